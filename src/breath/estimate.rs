@@ -1,0 +1,38 @@
+use super::Phase;
+
+/// The health of one source. The numbers are sent over OSC and never change.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SourceState {
+    /// Not asked for.
+    #[default]
+    Off = 0,
+    /// Waiting for the device, or for something in its data that can be followed.
+    Searching = 1,
+    Live = 2,
+    /// Data arrives but holds nothing: digital silence, a phone on a table, a strap off the skin.
+    Silent = 3,
+    /// Data is swamped: a loud room, a moving body, ragged beats.
+    Disturbed = 4,
+    /// Data came once and has stopped.
+    Lost = 5,
+}
+
+/// What one sensor believes about the breath now. The default is "nothing known".
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Estimate {
+    pub state: SourceState,
+    pub phase: Phase,
+    /// Lungs empty 0 to full 1.
+    pub wave: f32,
+    /// Out -1 to in 1.
+    pub flow: f32,
+    /// Size of the breath, 0 to 1; about 0.5 is usual for this person.
+    pub depth: f32,
+    /// Breaths a minute, or 0 if unknown.
+    pub bpm: f32,
+    /// 0 to 1, roughly the chance that phase and rate are right.
+    pub confidence: f32,
+    /// How far `wave` trails the body.
+    pub delay_s: f32,
+}

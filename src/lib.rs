@@ -1,0 +1,7 @@
+//! breathd turns breath, heartbeat and voice into OSC.
+
+mod breath;
+mod dsp;
+mod engine;
+mod simulator;
+mod wire;

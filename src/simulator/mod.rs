@@ -1,0 +1,11 @@
+//! A simulated person: raw sound, chest motion and heartbeats that the real detectors can follow.
+
+mod chest;
+mod lungs;
+mod pulse;
+mod sound;
+
+pub use chest::Chest;
+pub use lungs::{Air, Lungs};
+pub use pulse::Pulse;
+pub use sound::BreathSound;

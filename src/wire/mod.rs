@@ -1,0 +1,5 @@
+//! Bytes to samples, with no I/O.
+
+mod samples;
+
+pub use samples::{HeartPacket, MotionSample};

@@ -1,0 +1,23 @@
+use arrayvec::ArrayVec;
+
+/// More intervals than a strap can pack into one notification at any real heart rate.
+pub const MAX_RR_PER_PACKET: usize = 32;
+
+/// One reading of an accelerometer, gravity included.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MotionSample {
+    /// When the sensor took it, on the engine's clock.
+    pub t_s: f64,
+    pub g: [f32; 3],
+}
+
+/// One report from a heart-rate strap. It carries no time of its own and may be seconds old.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct HeartPacket {
+    /// The strap's own rate, or 0 if it gave none.
+    pub bpm: f32,
+    /// Beat-to-beat intervals, oldest first.
+    pub rr_ms: ArrayVec<f32, MAX_RR_PER_PACKET>,
+    /// Whether it touches skin, if the strap can tell.
+    pub contact: Option<bool>,
+}
