@@ -1,0 +1,61 @@
+// Live values as words, figures and circles.
+
+import { byId, element, fill, setText } from "./dom.js";
+import { FORMATS, PACER, UNKNOWN, phaseName } from "./words.js";
+
+const PHASE_TITLES = { unknown: "No breath yet", inhale: "Inhale", hold: "Hold", exhale: "Exhale", rest: "Rest" };
+const LEADERS = ["", "from the microphone", "from motion", "from the heartbeat"];
+
+/** Sizes a circle by a wave; empty lungs still leave something to see. */
+export function swell(node, wave = 0) {
+  node.style.scale = 0.3 + 0.7 * wave;
+}
+
+/** Sizes and colours a circle by a person's breath. */
+export function breathe(node, values) {
+  node.dataset.phase = phaseName(values["/breath/phase"]);
+  swell(node, values["/breath/wave"]);
+}
+
+export function showBreath(values) {
+  breathe(byId("orb").firstElementChild, values);
+  setText(byId("phase"), PHASE_TITLES[phaseName(values["/breath/phase"])]);
+  setText(byId("leader"), LEADERS[values["/breath/source"]] ?? "");
+}
+
+/** A button for each person, with a dot that breathes. */
+export function showPeople(people, chosen, choose) {
+  const bar = byId("people");
+  bar.hidden = !people.some(({ name }) => name);
+  const button = (name) => element("button", { type: "button", onclick: () => choose(name) }, element("i"), name);
+  fill(bar, people.map(({ name }) => name), (names) => names.map(button));
+  people.forEach(({ name, values }, index) => {
+    bar.children[index].setAttribute("aria-pressed", name === chosen);
+    breathe(bar.children[index].firstElementChild, values);
+  });
+}
+
+export function describePacer(values) {
+  const pace = `${FORMATS.tenths(values["/pacer/bpm"])} a minute`;
+  switch (values["/pacer/state"]) {
+    case PACER.measuring:
+      return "measuring free breathing";
+    case PACER.preparing:
+    case PACER.guiding:
+      return `${values["/pacer/name"]}, ${pace}`;
+    case PACER.sweeping:
+      return `sweep ${FORMATS.percent(values["/pacer/sweep_progress"])}, ${pace}`;
+    default:
+      return "off";
+  }
+}
+
+/** Fills every element that names a signal in `data-show`, and the parts that come and go with one. */
+export function showFigures(values) {
+  for (const node of document.querySelectorAll("[data-show]")) {
+    const value = values[node.dataset.show];
+    setText(node, value === undefined ? UNKNOWN : FORMATS[node.dataset.as](value));
+  }
+  setText(byId("pacer-state"), describePacer(values));
+  byId("resonance").hidden = !values["/pacer/resonance_bpm"];
+}

@@ -1,0 +1,60 @@
+// What the daemon says about itself once a second: sources, phone, network and problems.
+
+import { byId, element, fill, setText } from "./dom.js";
+
+const SOURCE_TITLES = { mic: "Microphone", motion: "Motion", heart: "Heart strap" };
+
+function sourceRow(title, { state, device, advice }) {
+  const pill = element("span", { className: "pill" }, state);
+  pill.dataset.state = state;
+  const row = element("li", {}, element("span", {}, title), pill);
+  if (device) row.append(element("p", { className: "device" }, device));
+  if (advice) row.append(element("p", { className: "advice" }, advice));
+  return row;
+}
+
+function showSources(person) {
+  fill(byId("sources"), person?.sources ?? {}, (sources) =>
+    Object.entries(SOURCE_TITLES)
+      .filter(([key]) => sources[key])
+      .map(([key, title]) => sourceRow(title, sources[key])),
+  );
+}
+
+function showProblems({ config_problem, recording, targets }) {
+  const problems = [
+    config_problem && `Config file: ${config_problem}`,
+    recording.problem && `Recording: ${recording.problem}`,
+    ...targets.map(({ address, problem }) => problem && `OSC to ${address}: ${problem}`),
+  ].filter(Boolean);
+  fill(byId("problems"), problems, (texts) => texts.map((text) => element("li", { className: "problem" }, text)));
+}
+
+function showPhone(phone) {
+  byId("phone-off").hidden = Boolean(phone);
+  byId("phone-on").hidden = !phone;
+  if (!phone) return;
+  setText(byId("phone-addresses"), phone.addresses.join("\n") || "none: join a network");
+  setText(byId("phone-port"), String(phone.port));
+}
+
+function showNetwork({ targets, control, refused }) {
+  const pairs = [
+    ["Sending to", targets.map(({ address }) => address).join("\n") || "nobody"],
+    ["Controls in", control ?? "off"],
+    ["Refused", Object.entries(refused).map(([reason, count]) => `${count} × ${reason}`).join("\n")],
+  ].filter(([, text]) => text);
+  fill(byId("network"), pairs, (rows) =>
+    rows.flatMap(([title, text]) => [element("dt", {}, title), element("dd", {}, text)]),
+  );
+}
+
+export function showStatus(status, personName) {
+  showSources(status.people.find(({ name }) => name === personName));
+  showProblems(status);
+  showPhone(status.phone);
+  showNetwork(status);
+  byId("demo").hidden = !status.demo;
+  const minutes = Math.floor(status.uptime_s / 60);
+  setText(byId("about"), `breathd ${status.version}, running for ${Math.floor(minutes / 60)} h ${minutes % 60} min`);
+}
