@@ -1,0 +1,227 @@
+//! The breathing coach: a pacer, how well it is followed, a game, and a search for the resonance rate.
+//!
+//! The coach reads the detected breath and gives the detectors only a rhythm, never its place in it.
+
+mod game;
+mod matching;
+mod pacer;
+mod session;
+mod settings;
+mod sweep;
+mod technique;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::breath::{Estimate, Phase, Rhythm};
+use crate::dsp::ease;
+use game::Game;
+use session::Session;
+pub use settings::Settings;
+use technique::Technique;
+
+const OFF_NAME: &str = "off";
+/// A sweep is refused after this long without a heartbeat, rather than fail ten minutes later.
+const HEART_TIMEOUT_S: f32 = 10.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Command {
+    Start(String),
+    /// Measures free breathing, then keeps the technique's ratio at that pace.
+    Personal(String),
+    Stop,
+    Bpm(f32),
+    Glide(f32),
+    Sweep,
+    UseResonance,
+}
+
+/// The values of `/pacer/*` and `/game/*`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Guide {
+    /// 0 off, 1 measuring free breathing, 2 prep exhale, 3 guiding, 4 sweeping.
+    pub state: u8,
+    pub phase: Phase,
+    pub wave: f32,
+    pub bpm: f32,
+    pub matching: f32,
+    pub sweep_progress: f32,
+    pub resonance_bpm: f32,
+    pub wind: f32,
+    pub acceleration: f32,
+    pub speed: f32,
+    pub distance_m: f32,
+}
+
+pub struct Coach {
+    settings: Settings,
+    session: Option<Session>,
+    name: Arc<str>,
+    off_name: Arc<str>,
+    game: Game,
+    /// The gap that a start or stop left in the wave; it fades so that the wave never jumps.
+    wave_gap: f32,
+    sweep_progress: f32,
+    resonance_bpm: Option<f32>,
+    since_beat_s: f32,
+}
+
+impl Coach {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            settings: settings.clone(),
+            session: None,
+            name: OFF_NAME.into(),
+            off_name: OFF_NAME.into(),
+            game: Game::default(),
+            wave_gap: 0.0,
+            sweep_progress: 0.0,
+            resonance_bpm: None,
+            since_beat_s: 0.0,
+        }
+    }
+
+    /// A running pacer goes on as it is; the settings hold from the next command.
+    pub fn apply_settings(&mut self, settings: &Settings) {
+        self.settings = settings.clone();
+    }
+
+    /// A refused command changes nothing.
+    pub fn handle_command(&mut self, command: &Command) -> Result<(), String> {
+        let wave = self.guide().wave;
+        match command {
+            Command::Start(name) | Command::Personal(name) => {
+                let technique = self.settings.technique(name)?;
+                let mut session = Session::new(&technique);
+                if self.settings.personal_tempo || matches!(command, Command::Personal(_)) {
+                    session.measure_first(&self.settings);
+                }
+                self.start(&technique, session);
+            }
+            Command::Stop => self.session = None,
+            Command::Bpm(bpm) => self.tunable()?.set_bpm(checked_bpm(*bpm)?),
+            Command::Glide(bpm) => {
+                let glide_s = self.settings.glide_s;
+                self.tunable()?.glide_to(checked_bpm(*bpm)?, glide_s);
+            }
+            Command::Sweep => {
+                if self.since_beat_s >= HEART_TIMEOUT_S {
+                    return Err(
+                        "the sweep needs heartbeats; put on a heart strap and start with --heart auto".into(),
+                    );
+                }
+                let technique = Technique::coherence();
+                self.start(&technique, Session::sweeping(&technique, self.settings.sweep_step_s));
+            }
+            Command::UseResonance => {
+                let bpm = self
+                    .resonance_bpm
+                    .ok_or("no resonance rate is known; send /pacer/sweep and follow it")?;
+                let technique = Technique::coherence();
+                if self.tunable().is_err() {
+                    self.start(&technique, Session::new(&technique));
+                }
+                self.tunable()?.set_bpm(bpm);
+            }
+        }
+        self.wave_gap = wave - self.session.as_ref().map_or(0.0, |session| session.pose().1);
+        Ok(())
+    }
+
+    fn start(&mut self, technique: &Technique, session: Session) {
+        self.name = technique.name.as_str().into();
+        self.session = Some(session);
+        self.sweep_progress = 0.0;
+        self.game.restart();
+    }
+
+    fn tunable(&mut self) -> Result<&mut Session, &'static str> {
+        match &mut self.session {
+            None => Err("the pacer is not running; send /pacer/start coherence first"),
+            Some(session) if session.sweep().is_some() => {
+                Err("the sweep sets its own rate; wait for its end, or send /pacer/start coherence")
+            }
+            Some(session) => Ok(session),
+        }
+    }
+
+    /// Takes each accepted interval, however late.
+    pub fn handle_rr(&mut self, rr_ms: f32) {
+        if (200.0..=3000.0).contains(&rr_ms) {
+            self.since_beat_s = 0.0;
+            if let Some(session) = &mut self.session {
+                session.handle_rr(rr_ms);
+            }
+        }
+    }
+
+    pub fn step(&mut self, dt_s: f32, breath: &Estimate) {
+        if !(dt_s > 0.0 && dt_s.is_finite()) {
+            return;
+        }
+        self.since_beat_s = (self.since_beat_s + dt_s).min(HEART_TIMEOUT_S);
+        ease(&mut self.wave_gap, 0.0, dt_s, 0.25);
+        let Some(session) = &mut self.session else { return self.game.idle(dt_s) };
+        self.wave_gap += session.step(dt_s, breath);
+        match session.rhythm().filter(|_| session.is_guiding()) {
+            Some(rhythm) => {
+                let done = if is_seen(breath) { breath.phase } else { Phase::Unknown };
+                self.game.step(dt_s, &rhythm, session.pose().0, done);
+            }
+            None => self.game.idle(dt_s),
+        }
+        if let Some(sweep) = session.sweep() {
+            self.sweep_progress = sweep.progress();
+            if sweep.bpm().is_none() {
+                self.resonance_bpm = sweep.resonance_bpm();
+                self.session = None;
+            }
+        }
+    }
+
+    pub fn guide(&self) -> Guide {
+        let session = self.session.as_ref();
+        let (phase, wave) = session.map(Session::pose).unwrap_or_default();
+        Guide {
+            state: session.map_or(0, Session::state),
+            phase,
+            wave: (wave + self.wave_gap).clamp(0.0, 1.0),
+            bpm: session.map_or(0.0, Session::bpm),
+            matching: session.map_or(0.0, Session::matching),
+            sweep_progress: self.sweep_progress,
+            resonance_bpm: self.resonance_bpm.unwrap_or(0.0),
+            wind: self.game.wind,
+            acceleration: self.game.acceleration,
+            speed: self.game.speed,
+            distance_m: self.game.distance_m as f32,
+        }
+    }
+
+    pub fn name(&self) -> &Arc<str> {
+        if self.session.is_some() { &self.name } else { &self.off_name }
+    }
+
+    /// The timing being asked for; `None` when stopped and while free breathing is measured.
+    pub fn rhythm(&self) -> Option<Rhythm> {
+        self.session.as_ref()?.rhythm()
+    }
+
+    /// True once as the prep exhale begins.
+    pub fn take_sync(&mut self) -> bool {
+        self.session.as_mut().is_some_and(Session::take_sync)
+    }
+}
+
+fn checked_bpm(bpm: f32) -> Result<f32, String> {
+    if (1.0..=60.0).contains(&bpm) {
+        Ok(bpm)
+    } else {
+        Err(format!("the pacer's rate must be from 1 to 60 breaths a minute, not {bpm}"))
+    }
+}
+
+/// Whether the breath is known well enough to give credit for it.
+fn is_seen(breath: &Estimate) -> bool {
+    breath.phase != Phase::Unknown && breath.confidence >= 0.2
+}

@@ -1,0 +1,80 @@
+use serde::{Deserialize, Serialize};
+
+use super::technique::Technique;
+
+/// The `[coach]` table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// Makes every start measure free breathing first, as `Command::Personal` does.
+    pub personal_tempo: bool,
+    /// How much clear free breathing is measured.
+    pub measure_s: f32,
+    /// The rate to glide to from a personal tempo; 0 stays at that tempo.
+    pub target_bpm: f32,
+    /// How long a glide takes.
+    pub glide_s: f32,
+    /// Time at each of the sweep's five rates.
+    pub sweep_step_s: f32,
+    /// One named like a built-in technique replaces it.
+    pub techniques: Vec<Technique>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            personal_tempo: false,
+            measure_s: 20.0,
+            target_bpm: 0.0,
+            glide_s: 120.0,
+            sweep_step_s: 120.0,
+            techniques: Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    pub fn validate(&self) -> Result<(), String> {
+        for (key, value, least, most) in [
+            ("measure_s", self.measure_s, 5.0, 120.0),
+            ("glide_s", self.glide_s, 1.0, 3600.0),
+            ("sweep_step_s", self.sweep_step_s, 60.0, 300.0),
+        ] {
+            if !(least..=most).contains(&value) {
+                return Err(format!("{key} must be from {least} to {most} seconds, not {value}"));
+            }
+        }
+        if self.target_bpm != 0.0 && super::checked_bpm(self.target_bpm).is_err() {
+            return Err(format!(
+                "target_bpm must be from 1 to 60, or 0 for no glide, not {}",
+                self.target_bpm
+            ));
+        }
+        for (index, technique) in self.techniques.iter().enumerate() {
+            technique.validate().map_err(|fault| format!("techniques.{fault}"))?;
+            let name = &technique.name;
+            if self.techniques[..index].iter().any(|other| other.name.eq_ignore_ascii_case(name)) {
+                return Err(format!("techniques.name {name:?} is used twice; rename one of them"));
+            }
+        }
+        Ok(())
+    }
+
+    /// The built-in names, then the user's.
+    pub fn technique_names(&self) -> Vec<String> {
+        let mut names = Vec::from(Technique::built_in().map(|technique| technique.name));
+        for Technique { name, .. } in &self.techniques {
+            if !names.iter().any(|known| known.eq_ignore_ascii_case(name)) {
+                names.push(name.clone());
+            }
+        }
+        names
+    }
+
+    pub(super) fn technique(&self, name: &str) -> Result<Technique, String> {
+        let mut all = self.techniques.iter().cloned().chain(Technique::built_in());
+        all.find(|technique| technique.name.eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+            format!("there is no technique {name:?}; choose one of {}", self.technique_names().join(", "))
+        })
+    }
+}

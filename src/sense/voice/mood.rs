@@ -1,0 +1,102 @@
+//! Turns verdicts on the voice, and the body's state, into signals steady enough for visuals.
+
+use super::{Body, Emotion, LABELS};
+use crate::dsp::{ease, ramp};
+
+pub type Scores = [f32; LABELS.len()];
+
+const NEUTRAL_AROUSAL: f32 = 0.4;
+const FOLLOW_S: f32 = 0.25;
+/// A pause this long is still part of speaking.
+const HOLD_S: f32 = 1.5;
+const FADE_S: f32 = 3.0;
+/// A new label has to lead by this much for this long.
+const LABEL_LEAD: f32 = 0.03;
+const LABEL_WAIT_S: f32 = 0.2;
+/// The most that breath and heart can give, which is less than any settled voice.
+const BODY_CONFIDENCE: f32 = 0.3;
+
+/// What a mapping makes of the latest voice.
+#[derive(Clone, Copy, Debug)]
+pub struct Verdict {
+    pub valence: f32,
+    pub arousal: f32,
+    pub confidence: f32,
+    pub scores: Scores,
+}
+
+impl Verdict {
+    /// Without a voice only arousal can be told: 12 breaths and 70 beats a minute are about neutral.
+    fn from_body(body: Body) -> Self {
+        let clue = |bpm: f32, confidence: f32, subdued_bpm: f32, excited_bpm: f32| {
+            if bpm > 0.0 && confidence > 0.0 {
+                (ramp(bpm.ln(), subdued_bpm.ln(), excited_bpm.ln()), confidence.min(1.0))
+            } else {
+                (0.0, 0.0)
+            }
+        };
+        let (breath, breath_weight) = clue(body.breath_bpm, body.breath_confidence, 5.5, 40.0);
+        let (heart, heart_weight) = clue(body.heart_bpm, body.heart_confidence, 47.0, 130.0);
+        let weight = breath_weight + heart_weight;
+        let lean = breath_weight * (breath - NEUTRAL_AROUSAL) + heart_weight * (heart - NEUTRAL_AROUSAL);
+        Self {
+            valence: 0.0,
+            arousal: NEUTRAL_AROUSAL + lean / weight.max(0.5),
+            confidence: BODY_CONFIDENCE * (1.0 - (1.0 - 0.7 * breath_weight) * (1.0 - 0.7 * heart_weight)),
+            scores: Emotion::default().scores,
+        }
+    }
+}
+
+impl Default for Emotion {
+    fn default() -> Self {
+        let scores = std::array::from_fn(|label| f32::from(label == 0));
+        Self { valence: 0.0, arousal: NEUTRAL_AROUSAL, confidence: 0.0, label: 0, scores }
+    }
+}
+
+#[derive(Default)]
+pub struct Mood {
+    emotion: Emotion,
+    verdict: Option<Verdict>,
+    verdict_age_s: f32,
+    outvoted_s: f32,
+}
+
+impl Mood {
+    pub fn handle_verdict(&mut self, verdict: Verdict) {
+        (self.verdict, self.verdict_age_s) = (Some(verdict), 0.0);
+    }
+
+    pub fn forget_verdict(&mut self) {
+        self.verdict = None;
+    }
+
+    pub fn step(&mut self, dt_s: f32, body: Body) {
+        self.verdict_age_s = (self.verdict_age_s + dt_s).min(HOLD_S);
+        let (target, tau_s) = match self.verdict {
+            Some(verdict) if self.verdict_age_s < HOLD_S => (verdict, FOLLOW_S),
+            _ => (Verdict::from_body(body), FADE_S),
+        };
+        let Emotion { valence, arousal, confidence, label, scores } = &mut self.emotion;
+        let axes = [(valence, target.valence), (arousal, target.arousal), (confidence, target.confidence)];
+        for (value, target) in axes.into_iter().chain(scores.iter_mut().zip(target.scores)) {
+            ease(value, target, dt_s, tau_s);
+        }
+        let leader = strongest(scores);
+        let is_outvoted = scores[leader] > scores[*label] + LABEL_LEAD;
+        self.outvoted_s = if is_outvoted { self.outvoted_s + dt_s } else { 0.0 };
+        if self.outvoted_s >= LABEL_WAIT_S {
+            (*label, self.outvoted_s) = (leader, 0.0);
+        }
+    }
+
+    pub fn emotion(&self) -> Emotion {
+        self.emotion
+    }
+}
+
+/// The first label among those with the highest score.
+pub fn strongest(scores: &Scores) -> usize {
+    (0..scores.len()).fold(0, |best, label| if scores[label] > scores[best] { label } else { best })
+}
