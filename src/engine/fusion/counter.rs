@@ -1,0 +1,87 @@
+use super::Breath;
+use crate::breath::{CycleTracker, Estimate, MIN_BPM, Phase};
+
+/// After a change of source, a breath must be this far through its cycle before it may turn again.
+const MIN_SHARE: f32 = 0.3;
+/// Taken as the period while the rate is unknown.
+const USUAL_PERIOD_S: f32 = 4.0;
+/// With no phase for a whole breath at the slowest rate, the last cycle describes nothing any more.
+const STALE_S: f32 = 60.0 / MIN_BPM;
+
+/// The phase that goes out, and all that is counted from it.
+#[derive(Debug, Default)]
+pub struct Counter {
+    cycles: CycleTracker,
+    phase: Phase,
+    /// The last source to lead.
+    source: Option<usize>,
+    /// A new source may still be in the half of the breath that the old one had left.
+    is_handing_over: bool,
+    /// Whether the lungs were last filling or full, and for how long that has been so.
+    filling: Option<bool>,
+    half_s: f32,
+    unknown_s: f32,
+    position: f32,
+}
+
+impl Counter {
+    pub fn follow(&mut self, now_s: f64, source: Option<usize>, leading: &Estimate) {
+        if source.is_some() {
+            self.is_handing_over |= self.source.is_some() && self.source != source;
+            self.source = source;
+        }
+        let mut phase = leading.phase;
+        if phase != Phase::Unknown {
+            let filling = Some(matches!(phase, Phase::Inhale | Phase::Hold));
+            let period_s = if leading.bpm > 0.0 { 60.0 / leading.bpm } else { USUAL_PERIOD_S };
+            if filling == self.filling {
+                self.is_handing_over = false;
+            } else if self.is_handing_over && self.half_s < MIN_SHARE * period_s {
+                phase = self.phase;
+            } else {
+                (self.filling, self.half_s, self.is_handing_over) = (filling, 0.0, false);
+            }
+        }
+        let inhales = self.cycles.inhales();
+        self.cycles.handle_phase(now_s, phase, leading.confidence);
+        if self.cycles.inhales() != inhales || phase == Phase::Unknown {
+            self.position = 0.0;
+        }
+        self.phase = phase;
+    }
+
+    /// The leading source is about to change its mind, not to see a new breath.
+    pub fn distrust_next_change(&mut self) {
+        self.is_handing_over = true;
+    }
+
+    pub fn advance(&mut self, bpm: f32, dt_s: f32) {
+        self.half_s = (self.half_s + dt_s).min(STALE_S);
+        if self.phase == Phase::Unknown {
+            self.unknown_s += dt_s;
+            if self.unknown_s > STALE_S {
+                self.forget();
+            }
+            return;
+        }
+        self.unknown_s = 0.0;
+        let period_s = if bpm > 0.0 { 60.0 / bpm } else { USUAL_PERIOD_S };
+        // A breath that runs long creeps towards 1, so the ramp falls only as an inhale starts.
+        self.position += (dt_s / period_s).min(0.1) * (10.0 * (1.0 - self.position)).min(1.0);
+    }
+
+    pub fn forget(&mut self) {
+        self.cycles.forget();
+        *self = Self { cycles: std::mem::take(&mut self.cycles), ..Self::default() };
+    }
+
+    pub fn report(&self, breath: &mut Breath) {
+        let is_known = self.phase != Phase::Unknown;
+        breath.phase = self.phase;
+        breath.position = self.position;
+        breath.consistency = if is_known { self.cycles.consistency() } else { 0.0 };
+        breath.deviation_ms = if is_known { 1000.0 * self.cycles.deviation_s() } else { 0.0 };
+        (breath.inhales, breath.exhales) = (self.cycles.inhales(), self.cycles.exhales());
+        breath.last = self.cycles.last();
+    }
+}

@@ -1,0 +1,60 @@
+//! Several people's breaths, described together.
+
+use super::fusion::Breath;
+use crate::breath::Phase;
+use crate::dsp::ease;
+
+const STEP_S: f32 = 0.01;
+/// Long enough for breaths at different rates to drift through each other.
+const MEMORY_S: f32 = 12.0;
+/// The mean wave's top speed a second: a little over that of a full breath at the fastest rate.
+const MAX_SLOPE: f32 = 4.0;
+
+#[derive(Debug, Default)]
+pub struct Group {
+    wave: f32,
+    followed: usize,
+    /// What is left of the step that the mean made when someone came or went.
+    offset: f32,
+    /// Mean over time and over all pairs of the cosine of the angle between their breaths.
+    alignment: f32,
+}
+
+impl Group {
+    /// Call it 100 times a second.
+    pub fn step(&mut self, people: impl Iterator<Item = Breath> + Clone) {
+        let (mut count, mut waves, mut sum, mut squares) = (0, 0.0, (0.0, 0.0), 0.0);
+        for breath in people.filter(|breath| breath.phase != Phase::Unknown) {
+            // Fullness and flow place a breath on a circle, whatever its size and shape.
+            let (x, y) = (2.0 * breath.wave - 1.0, breath.flow);
+            let radius = x.hypot(y).max(0.1);
+            sum = (sum.0 + x / radius, sum.1 + y / radius);
+            squares += (x * x + y * y) / (radius * radius);
+            (count, waves) = (count + 1, waves + breath.wave);
+        }
+        let mean = waves / count.max(1) as f32;
+        if std::mem::replace(&mut self.followed, count) != count {
+            self.offset = self.wave - mean;
+        }
+        ease(&mut self.offset, 0.0, STEP_S, 0.5);
+        let most = MAX_SLOPE * STEP_S;
+        self.wave = (mean + self.offset).clamp(self.wave - most, self.wave + most).clamp(0.0, 1.0);
+        if count < 2 {
+            ease(&mut self.alignment, 0.0, STEP_S, 2.0);
+            return;
+        }
+        // The square of the sum holds every pair's product, so no loop over pairs is needed.
+        let pairs = (sum.0 * sum.0 + sum.1 * sum.1 - squares) / (count * (count - 1)) as f32;
+        ease(&mut self.alignment, pairs, STEP_S, MEMORY_S);
+    }
+
+    /// The mean wave of the people being followed.
+    pub fn wave(&self) -> f32 {
+        self.wave
+    }
+
+    /// 1 together; near 0 for unrelated or opposed breaths; 0 with fewer than two people followed.
+    pub fn synchrony(&self) -> f32 {
+        if self.followed < 2 { 0.0 } else { self.alignment.clamp(0.0, 1.0) }
+    }
+}

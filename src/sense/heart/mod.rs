@@ -1,0 +1,195 @@
+//! Heart rate, its variability, and the breath that shows in it.
+
+mod artefacts;
+mod breath;
+mod clock;
+mod variability;
+
+use arrayvec::ArrayVec;
+use serde::{Deserialize, Serialize};
+
+use crate::breath::{Estimate, SourceState};
+use crate::dsp::History;
+use crate::wire::samples::{HeartPacket, MAX_RR_PER_PACKET};
+use artefacts::{Artefacts, PLAUSIBLE_MS};
+use breath::SinusBreath;
+use clock::{BeatClock, Ticker};
+use variability::Variability;
+
+/// Straps hold packets back for up to 4 s, on top of the usual second between them.
+const LOST_S: f64 = 6.0;
+/// Below this confidence the beats are too ragged to use.
+const RAGGED: f32 = 0.4;
+/// Confidence in a strap's own rate, which cannot be checked.
+const RATE_ONLY_CONFIDENCE: f32 = 0.5;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// RMSSD, SDNN, HF power and coherence describe this much of the past.
+    pub hrv_window_s: f32,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { hrv_window_s: 60.0 }
+    }
+}
+
+impl Settings {
+    pub fn validate(&self) -> Result<(), String> {
+        if (30.0..=300.0).contains(&self.hrv_window_s) {
+            return Ok(());
+        }
+        Err(format!("hrv_window_s must be from 30 to 300, not {}", self.hrv_window_s))
+    }
+}
+
+/// What is known of the heart itself. 0 means unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Vitals {
+    pub bpm: f32,
+    pub rr_ms: f32,
+    pub beats: u32,
+    pub rmssd_ms: f32,
+    pub sdnn_ms: f32,
+    pub hf_ln: f32,
+    pub coherence: f32,
+    /// In the beats themselves, not in the breath taken from them.
+    pub confidence: f32,
+}
+
+/// All that comes from one unbroken run of intervals.
+struct Run {
+    artefacts: Artefacts,
+    clock: BeatClock,
+    variability: Variability,
+    breath: SinusBreath,
+    recent_ms: History<4>,
+}
+
+pub struct Heart {
+    settings: Settings,
+    run: Option<Run>,
+    ticker: Ticker,
+    now_s: f64,
+    packet_s: Option<f64>,
+    /// When an interval last came.
+    interval_s: f64,
+    /// The strap's own rate and when it came.
+    strap_bpm: (f32, f64),
+    off_skin: bool,
+    accepted_ms: ArrayVec<f32, MAX_RR_PER_PACKET>,
+    estimate: Estimate,
+    vitals: Vitals,
+}
+
+impl Heart {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            settings: settings.clone(),
+            run: None,
+            ticker: Ticker::default(),
+            now_s: f64::NAN,
+            packet_s: None,
+            interval_s: f64::NEG_INFINITY,
+            strap_bpm: (0.0, f64::NEG_INFINITY),
+            off_skin: false,
+            accepted_ms: ArrayVec::new(),
+            estimate: Estimate { state: SourceState::Searching, ..Estimate::default() },
+            vitals: Vitals::default(),
+        }
+    }
+
+    pub fn handle_packet(&mut self, now_s: f64, packet: &HeartPacket) {
+        self.accepted_ms.clear();
+        if !now_s.is_finite() {
+            return;
+        }
+        self.packet_s = Some(now_s);
+        self.off_skin = packet.contact == Some(false);
+        if self.off_skin {
+            return;
+        }
+        if PLAUSIBLE_MS.contains(&(60_000.0 / packet.bpm)) {
+            self.strap_bpm = (packet.bpm, now_s);
+        }
+        for &rr_ms in packet.rr_ms.iter().filter(|&&ms| ms > 0.0 && ms < 1000.0 * LOST_S as f32) {
+            self.interval_s = now_s;
+            let run = self.run.get_or_insert_with(|| Run {
+                artefacts: Artefacts::default(),
+                clock: BeatClock::default(),
+                variability: Variability::new(self.settings.hrv_window_s),
+                breath: SinusBreath::default(),
+                recent_ms: History::default(),
+            });
+            let beat_s = run.clock.handle_interval(now_s, rr_ms);
+            let accepted = run.artefacts.accepts(rr_ms);
+            run.variability.push(beat_s, accepted.then_some(rr_ms));
+            if accepted {
+                self.accepted_ms.push(rr_ms);
+                run.recent_ms.push(rr_ms);
+                run.breath.handle_beat(beat_s, rr_ms);
+            }
+        }
+    }
+
+    pub fn step(&mut self, now_s: f64) {
+        let dt_s = if now_s > self.now_s { ((now_s - self.now_s) as f32).min(1.0) } else { 0.0 };
+        self.now_s = now_s;
+        if now_s - self.interval_s > 2.0 * LOST_S {
+            self.run = None;
+        }
+        let is_fresh = |at_s: f64| now_s - at_s <= LOST_S && !self.off_skin;
+        let strap_bpm = if is_fresh(self.strap_bpm.1) { self.strap_bpm.0 } else { 0.0 };
+        let mut vitals = Vitals::default();
+        let mut estimate = Estimate::default();
+        let mut since_beat_s = None;
+        estimate.state = match (self.packet_s, &mut self.run) {
+            (None, _) => SourceState::Searching,
+            (Some(packet_s), _) if now_s - packet_s > LOST_S => SourceState::Lost,
+            (_, Some(run)) if is_fresh(self.interval_s) => {
+                let confidence = run.artefacts.confidence();
+                vitals.confidence = confidence;
+                if confidence < RAGGED {
+                    SourceState::Disturbed
+                } else {
+                    let bpm = run.recent_ms.mean().map_or(strap_bpm, |ms| 60_000.0 / ms);
+                    let rr_ms = run.recent_ms.iter().next_back().unwrap_or(0.0);
+                    vitals = Vitals { bpm, rr_ms, confidence, ..run.variability.vitals() };
+                    since_beat_s = Some(run.clock.since_beat_s(now_s));
+                    estimate = run.breath.step(run.clock.heart_time_s(now_s), dt_s);
+                    estimate.confidence *= confidence;
+                    SourceState::Live
+                }
+            }
+            _ if strap_bpm > 0.0 => {
+                (vitals.bpm, vitals.confidence) = (strap_bpm, RATE_ONLY_CONFIDENCE);
+                SourceState::Live
+            }
+            _ => SourceState::Silent,
+        };
+        vitals.beats = self.ticker.step(vitals.bpm, since_beat_s, dt_s);
+        (self.vitals, self.estimate) = (vitals, estimate);
+    }
+
+    /// The breath as the intervals show it. Its state is the strap's.
+    pub fn estimate(&self) -> Estimate {
+        self.estimate
+    }
+
+    pub fn vitals(&self) -> Vitals {
+        self.vitals
+    }
+
+    /// The intervals of the last packet that were not artefacts.
+    pub fn accepted_rr_ms(&self) -> &[f32] {
+        &self.accepted_ms
+    }
+
+    /// Forgets everything but the count of beats.
+    pub fn reset(&mut self) {
+        let vitals = Vitals { beats: self.vitals.beats, ..Vitals::default() };
+        *self = Self { ticker: self.ticker, vitals, ..Self::new(&self.settings) };
+    }
+}

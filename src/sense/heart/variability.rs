@@ -1,0 +1,122 @@
+use std::collections::VecDeque;
+use std::f64::consts::TAU;
+
+use super::Vitals;
+
+const RESAMPLE_HZ: f64 = 4.0;
+const HF_HZ: (f64, f64) = (0.15, 0.4);
+/// Coherence looks for its peak above this, and counts this much to each side as part of it.
+const PEAK_HZ: (f64, f64) = (0.04, 0.02);
+/// Less signal than this gives no figures in the time domain, and none in the frequency domain.
+const MIN_SPAN_S: (f64, f64) = (10.0, 25.0);
+
+#[derive(Clone, Copy, Debug)]
+struct Beat {
+    t_s: f64,
+    rr_ms: f64,
+    /// The beat before was accepted too, so their difference is a real one.
+    is_successive: bool,
+}
+
+/// Heart rate variability over a sliding window of accepted beats, which depends on the intervals alone.
+pub struct Variability {
+    window_s: f64,
+    beats: VecDeque<Beat>,
+    last_was_accepted: bool,
+    spectrum_due_s: f64,
+    even_ms: Vec<f64>,
+    powers: Vec<f64>,
+    vitals: Vitals,
+}
+
+impl Variability {
+    pub fn new(window_s: f32) -> Self {
+        let capacity = 4 * window_s as usize + 8;
+        Self {
+            window_s: window_s.into(),
+            beats: VecDeque::with_capacity(capacity),
+            last_was_accepted: false,
+            spectrum_due_s: 0.0,
+            even_ms: Vec::with_capacity(capacity),
+            powers: Vec::with_capacity(capacity),
+            vitals: Vitals::default(),
+        }
+    }
+
+    /// `rr_ms` is `None` for an artefact, which leaves a hole: no beat is made up to fill it.
+    pub fn push(&mut self, t_s: f64, rr_ms: Option<f32>) {
+        let is_successive = std::mem::replace(&mut self.last_was_accepted, rr_ms.is_some());
+        while self.beats.front().is_some_and(|beat| beat.t_s <= t_s - self.window_s) {
+            self.beats.pop_front();
+        }
+        self.beats.extend(rr_ms.map(|ms| Beat { t_s, rr_ms: ms.into(), is_successive }));
+        let (count, span_s) =
+            (self.beats.len() as f64, self.beats.iter().map(|b| b.rr_ms / 1000.0).sum::<f64>());
+        if span_s < MIN_SPAN_S.0 {
+            self.vitals = Vitals::default();
+            return;
+        }
+        let mean_ms = 1000.0 * span_s / count;
+        let squares = self.beats.iter().map(|beat| (beat.rr_ms - mean_ms).powi(2)).sum::<f64>();
+        self.vitals.sdnn_ms = (squares / (count - 1.0)).sqrt() as f32;
+        let pairs = self.beats.iter().zip(self.beats.iter().skip(1)).filter(|(_, next)| next.is_successive);
+        let (squares, pairs) =
+            pairs.fold((0.0, 0.0), |(sum, n), (a, b)| (sum + (b.rr_ms - a.rr_ms).powi(2), n + 1.0));
+        self.vitals.rmssd_ms = (squares / f64::max(pairs, 1.0)).sqrt() as f32;
+        if span_s >= MIN_SPAN_S.1 && t_s >= self.spectrum_due_s {
+            self.spectrum_due_s = t_s + self.window_s / 30.0;
+            self.resample(mean_ms);
+            self.measure_spectrum();
+        }
+    }
+
+    /// Only the figures of variability are filled in.
+    pub fn vitals(&self) -> Vitals {
+        self.vitals
+    }
+
+    /// Cubic through the four nearest beats: straight lines would lose a third of the HF power.
+    fn resample(&mut self, mean_ms: f64) {
+        self.even_ms.clear();
+        let (beats, mut next) = (&self.beats, 1);
+        let last = beats.len() - 1;
+        for i in 0..=((beats[last].t_s - beats[0].t_s) * RESAMPLE_HZ) as usize {
+            let t_s = beats[0].t_s + i as f64 / RESAMPLE_HZ;
+            while next < last && beats[next].t_s < t_s {
+                next += 1;
+            }
+            // Across a hole a cubic would swing wildly.
+            let reach = if beats[next].is_successive { 2 } else { 1 };
+            let near = next.saturating_sub(reach)..(next + reach).min(last + 1);
+            let term = |j: usize| {
+                let others = near.clone().filter(|&k| k != j).map(|k| beats[k].t_s);
+                others.fold(beats[j].rr_ms, |term, other_s| term * (t_s - other_s) / (beats[j].t_s - other_s))
+            };
+            self.even_ms.push(near.clone().map(term).sum::<f64>() - mean_ms);
+        }
+    }
+
+    /// A Hann periodogram up to the top of the HF band, at every 0.005 Hz or finer.
+    fn measure_spectrum(&mut self) {
+        let count = self.even_ms.len() as f64;
+        for (i, ms) in self.even_ms.iter_mut().enumerate() {
+            *ms *= 0.5 - 0.5 * (TAU * (i as f64 + 0.5) / count).cos();
+        }
+        let step_hz = 0.005 / (self.window_s / 200.0).ceil();
+        let bin = |hz: f64| (hz / step_hz).round() as usize;
+        let scale = 2.0 * step_hz / (RESAMPLE_HZ * 0.375 * count);
+        self.powers.clear();
+        self.powers.extend((0..bin(HF_HZ.1)).map(|k| {
+            // Goertzel's recurrence.
+            let twice_cos = 2.0 * (TAU * (k as f64 + 0.5) * step_hz / RESAMPLE_HZ).cos();
+            let (a, b) = self.even_ms.iter().fold((0.0, 0.0), |(a, b), ms| (ms + twice_cos * a - b, a));
+            scale * (a * a + b * b - twice_cos * a * b)
+        }));
+        self.vitals.hf_ln = self.powers[bin(HF_HZ.0)..].iter().sum::<f64>().max(1.0).ln() as f32;
+        // A short window smears even a pure swing, so the peak is never narrower than that.
+        let side = bin(PEAK_HZ.1.max(1.2 * RESAMPLE_HZ / count));
+        let peaks = self.powers[bin(PEAK_HZ.0).saturating_sub(side)..].windows(2 * side);
+        let peak = peaks.map(|near| near.iter().sum()).fold(0.0, f64::max);
+        self.vitals.coherence = (peak / self.powers.iter().sum::<f64>().max(1.0)) as f32;
+    }
+}

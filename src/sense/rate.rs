@@ -1,0 +1,207 @@
+//! Breath rate from a slow, noisy signal: shared by chest motion and heartbeats.
+//!
+//! A bank of resonators gives a running spectrum. The Viterbi algorithm finds the path through it that
+//! collects most power with least wandering, and revises the path's past as evidence comes. The rate is
+//! the mean frequency along that path, read from the resonators' phase, so it is finer than their spacing.
+
+use std::collections::VecDeque;
+use std::f32::consts::TAU;
+
+use crate::breath::{MAX_BPM, MIN_BPM};
+
+/// Samples a second that [`RateTracker::push`] expects.
+pub const RATE_HZ: f32 = 5.0;
+const BINS: usize = 48;
+const LOWEST_HZ: f32 = 2.7 / 60.0;
+/// Neighbouring resonators are 7% apart, which reaches just past the fastest breath.
+const SPACING: f32 = 1.07;
+/// The path is kept for 30 s.
+const FRAMES: usize = 150;
+const SPAN_S: f32 = 18.0;
+const MEMORY_S: f32 = 2.2;
+const MEMORY_SLOPE: f32 = 0.6;
+const STEP_COST: f32 = 0.3;
+const JUMP_COST: f32 = 8.0;
+const FLOOR: f32 = 0.03;
+const HARMONIC: f32 = 0.0;
+const WEIGHING: f32 = 0.5;
+
+/// A complex number: the size and phase of one swing.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Phasor {
+    pub re: f32,
+    pub im: f32,
+}
+
+impl Phasor {
+    fn times(self, other: Self) -> Self {
+        Self { re: self.re * other.re - self.im * other.im, im: self.re * other.im + self.im * other.re }
+    }
+
+    fn conjugate(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    fn plus(self, other: Self, factor: f32) -> Self {
+        Self { re: self.re + factor * other.re, im: self.im + factor * other.im }
+    }
+
+    pub fn power(self) -> f32 {
+        self.re * self.re + self.im * self.im
+    }
+
+    pub fn angle(self) -> f32 {
+        self.im.atan2(self.re)
+    }
+}
+
+/// Two complex one-pole filters in a row for each channel, with unit gain at `hz`.
+#[derive(Clone, Debug)]
+struct Resonator<const N: usize> {
+    hz: f32,
+    pole: Phasor,
+    gain: f32,
+    weight: f32,
+    first: [Phasor; N],
+    second: [Phasor; N],
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Cell {
+    /// The bin that the best path into this one came from.
+    from: u8,
+    /// Its angle is the phase gained in this frame, and its size the power.
+    turn: Phasor,
+    /// This bin's share of the frame's weighted power.
+    share: f32,
+}
+
+/// The breath's line through the recent spectrum.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ridge {
+    pub bpm: f32,
+    /// The frequency of the last breath or so.
+    pub recent_hz: f32,
+    /// Share of the signal's power that lies on the line.
+    pub purity: f32,
+    /// Typical distance of the frequency from its mean, as a share of it.
+    pub wander: f32,
+}
+
+/// Follows the strongest steady swing in `N` channels.
+#[derive(Clone, Debug)]
+pub struct RateTracker<const N: usize> {
+    bank: Vec<Resonator<N>>,
+    scores: [f32; BINS],
+    best: usize,
+    frames: VecDeque<[Cell; BINS]>,
+}
+
+impl<const N: usize> RateTracker<N> {
+    /// `weight` gives, for a frequency in Hz, how much power there counts.
+    pub fn new(weight: impl Fn(f32) -> f32) -> Self {
+        let resonator = |bin| {
+            let hz = LOWEST_HZ * SPACING.powi(bin as i32);
+            let memory_s = MEMORY_S * (0.25 / hz).powf(MEMORY_SLOPE);
+            let radius = (-1.0 / (memory_s * RATE_HZ)).exp();
+            let (sin, cos) = (TAU * hz / RATE_HZ).sin_cos();
+            let (pole, rest) = (Phasor { re: radius * cos, im: radius * sin }, [Phasor::default(); N]);
+            Resonator { hz, pole, gain: 1.0 - radius, weight: weight(hz), first: rest, second: rest }
+        };
+        let bank = (0..BINS).map(resonator).collect();
+        Self { bank, scores: [0.0; BINS], best: BINS / 2, frames: VecDeque::with_capacity(FRAMES) }
+    }
+
+    pub fn forget(&mut self) {
+        for resonator in &mut self.bank {
+            (resonator.first, resonator.second) = ([Phasor::default(); N], [Phasor::default(); N]);
+        }
+        self.scores = [0.0; BINS];
+        self.frames.clear();
+    }
+
+    /// Takes one sample without offset. Power is summed over the channels that the rows of `mix` make.
+    pub fn push(&mut self, sample: [f32; N], mix: &[[f32; N]; N]) {
+        let mixed = |channels: &[Phasor; N], row: &[f32; N]| {
+            channels.iter().zip(row).fold(Phasor::default(), |sum, (&z, &k)| sum.plus(z, k))
+        };
+        let mut frame = [Cell::default(); BINS];
+        for (resonator, cell) in self.bank.iter_mut().zip(&mut frame) {
+            let Resonator { pole, gain, first, second, .. } = resonator;
+            let before = *second;
+            for i in 0..N {
+                // The offset keeps silence out of the slow subnormal range.
+                first[i] = first[i].times(*pole).plus(Phasor { re: sample[i] + 1e-9, im: 0.0 }, *gain);
+                second[i] = second[i].times(*pole).plus(first[i], *gain);
+            }
+            for row in mix {
+                let now = mixed(second, row);
+                cell.turn = cell.turn.plus(now.times(mixed(&before, row).conjugate()), 1.0);
+                cell.share += now.power() * resonator.weight;
+            }
+        }
+        let total = frame.iter().map(|cell| cell.share).sum::<f32>().max(f32::MIN_POSITIVE);
+        frame.iter_mut().for_each(|cell| cell.share /= total);
+        self.extend_paths(&mut frame);
+        if self.frames.len() == FRAMES {
+            self.frames.pop_front();
+        }
+        self.frames.push_back(frame);
+    }
+
+    fn extend_paths(&mut self, frame: &mut [Cell; BINS]) {
+        let before = self.scores;
+        let top = before[self.best];
+        for bin in 0..BINS {
+            let (mut from, mut score) = (self.best, top - JUMP_COST);
+            for (near, cost) in [(bin, 0.0), (bin.wrapping_sub(1), STEP_COST), (bin + 1, STEP_COST)] {
+                if let Some(other) = before.get(near).filter(|&other| other - cost > score) {
+                    (from, score) = (near, other - cost);
+                }
+            }
+            frame[bin].from = from as u8;
+            let octave = frame.get(bin + 10).map_or(0.0, |cell| cell.share).min(frame[bin].share);
+            self.scores[bin] = score - top + (frame[bin].share + HARMONIC * octave + FLOOR).ln();
+        }
+        self.best = (0..BINS).max_by(|&a, &b| self.scores[a].total_cmp(&self.scores[b])).unwrap_or(0);
+    }
+
+    /// Each channel's present swing at the breath's frequency, at half its true size.
+    pub fn swing(&self) -> [Phasor; N] {
+        self.bank[self.best].second
+    }
+
+    /// Seconds of signal behind the answer, up to 30.
+    pub fn heard_s(&self) -> f32 {
+        self.frames.len() as f32 / RATE_HZ
+    }
+
+    pub fn ridge(&self) -> Ridge {
+        let span = (SPAN_S * RATE_HZ) as usize;
+        let mut path = [(0.0, 0.0); FRAMES];
+        let (mut bin, mut purity, mut count) = (self.best, 0.0, 0);
+        for (frame, point) in self.frames.iter().rev().take(span).zip(&mut path) {
+            let (cell, centre_hz) = (frame[bin], self.bank[bin].hz);
+            let hz = (cell.turn.angle() * RATE_HZ / TAU).clamp(0.7 * centre_hz, 1.4 * centre_hz);
+            *point = (hz, cell.turn.power().powf(0.25 * WEIGHING) + 1e-12);
+            purity += frame[bin.saturating_sub(3)..BINS.min(bin + 4)].iter().map(|c| c.share).sum::<f32>();
+            (bin, count) = (usize::from(cell.from), count + 1);
+        }
+        if count == 0 {
+            return Ridge::default();
+        }
+        let path = &path[..count];
+        let hz = weighted_mean(path, |hz| hz);
+        Ridge {
+            bpm: (60.0 * hz).clamp(MIN_BPM, MAX_BPM),
+            recent_hz: weighted_mean(&path[..count.min(20)], |hz| hz),
+            purity: purity / count as f32,
+            wander: weighted_mean(path, |other| (other / hz - 1.0).abs()),
+        }
+    }
+}
+
+fn weighted_mean(path: &[(f32, f32)], of: impl Fn(f32) -> f32) -> f32 {
+    let (sum, total) = path.iter().fold((0.0, 0.0), |(sum, total), &(hz, w)| (sum + of(hz) * w, total + w));
+    sum / total
+}
