@@ -1,5 +1,12 @@
 //! Bytes to samples, with no I/O.
 
+mod clock;
+pub mod heart_rate;
+pub mod limits;
+pub mod osc;
+pub mod phone;
+pub mod polar;
 mod samples;
+pub mod table;
 
 pub use samples::{HeartPacket, MotionSample};

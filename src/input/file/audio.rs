@@ -1,0 +1,224 @@
+//! WAV, FLAC, AIFF and MP3, through Symphonia.
+
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{Cursor, ErrorKind, Read, Seek, SeekFrom};
+use std::panic::{self, AssertUnwindSafe};
+use std::path::{Path, PathBuf};
+use std::sync::Once;
+
+use symphonia::core::codecs::audio::AudioDecoder;
+use symphonia::core::errors::Error;
+use symphonia::core::formats::{FormatReader, TrackType};
+use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
+
+use super::{Cause, FileError};
+
+const RATES_HZ: std::ops::RangeInclusive<u32> = 1000..=768_000;
+const MAX_CHANNELS: usize = 64;
+/// Float files may pass full scale, but not by 24 dB.
+const LOUDEST: f32 = 16.0;
+/// The most silence, in samples of all channels, that stands in for one damaged stretch.
+const MAX_PATCH_SAMPLES: usize = 1 << 20;
+/// Damaged packets in a row before the rest of the file is given up.
+const MAX_FAILURES: usize = 100;
+
+pub struct AudioFile {
+    path: PathBuf,
+    reader: Box<dyn FormatReader>,
+    decoder: Box<dyn AudioDecoder>,
+    track_id: u32,
+    rate_hz: u32,
+    channels: usize,
+    file_bytes: u64,
+    read_bytes: u64,
+    stated_frames: Option<u64>,
+    frames: u64,
+    /// Where the next packet starts if none is lost.
+    next_pts: Option<i64>,
+    first_damage_frame: Option<u64>,
+    ended: bool,
+}
+
+pub(super) fn is_audio(head: &[u8]) -> bool {
+    let padding = head.iter().take_while(|&&byte| byte == 0).count();
+    // The sync word of MPEG layer III. That of layer I would match a UTF-16 byte-order mark.
+    let mp3 = matches!(head[padding..], [0xFF, second, ..] if second & 0xE6 == 0xE2);
+    let tagged = matches!(head, [b'I', b'D', b'3', 2..=4, ..]);
+    let container = matches!(head.get(8..12), Some(b"WAVE" | b"AIFF" | b"AIFC"));
+    mp3 || tagged || container || head.starts_with(b"fLaC")
+}
+
+impl AudioFile {
+    pub(super) fn open(path: &Path, mut file: File, mut head: Vec<u8>) -> Result<Self, Cause> {
+        let file_bytes = file.metadata()?.len();
+        let source: Box<dyn MediaSource> = if unsize_wav(&mut head) {
+            file.seek(SeekFrom::Start(head.len() as u64))?;
+            Box::new(ReadOnlySource::new(Cursor::new(head).chain(file)))
+        } else {
+            Box::new(file)
+        };
+        let opened = contain(|| {
+            let stream = MediaSourceStream::new(source, Default::default());
+            let probe = symphonia::default::get_probe();
+            let reader = probe.probe(&Default::default(), stream, Default::default(), Default::default())?;
+            let track = reader.default_track(TrackType::Audio).ok_or(Error::Unsupported("no sound in it"))?;
+            let format = track.codec_params.as_ref().and_then(|format| format.audio());
+            let format = format.ok_or(Error::Unsupported("no sound in it"))?;
+            let rate_hz = format.sample_rate.filter(|rate_hz| RATES_HZ.contains(rate_hz));
+            let channels = format.channels.as_ref().map_or(0, |channels| channels.count());
+            if !(1..=MAX_CHANNELS).contains(&channels) {
+                return Err(Error::Unsupported("it must have 1 to 64 channels"));
+            }
+            Ok(Self {
+                path: path.into(),
+                rate_hz: rate_hz.ok_or(Error::Unsupported("its sample rate must be 1 to 768 kHz"))?,
+                decoder: symphonia::default::get_codecs().make_audio_decoder(format, &Default::default())?,
+                track_id: track.id,
+                stated_frames: track.num_frames,
+                reader,
+                channels,
+                file_bytes,
+                read_bytes: 0,
+                frames: 0,
+                next_pts: None,
+                first_damage_frame: None,
+                ended: false,
+            })
+        });
+        opened.map_err(|error| Cause::BadAudio(error.to_string()))
+    }
+
+    pub fn rate_hz(&self) -> u32 {
+        self.rate_hz
+    }
+
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// Replaces `interleaved` with the next block, all finite; false at the end. Damage in the middle
+    /// becomes silence, so that what follows keeps its time.
+    pub fn read(&mut self, interleaved: &mut Vec<f32>) -> Result<bool, FileError> {
+        interleaved.clear();
+        let mut failures = 0;
+        while !self.ended && interleaved.is_empty() {
+            let error = match contain(|| self.decode_packet(interleaved)) {
+                Ok(()) => continue,
+                Err(Error::DecodeError(_)) if failures < MAX_FAILURES => {
+                    failures += 1;
+                    self.first_damage_frame.get_or_insert(self.frames);
+                    continue;
+                }
+                Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => None,
+                Err(error) => Some(error),
+            };
+            self.ended = true;
+            interleaved.clear();
+            if let Some(error) = error {
+                return Err(self.failure(format!("{error}, at {:.1} s", self.seconds(self.frames))));
+            }
+        }
+        if self.frames == 0 && interleaved.is_empty() {
+            return Err(self.failure("it ends before its first sample".into()));
+        }
+        for sample in interleaved.iter_mut().filter(|sample| !(-LOUDEST..=LOUDEST).contains(*sample)) {
+            *sample = 0.0;
+            self.first_damage_frame.get_or_insert(self.frames);
+        }
+        self.frames += (interleaved.len() / self.channels) as u64;
+        Ok(!interleaved.is_empty())
+    }
+
+    pub fn progress(&self) -> f32 {
+        if self.ended { 1.0 } else { (self.read_bytes as f32 / self.file_bytes.max(1) as f32).min(1.0) }
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        let read_s = self.seconds(self.frames);
+        // The length of an MP3 is often an estimate.
+        let stated_s = self.stated_frames.map(|frames| self.seconds(frames));
+        let short = stated_s.filter(|stated_s| self.ended && read_s < 0.95 * stated_s - 0.1);
+        let damage_s = self.first_damage_frame.map(|frame| self.seconds(frame));
+        let notes = [
+            damage_s.map(|at_s| format!("damaged sound was replaced by silence, first at {at_s:.1} s")),
+            short.map(|stated_s| {
+                format!("the sound is cut short: {read_s:.1} s of {stated_s:.1} s are there")
+            }),
+        ];
+        notes.into_iter().flatten().collect()
+    }
+
+    fn decode_packet(&mut self, interleaved: &mut Vec<f32>) -> Result<(), Error> {
+        let Some(packet) = self.reader.next_packet()? else {
+            self.ended = true;
+            return Ok(());
+        };
+        self.read_bytes += packet.data.len() as u64;
+        if packet.track_id != self.track_id {
+            return Ok(());
+        }
+        let sound = self.decoder.decode(&packet)?;
+        if sound.spec().rate() != self.rate_hz || sound.spec().channels().count() != self.channels {
+            return Err(Error::Unsupported("the sample rate or the channels change"));
+        }
+        sound.copy_to_vec_interleaved(interleaved);
+
+        let start = packet.pts.get();
+        let frames = [packet.dur, packet.trim_start, packet.trim_end].map(|part| part.get());
+        let end = frames.into_iter().fold(start, i64::saturating_add_unsigned);
+        let lost = self.next_pts.replace(end).map_or(0, |expected| start.saturating_sub(expected));
+        if let Ok(lost @ 1..) = usize::try_from(lost) {
+            let samples = lost.min(MAX_PATCH_SAMPLES / self.channels) * self.channels;
+            interleaved.splice(..0, std::iter::repeat_n(0.0, samples));
+            self.first_damage_frame.get_or_insert(self.frames);
+        }
+        Ok(())
+    }
+
+    fn seconds(&self, frames: u64) -> f64 {
+        frames as f64 / f64::from(self.rate_hz)
+    }
+
+    fn failure(&self, reason: String) -> FileError {
+        FileError::new(&self.path, None, Cause::BadAudio(reason))
+    }
+}
+
+/// Marks a WAV's lengths as unknown where they cannot be trusted, so that it is read to its end: a
+/// recorder that crashed leaves them at zero, and RF64 keeps them elsewhere. True if it did.
+fn unsize_wav(head: &mut [u8]) -> bool {
+    let mut chunk = 12;
+    while let Some(&[a, b, c, d, ref size @ ..]) = head.get(chunk..).and_then(|rest| rest.first_chunk::<8>())
+    {
+        let size = u32::from_le_bytes(*size) as usize;
+        if [a, b, c, d] == *b"data" {
+            let untrusted = &head[8..12] == b"WAVE" && (size == 0 || head.starts_with(b"RF64"));
+            if untrusted {
+                head[..8].copy_from_slice(b"RIFF\xFF\xFF\xFF\xFF");
+                head[chunk + 4..chunk + 8].fill(0xFF);
+            }
+            return untrusted;
+        }
+        chunk += 8 + size.min(head.len()).next_multiple_of(2);
+    }
+    false
+}
+
+/// Symphonia panics on some damaged files. This turns that into an error, and keeps it off the screen.
+fn contain<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    thread_local!(static CONTAINED: Cell<bool> = const { Cell::new(false) });
+    static QUIET_HOOK: Once = Once::new();
+    QUIET_HOOK.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !CONTAINED.get() {
+                usual(info);
+            }
+        }));
+    });
+    CONTAINED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    CONTAINED.set(false);
+    outcome.unwrap_or(Err(Error::LimitError("the file is too damaged to go on")))
+}

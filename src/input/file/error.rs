@@ -1,0 +1,63 @@
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use crate::wire::phone::PhoneError;
+
+/// Says which file, where, why and what to do.
+#[derive(Debug, thiserror::Error)]
+pub struct FileError {
+    path: PathBuf,
+    line: Option<u64>,
+    cause: Cause,
+}
+
+impl FileError {
+    pub(super) fn new(path: &Path, line: Option<u64>, cause: Cause) -> Self {
+        Self { path: path.into(), line, cause }
+    }
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let line = self.line.map(|line| format!(", line {line}")).unwrap_or_default();
+        write!(formatter, "{}{line}: {}", self.path.display(), self.cause)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Cause {
+    #[error("it cannot be read: {0}; check its name and its permissions")]
+    Io(#[from] io::Error),
+    #[error("this is a folder; name the files in it")]
+    Folder,
+    #[error("this is a pipe or a device; save its data to a file first")]
+    Pipe,
+    #[error("this is an archive or a workbook; unpack it, or save the sheet as CSV")]
+    Archive,
+    #[error("{0} sound is not supported; convert it to WAV, FLAC, AIFF or MP3")]
+    OtherAudio(&'static str),
+    #[error(
+        "this is neither sound nor text; give WAV, FLAC, AIFF or MP3, or CSV or JSON of acceleration or RR intervals"
+    )]
+    Binary,
+    #[error("the sound cannot be decoded ({0}); export it again as plain WAV, FLAC, AIFF or MP3")]
+    BadAudio(String),
+    #[error("it holds no rows of numbers{0}; check that the recording or the export finished")]
+    NoRows(String),
+    #[error(
+        "{0} neither acceleration with gravity nor heartbeats; name the columns t_s,x_g,y_g,z_g or t_s,rr_ms, or set `columns` in the config"
+    )]
+    UnknownColumns(String),
+    #[error("{0}")]
+    Readings(#[from] PhoneError),
+    #[error("no column gives the time of each row; add one named t_s, in seconds")]
+    NoTime,
+    #[error(
+        "the times do not rise from row to row; sort the rows oldest first, and if a spreadsheet has rounded the times, use the app's own export"
+    )]
+    BadTime,
+    #[error("the column {0:?} does not hold {1}; correct its name or its values")]
+    NotHeart(String, &'static str),
+    #[error("the columns change here; split the file at its second header")]
+    ColumnsChange,
+}

@@ -1,0 +1,138 @@
+//! Acceleration, as any app exports it.
+
+use super::records::{Preview, Records, row_fault};
+use super::timeline::{Stamped, Timeline};
+use super::{Cause, FileError};
+use crate::wire::MotionSample;
+use crate::wire::phone::{PhoneError, Settings};
+use crate::wire::table::{App, Layout, Parsed, Reading, Sensor, SensorReading, length, to_g, unit_of};
+
+/// Names shown in a message.
+const LISTED_COLUMNS: usize = 6;
+
+pub struct MotionFile {
+    records: Box<Records>,
+    plan: Box<Plan>,
+    timeline: Box<Timeline<[f32; 3]>>,
+}
+
+pub(super) enum Plan {
+    Rows {
+        layout: Layout,
+        keep_clock: bool,
+        /// Where rows have no time: the period that the file states, and the rows so far.
+        period_s: f64,
+        count: u64,
+    },
+    /// Sensor Logger's JSON.
+    Entries { sensor: Sensor, scale: f64, linear: Option<SensorReading> },
+}
+
+impl Plan {
+    pub fn new(preview: &Preview, settings: &Settings) -> Result<Self, Cause> {
+        if let Some(first) = preview.readings.first() {
+            return Self::for_entries(first, &preview.readings);
+        }
+        let header = &preview.header;
+        // Settings that are meant for a phone do not apply to breathd's own files.
+        let own = header.own_clock().filter(|_| header.find("x_g").is_some());
+        let settings = if own.is_some() { &Settings::default() } else { settings };
+        let unnamed = header.triples().is_empty() && settings.columns.is_none();
+        let layout = Layout::resolve(header, &preview.rows, settings).map_err(|error| match error {
+            PhoneError::NoAccelerometer(None) if unnamed => unknown_columns(preview),
+            error => error.into(),
+        })?;
+        let period_s = match (layout.time, header.stated_period_s) {
+            (None, None) => return Err(if layout.expects_time { Cause::BadTime } else { Cause::NoTime }),
+            (_, period_s) => period_s.unwrap_or(0.0),
+        };
+        let keep_clock = layout.time.is_some_and(|time| Some(time.index) == header.own_clock());
+        Ok(Self::Rows { layout, keep_clock, period_s, count: 0 })
+    }
+
+    fn for_entries(first: &SensorReading, readings: &[SensorReading]) -> Result<Self, Cause> {
+        let app = Some(App::SensorLogger);
+        match first.sensor {
+            Sensor::Linear => return Err(PhoneError::GravityRemoved(app).into()),
+            Sensor::Other => return Err(PhoneError::NoAccelerometer(app).into()),
+            _ => {}
+        }
+        let lengths: Vec<_> = readings.iter().map(|reading| length(reading.xyz)).collect();
+        let (units, _) = unit_of(&lengths).ok_or(PhoneError::UnknownUnits)?;
+        let scale = App::sign(app.filter(|_| !first.from_ios), units) * units.in_g();
+        Ok(Self::Entries { sensor: first.sensor, scale, linear: None })
+    }
+
+    fn read(&mut self, records: &mut Records) -> Result<Option<Stamped<[f32; 3]>>, FileError> {
+        while let Some(parsed) = records.next()? {
+            match self.reading(parsed, records) {
+                Ok(Some(Reading { stamp_s: Some(stamp_s), g })) if stamp_s.abs() < 1e11 => {
+                    return Ok(Some(Stamped { line: records.line(), stamp_s, value: g }));
+                }
+                Ok(Some(_)) => records.skip(records.line(), "it has no time"),
+                Ok(None) => {}
+                Err(error) => records.skip(records.line(), row_fault(&error)),
+            }
+        }
+        Ok(None)
+    }
+
+    fn reading(&mut self, parsed: Parsed, records: &Records) -> Result<Option<Reading>, PhoneError> {
+        match (self, parsed) {
+            (Self::Rows { layout, period_s, count, .. }, Parsed::Row) => {
+                *count += 1;
+                let counted_s = *count as f64 * *period_s;
+                let stamped =
+                    |reading: Reading| Reading { stamp_s: reading.stamp_s.or(Some(counted_s)), ..reading };
+                Ok(layout.read(&records.row)?.map(stamped))
+            }
+            (Self::Entries { sensor, scale, linear }, Parsed::Sensor(entry)) if entry.sensor == *sensor => {
+                let rest =
+                    linear.filter(|linear| *sensor == Sensor::Gravity && linear.stamp_s == entry.stamp_s);
+                let xyz = [0, 1, 2].map(|axis| entry.xyz[axis] + rest.map_or(0.0, |rest| rest.xyz[axis]));
+                Ok(Some(Reading { stamp_s: entry.stamp_s, g: to_g(xyz, *scale)? }))
+            }
+            (Self::Entries { linear, .. }, Parsed::Sensor(entry)) if entry.sensor == Sensor::Linear => {
+                *linear = Some(entry);
+                Ok(None)
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
+fn unknown_columns(preview: &Preview) -> Cause {
+    let names = &preview.header.names;
+    let shown = |text: &str| format!("{:?}", text.chars().take(40).collect::<String>());
+    let listed: Vec<_> = names.iter().take(LISTED_COLUMNS).map(|name| shown(&name.text)).collect();
+    Cause::UnknownColumns(match names.len() {
+        0 => "it has no header, and its numbers look like".into(),
+        1..=LISTED_COLUMNS => format!("its columns ({}) hold", listed.join(", ")),
+        _ => format!("its columns ({} and more) hold", listed.join(", ")),
+    })
+}
+
+impl MotionFile {
+    pub(super) fn new(records: Records, plan: Plan) -> Self {
+        let timeline = Timeline::new(matches!(plan, Plan::Rows { keep_clock: true, .. }));
+        Self { records: records.into(), plan: plan.into(), timeline: timeline.into() }
+    }
+
+    pub fn progress(&self) -> f32 {
+        self.records.progress()
+    }
+
+    /// Warnings about what has been read so far.
+    pub fn notes(&self) -> Vec<String> {
+        self.records.note().into_iter().chain(self.timeline.note()).collect()
+    }
+}
+
+impl Iterator for MotionFile {
+    type Item = Result<MotionSample, FileError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = self.timeline.next(&mut self.records, |records| self.plan.read(records))?;
+        Some(next.map(|(t_s, g)| MotionSample { t_s, g }))
+    }
+}

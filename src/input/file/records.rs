@@ -1,0 +1,249 @@
+//! The rows of a text file, in any encoding, read twice: a look at the start, then all of it.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Seek};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
+
+use super::{Cause, FileError};
+use crate::wire::phone::PhoneError;
+use crate::wire::table::{Cell, Framer, Header, Parsed, Parser, Row, Sensor, SensorReading};
+
+/// Enough to see past the handling at the start of a recording.
+const PREVIEW_ROWS: usize = 2000;
+/// Up to this many rows above a header are a title block rather than readings.
+const TITLE_ROWS: usize = 20;
+
+/// The encoding of text that starts with `head`; `None` if it is not text. A legacy code page passes
+/// as UTF-8, since all that matters in these files is ASCII.
+pub fn text_encoding(head: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |first| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let controls = head.iter().filter(|byte| matches!(byte, 0..=8 | 14..=31)).count();
+    match (Encoding::for_bom(head), zeros(0), zeros(1)) {
+        (Some((encoding, _)), ..) => (!head.starts_with(b"\xFF\xFE\0\0")).then_some(encoding),
+        (_, 0, odd) if 3 * odd > head.len() => Some(UTF_16LE),
+        (_, even, 0) if 3 * even > head.len() => Some(UTF_16BE),
+        // A file cut off by a power failure can end in zeros.
+        _ if controls == zeros(0) + zeros(1) && head.iter().take(64).all(|&byte| byte != 0) => Some(UTF_8),
+        _ => (controls <= 1 + head.len() / 100).then_some(UTF_8),
+    }
+}
+
+#[derive(Default)]
+pub struct Preview {
+    pub header: Header,
+    pub rows: Vec<Row>,
+    /// In Sensor Logger's JSON, the first readings of the best sensor.
+    pub readings: Vec<SensorReading>,
+}
+
+pub struct Records {
+    path: PathBuf,
+    file: File,
+    file_bytes: u64,
+    encoding: &'static Encoding,
+    text: BufReader<DecodeReaderBytes<File, Vec<u8>>>,
+    read_bytes: u64,
+    ended: bool,
+    framer: Framer,
+    parser: Parser,
+    /// Reads each line as one cell, so that a comma in it is decimal.
+    pub one_column: bool,
+    /// The parser's generation at the readings; what comes under earlier ones is the title.
+    generation: u64,
+    /// The cells that a row may have, if the header fixes that.
+    width: Option<usize>,
+    started: bool,
+    pub row: Row,
+    skipped: u64,
+    first_skipped: Option<(u64, String)>,
+}
+
+impl Records {
+    pub fn new(path: &Path, file: File, encoding: &'static Encoding) -> Result<Self, Cause> {
+        Ok(Self {
+            path: path.into(),
+            file_bytes: file.metadata()?.len(),
+            text: decoded(&file, encoding)?,
+            file,
+            encoding,
+            read_bytes: 0,
+            ended: false,
+            framer: Framer::default(),
+            parser: Parser::default(),
+            one_column: false,
+            generation: 0,
+            width: None,
+            started: false,
+            row: Row::new(),
+            skipped: 0,
+            first_skipped: None,
+        })
+    }
+
+    /// Looks at the first rows, and goes back to the start.
+    pub fn preview(&mut self) -> Result<Preview, Cause> {
+        self.rewind()?;
+        let mut preview = Preview::default();
+        let mut fault = None;
+        while let Some(parsed) = self.parse_next()? {
+            match parsed {
+                Ok(Parsed::Row) => {
+                    if self.parser.generation != self.generation {
+                        if preview.rows.len() > TITLE_ROWS {
+                            break;
+                        }
+                        preview.rows.clear();
+                        self.generation = self.parser.generation;
+                    }
+                    if preview.rows.is_empty() || preview.header.names.len() < self.parser.header.names.len()
+                    {
+                        preview.header = self.parser.header.clone();
+                    }
+                    preview.rows.push(self.row.clone());
+                    if preview.rows.len() == PREVIEW_ROWS {
+                        break;
+                    }
+                }
+                // Its export lists one sensor after another, so the best can be anywhere.
+                Ok(Parsed::Sensor(reading)) => {
+                    let best = preview.readings.first().map_or(Sensor::Other, |best| best.sensor);
+                    if reading.sensor < best {
+                        preview.readings.clear();
+                    }
+                    if reading.sensor <= best && preview.readings.len() < PREVIEW_ROWS {
+                        preview.readings.push(reading);
+                    }
+                }
+                Ok(_) => {}
+                Err(error) => {
+                    fault = fault.or(Some(format!(" (line {}: {})", self.line(), row_fault(&error))))
+                }
+            }
+        }
+        if preview.rows.is_empty() && preview.readings.is_empty() {
+            return Err(Cause::NoRows(fault.unwrap_or_default()));
+        }
+        let named = preview.header.names.len();
+        let fitting = preview.rows.iter().filter(|row| row.len() == named).count();
+        let fits = 2 * fitting > preview.rows.len();
+        self.width = (fits && !self.parser.is_keyed()).then_some(named);
+        if !fits && !self.parser.is_keyed() && preview.header.own_clock().is_none() && !names_values(&preview)
+        {
+            // The words were a title.
+            preview.header.names.clear();
+        }
+        self.rewind()?;
+        Ok(preview)
+    }
+
+    /// The next [`Parsed::Row`], which is then in `row`, or [`Parsed::Sensor`].
+    pub fn next(&mut self) -> Result<Option<Parsed>, FileError> {
+        while let Some(parsed) = self.parse_next().map_err(|cause| self.failure(cause))? {
+            let surplus = self.width.and_then(|width| self.row.get(width..)).unwrap_or_default();
+            match parsed {
+                Ok(Parsed::Row) if self.parser.generation < self.generation => {}
+                Ok(Parsed::Row) if self.parser.generation > self.generation => {
+                    self.ended = true;
+                    return Err(self.failure(Cause::ColumnsChange));
+                }
+                Ok(Parsed::Row) if surplus.iter().any(|cell| cell.value().is_some()) => {
+                    self.skip(self.line(), "it has more cells than the header");
+                }
+                Ok(parsed @ (Parsed::Row | Parsed::Sensor(_))) => {
+                    self.started = true;
+                    return Ok(Some(parsed));
+                }
+                Ok(Parsed::Words) if self.started => self.skip(self.line(), "it holds no numbers"),
+                Err(error) if self.parser.generation >= self.generation || self.parser.is_keyed() => {
+                    self.skip(self.line(), row_fault(&error));
+                }
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn line(&self) -> u64 {
+        self.framer.line()
+    }
+
+    pub fn skip(&mut self, line: u64, why: &str) {
+        self.skipped += 1;
+        if self.first_skipped.as_ref().is_none_or(|(first, _)| line < *first) {
+            self.first_skipped = Some((line, why.into()));
+        }
+    }
+
+    pub fn progress(&self) -> f32 {
+        let bytes = self.read_bytes * if self.encoding == UTF_8 { 1 } else { 2 };
+        if self.ended { 1.0 } else { (bytes as f32 / self.file_bytes.max(1) as f32).min(1.0) }
+    }
+
+    pub fn note(&self) -> Option<String> {
+        let (line, why) = self.first_skipped.as_ref()?;
+        Some(match self.skipped {
+            1 => format!("1 row skipped, on line {line}: {why}"),
+            count => format!("{count} rows skipped, the first on line {line}: {why}"),
+        })
+    }
+
+    fn failure(&self, cause: Cause) -> FileError {
+        FileError::new(&self.path, Some(self.line()), cause)
+    }
+
+    fn rewind(&mut self) -> Result<(), Cause> {
+        self.file.rewind()?;
+        self.text = decoded(&self.file, self.encoding)?;
+        (self.framer, self.parser) = Default::default();
+        self.parser.one_column = self.one_column;
+        (self.read_bytes, self.ended) = (0, false);
+        Ok(())
+    }
+
+    fn parse_next(&mut self) -> Result<Option<Result<Parsed, PhoneError>>, Cause> {
+        while !self.ended {
+            let mut input = self.text.fill_buf().inspect_err(|_| self.ended = true)?;
+            let offered = input.len();
+            self.ended = offered == 0;
+            let record = if self.ended { self.framer.finish() } else { self.framer.next(&mut input) };
+            let parsed = record.map(|record| self.parser.parse(record?, &mut self.row));
+            let used = offered - input.len();
+            self.text.consume(used);
+            self.read_bytes += used as u64;
+            if parsed.is_some() {
+                return Ok(parsed);
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn decoded(
+    file: &File,
+    encoding: &'static Encoding,
+) -> Result<BufReader<DecodeReaderBytes<File, Vec<u8>>>, Cause> {
+    Ok(BufReader::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(file.try_clone()?)))
+}
+
+/// Whether the header names readings in columns that do hold numbers.
+fn names_values(preview: &Preview) -> bool {
+    let filled = |index| preview.rows.iter().any(|row| Cell::at(row, index).number().is_some());
+    let mut names = preview.header.names.iter().enumerate();
+    !preview.header.triples().is_empty()
+        || names
+            .any(|(index, name)| (name.is_interval() || name.is_heart_rate() && index > 0) && filled(index))
+}
+
+/// What is wrong with one row, without the advice that suits a live stream.
+pub fn row_fault(error: &PhoneError) -> &'static str {
+    match error {
+        PhoneError::OutOfRange => "the reading is far from 1 g",
+        PhoneError::BadJson => "the JSON is damaged or cut short",
+        PhoneError::TooLong => "it is too long",
+        PhoneError::TooDeep => "the JSON nests too deep",
+        _ => "a number is missing or unreadable",
+    }
+}

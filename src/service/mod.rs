@@ -1,0 +1,138 @@
+//! Installs the daemon with the user's service manager.
+//!
+//! Each manager turns a [`Job`] into a list of [`Step`]s with no I/O, so all of them are compiled and
+//! tested on every system, and a dry run prints exactly what a real one does.
+
+mod launchd;
+mod step;
+mod systemd;
+
+use std::env;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail, ensure};
+
+use launchd::Launchd;
+use step::Step;
+use systemd::Systemd;
+
+/// What the service runs. Each string is free of control characters.
+struct Job {
+    program: String,
+    arguments: Vec<String>,
+    /// Where it was installed from, so that relative paths among the arguments keep their meaning.
+    directory: String,
+}
+
+trait Manager {
+    /// The file whose presence means that the service is installed.
+    fn definition(&self) -> PathBuf;
+    fn install(&self, job: &Job) -> anyhow::Result<Vec<Step>>;
+    fn uninstall(&self) -> Vec<Step>;
+    /// Fails unless the daemon is running.
+    fn probe(&self) -> Step;
+    fn where_to_look(&self) -> String;
+    fn after_install(&self) -> &'static str;
+}
+
+pub struct Service {
+    manager: Box<dyn Manager>,
+    dry_run: bool,
+}
+
+impl Service {
+    pub fn for_this_user(dry_run: bool) -> anyhow::Result<Self> {
+        if cfg!(windows) {
+            bail!(
+                "breathd has no service on Windows. To start it at login, press Win+R, enter shell:startup, \
+                 put a shortcut to breathd.exe in that folder, and add ` run` to the shortcut's Target"
+            );
+        }
+        let home = env::home_dir().filter(|home| home.is_absolute());
+        let home = home.context("your home folder is unknown; set HOME")?;
+        let manager: Box<dyn Manager> = if cfg!(target_os = "macos") {
+            Box::new(Launchd { home, user_id: step::output(&["id".into(), "-u".into()])?.trim().into() })
+        } else {
+            let config = env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+            Box::new(Systemd { config: config.unwrap_or_else(|| home.join(".config")) })
+        };
+        Ok(Self { manager, dry_run })
+    }
+
+    /// Installs `breathd run` with these arguments, replacing any earlier service, and starts it.
+    pub fn install(&self, run_arguments: &[OsString]) -> anyhow::Result<()> {
+        let arguments = [OsStr::new("run")].into_iter().chain(run_arguments.iter().map(OsString::as_os_str));
+        let job = Job {
+            program: plain_text(env::current_exe().context("cannot find breathd's own program file")?)?,
+            arguments: arguments.map(plain_text).collect::<Result<_, _>>()?,
+            directory: plain_text(
+                env::current_dir().context("the current folder is gone; change to another")?,
+            )?,
+        };
+        let steps = self.manager.install(&job)?;
+        self.carry_out(&steps)
+            .with_context(|| format!("the service was not started ({})", self.manager.where_to_look()))?;
+        if !self.dry_run {
+            println!("breathd is installed, and starts at every login ({}).", self.manager.where_to_look());
+            println!("{}", self.manager.after_install());
+        }
+        Ok(())
+    }
+
+    pub fn uninstall(&self) -> anyhow::Result<()> {
+        if !self.dry_run && !self.manager.definition().exists() {
+            println!("The service is not installed, so there is nothing to remove.");
+            return Ok(());
+        }
+        self.carry_out(&self.manager.uninstall())?;
+        if !self.dry_run {
+            println!("The service is stopped and removed.");
+        }
+        Ok(())
+    }
+
+    pub fn status(&self) -> anyhow::Result<()> {
+        let probe = [self.manager.probe()];
+        if self.dry_run {
+            return self.carry_out(&probe);
+        }
+        let definition = self.manager.definition();
+        ensure!(definition.exists(), "the service is not installed; `breathd service install` does that");
+        let look = self.manager.where_to_look();
+        self.carry_out(&probe)
+            .with_context(|| format!("the service is installed but not running ({look})"))?;
+        println!("The service is running, from {} ({look}).", definition.display());
+        println!("`breathd status` tells what it hears.");
+        Ok(())
+    }
+
+    fn carry_out(&self, steps: &[Step]) -> anyhow::Result<()> {
+        if self.dry_run {
+            steps.iter().for_each(|step| println!("{step}"));
+            return Ok(());
+        }
+        steps.iter().try_for_each(Step::perform)
+    }
+}
+
+/// Neither a unit file nor a property list can hold other text faithfully.
+fn plain_text(text: impl AsRef<OsStr>) -> anyhow::Result<String> {
+    let text = text.as_ref();
+    let plain = text.to_str().filter(|text| !text.contains(char::is_control));
+    let name = Path::new(text);
+    plain
+        .map(String::from)
+        .with_context(|| format!("{name:?} holds characters that a service file cannot; rename it"))
+}
+
+/// Replaces each `{key}` in one pass, so that a value is never taken for a key.
+fn fill(template: &str, values: &[(&str, &str)]) -> String {
+    let mut parts = template.split('{');
+    let mut text = String::from(parts.next().unwrap_or_default());
+    for part in parts {
+        let (key, rest) = part.split_once('}').unwrap_or(("", part));
+        text.extend(values.iter().filter(|(name, _)| *name == key).map(|(_, value)| *value).chain([rest]));
+    }
+    text
+}

@@ -1,0 +1,14 @@
+//! Bounds on outside input, each well above real use.
+
+/// The most that UDP can carry.
+pub const MAX_DATAGRAM_BYTES: usize = 65_535;
+/// One text row or JSON record. SensorLog with every sensor on writes about 3 kB.
+pub const MAX_LINE_BYTES: usize = 16 * 1024;
+/// One HTTP body. A second of ten sensors at 100 Hz from Sensor Logger is about 150 kB.
+pub const MAX_BODY_BYTES: usize = 2 * 1024 * 1024;
+/// Columns in a row, or keys in a JSON record. SensorLog has about 80.
+pub const MAX_COLUMNS: usize = 256;
+/// Sensor Logger nests four deep.
+pub const MAX_JSON_DEPTH: usize = 16;
+/// Bundles within bundles, and arrays within arrays. `rosc` recurses over both without a limit.
+pub const MAX_OSC_DEPTH: usize = 8;

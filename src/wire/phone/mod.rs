@@ -1,0 +1,186 @@
+//! What phone apps send, told apart by content: rows of text, JSON or OSC.
+
+mod error;
+mod rows;
+mod sensors;
+mod settings;
+
+pub use error::PhoneError;
+pub use settings::{Column, Columns, Settings, Units};
+
+use super::clock::{EvenClock, SensorClock};
+use super::limits::{MAX_BODY_BYTES, MAX_DATAGRAM_BYTES};
+use super::table::{App, Framer, Parsed, Parser, Reading, Row};
+use super::{MotionSample, osc};
+use rows::Rows;
+use sensors::Sensors;
+
+/// Decodes one sender.
+///
+/// Each `handle_*` appends samples in g with gravity, whose times never go back and are never later
+/// than `now_s`; two can share a time. An error tells of the first fault, and the good readings
+/// around it are still appended.
+pub struct Decoder {
+    stream: Framer,
+    packet: Framer,
+    records: Records,
+    sensor_clock: SensorClock,
+    even_clock: EvenClock,
+    samples: Vec<MotionSample>,
+    last_t_s: f64,
+}
+
+/// Records to readings.
+#[derive(Default)]
+struct Records {
+    settings: Settings,
+    parser: Parser,
+    row: Row,
+    rows: Rows,
+    sensors: Sensors,
+    readings: Vec<Reading>,
+    fault: Option<PhoneError>,
+}
+
+impl Decoder {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            stream: Framer::default(),
+            packet: Framer::default(),
+            records: Records { settings: settings.clone(), ..Records::default() },
+            sensor_clock: SensorClock::default(),
+            even_clock: EvenClock::default(),
+            samples: Vec::new(),
+            last_t_s: f64::MIN,
+        }
+    }
+
+    /// One UDP datagram.
+    pub fn handle_datagram(
+        &mut self,
+        now_s: f64,
+        bytes: &[u8],
+        out: &mut Vec<MotionSample>,
+    ) -> Result<(), PhoneError> {
+        if bytes.len() > MAX_DATAGRAM_BYTES {
+            return Err(PhoneError::TooLong);
+        }
+        if !osc::is_osc(bytes) {
+            return self.handle_body(now_s, bytes, out);
+        }
+        for message in osc::decode(bytes)? {
+            if let Some((id, _)) = message.addr.strip_prefix("/ZIGSIM/").and_then(|rest| rest.split_once('/'))
+            {
+                self.records.parser.set_device_id(id);
+            }
+            let outcome = self.records.sensors.push_osc(&message, &self.records.settings);
+            self.records.note(outcome);
+        }
+        self.deliver(now_s, out)
+    }
+
+    /// The next bytes of a TCP stream, cut anywhere.
+    pub fn handle_stream(
+        &mut self,
+        now_s: f64,
+        mut bytes: &[u8],
+        out: &mut Vec<MotionSample>,
+    ) -> Result<(), PhoneError> {
+        check_mode(bytes)?;
+        while let Some(record) = self.stream.next(&mut bytes) {
+            self.records.take(record);
+        }
+        self.deliver(now_s, out)
+    }
+
+    /// The whole body of an HTTP request.
+    pub fn handle_body(
+        &mut self,
+        now_s: f64,
+        mut bytes: &[u8],
+        out: &mut Vec<MotionSample>,
+    ) -> Result<(), PhoneError> {
+        if bytes.len() > MAX_BODY_BYTES {
+            return Err(PhoneError::TooLong);
+        }
+        if bytes.is_empty() {
+            return Err(PhoneError::Unreadable);
+        }
+        check_mode(bytes)?;
+        while let Some(record) = self.packet.next(&mut bytes) {
+            self.records.take(record);
+        }
+        if let Some(record) = self.packet.finish() {
+            self.records.take(record);
+        }
+        self.deliver(now_s, out)
+    }
+
+    /// The app's name, if its data gives it away.
+    pub fn app(&self) -> Option<&'static str> {
+        let Records { rows, sensors, parser, .. } = &self.records;
+        rows.app().or(sensors.app).or_else(|| parser.header.app()).map(App::name)
+    }
+
+    /// The phone's name for itself, if it sends one. It is outside text.
+    pub fn device_id(&self) -> Option<&str> {
+        self.records.parser.device_id.as_deref()
+    }
+
+    fn deliver(&mut self, now_s: f64, out: &mut Vec<MotionSample>) -> Result<(), PhoneError> {
+        let records = &mut self.records;
+        let outcome = records.sensors.finish(now_s, &records.settings, &mut records.readings);
+        records.note(outcome);
+        for run in records.readings.chunk_by(|a, b| a.stamp_s.is_some() == b.stamp_s.is_some()) {
+            let sample =
+                |reading: &Reading| MotionSample { t_s: reading.stamp_s.unwrap_or(0.0), g: reading.g };
+            self.samples.extend(run.iter().map(sample));
+            match run[0].stamp_s {
+                Some(_) => self.sensor_clock.place(now_s, &mut self.samples),
+                None => self.even_clock.place(now_s, &mut self.samples),
+            }
+            // Each clock keeps its own order, but an app can change from one to the other.
+            for sample in self.samples.drain(..) {
+                self.last_t_s = self.last_t_s.max(sample.t_s);
+                out.push(MotionSample { t_s: self.last_t_s, ..sample });
+            }
+        }
+        records.readings.clear();
+        records.fault.take().map_or(Ok(()), Err)
+    }
+}
+
+impl Records {
+    fn take(&mut self, record: Result<&[u8], PhoneError>) {
+        let outcome = record.and_then(|record| match self.parser.parse(record, &mut self.row)? {
+            Parsed::Row => {
+                self.rows.push(&mut self.row, &mut self.parser, &self.settings, &mut self.readings)
+            }
+            Parsed::Sensor(reading) => {
+                self.sensors.app = Some(App::SensorLogger);
+                self.sensors.push(reading);
+                Ok(())
+            }
+            Parsed::Words if self.row.len() < 3 || self.settings.columns.is_none() => {
+                Err(PhoneError::Unreadable)
+            }
+            Parsed::Words | Parsed::Names | Parsed::Nothing => Ok(()),
+        });
+        self.note(outcome);
+    }
+
+    fn note(&mut self, outcome: Result<(), PhoneError>) {
+        self.fault = self.fault.take().or(outcome.err());
+    }
+}
+
+/// Catches an app that is set to the wrong kind of connection.
+fn check_mode(bytes: &[u8]) -> Result<(), PhoneError> {
+    match bytes {
+        [0x16, 0x03, ..] => Err(PhoneError::Encrypted),
+        _ if ["POST /", "GET /", "PUT /"].iter().any(|start| bytes.starts_with(start.as_bytes())) => {
+            Err(PhoneError::HttpRequest)
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,195 @@
+//! Picks the best of the sensors from an app that names one with each reading: OSC apps and Sensor
+//! Logger.
+
+use rosc::{OscMessage, OscType};
+
+use super::{PhoneError, Settings, Units};
+use crate::wire::table::{App, Reading, Sensor, SensorReading, length, to_g, unit_of};
+
+/// A sensor that has been quiet this long was switched off. Sensor Logger sends once a second.
+const QUIET_S: f64 = 2.5;
+/// Readings to wait before complaining: the sensor that we need may be in the next datagram.
+const PATIENCE: u32 = 12;
+/// Readings in a row that must be out of range before the units are questioned.
+const MISFITS: u32 = 5;
+
+#[derive(Default)]
+pub struct Sensors {
+    pub app: Option<App>,
+    /// The current packet's readings.
+    packet: Vec<SensorReading>,
+    /// The sensor in use, and when it was last heard.
+    chosen: Option<(Sensor, f64)>,
+    /// Recent acceleration without gravity, in order of time, and when it was last heard.
+    linear: Vec<SensorReading>,
+    linear_heard_s: f64,
+    units: Option<Units>,
+    misfits: u32,
+    useless: u32,
+    /// For apps that send each axis to an address of its own.
+    axes: [[f64; 3]; Sensor::Other as usize + 1],
+}
+
+impl Sensors {
+    pub fn push(&mut self, reading: SensorReading) {
+        self.packet.push(reading);
+    }
+
+    pub fn push_osc(&mut self, message: &OscMessage, settings: &Settings) -> Result<(), PhoneError> {
+        let (address, axis) = match message.addr.rsplit_once('/') {
+            Some((address, "x" | "X")) => (address, Some(0)),
+            Some((address, "y" | "Y")) => (address, Some(1)),
+            Some((address, "z" | "Z")) => (address, Some(2)),
+            _ => (message.addr.as_str(), None),
+        };
+        let name = address.rsplit('/').next().unwrap_or_default();
+        let sensor = match &settings.osc_address {
+            Some(wanted) if wanted == address => Sensor::Total,
+            Some(_) => Sensor::Other,
+            None => {
+                self.app = osc_app(address).or(self.app);
+                match Sensor::named(name) {
+                    Sensor::Acceleration if matches!(self.app, Some(App::ZigSim | App::GyrOsc)) => {
+                        Sensor::Linear
+                    }
+                    Sensor::Unknown => Sensor::Other,
+                    sensor => sensor,
+                }
+            }
+        };
+        let mut numbers = message.args.iter().filter_map(number);
+        let held = &mut self.axes[sensor as usize];
+        let xyz = match (axis, [numbers.next(), numbers.next(), numbers.next()]) {
+            _ if sensor == Sensor::Other => [0.0; 3],
+            (None, [Some(x), Some(y), Some(z)]) => [x, y, z],
+            (Some(2), [Some(z), ..]) => [held[0], held[1], z],
+            (Some(axis), [Some(value), ..]) => {
+                held[axis] = value;
+                return Ok(());
+            }
+            _ => return Err(PhoneError::BadRow),
+        };
+        if !xyz.iter().all(|value| value.is_finite()) {
+            return Err(PhoneError::BadRow);
+        }
+        self.push(SensorReading { sensor, stamp_s: None, xyz, from_ios: false });
+        Ok(())
+    }
+
+    /// Ends the packet and appends its readings.
+    pub fn finish(
+        &mut self,
+        now_s: f64,
+        settings: &Settings,
+        out: &mut Vec<Reading>,
+    ) -> Result<(), PhoneError> {
+        let result = self.choose(now_s, settings).and_then(|sensor| self.read(sensor, settings, out));
+        self.packet.clear();
+        result
+    }
+
+    fn choose(&mut self, now_s: f64, settings: &Settings) -> Result<Option<Sensor>, PhoneError> {
+        let Some(best) = self.packet.iter().map(|reading| reading.sensor).min() else { return Ok(None) };
+        // Beside gravity, plain acceleration that is much weaker than it must be the linear kind.
+        let is_linear =
+            |reading: &&SensorReading| matches!(reading.sensor, Sensor::Linear | Sensor::Acceleration);
+        if self.packet.iter().any(|reading| is_linear(&reading)) {
+            self.linear.drain(..self.linear.len().saturating_sub(1));
+            self.linear.extend(self.packet.iter().filter(is_linear));
+            if self.linear.iter().all(|reading| reading.stamp_s.is_some()) {
+                self.linear
+                    .sort_unstable_by(|a, b| a.stamp_s.unwrap_or(0.0).total_cmp(&b.stamp_s.unwrap_or(0.0)));
+            }
+            self.linear_heard_s = now_s;
+        } else if now_s - self.linear_heard_s > QUIET_S {
+            self.linear.clear();
+        }
+
+        let current = self.chosen.filter(|(_, heard_s)| now_s - heard_s < QUIET_S).map(|(sensor, _)| sensor);
+        if current.is_some_and(|current| current < best) {
+            return Ok(None);
+        }
+        if best < Sensor::Unknown {
+            if current != Some(best) {
+                self.units = None;
+            }
+            (self.chosen, self.useless) = (Some((best, now_s)), 0);
+            return Ok(Some(best));
+        }
+        // A batch with stamps holds every sensor that is on.
+        let batch = self.packet[0].stamp_s.is_some();
+        self.useless =
+            (self.useless + if batch { PATIENCE } else { self.packet.len().min(4) as u32 }).min(PATIENCE);
+        match &settings.osc_address {
+            _ if self.useless < PATIENCE => Ok(None),
+            Some(address) if !batch => Err(PhoneError::MissingAddress(address.clone())),
+            _ if self.linear.is_empty() => Err(PhoneError::NoAccelerometer(self.app)),
+            _ => Err(PhoneError::GravityRemoved(self.app)),
+        }
+    }
+
+    fn read(
+        &mut self,
+        sensor: Option<Sensor>,
+        settings: &Settings,
+        out: &mut Vec<Reading>,
+    ) -> Result<(), PhoneError> {
+        let mut result = Ok(());
+        for reading in self.packet.iter().filter(|reading| Some(reading.sensor) == sensor) {
+            let size = length(reading.xyz);
+            if self.units.is_none() || self.misfits >= MISFITS {
+                self.units = match settings.units {
+                    Units::Auto => unit_of(&[size]).map(|(units, _)| units),
+                    units => Some(units),
+                };
+            }
+            let mut xyz = reading.xyz;
+            if reading.sensor == Sensor::Gravity
+                && let Some(linear) = linear_at(&self.linear, reading.stamp_s)
+                && (linear.sensor == Sensor::Linear || length(linear.xyz) < 0.5 * size)
+            {
+                xyz = [0, 1, 2].map(|axis| xyz[axis] + linear.xyz[axis]);
+            }
+            let scale = |units| App::sign(self.app.filter(|_| !reading.from_ios), units) * units.in_g();
+            if let Some(Ok(g)) = self.units.map(|units| to_g(xyz, scale(units))) {
+                self.misfits = 0;
+                out.push(Reading { stamp_s: reading.stamp_s, g });
+                continue;
+            }
+            self.misfits = (self.misfits + 1).min(MISFITS);
+            result = Err(match self.misfits {
+                MISFITS if size < 0.5 => PhoneError::GravityRemoved(self.app),
+                MISFITS => PhoneError::UnknownUnits,
+                _ => PhoneError::OutOfRange,
+            });
+        }
+        result
+    }
+}
+
+/// The linear acceleration taken at the stamp, or without stamps the latest.
+fn linear_at(linear: &[SensorReading], stamp_s: Option<f64>) -> Option<&SensorReading> {
+    const SAME_INSTANT_S: f64 = 0.02;
+    let Some(stamp_s) = stamp_s else { return linear.last() };
+    let after = linear.partition_point(|reading| reading.stamp_s <= Some(stamp_s + 0.002));
+    linear[..after].last().filter(|reading| reading.stamp_s > Some(stamp_s - SAME_INSTANT_S))
+}
+
+fn osc_app(address: &str) -> Option<App> {
+    match address {
+        "/accxyz" => Some(App::TouchOsc),
+        "/accelerometer" | "/gravity" | "/linearacceleration" => Some(App::Sensors2Osc),
+        _ if address.starts_with("/ZIGSIM/") => Some(App::ZigSim),
+        _ if address.starts_with("/gyrosc/") => Some(App::GyrOsc),
+        _ => None,
+    }
+}
+
+fn number(argument: &OscType) -> Option<f64> {
+    match *argument {
+        OscType::Float(value) => Some(value.into()),
+        OscType::Double(value) => Some(value),
+        OscType::Int(value) => Some(value.into()),
+        _ => None,
+    }
+}

@@ -1,0 +1,153 @@
+//! Cuts a stream of bytes, however it arrives, into lines and JSON records.
+
+use arrayvec::ArrayVec;
+
+use crate::wire::limits::{MAX_JSON_DEPTH, MAX_LINE_BYTES};
+use crate::wire::phone::PhoneError;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// An object or array inside a JSON array is cut out as a record of its own, so a list of any
+/// length takes no more memory than one element. What encloses it follows, with that list empty.
+#[derive(Default)]
+pub struct Framer {
+    buffer: Vec<u8>,
+    /// Where the record last handed out starts; it is removed on the next call.
+    handed_out: Option<usize>,
+    /// Where each open JSON bracket is in the buffer.
+    open: ArrayVec<usize, MAX_JSON_DEPTH>,
+    in_string: bool,
+    escaped: bool,
+    overlong: bool,
+    after_return: bool,
+    lines_ended: u64,
+    record_line: u64,
+}
+
+impl Framer {
+    /// Consumes `input` up to the end of the next record. `None` when it is used up.
+    pub fn next(&mut self, input: &mut &[u8]) -> Option<Result<&[u8], PhoneError>> {
+        self.forget_record();
+        while let Some((&byte, rest)) = input.split_first() {
+            *input = rest;
+            self.record_line = self.lines_ended + 1;
+            self.lines_ended += u64::from(byte == b'\r' || (byte == b'\n' && !self.after_return));
+            self.after_return = byte == b'\r';
+            let outcome =
+                if self.open.is_empty() { self.text_byte(byte, input) } else { self.json_byte(byte) };
+            if let Some(outcome) = outcome {
+                return Some(outcome.map(|start| self.hand_out(start)));
+            }
+        }
+        None
+    }
+
+    /// Ends the input, and gives the last line if nothing closed it.
+    pub fn finish(&mut self) -> Option<Result<&[u8], PhoneError>> {
+        self.forget_record();
+        self.overlong = false;
+        if !self.open.is_empty() {
+            return Some(Err(self.abandon(PhoneError::BadJson)));
+        }
+        (!self.buffer.is_empty()).then(|| Ok(self.hand_out(0)))
+    }
+
+    /// The line, from 1, on which the latest record ended.
+    pub fn line(&self) -> u64 {
+        self.record_line
+    }
+
+    fn hand_out(&mut self, start: usize) -> &[u8] {
+        self.handed_out = Some(start);
+        &self.buffer[start..]
+    }
+
+    fn forget_record(&mut self) {
+        if let Some(start) = self.handed_out.take() {
+            self.buffer.truncate(start);
+        }
+    }
+
+    fn abandon(&mut self, error: PhoneError) -> PhoneError {
+        self.buffer.clear();
+        self.open.clear();
+        (self.in_string, self.escaped) = (false, false);
+        error
+    }
+
+    fn text_byte(&mut self, byte: u8, input: &mut &[u8]) -> Option<Result<usize, PhoneError>> {
+        // HyperIMU can end its records with a hash; some senders end theirs with a zero.
+        let hash_ends = byte == b'#' && self.buffer.last().is_some_and(u8::is_ascii_digit);
+        if matches!(byte, b'\n' | b'\r' | 0) || hash_ends {
+            self.overlong = false;
+            return (!self.buffer.is_empty()).then_some(Ok(0));
+        }
+        // `{"` is never part of a row, so it finds the next record in a JSON stream that has no line ends.
+        let resumes = byte == b'"' && self.buffer.last() == Some(&b'{');
+        let blank = || matches!(self.buffer.trim_ascii(), b"" | b"," | BYTE_ORDER_MARK);
+        if resumes || (matches!(byte, b'{' | b'[') && !self.overlong && self.buffer.len() < 64 && blank()) {
+            self.buffer.clear();
+            self.buffer.extend_from_slice(if resumes { b"{\"" } else { std::slice::from_ref(&byte) });
+            self.open.push(0);
+            (self.in_string, self.overlong) = (resumes, false);
+            return None;
+        }
+        if self.overlong {
+            return None;
+        }
+        self.buffer.push(byte);
+        if byte != b'{' && self.buffer.len() > BYTE_ORDER_MARK.len() {
+            let plain = input.iter().take_while(|byte| !matches!(byte, b'\n' | b'\r' | 0 | b'#' | b'{'));
+            let run;
+            (run, *input) = input.split_at(plain.take(MAX_LINE_BYTES).count());
+            self.buffer.extend_from_slice(run);
+        }
+        self.overlong = self.buffer.len() > MAX_LINE_BYTES;
+        self.overlong.then(|| Err(self.abandon(PhoneError::TooLong)))
+    }
+
+    fn json_byte(&mut self, byte: u8) -> Option<Result<usize, PhoneError>> {
+        if self.buffer.len() >= MAX_LINE_BYTES {
+            return Some(Err(self.abandon(PhoneError::TooLong)));
+        }
+        let previous = self.buffer.last().copied();
+        if self.in_string {
+            if matches!(byte, b'\n' | b'\r') {
+                return Some(Err(self.abandon(PhoneError::BadJson)));
+            }
+            self.in_string = self.escaped || byte != b'"';
+            self.escaped = !self.escaped && byte == b'\\';
+            // A record cut off inside a string, with the next one straight after it.
+            if !self.in_string && previous == Some(b'{') {
+                return self.restart(b"{\"");
+            }
+            self.buffer.push(byte);
+            return None;
+        }
+        match byte {
+            b' ' | b'\t' | b'\n' | b'\r' => return None,
+            b',' if previous == Some(b'[') => return None,
+            b'{' if previous != Some(b':') && !self.in_array() => return self.restart(b"{"),
+            b'{' | b'[' if self.open.is_full() => return Some(Err(self.abandon(PhoneError::TooDeep))),
+            b'{' | b'[' => self.open.push(self.buffer.len()),
+            b'"' => self.in_string = true,
+            _ => {}
+        }
+        self.buffer.push(byte);
+        let start = if matches!(byte, b'}' | b']') { self.open.pop()? } else { return None };
+        (self.open.is_empty() || self.in_array()).then_some(Ok(start))
+    }
+
+    fn in_array(&self) -> bool {
+        self.open.last().is_some_and(|&at| self.buffer[at] == b'[')
+    }
+
+    /// Drops a broken record in favour of the one that has just begun.
+    fn restart(&mut self, beginning: &[u8]) -> Option<Result<usize, PhoneError>> {
+        let error = self.abandon(PhoneError::BadJson);
+        self.buffer.extend_from_slice(beginning);
+        self.open.push(0);
+        self.in_string = beginning.ends_with(b"\"");
+        Some(Err(error))
+    }
+}

@@ -1,0 +1,77 @@
+//! Tells sensors and units apart. A phone on a chest feels 1 g, and little else.
+
+use crate::wire::phone::{PhoneError, Units};
+
+/// What three axes measure, by their name, from the most useful to the least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sensor {
+    /// Acceleration with gravity.
+    Total,
+    /// The same, before the phone has corrected its bias.
+    Uncalibrated,
+    Gravity,
+    /// Acceleration, which apps mean with or without gravity: the values must tell.
+    Acceleration,
+    Unknown,
+    /// Acceleration with gravity removed, and with it the tilt that carries the breath.
+    Linear,
+    Other,
+}
+
+impl Sensor {
+    pub fn named(name: &str) -> Self {
+        let has = |word: &&str| {
+            name.as_bytes().windows(word.len()).any(|part| part.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        let any = |words: &[&str]| words.iter().any(has);
+        if any(&["gyro", "magn", "rot", "rrate", "orient", "heading", "quat", "attitude", "compass", "touch"])
+        {
+            Self::Other
+        } else if any(&["linea", "liné", "linacc", "useracc", "without"]) {
+            Self::Linear
+        } else if any(&["uncalibrated"]) {
+            Self::Uncalibrated
+        } else if any(&["accelerometer", "total", "including", "accxyz", "gforce"]) || name == "gf" {
+            Self::Total
+        } else if any(&["grav"]) {
+            Self::Gravity
+        } else if any(&["acc"]) || name.is_empty() || name == "a" {
+            Self::Acceleration
+        } else {
+            Self::Unknown
+        }
+    }
+}
+
+pub fn length(xyz: [f64; 3]) -> f64 {
+    xyz.iter().map(|value| value * value).sum::<f64>().sqrt()
+}
+
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// The unit in which these lengths are gravity, and their typical distance from 1 g.
+pub fn unit_of(lengths: &[f64]) -> Option<(Units, f64)> {
+    // Movement with gravity removed, in m/s², can average 1. It is never this steady.
+    [(Units::G, 0.2), (Units::MetresPerSecondSquared, 0.35), (Units::MilliG, 0.2)].into_iter().find_map(
+        |(units, tolerance)| {
+            let error = |length: &f64| (length * units.in_g() - 1.0).abs();
+            let close = lengths.iter().filter(|length| error(length) < tolerance).count();
+            (2 * close > lengths.len())
+                .then(|| median(lengths.iter().map(error).collect()))?
+                .map(|error| (units, error))
+        },
+    )
+}
+
+/// Scales a reading to g. The bounds pass any shake, but not a change of unit or of sensor.
+pub fn to_g(xyz: [f64; 3], scale: f64) -> Result<[f32; 3], PhoneError> {
+    let g = xyz.map(|value| value * scale);
+    if (0.15..6.0).contains(&length(g)) {
+        Ok(g.map(|value| value as f32))
+    } else {
+        Err(PhoneError::OutOfRange)
+    }
+}

@@ -1,0 +1,114 @@
+//! Finds the acceleration in rows that have no names: three neighbours whose length stays at 1 g.
+//!
+//! A phone lying flat has all of gravity on one axis, so windows shifted by a column or two pass that
+//! test too. Position settles it: apps write a stamp, then whole groups of three.
+
+use super::layout::lengths;
+use super::time::Steps;
+use super::{Cell, Header, Row, column, unit_of};
+use crate::wire::phone::Units;
+
+/// Fewer rows cannot tell a clock from an axis that happens to rise.
+pub const MIN_ROWS: usize = 4;
+
+pub struct Guess {
+    pub first_axis: usize,
+    pub units: Units,
+    /// Columns that may be the clock, best first.
+    pub clocks: Vec<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Clock,
+    Counter,
+    Label,
+    Value,
+}
+
+pub fn guess(header: &Header, rows: &[Row], wanted: Units) -> Option<Guess> {
+    let width = rows.iter().map(Vec::len).max()?;
+    let roles: Vec<_> = (0..width).map(|index| role(rows, index, width)).collect();
+    let candidates = (0..width.saturating_sub(2)).filter_map(|first| {
+        if roles[first..first + 3].iter().any(|&role| role != Role::Value) {
+            return None;
+        }
+        let lengths = lengths(rows, [first, first + 1, first + 2]);
+        let (units, error) = unit_of(&lengths).filter(|_| 3 * lengths.len() >= rows.len())?;
+        let since_marker = roles[..first].iter().rev().take_while(|&&role| role == Role::Value).count();
+        let position = match since_marker {
+            0 => 0.0,
+            // Rotation vectors and quaternions also have a length near 1.
+            _ if since_marker % 3 == 0 && units != Units::MetresPerSecondSquared => 0.2,
+            _ if since_marker % 3 == 0 => 0.05,
+            _ => 0.5,
+        };
+        // Flags and placeholders such as -1, 0, 0.
+        let whole =
+            (first..first + 3).all(|index| column(rows, index).iter().all(|value| value.fract() == 0.0));
+        let placeholder = if whole && units != Units::MilliG { 0.4 } else { 0.0 };
+        let cost = error + position + placeholder + 0.002 * first as f64;
+        // With a poor position and a poor length, it is more likely chance than an accelerometer.
+        let credible =
+            position < 0.5 || (error < 0.03 && units != Units::MilliG && header.stated_app.is_none());
+        (credible && (wanted == Units::Auto || wanted == units)).then_some((cost, first, units))
+    });
+    let (_, first_axis, units) = candidates.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let before = (0..first_axis).rev();
+    let clocks = before.chain(first_axis + 3..width).filter(|&index| roles[index] == Role::Clock).collect();
+    Some(Guess { first_axis, units, clocks })
+}
+
+fn role(rows: &[Row], index: usize, width: usize) -> Role {
+    let values = column(rows, index);
+    if values.is_empty() {
+        return Role::Label;
+    }
+    if rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_))) {
+        return Role::Clock;
+    }
+    let steps = Steps::of(&values);
+    // An axis can rise for a while too, so the smaller the values, the more is asked of them.
+    let steady = steps.falls == 0 && steps.rises >= steps.repeats && values[0] >= 0.0;
+    let regular = || values.windows(2).all(|pair| (0.8..1.25).contains(&((pair[1] - pair[0]) / steps.step)));
+    let rising = match values[values.len() - 1] {
+        _ if width < 4 || !steps.rise() => false,
+        // Beyond any axis in milli-g.
+        2000.0.. => true,
+        20.0.. if index == 0 || values.iter().any(|value| value.fract() != 0.0) => {
+            steps.rises > 2 * steps.falls
+        }
+        _ if index == 0 && (!width.is_multiple_of(3) || rows.len() > 30) => {
+            steps.rises > 2 * steps.falls && steps.step > 5e-4
+        }
+        _ => steady && (steps.counts || steps.step > 0.004 && regular()),
+    };
+    match (rising, steps.counts) {
+        (true, true) => Role::Counter,
+        (true, false) => Role::Clock,
+        // A stamp that a spreadsheet has rounded flat, or that of a slower sensor.
+        (false, _) if values[0] > 2000.0 => Role::Label,
+        (false, _) => Role::Value,
+    }
+}
+
+/// Wireless IMU writes a stamp, then groups of a sensor's number and three values; any group can be
+/// missing. Returns where the accelerometer's values start.
+pub fn wireless_imu_axis(row: &[Cell]) -> Option<usize> {
+    const GPS: Cell = Cell::Number(1.0);
+    const ACCELEROMETER: Cell = Cell::Number(3.0);
+    let id = if Cell::at(row, 1) == GPS { 5 } else { 1 };
+    (Cell::at(row, id) == ACCELEROMETER).then_some(id + 1)
+}
+
+pub fn is_wireless_imu(rows: &[Row]) -> bool {
+    let numbered = |row: &Row| matches!(Cell::at(row, 1), Cell::Number(1.0 | 3.0 | 4.0 | 5.0));
+    let lengths: Vec<_> = rows
+        .iter()
+        .flat_map(|row| wireless_imu_axis(row).map(|x| lengths(std::slice::from_ref(row), [x, x + 1, x + 2])))
+        .flatten()
+        .collect();
+    lengths.len() > 1
+        && 4 * rows.iter().filter(|row| numbered(row)).count() > 3 * rows.len()
+        && matches!(unit_of(&lengths), Some((Units::MetresPerSecondSquared, _)))
+}

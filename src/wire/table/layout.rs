@@ -1,0 +1,187 @@
+//! Which cells of a row are the time and the acceleration.
+
+use super::header::Triple;
+use super::{App, Cell, Header, Row, Sensor, TimeColumn, infer, length, median, to_g, unit_of};
+use crate::wire::phone::{Column, Columns, PhoneError, Settings, Units};
+
+/// Puts the line between seconds and milliseconds, and so on down, outside 2 to 1500 Hz.
+const TYPICAL_STEP_S: f64 = 0.02;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reading {
+    /// On the sensor's clock, if it has one.
+    pub stamp_s: Option<f64>,
+    pub g: [f32; 3],
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    pub app: Option<App>,
+    pub time: Option<TimeColumn>,
+    /// Whether some column looked like a clock, even if it did not behave as one in these rows.
+    pub expects_time: bool,
+    axes: [usize; 3],
+    /// Acceleration without gravity, to add when `axes` is gravity alone.
+    linear: Option<[usize; 3]>,
+    scale: f64,
+}
+
+impl Layout {
+    /// The rows that [`Self::resolve`] needs to be sure without a header.
+    pub const MIN_ROWS: usize = infer::MIN_ROWS;
+
+    pub fn resolve(header: &Header, rows: &[Row], settings: &Settings) -> Result<Self, PhoneError> {
+        if let Some(columns) = &settings.columns {
+            return Self::from_settings(header, rows, columns, settings.units);
+        }
+        let triples = header.triples();
+        if triples.is_empty() {
+            Self::from_values(header, rows, settings.units)
+        } else {
+            Self::from_names(header, rows, &triples, settings.units)
+        }
+    }
+
+    /// `None` for a row that holds other sensors only, or the zeros of a sensor that is starting.
+    pub fn read(&self, row: &[Cell]) -> Result<Option<Reading>, PhoneError> {
+        let axes = match self.app {
+            Some(App::WirelessImu) => infer::wireless_imu_axis(row).map(|x| [x, x + 1, x + 2]),
+            _ => Some(self.axes),
+        };
+        let blank = |axes: &[usize; 3]| axes.iter().all(|&index| matches!(row.get(index), Some(Cell::Empty)));
+        let Some(axes) = axes.filter(|axes| !blank(axes)) else { return Ok(None) };
+        let mut xyz = values(row, axes).ok_or(PhoneError::BadRow)?;
+        if xyz == [0.0; 3] {
+            return Ok(None);
+        }
+        if let Some(linear) = self.linear.and_then(|columns| values(row, columns)) {
+            xyz = [0, 1, 2].map(|axis| xyz[axis] + linear[axis]);
+        }
+        let stamp_s = self.time.map(|time| time.read(row).ok_or(PhoneError::BadRow)).transpose()?;
+        Ok(Some(Reading { stamp_s, g: to_g(xyz, self.scale)? }))
+    }
+
+    fn new(header: &Header, rows: &[Row], axes: [usize; 3], units: Units, clocks: &[usize]) -> Self {
+        let app = header.app();
+        let time = clocks.iter().find_map(|&index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
+        // Sensor Logger's files do not say which system's sign they have.
+        let sign = App::sign(app.filter(|&app| app != App::SensorLogger), units);
+        Self { app, time, expects_time: !clocks.is_empty(), axes, linear: None, scale: sign * units.in_g() }
+    }
+
+    fn from_settings(
+        header: &Header,
+        rows: &[Row],
+        columns: &Columns,
+        units: Units,
+    ) -> Result<Self, PhoneError> {
+        let find = |column: &Column| {
+            let index = match column {
+                Column::Number(number) => {
+                    number.checked_sub(1).filter(|&index| rows.iter().any(|row| index < row.len()))
+                }
+                Column::Name(name) => header.find(name),
+            };
+            index.ok_or_else(|| PhoneError::MissingColumn(column.to_string()))
+        };
+        let axes = [find(&columns.x)?, find(&columns.y)?, find(&columns.z)?];
+        let clocks = match &columns.time {
+            Some(column) => vec![find(column)?],
+            None => TimeColumn::candidates(header, ""),
+        };
+        let units = measure(&lengths(rows, axes), units, Units::Auto, header.app())?;
+        Ok(Self::new(header, rows, axes, units, &clocks))
+    }
+
+    fn from_names(
+        header: &Header,
+        rows: &[Row],
+        triples: &[Triple],
+        wanted: Units,
+    ) -> Result<Self, PhoneError> {
+        let app = header.app();
+        let mut complaint = None;
+        // Plain acceleration that proves to hold gravity is better than the phone's smoothed gravity.
+        let order =
+            [Sensor::Total, Sensor::Uncalibrated, Sensor::Acceleration, Sensor::Gravity, Sensor::Unknown];
+        for triple in
+            order.iter().flat_map(|&sensor| triples.iter().filter(move |triple| triple.sensor == sensor))
+        {
+            match measure(&lengths(rows, triple.columns), wanted, triple.units, app) {
+                Ok(units) => {
+                    let clocks = TimeColumn::candidates(header, triple.stem);
+                    let mut layout = Self::new(header, rows, triple.columns, units, &clocks);
+                    if triple.sensor == Sensor::Gravity {
+                        let linear = triples
+                            .iter()
+                            .find(|other| matches!(other.sensor, Sensor::Linear | Sensor::Acceleration));
+                        layout.linear = linear.map(|linear| linear.columns);
+                    }
+                    return Ok(layout);
+                }
+                Err(PhoneError::NoAccelerometer(_)) => {}
+                Err(error) if triple.sensor != Sensor::Unknown => complaint = complaint.or(Some(error)),
+                Err(_) => {}
+            }
+        }
+        let linear = triples.iter().any(|triple| triple.sensor == Sensor::Linear);
+        Err(complaint.unwrap_or(if linear {
+            PhoneError::GravityRemoved(app)
+        } else {
+            PhoneError::NoAccelerometer(app)
+        }))
+    }
+
+    fn from_values(header: &Header, rows: &[Row], wanted: Units) -> Result<Self, PhoneError> {
+        if infer::is_wireless_imu(rows) {
+            let header = Header { stated_app: Some(App::WirelessImu), ..Header::default() };
+            let layout = Self::new(&header, rows, [2, 3, 4], Units::MetresPerSecondSquared, &[]);
+            return Ok(Self { time: Some(TimeColumn::in_seconds(0)), ..layout });
+        }
+        // SensorLog starts each row with the time of day.
+        let dated = |row: &Row| row.len() > 4 && matches!(row[0], Cell::TimeOfDay(_));
+        let guess = infer::guess(header, rows, wanted).filter(|_| rows.len() >= Self::MIN_ROWS);
+        let Some(guess) = guess else {
+            let app = header.app().or(rows.iter().all(dated).then_some(App::SensorLog));
+            let weak = |first: usize| {
+                let lengths = lengths(rows, [first, first + 1, first + 2]);
+                2 * lengths.len() > rows.len() && median(lengths) < Some(0.3)
+            };
+            let removed = header.names.is_empty() && (0..8).any(weak);
+            return Err(if removed {
+                PhoneError::GravityRemoved(app)
+            } else {
+                PhoneError::NoAccelerometer(app)
+            });
+        };
+        let x = guess.first_axis;
+        let mut layout = Self::new(header, rows, [x, x + 1, x + 2], guess.units, &guess.clocks);
+        if guess.units == Units::G && rows.iter().all(dated) {
+            layout.app = layout.app.or(Some(App::SensorLog));
+        }
+        Ok(layout)
+    }
+}
+
+fn values(row: &[Cell], columns: [usize; 3]) -> Option<[f64; 3]> {
+    let [x, y, z] = columns.map(|index| Cell::at(row, index).number());
+    Some([x?, y?, z?])
+}
+
+/// The length of each reading in these columns, leaving out the zeros of a sensor that is starting.
+pub(super) fn lengths(rows: &[Row], columns: [usize; 3]) -> Vec<f64> {
+    rows.iter().filter_map(|row| values(row, columns)).map(length).filter(|&length| length > 0.0).collect()
+}
+
+/// The units of an accelerometer's readings, given those that the config wants and the header states.
+fn measure(lengths: &[f64], wanted: Units, stated: Units, app: Option<App>) -> Result<Units, PhoneError> {
+    let typical = median(lengths.to_vec()).ok_or(PhoneError::NoAccelerometer(app))?;
+    let told = if wanted == Units::Auto { stated } else { wanted };
+    let typical_g = typical * told.in_g();
+    match unit_of(lengths) {
+        _ if told != Units::Auto && (0.5..3.0).contains(&typical_g) => Ok(told),
+        Some((units, error)) if told == Units::Auto || (wanted == Units::Auto && error < 0.05) => Ok(units),
+        None if typical_g < 6.0 => Err(PhoneError::GravityRemoved(app)),
+        _ => Err(PhoneError::UnknownUnits),
+    }
+}

@@ -1,0 +1,109 @@
+//! Finds the column that is a clock, and its unit.
+
+use super::{Cell, Header, Row, column, median};
+
+/// How a column's values move from row to row.
+pub struct Steps {
+    pub rises: usize,
+    pub falls: usize,
+    pub repeats: usize,
+    /// The median rise.
+    pub step: f64,
+    /// Whole numbers going up by one: it counts rows, not time.
+    pub counts: bool,
+}
+
+impl Steps {
+    pub fn of(values: &[f64]) -> Self {
+        let changes = || values.windows(2).map(|pair| pair[1] - pair[0]);
+        let rises: Vec<_> = changes().filter(|&change| change > 0.0).collect();
+        let counts = rises.contains(&1.0) && values.iter().all(|value| value.fract() == 0.0);
+        Self {
+            rises: rises.len(),
+            falls: changes().filter(|&change| change < 0.0).count(),
+            repeats: changes().filter(|&change| change == 0.0).count(),
+            counts: counts && median(rises.clone()) < Some(3.0),
+            step: median(rises).unwrap_or(0.0),
+        }
+    }
+
+    /// Allows for some rows out of order.
+    pub fn rise(&self) -> bool {
+        self.rises > self.falls && 2 * self.rises >= 3 * self.falls
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TimeColumn {
+    pub index: usize,
+    unit_s: f64,
+}
+
+impl TimeColumn {
+    pub fn in_seconds(index: usize) -> Self {
+        Self { index, unit_s: 1.0 }
+    }
+
+    pub fn read(self, row: &[Cell]) -> Option<f64> {
+        Some(Cell::at(row, self.index).value()? * self.unit_s).filter(|t_s| t_s.abs() < 1e11)
+    }
+
+    /// The columns whose names speak of time, best first. `stem` names the sensor: its own clock is
+    /// better than the app's, and a count from the start survives a spreadsheet's rounding.
+    pub fn candidates(header: &Header, stem: &str) -> Vec<usize> {
+        let sensor = stem.get(..5).unwrap_or("sensor");
+        let rank = |index: usize| {
+            let name = &header.names[index];
+            let key = name.key.as_str();
+            let timed = key.contains("time") || ["t", "ts", "date", "seconds", "millis"].contains(&key);
+            match () {
+                () if header.own_clock() == Some(index) => Some(0),
+                () if timed && (key.starts_with(sensor) || key.starts_with("sensor")) => Some(1),
+                () if key.contains("elapsed") => Some(2),
+                () if key.contains("since") => Some(5),
+                () if timed => Some(3),
+                () => (unit_s(&name.unit).is_some() && !name.is_interval() && index == 0).then_some(4),
+            }
+        };
+        let mut ranked: Vec<_> =
+            (0..header.names.len()).filter_map(|index| Some((rank(index)?, index))).collect();
+        ranked.sort_unstable();
+        ranked.into_iter().map(|(_, index)| index).collect()
+    }
+
+    /// The column as a clock, if it behaves as one. Where nothing states the unit, it is the one that
+    /// brings the step between rows nearest to `typical_step_s`.
+    pub fn check(header: &Header, rows: &[Row], index: usize, typical_step_s: f64) -> Option<Self> {
+        let values = column(rows, index);
+        let steps = Steps::of(&values);
+        let stated = match header.names.get(index) {
+            _ if rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_))) => Some(1.0),
+            Some(name) if name.key.ends_with("sincereboot") || name.key == "secondselapsed" => Some(1.0),
+            Some(name) => unit_s(&name.unit),
+            None => None,
+        };
+        if values.len() < 2 {
+            return stated.filter(|_| values.len() == 1).map(|unit_s| Self { index, unit_s });
+        }
+        let distance = |unit_s: &f64| (steps.step * unit_s / typical_step_s).ln().abs();
+        let nearest =
+            [1.0, 1e-3, 1e-6, 1e-9].into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let unit_s = stated.unwrap_or(if steps.step < 1.5 { 1.0 } else { nearest });
+        let step = steps.step * unit_s / typical_step_s;
+        // Times rounded to the second, or by a spreadsheet to six digits, repeat and then leap.
+        let coarse = step > 20.0 && (steps.repeats > steps.rises || stated.is_none() && steps.counts);
+        let rounded = stated.is_none() && steps.repeats > 10 * steps.rises;
+        (steps.rise() && !coarse && !rounded).then_some(Self { index, unit_s })
+    }
+}
+
+fn unit_s(unit: &str) -> Option<f64> {
+    match unit {
+        "s" | "sec" | "seconds" => Some(1.0),
+        "ms" | "msec" | "millis" => Some(1e-3),
+        "us" => Some(1e-6),
+        "ns" | "nanos" => Some(1e-9),
+        "min" => Some(60.0),
+        _ => None,
+    }
+}
