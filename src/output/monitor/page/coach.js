@@ -9,11 +9,20 @@ const CUES = { unknown: "", inhale: "↑ Breathe in", hold: "— Hold", exhale: 
 
 export const isCoaching = () => !byId("coach").hidden;
 
+let wakeLock = null;
+
+/** Nobody touches the screen during a session. Only secure pages, which includes loopback, may keep it lit. */
+function stayAwake(wanted) {
+  wakeLock?.then((lock) => lock?.release());
+  wakeLock = wanted ? navigator.wakeLock?.request("screen").catch(() => null) : null;
+}
+
 export function setCoaching(open) {
   if (open === isCoaching()) return;
   byId("coach").hidden = !open;
   byId("dashboard").hidden = open;
   byId(open ? "coach-technique" : "open-coach").focus();
+  stayAwake(open);
   // Browsers may refuse, and phones may lack it; the view fills the window either way.
   if (open) document.documentElement.requestFullscreen?.().catch(() => {});
   else if (document.fullscreenElement) document.exitFullscreen();

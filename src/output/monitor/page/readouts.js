@@ -4,7 +4,9 @@ import { byId, element, fill, setText } from "./dom.js";
 import { FORMATS, PACER, UNKNOWN, phaseName } from "./words.js";
 
 const PHASE_TITLES = { unknown: "No breath yet", inhale: "Inhale", hold: "Hold", exhale: "Exhale", rest: "Rest" };
-const LEADERS = ["", "from the microphone", "from motion", "from the heartbeat"];
+const LEADERS = ["see Sources below", "from the microphone", "from motion", "from the heartbeat"];
+/** Below this confidence the label is only left over from earlier speech. */
+const FAINTEST_EMOTION = 0.05;
 
 /** Sizes a circle by a wave; empty lungs still leave something to see. */
 export function swell(node, wave = 0) {
@@ -56,6 +58,8 @@ export function showFigures(values) {
     const value = values[node.dataset.show];
     setText(node, value === undefined ? UNKNOWN : FORMATS[node.dataset.as](value));
   }
+  const hasVoice = values["/emotion/confidence"] >= FAINTEST_EMOTION;
+  setText(byId("emotion-name"), hasVoice ? values["/emotion/name"] : "no voice");
   setText(byId("pacer-state"), describePacer(values));
   byId("resonance").hidden = !values["/pacer/resonance_bpm"];
 }

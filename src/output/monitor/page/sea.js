@@ -7,9 +7,9 @@ const HORIZON = 0.69;
 /** Screen heights a second that the nearest water passes at full speed. */
 const TOP_SPEED = 0.55;
 const RIDGES = [
-  { parallax: 0.03, height: 0.15, tint: "#16344a", seed: 1 },
-  { parallax: 0.08, height: 0.095, tint: "#113040", seed: 5 },
-  { parallax: 0.2, height: 0.035, tint: "#0b262d", seed: 9, wooded: true },
+  { parallax: 0.03, height: 0.15, tint: "#122b3f", seed: 1 },
+  { parallax: 0.08, height: 0.095, tint: "#0d2332", seed: 5 },
+  { parallax: 0.2, height: 0.035, tint: "#081b21", seed: 9, wooded: true },
 ];
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 const voyage = { t_s: 0, sailed: 0, blown: 0, wind: 0 };
@@ -19,7 +19,7 @@ const scatter = (index, salt) => wrap(Math.sin(index * 127.1 + salt * 311.7) * 4
 const wrap = (value, span) => ((value % span) + span) % span;
 
 function paintSky(pen, width, height) {
-  pen.fillStyle = fade(pen, 0, height * HORIZON, "#050a14", "#0a1a2e", "#1f4a5c");
+  pen.fillStyle = fade(pen, 0, height * HORIZON, "#050a14", "#0a1a2e", "#245468");
   pen.fillRect(0, 0, width, height * HORIZON + 1);
   for (let star = 0; star < 110; star++) {
     const altitude = scatter(star, 2);

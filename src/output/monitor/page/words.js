@@ -25,5 +25,4 @@ export const FORMATS = {
   seconds: known((value) => `${value.toFixed(1)} s`),
   milliseconds: known((value) => `${value.toFixed(0)} ms`),
   metres: (value) => `${value.toFixed(0)} m`,
-  word: known(String),
 };
