@@ -1,0 +1,156 @@
+"""The Pd patches, in real Pd."""
+
+import numpy as np
+import pytest
+from pure_data import FOLDER, RATE_HZ, Pd, canvases
+from rig import free_port, send, wait_for
+
+INSTRUMENT = "breathd-instrument.pd"
+HEARTBEAT = ("/breathd/heartbeat", 1)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts Pd, and holds it to an empty error log."""
+    started = []
+
+    def start(osc_port, *patches, control_port=None, **probes):
+        started.append(Pd(tmp_path, osc_port, control_port or free_port(), patches, probes))
+        return started[-1]
+
+    yield start
+    for pd in started:
+        pd.close()
+        assert pd.complaints() == []
+
+
+def decibels(sound):
+    return 10 * np.log10(np.mean(sound**2, axis=-1) + 1e-12)
+
+
+def test_every_address_is_in_the_tables(signals, controls):
+    def routed(canvas, index):
+        """The addresses that a [route] and the routes under it pick out."""
+        for outlet, word in enumerate(canvas.boxes[index][2:]):
+            below = [
+                to for *start, to, _ in canvas.cords if start == [index, outlet] and is_route(canvas, to)
+            ]
+            yield from [f"/{word}{rest}" for to in below for rest in routed(canvas, to)] or [f"/{word}"]
+
+    def is_route(canvas, index):
+        return canvas.boxes[index][:2] == ["obj", "route"]
+
+    received, sent = set(), set()
+    for canvas in (canvas for path in FOLDER.glob("*.pd") for canvas in canvases(path)):
+        for source, _, destination, _ in canvas.cords:
+            if is_route(canvas, source) and is_route(canvas, destination):
+                received.update(routed(canvas, source))
+        sent.update(box[1] for box in canvas.boxes if box[0] == "msg" and box[1].startswith("/"))
+    assert {"/breath/wave", "/breathd/heartbeat"} <= received <= signals.keys()
+    assert {"/sync", "/pacer/start"} <= sent <= controls.keys()
+
+
+def test_every_patch_loads_and_each_value_reaches_its_outlet(start):
+    port = free_port()
+    pd = start(port, "breathd-help.pd", INSTRUMENT, one="")
+    outlets = {"wave": "/breath/wave", "bpm": "/breath/bpm", "consistency": "/breath/consistency"}
+    outlets["agitation"] = "/motion/agitation"
+    values = [(address, 0.125 * (index + 1)) for index, address in enumerate(outlets.values())]
+    send(port, HEARTBEAT, *values, ("/breath/phase", 3), ("/breath/phase", 3), ("/emotion/name", "calm"))
+    pd.wait_for("one-all", "emotion name calm")
+    assert [float(pd.printed(f"one-{outlet}")[1]) for outlet in outlets] == [value for _, value in values]
+    assert pd.printed("one-phase")[:2] == ["0", "3"] and pd.printed("one-phase").count("3") == 1
+
+
+def test_bangs_ignore_first_values_repeats_and_restarts(start):
+    port = free_port()
+    pd = start(port, one="")
+    counts = {"/breath/inhales": [1, 1, 2, 2, 3, 0, 1], "/breath/exhales": [0, 0, 1], "/heart/beats": [500]}
+    send(port, *((address, count) for address in counts for count in counts[address]), HEARTBEAT)
+    pd.wait_for("one-all", "breathd heartbeat 1")
+    assert [len(pd.printed(f"one-{outlet}")) for outlet in ("inhale", "exhale", "beat")] == [3, 1, 0]
+
+
+def test_the_outlets_rest_when_the_heartbeat_stops(start):
+    port = free_port()
+    pd = start(port, one="")
+    send(port, HEARTBEAT, ("/breath/wave", 0.5))
+    wait_for(lambda: pd.printed("one-alive") == ["0", "1", "0"], "the heartbeat to be missed")
+    wait_for(lambda: pd.printed("one-wave") == ["0", "0.5", "0"], "the wave to rest")
+
+
+def test_copies_share_a_port_and_take_it_over_when_its_holder_is_closed(start):
+    port = free_port()
+    pd = start(free_port(), ana=f"{port} ana", ben=f"ben {port}")
+    send(port, ("/ana/breath/wave", 0.25), ("/ben/breath/wave", 0.75), ("/group/wave", 0.5))
+    for name, wave in (("ana", "0.25"), ("ben", "0.75")):
+        pd.wait_for(f"{name}-all", "group wave 0.5")
+        assert pd.printed(f"{name}-wave") == ["0", wave]
+    pd.tell("pd-ana.pd", "menuclose 1")
+    pd.tell("ben", "person ana")
+    wait_for(lambda: send(port, ("/ana/breath/bpm", 6.0)) or "6" in pd.printed("ben-bpm"), "the takeover")
+
+
+def test_controls_reach_one_person_even_after_the_daemon_was_away(start, duet):
+    pd = start(duet.osc_port, ben="ben")
+    pd.tell("ben", f"daemon 127.0.0.1 {duet.control_port}")
+    pd.wait_for("ben-alive", "1")
+    duet.stop()
+    pd.wait_for("ben-alive", "0")
+    pd.tell("ben", "/sync")
+    duet.start()
+    pd.wait_for("ben-alive", "1")
+    pd.tell("ben", "/pacer/start 4-7-8")
+    duet.wait_for("/pacer/name", "4-7-8", "ben")
+    assert duet.value("/pacer/name", "ana") == "off"
+    pd.tell("ben", "/pacer/stop")
+    duet.wait_for("/pacer/name", "off", "ben")
+
+
+def test_the_instruments_loudness_follows_the_demos_breath(start, demo):
+    pd = start(demo.osc_port, INSTRUMENT, one="")
+    wait_for(lambda: pd.printed("one-exhale"), "the first exhale")
+    pd.record()
+    wait_for(lambda: len(pd.printed("one-exhale")) >= 3, "two whole breaths")
+    window = RATE_HZ // 4
+    sound, wave = (track[: len(track) // window * window].reshape(-1, window) for track in pd.tape())
+    loudness, wave = decibels(sound), wave.mean(axis=1)
+    assert np.ptp(wave) > 0.5
+    assert np.corrcoef(loudness, wave)[0, 1] > 0.8
+    assert np.ptp(loudness) > 10
+    assert 0.03 < np.abs(sound).max() < 0.5, "audible, and safe at the starting volume"
+
+
+def test_bells_ring_chimes_emerge_and_erratic_movement_silences_all(start):
+    port = free_port()
+    pd = start(port, INSTRUMENT)
+    pd.record()
+
+    def play_until(condition, what, *messages):
+        """Repeats `messages` until some half second recorded from now on meets the condition."""
+        begin, window = pd.tape().shape[1], RATE_HZ // 2
+
+        def heard():
+            send(port, HEARTBEAT, *messages)
+            sound = pd.tape()[0]
+            return any(condition(sound[at : at + window]) for at in range(begin, len(sound) - window, window))
+
+        wait_for(heard, what)
+
+    def amplitude(sound, *pitches):
+        """That of the loudest of these MIDI pitches."""
+        window = np.hanning(len(sound))
+        amplitudes = np.abs(np.fft.rfft(sound * window)) / window.sum() * 2
+        bins = [round(440 * 2 ** ((pitch - 69) / 12) * len(sound) / RATE_HZ) for pitch in pitches]
+        return amplitudes[bins].max()
+
+    tubes = (81, 83, 86, 88, 90)
+    play_until(
+        lambda sound: decibels(sound) > -50, "the drone", ("/breath/inhales", 4), ("/breath/exhales", 4)
+    )
+    assert amplitude(pd.tape()[0], *tubes, 69, 62) < 0.002
+    play_until(lambda sound: amplitude(sound, *tubes) > 0.002, "chimes", ("/breath/consistency", 1.0))
+    play_until(lambda sound: amplitude(sound, 69) > 0.008, "the high bell", ("/breath/inhales", 5))
+    play_until(lambda sound: amplitude(sound, 62) > 0.008, "the low bell", ("/breath/exhales", 5))
+    play_until(lambda sound: decibels(sound) < -90, "silence", ("/motion/agitation", 0.8))
+    play_until(lambda sound: decibels(sound) > -50, "the sound to return", ("/motion/agitation", 0.1))
