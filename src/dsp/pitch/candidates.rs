@@ -1,3 +1,5 @@
+//! The pitches that one spectrum could stand for.
+
 use std::f32::consts::TAU;
 use std::sync::Arc;
 
@@ -5,19 +7,36 @@ use arrayvec::ArrayVec;
 use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner};
 
-use super::LOW_BINS;
 use super::spectrum::{BIN_HZ, RATE_HZ, WINDOW};
+use super::{LOW_BINS, Pitch};
+use crate::dsp::ramp;
 
 /// The low bins alone give the autocorrelation at half the sample rate.
 const LAG_RATE_HZ: f32 = 2.0 * LOW_BINS as f32 * BIN_HZ;
 /// 1143 Hz and 58 Hz: a little beyond the promised range, so that its ends are peaks.
 const MIN_LAG: usize = 7;
 const MAX_LAG: usize = 138;
+const MAX_HZ: f32 = 1100.0;
 pub const MAX_CANDIDATES: usize = 5;
+const LEAST_CORRELATION: f32 = 0.2;
+/// A periodic sound also repeats at twice its period; the higher pitch is given this lead per octave.
+const OCTAVE_BONUS: f32 = 0.06;
+/// Breath through a resonance repeats for a period or two and a voice goes on. So a period under 5 ms
+/// is checked again at its first multiple past 7.5 ms.
+const SHORT_LAG: f32 = 40.0;
+const LASTING_LAG: f32 = 60.0;
+const RESONANCE_PENALTY: f32 = 0.3;
+/// The envelope falls by this factor per bin, and so is about 200 Hz wide.
+const ENVELOPE_DECAY: f32 = 0.85;
+/// Valleys more than 20 dB under the envelope's top hold noise, and are not lifted further.
+const ENVELOPE_FLOOR: f32 = 0.01;
+
+type Correlation = [f32; MAX_LAG + 2];
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Candidate {
-    pub hz: f32,
+    pub pitch: Pitch,
+    /// Octaves above 200 Hz.
     pub octave: f32,
     /// About 1 for a perfectly periodic sound.
     pub strength: f32,
@@ -27,9 +46,10 @@ pub type Candidates = ArrayVec<Candidate, MAX_CANDIDATES>;
 
 pub struct Autocorrelation {
     fft: Arc<dyn ComplexToReal<f32>>,
+    /// Plays down rumble, and the high harmonics that a moving pitch smears.
     emphasis: [f32; LOW_BINS],
     /// Undoes the window's own autocorrelation.
-    lag_gain: [f32; MAX_LAG + 2],
+    lag_gain: Correlation,
     bins: Vec<Complex32>,
     scratch: Vec<Complex32>,
     lags: Vec<f32>,
@@ -41,7 +61,8 @@ impl Autocorrelation {
         Self {
             emphasis: std::array::from_fn(|bin| {
                 let hz = bin as f32 * BIN_HZ;
-                crate::dsp::ramp(hz, 25.0, 60.0) / (1.0 + (hz / 1000.0).powi(2))
+                let high_pass = ramp(hz, 25.0, 60.0) * hz * hz / (hz * hz + 150.0 * 150.0);
+                high_pass / (1.0 + (hz / 1000.0).powi(2))
             }),
             lag_gain: std::array::from_fn(|lag| {
                 let share = lag as f32 / LAG_RATE_HZ * RATE_HZ / WINDOW as f32;
@@ -55,34 +76,89 @@ impl Autocorrelation {
         }
     }
 
-    pub fn candidates(&mut self, power: &[f32; LOW_BINS]) -> Candidates {
+    /// `power` has had `background` removed.
+    pub fn candidates(&mut self, power: &[f32; LOW_BINS], background: &[f32; LOW_BINS]) -> Candidates {
         let mut found = Candidates::new();
-        for ((bin, power), emphasis) in self.bins.iter_mut().zip(power).zip(&self.emphasis) {
-            *bin = Complex32::new(power * emphasis, 0.0);
+        let Some(correlation) = self.correlate(power, background) else { return found };
+        let by_strength = |a: &Candidate, b: &Candidate| a.strength.total_cmp(&b.strength);
+        for candidate in (MIN_LAG..=MAX_LAG).filter_map(|lag| peak_at(&correlation, lag)) {
+            if found.try_push(candidate).is_err()
+                && let Some(weakest) = found.iter_mut().min_by(|a, b| by_strength(a, b))
+                && weakest.strength < candidate.strength
+            {
+                *weakest = candidate;
+            }
         }
-        self.bins[LOW_BINS] = Complex32::ZERO;
-        let done = self.fft.process_with_scratch(&mut self.bins, &mut self.lags, &mut self.scratch);
-        if done.is_err() || self.lags[0] < 1e-14 {
-            return found;
-        }
-        let scale = 1.0 / self.lags[0];
-        let r: [f32; MAX_LAG + 2] = std::array::from_fn(|lag| self.lags[lag] * self.lag_gain[lag] * scale);
-        for lag in MIN_LAG..=MAX_LAG {
-            let (before, peak, after) = (r[lag - 1], r[lag], r[lag + 1]);
-            if peak > 0.25 && peak > before && peak >= after {
-                let shift = 0.5 * (after - before) / (2.0 * peak - before - after);
-                let height = (peak + 0.25 * (after - before) * shift).min(1.0);
-                let hz = LAG_RATE_HZ / (lag as f32 + shift);
-                let octave = (hz / 200.0).log2();
-                let candidate = Candidate { hz, octave, strength: height + 0.02 * octave };
-                if found.try_push(candidate).is_err()
-                    && let Some(weakest) = found.iter_mut().min_by(|a, b| a.strength.total_cmp(&b.strength))
-                    && weakest.strength < candidate.strength
-                {
-                    *weakest = candidate;
-                }
+        // All pay for a leader that does not last; if it alone did, the octave below would win.
+        if let Some(leader) = found.iter().copied().max_by(by_strength) {
+            let decay = leader.strength - OCTAVE_BONUS * leader.octave - leader.pitch.clarity;
+            for candidate in &mut found {
+                candidate.strength -= RESONANCE_PENALTY * decay;
+                candidate.pitch.clarity = candidate.pitch.clarity.min(leader.pitch.clarity + 0.1);
             }
         }
         found
     }
+
+    /// `None` in silence.
+    fn correlate(&mut self, power: &[f32; LOW_BINS], background: &[f32; LOW_BINS]) -> Option<Correlation> {
+        // Halving the envelope's range in dB keeps one formant from passing for the pitch.
+        let mut weights = envelope(power);
+        for (weight, emphasis) in weights.iter_mut().zip(&self.emphasis) {
+            *weight = emphasis / weight.sqrt();
+        }
+        for ((bin, power), weight) in self.bins.iter_mut().zip(power).zip(&weights) {
+            *bin = Complex32::new(power * weight, 0.0);
+        }
+        self.bins[LOW_BINS] = Complex32::ZERO;
+        self.fft.process_with_scratch(&mut self.bins, &mut self.lags, &mut self.scratch).ok()?;
+        // What is left of noise after removal is a few stray peaks, which alone would look periodic.
+        let removed: f32 = background.iter().zip(&weights).map(|(power, weight)| power * weight).sum();
+        let scale = 1.0 / (self.lags[0] + 2.0 * removed);
+        (self.lags[0] > 1e-8).then(|| std::array::from_fn(|lag| self.lags[lag] * self.lag_gain[lag] * scale))
+    }
+}
+
+/// Above 0 everywhere.
+fn envelope(power: &[f32; LOW_BINS]) -> [f32; LOW_BINS] {
+    let mut envelope = power.map(|power| power + 1e-20);
+    let spread = |level: f32, bin: &mut f32| {
+        *bin += ENVELOPE_DECAY * level;
+        *bin
+    };
+    envelope.iter_mut().fold(0.0, spread);
+    envelope.iter_mut().rev().fold(0.0, spread);
+    // The envelope is smooth, so every fourth bin finds its top.
+    let floor = ENVELOPE_FLOOR * envelope.iter().copied().step_by(4).fold(0.0, f32::max);
+    envelope.map(|level| level + floor)
+}
+
+fn peak_at(correlation: &Correlation, lag: usize) -> Option<Candidate> {
+    let (before, peak, after) = (correlation[lag - 1], correlation[lag], correlation[lag + 1]);
+    if !(peak > LEAST_CORRELATION && peak > before && peak >= after) {
+        return None;
+    }
+    let (mut period, height) = summit(correlation, lag);
+    let mut clarity = height;
+    if period < SHORT_LAG {
+        let periods = (LASTING_LAG / period).ceil();
+        let near = (periods * period).round() as usize;
+        let far_lag = (near - 1..=near + 1).max_by(|a, b| correlation[*a].total_cmp(&correlation[*b]))?;
+        let (far, far_height) = summit(correlation, far_lag);
+        clarity = far_height.clamp(0.0, height);
+        // Several periods measure a high note more finely than one.
+        if clarity > 0.7 {
+            period = far / periods;
+        }
+    }
+    let hz = (LAG_RATE_HZ / period).min(MAX_HZ);
+    let octave = (hz / 200.0).log2();
+    Some(Candidate { pitch: Pitch { hz, clarity }, octave, strength: height + OCTAVE_BONUS * octave })
+}
+
+/// Lag and height of the parabola's top, within half a step of `lag`.
+fn summit(correlation: &Correlation, lag: usize) -> (f32, f32) {
+    let (before, peak, after) = (correlation[lag - 1], correlation[lag], correlation[lag + 1]);
+    let shift = (0.5 * (after - before) / (2.0 * peak - before - after).max(1e-9)).clamp(-0.5, 0.5);
+    (lag as f32 + shift, (peak + 0.25 * (after - before) * shift).min(1.0))
 }

@@ -8,6 +8,7 @@ mod candidates;
 mod path;
 mod spectrum;
 
+use super::ramp;
 use background::Background;
 use candidates::Autocorrelation;
 pub use path::LOOK_AHEAD_HOPS;
@@ -16,14 +17,31 @@ pub use spectrum::{BIN_HZ, BINS, HOP, Spectrum};
 
 /// Pitch is sought in the bins below 4 kHz.
 const LOW_BINS: usize = 256;
-/// The loudest recent voice is forgotten at 3 dB a second.
-const PEAK_DECAY_PER_HOP: f32 = 0.993;
+/// 60 to 1500 Hz, where a vowel is loud and a hiss is not.
+const VOWEL_BINS: std::ops::Range<usize> = 4..96;
+/// The strength of "unvoiced". It grows by half as the sound falls this far under the recent voice.
+const UNVOICED_STRENGTH: f32 = 0.38;
+const FADE_DB: (f32, f32) = (-15.0, -35.0);
+/// The loudest recent voice is forgotten at 4 dB a second.
+const PEAK_DECAY_PER_HOP: f32 = 0.99;
+/// Breath can pass for a rough voice but hardly for a clear one, so an utterance must begin clearly
+/// and be clear again within this time.
+const TRUST_HOPS: u32 = 50;
+
+/// The voice at one hop. The default is unvoiced.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Pitch {
+    pub hz: f32,
+    /// 1 for a perfectly periodic sound; less for a rough or breathy one.
+    pub clarity: f32,
+}
 
 pub struct PitchTracker {
     background: Background,
     autocorrelation: Autocorrelation,
     path: Path,
     peak_power: f32,
+    trust_hops: u32,
 }
 
 impl PitchTracker {
@@ -33,18 +51,39 @@ impl PitchTracker {
             autocorrelation: Autocorrelation::new(),
             path: Path::default(),
             peak_power: 0.0,
+            trust_hops: 0,
         }
     }
 
-    /// Takes each hop's spectrum. Returns the pitch in Hz, or 0, of the one `LOOK_AHEAD_HOPS` before.
-    pub fn track(&mut self, spectrum: &Spectrum) -> f32 {
+    /// Takes each hop's spectrum, and returns the pitch of the one `LOOK_AHEAD_HOPS` before.
+    pub fn track(&mut self, spectrum: &Spectrum) -> Pitch {
         let mut power = [0.0; LOW_BINS];
         power.copy_from_slice(&spectrum.power()[..LOW_BINS]);
-        self.background.remove_from(&mut power);
-        let candidates = self.autocorrelation.candidates(&power);
-        let total: f32 = power.iter().sum();
-        self.peak_power = (self.peak_power * PEAK_DECAY_PER_HOP).max(total).max(1e-12);
-        let unvoiced = 0.5 + crate::dsp::ramp(10.0 * (total / self.peak_power).log10(), -25.0, -40.0);
-        self.path.step(&candidates, unvoiced)
+        let background = self.background.remove_from(&mut power);
+        let candidates = self.autocorrelation.candidates(&power, background);
+
+        let vowel_power = power[VOWEL_BINS].iter().sum::<f32>() + 1e-20;
+        self.peak_power = (self.peak_power * PEAK_DECAY_PER_HOP).max(1e-20);
+        // Only a voice sets the peak, or a slammed door would hide the next words.
+        if candidates.iter().any(|candidate| candidate.pitch.clarity > 0.6) {
+            self.peak_power = self.peak_power.max(vowel_power);
+        }
+        let fade = ramp(10.0 * (vowel_power / self.peak_power).log10(), FADE_DB.0, FADE_DB.1);
+        let [ahead @ .., pitch] = self.path.step(&candidates, UNVOICED_STRENGTH + 0.5 * fade);
+
+        let is_clear = pitch.hz > 0.0 && is_surely_voice(&ahead);
+        self.trust_hops = if is_clear { TRUST_HOPS } else { self.trust_hops.saturating_sub(1) };
+        if self.trust_hops > 0 { pitch } else { Pitch::default() }
     }
 }
+
+/// More is asked above 300 Hz, where the airway's resonances lie and a real voice is very clear.
+fn is_surely_voice(hops: &[Pitch]) -> bool {
+    let spare = |pitch: &Pitch| {
+        pitch.clarity - 0.78 - 0.15 * ramp(pitch.hz, 300.0, 450.0) - 0.05 * ramp(pitch.hz, 100.0, 70.0)
+    };
+    hops.iter().map(spare).sum::<f32>() > 0.0
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,48 +1,51 @@
 use arrayvec::ArrayVec;
 
+use super::Pitch;
 use super::candidates::{Candidate, Candidates, MAX_CANDIDATES};
 
 /// With half a window, this puts the pitch 53 ms behind the sound.
 pub const LOOK_AHEAD_HOPS: usize = 3;
-const OCTAVE_JUMP_COST: f32 = 0.5;
-const VOICING_CHANGE_COST: f32 = 0.2;
+const OCTAVE_JUMP_COST: f32 = 0.4;
+const VOICING_CHANGE_COST: f32 = 0.3;
+
+/// Newest first.
+type Trail = [Pitch; LOOK_AHEAD_HOPS + 1];
 
 /// The best way to reach one of the newest candidates.
 #[derive(Clone, Copy, Debug, Default)]
 struct Route {
     score: f32,
     octave: f32,
-    /// Newest first; 0 is unvoiced.
-    pitches_hz: [f32; LOOK_AHEAD_HOPS + 1],
+    trail: Trail,
 }
 
-/// A Viterbi search that decides each hop a fixed time later.
+/// A Viterbi search that remembers only the last few hops of each route.
 #[derive(Default)]
 pub struct Path {
     routes: ArrayVec<Route, { MAX_CANDIDATES + 1 }>,
 }
 
 impl Path {
-    /// Returns the pitch of `LOOK_AHEAD_HOPS` ago.
-    pub fn step(&mut self, candidates: &Candidates, unvoiced_strength: f32) -> f32 {
+    /// Returns the end of the best route.
+    pub fn step(&mut self, candidates: &Candidates, unvoiced_strength: f32) -> Trail {
         let unvoiced = Candidate { strength: unvoiced_strength, ..Candidate::default() };
         self.routes = [unvoiced].iter().chain(candidates).map(|next| self.best_route_to(next)).collect();
         let best = self.routes.iter().copied().max_by(|a, b| a.score.total_cmp(&b.score)).unwrap_or_default();
         self.routes.iter_mut().for_each(|route| route.score -= best.score);
-        best.pitches_hz[LOOK_AHEAD_HOPS]
+        best.trail
     }
 
     fn best_route_to(&self, next: &Candidate) -> Route {
         let scored = self.routes.iter().map(|route| {
-            let cost = match (route.pitches_hz[0] > 0.0, next.hz > 0.0) {
+            let cost = match (route.trail[0].hz > 0.0, next.pitch.hz > 0.0) {
                 (false, false) => 0.0,
                 (true, true) => OCTAVE_JUMP_COST * (route.octave - next.octave).abs(),
                 _ => VOICING_CHANGE_COST,
             };
-            (route.score - cost, route.pitches_hz)
+            (route.score - cost, route.trail)
         });
-        let (score, past_hz) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        let pitches_hz = std::array::from_fn(|age| if age == 0 { next.hz } else { past_hz[age - 1] });
-        Route { score: score + next.strength, octave: next.octave, pitches_hz }
+        let (score, past) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let trail = std::array::from_fn(|age| if age == 0 { next.pitch } else { past[age - 1] });
+        Route { score: score + next.strength, octave: next.octave, trail }
     }
 }

@@ -1,16 +1,41 @@
 //! Pitch, level and the emotional colour of a voice.
+//!
+//! Each hop goes from spectrum to pitch to `Timbre`, and into the `Phrase`. Ten times a second the phrase is
+//! set against the `Speaker` and judged, and the `Mood` eases towards the verdict.
 
+mod model;
 mod mood;
+mod phrase;
 mod ranges;
 mod settings;
+mod speaker;
+mod timbre;
+mod weights;
 
-use crate::dsp::pitch::{HOP, PitchTracker, Spectrum};
+use std::io::{self, Write};
+
+use crate::dsp::pitch::{BINS, HOP, LOOK_AHEAD_HOPS, PitchTracker, Spectrum};
 use crate::dsp::ramp;
 use mood::Mood;
+use phrase::{FEATURE_NAMES, Phrase};
+use settings::Mapping;
 pub use settings::Settings;
+use speaker::{Departure, Speaker};
+use timbre::Timbre;
 
 pub const LABELS: [&str; 9] =
     ["neutral", "calm", "joy", "sadness", "anger", "fear", "disgust", "love", "trust"];
+
+/// The hops in `speaker::TICK_S`.
+const TICK_HOPS: u32 = 10;
+/// A voice is active after this many voiced hops, which a squeak or the catch of a breath does not reach,
+/// and stays so over gaps as long as any consonant.
+const ONSET_HOPS: u32 = 8;
+const BRIDGE_HOPS: u32 = 30;
+/// Longer than any audio driver's block.
+const STALL_S: f32 = 0.3;
+/// The share of the way to the latest level that each hop goes.
+const LEVEL_FOLLOW: f32 = 0.25;
 
 /// What the other senses know. 0 is unknown.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,43 +67,104 @@ pub struct Emotion {
 }
 
 pub struct Voice {
+    /// `None` with the default mapping.
+    table: Option<ranges::Table>,
     spectrum: Spectrum,
+    /// A ring of spectra that wait for their pitch; `oldest` is the one it is given for.
+    waiting: Box<[[f32; BINS]; LOOK_AHEAD_HOPS + 1]>,
+    oldest: usize,
     tracker: PitchTracker,
-    table: ranges::Table,
+    phrase: Phrase,
+    speaker: Speaker,
     mood: Mood,
     reading: Reading,
-    since_voiced_s: f32,
+    voiced_hops: u32,
+    bridge_hops: u32,
+    tick_hops: u32,
+    /// The latest pitch within this tick.
+    tick_pitch_hz: Option<f32>,
+    since_hop_s: f32,
 }
 
 impl Voice {
     pub fn new(settings: &Settings) -> Self {
         Self {
+            table: (settings.mapping == Mapping::PitchRange).then(|| ranges::table(settings)),
             spectrum: Spectrum::new(),
+            waiting: Box::new([[0.0; BINS]; LOOK_AHEAD_HOPS + 1]),
+            oldest: 0,
             tracker: PitchTracker::new(),
-            table: ranges::table(settings),
+            phrase: Phrase::default(),
+            speaker: Speaker::default(),
             mood: Mood::default(),
             reading: Reading::default(),
-            since_voiced_s: 0.0,
+            voiced_hops: 0,
+            bridge_hops: 0,
+            tick_hops: 0,
+            tick_pitch_hz: None,
+            since_hop_s: 0.0,
         }
     }
 
     /// Takes 10 ms of finite mono sound at 16 kHz.
     pub fn handle_hop(&mut self, hop: &[f32; HOP]) {
-        self.spectrum.push(hop);
-        self.reading.pitch_hz = self.tracker.track(&self.spectrum);
-        if self.reading.pitch_hz > 0.0 {
-            self.since_voiced_s = 0.0;
-            self.reading.active = true;
-            self.reading.level = ramp(10.0 * self.spectrum.power().iter().sum::<f32>().log10(), -70.0, 0.0);
-            self.mood.handle_verdict(ranges::judge(&self.table, self.reading.pitch_hz));
+        let Some((pitch_hz, departure)) = self.listen(hop) else { return };
+        let verdict = match &self.table {
+            Some(table) => Some(ranges::judge(table, pitch_hz)),
+            None => departure.as_ref().map(model::judge),
+        };
+        if let Some(verdict) = verdict {
+            self.mood.handle_verdict(verdict);
         }
+    }
+
+    /// At the end of each tick with voice in it, returns what the two mappings judge.
+    fn listen(&mut self, hop: &[f32; HOP]) -> Option<(f32, Option<Departure>)> {
+        self.since_hop_s = 0.0;
+        self.spectrum.push(hop);
+        self.waiting[self.oldest] = *self.spectrum.power();
+        self.oldest = (self.oldest + 1) % self.waiting.len();
+        let pitch = self.tracker.track(&self.spectrum);
+        let timbre = (pitch.hz > 0.0).then(|| Timbre::new(pitch, &self.waiting[self.oldest]));
+        self.phrase.handle_hop(timbre);
+        self.update_reading(pitch.hz, timbre.map(|timbre| timbre.level_db));
+
+        if self.reading.active && pitch.hz > 0.0 {
+            self.tick_pitch_hz = Some(pitch.hz);
+        }
+        self.tick_hops = (self.tick_hops + 1) % TICK_HOPS;
+        if self.tick_hops > 0 {
+            return None;
+        }
+        let Some(pitch_hz) = self.tick_pitch_hz.take() else {
+            self.speaker.wait();
+            return None;
+        };
+        Some((pitch_hz, self.speaker.hear(&self.phrase)))
+    }
+
+    fn update_reading(&mut self, pitch_hz: f32, voiced_level_db: Option<f32>) {
+        if voiced_level_db.is_some() {
+            (self.voiced_hops, self.bridge_hops) = ((self.voiced_hops + 1).min(ONSET_HOPS), BRIDGE_HOPS);
+        } else if self.bridge_hops > 0 {
+            self.bridge_hops -= 1;
+        } else {
+            (self.voiced_hops, self.reading.level) = (0, 0.0);
+        }
+        let level = voiced_level_db.map_or(0.0, |db| ramp(db, -70.0, 0.0));
+        self.reading.level += LEVEL_FOLLOW * (level - self.reading.level);
+        self.reading.active = self.voiced_hops == ONSET_HOPS;
+        self.reading.pitch_hz = pitch_hz;
     }
 
     /// To be called steadily, whether or not there is sound.
     pub fn step(&mut self, dt_s: f32, body: Body) {
-        self.since_voiced_s += dt_s;
-        if self.since_voiced_s > 0.3 {
-            self.reading = Reading::default();
+        if !(dt_s > 0.0 && dt_s.is_finite()) {
+            return;
+        }
+        self.since_hop_s = (self.since_hop_s + dt_s).min(STALL_S);
+        if self.since_hop_s == STALL_S {
+            (self.reading, self.voiced_hops, self.phrase) = Default::default();
         }
         self.mood.step(dt_s, body);
     }
@@ -91,19 +177,26 @@ impl Voice {
         self.mood.emotion()
     }
 
-    /// Forgets the speaker.
+    /// Forgets the speaker. The emotion eases on from where it is.
     pub fn reset(&mut self) {
+        (self.speaker, self.phrase) = Default::default();
         self.mood.forget_verdict();
     }
 }
 
-/// Writes what the emotion model sees of a recording, as CSV.
-pub fn training_features(sound_16k: &[f32], out: &mut impl std::io::Write) -> std::io::Result<()> {
+/// Writes what the emotion model is given for a recording as CSV, a row for each verdict.
+pub fn training_features(sound_16k: &[f32], out: &mut impl Write) -> io::Result<()> {
     let mut voice = Voice::new(&Settings::default());
-    writeln!(out, "t_s,pitch_hz")?;
+    writeln!(out, "t_s,evidence,sameness,{}", FEATURE_NAMES.join(","))?;
     for (index, hop) in sound_16k.as_chunks().0.iter().enumerate() {
-        voice.handle_hop(hop);
-        writeln!(out, "{:.2},{}", (index + 1) as f64 / 100.0, voice.reading.pitch_hz)?;
+        if let Some((_, Some(Departure { evidence, sameness, features, .. }))) = voice.listen(hop) {
+            write!(out, "{:.2},{evidence},{sameness}", (index + 1) as f64 / 100.0)?;
+            features.iter().try_for_each(|value| write!(out, ",{value}"))?;
+            writeln!(out)?;
+        }
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests;

@@ -14,23 +14,27 @@ pub struct Range {
 
 pub type Table = [Range; LABELS.len()];
 
-/// Low and high pitch, valence and arousal, in the order of `LABELS`.
-const PUBLISHED: [[f32; 4]; LABELS.len()] = [
-    [90.0, 130.0, 0.0, 0.4],
-    [85.0, 195.0, 0.8, 0.25],
-    [160.0, 180.0, 1.0, 0.9],
-    [90.0, 170.0, -1.0, 0.2],
-    [120.0, 300.0, -1.0, 0.9],
-    [300.0, 500.0, -1.0, 0.9],
-    [170.0, 230.0, -1.0, 0.5],
-    [150.0, 250.0, 1.0, 0.55],
-    [130.0, 200.0, 0.8, 0.5],
+const fn range(low_hz: f32, high_hz: f32, valence: f32, arousal: f32) -> Range {
+    Range { low_hz, high_hz, valence, arousal }
+}
+
+/// In the order of `LABELS`.
+pub const PUBLISHED: Table = [
+    range(90.0, 130.0, 0.0, 0.4),
+    range(85.0, 195.0, 0.8, 0.25),
+    range(160.0, 180.0, 1.0, 0.9),
+    range(90.0, 170.0, -1.0, 0.2),
+    range(120.0, 300.0, -1.0, 0.9),
+    range(300.0, 500.0, -1.0, 0.9),
+    range(170.0, 230.0, -1.0, 0.5),
+    range(150.0, 250.0, 1.0, 0.55),
+    range(130.0, 200.0, 0.8, 0.5),
 ];
 
 /// The published table with the user's changes.
 pub fn table(settings: &Settings) -> Table {
     std::array::from_fn(|label| {
-        let [low_hz, high_hz, valence, arousal] = PUBLISHED[label];
+        let Range { low_hz, high_hz, valence, arousal } = PUBLISHED[label];
         let edit = settings.ranges.get(LABELS[label]).copied().unwrap_or_default();
         Range {
             low_hz: edit.low_hz.unwrap_or(low_hz),

@@ -1,0 +1,159 @@
+//! Statistics of the last few seconds of voice.
+
+use super::timbre::Timbre;
+
+/// The order of `Features`. The model's weights are listed by these names.
+pub const FEATURE_NAMES: [&str; 17] = [
+    "pitch",
+    "brightness",
+    "openness",
+    "pitch_spread",
+    "pitch_speed",
+    "pitch_slope",
+    "jitter",
+    "harmonicity",
+    "level_spread",
+    "level_speed",
+    "brightness_spread",
+    "openness_spread",
+    "breathiness",
+    "hiss",
+    "flux",
+    "voiced_share",
+    "run_length",
+];
+pub type Features = [f32; FEATURE_NAMES.len()];
+
+/// Each voiced hop fades the past by this much: a memory of 2.5 s of voicing.
+const KEEP_PER_HOP: f32 = 0.996;
+/// A longer gap ends the phrase, which then fades within about a second.
+const PAUSE_HOPS: u32 = 35;
+const KEEP_PER_PAUSED_HOP: f32 = 0.95;
+/// A larger step between hops is a slip of the tracker or a break of the voice, not melody.
+const MAX_STEP_SEMITONES: f32 = 2.0;
+
+/// A mean and a deviation in which old values count less.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Running {
+    pub weight: f32,
+    pub mean: f32,
+    variance: f32,
+}
+
+impl Running {
+    pub fn add(&mut self, value: f32, weight: f32) {
+        self.weight += weight;
+        let (share, gap) = (weight / self.weight, value - self.mean);
+        self.mean += share * gap;
+        self.variance = (1.0 - share) * (self.variance + share * gap * gap);
+    }
+
+    /// Stops just short of 0, among numbers that are not slow to work with.
+    pub fn fade(&mut self, keep: f32) {
+        self.weight = keep * self.weight + 1e-12;
+    }
+
+    pub fn deviation(&self) -> f32 {
+        self.variance.sqrt()
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Track {
+    Pitch,
+    Step,
+    StepSize,
+    Jitter,
+    Harmonicity,
+    Level,
+    LevelStep,
+    Brightness,
+    Openness,
+    Breathiness,
+    Hiss,
+    Flux,
+    /// The unvoiced hops before each voiced one, and whether there were any.
+    Gap,
+    Onset,
+}
+
+#[derive(Default)]
+pub struct Phrase {
+    tracks: [Running; Track::Onset as usize + 1],
+    last: Option<Timbre>,
+    last_step: Option<f32>,
+    gap_hops: u32,
+}
+
+impl Phrase {
+    /// `None` is an unvoiced hop.
+    pub fn handle_hop(&mut self, timbre: Option<Timbre>) {
+        let (last, last_step) = (std::mem::replace(&mut self.last, timbre), self.last_step.take());
+        let Some(now) = timbre else {
+            self.gap_hops = self.gap_hops.saturating_add(1);
+            if self.gap_hops > PAUSE_HOPS {
+                self.tracks.iter_mut().for_each(|track| track.fade(KEEP_PER_PAUSED_HOP));
+            }
+            return;
+        };
+        self.tracks.iter_mut().for_each(|track| track.fade(KEEP_PER_HOP));
+        let mut add = |track: Track, value: f32| self.tracks[track as usize].add(value, 1.0);
+        add(Track::Pitch, now.semitones);
+        add(Track::Harmonicity, now.harmonicity_db);
+        add(Track::Level, now.level_db);
+        add(Track::Brightness, now.brightness_db);
+        add(Track::Openness, now.openness_db);
+        add(Track::Breathiness, now.breathiness_db);
+        add(Track::Hiss, now.hiss_db);
+        add(Track::Gap, if self.gap_hops > PAUSE_HOPS { 0.0 } else { self.gap_hops as f32 });
+        add(Track::Onset, f32::from(last.is_none()));
+        self.gap_hops = 0;
+
+        let Some(last) = last else { return };
+        add(Track::LevelStep, (now.level_db - last.level_db).abs());
+        add(Track::Flux, now.flux_db(&last));
+        let step = now.semitones - last.semitones;
+        if step.abs() < MAX_STEP_SEMITONES {
+            self.last_step = Some(step);
+            add(Track::Step, step);
+            add(Track::StepSize, step.abs());
+            if let Some(last_step) = last_step {
+                add(Track::Jitter, (step - last_step).abs().min(0.5));
+            }
+        }
+    }
+
+    /// How much voicing the statistics rest on.
+    pub fn voiced_s(&self) -> f32 {
+        self.tracks[Track::Pitch as usize].weight / 100.0
+    }
+
+    pub fn level_db(&self) -> f32 {
+        self.tracks[Track::Level as usize].mean
+    }
+
+    /// The offsets under the logarithms keep a held note from lying far outside all speech.
+    pub fn features(&self) -> Features {
+        let mean = |track: Track| self.tracks[track as usize].mean;
+        let deviation = |track: Track| self.tracks[track as usize].deviation();
+        [
+            mean(Track::Pitch),
+            mean(Track::Brightness),
+            mean(Track::Openness),
+            (deviation(Track::Pitch) + 0.5).ln(),
+            (mean(Track::StepSize) + 0.05).ln(),
+            mean(Track::Step),
+            (mean(Track::Jitter) + 0.03).ln(),
+            mean(Track::Harmonicity),
+            deviation(Track::Level),
+            mean(Track::LevelStep),
+            deviation(Track::Brightness),
+            deviation(Track::Openness),
+            mean(Track::Breathiness),
+            mean(Track::Hiss),
+            mean(Track::Flux),
+            1.0 / (1.0 + mean(Track::Gap)),
+            -(mean(Track::Onset) + 0.01).ln(),
+        ]
+    }
+}

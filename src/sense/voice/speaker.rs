@@ -1,0 +1,77 @@
+//! What is usual for this speaker, and how the present phrase departs from it.
+
+use super::phrase::{FEATURE_NAMES, Features, Phrase, Running};
+use crate::dsp::ramp;
+
+/// The baseline is fed ten times a second while there is voice.
+pub const TICK_S: f32 = 0.1;
+/// Seconds of voice that the baseline remembers.
+const MEMORY_S: f32 = 120.0;
+/// After this much silence the next voice may be somebody else's, so the baseline loosens.
+const AWAY_S: f32 = 30.0;
+const LOOSEN_S: f32 = 15.0;
+const LOOSEST_WEIGHT_S: f32 = 3.0;
+/// A shorter phrase says too little to be judged.
+const LEAST_VOICED_S: f32 = 0.25;
+/// The spread of effort is under the first figure for a speaker who keeps to one manner, and over the
+/// second for one who acts several emotions (measured on EmoDB).
+const EFFORT_SPREAD: (f32, f32) = (0.3, 0.65);
+
+/// A phrase against the speaker's baseline.
+#[derive(Clone, Copy, Debug)]
+pub struct Departure {
+    pub features: Features,
+    pub level_db: f32,
+    /// 1 while the speaker has kept to one manner, which is then taken to be their neutral one. At 0 the
+    /// baseline is an average of moods, and neutral lies below it.
+    pub sameness: f32,
+    /// 0 to 1: how much of this phrase, and of this speaker, has been heard.
+    pub evidence: f32,
+    pub familiarity: f32,
+}
+
+#[derive(Default)]
+pub struct Speaker {
+    usual: [Running; FEATURE_NAMES.len()],
+    level_db: Running,
+    effort: Running,
+    silent_s: f32,
+}
+
+impl Speaker {
+    /// Takes a tick with voice in it.
+    pub fn hear(&mut self, phrase: &Phrase) -> Option<Departure> {
+        if phrase.voiced_s() < LEAST_VOICED_S {
+            return None;
+        }
+        self.silent_s = 0.0;
+        let features = phrase.features();
+        let evidence = ramp(phrase.voiced_s(), 0.0, 0.8);
+        // Pitch, brightness and openness, each in units of its spread over acted emotions.
+        let effort = (features[0] / 5.0 + features[1] / 5.0 + features[2] / 6.5) / 3.0;
+        let values = features.into_iter().chain([phrase.level_db(), effort]);
+        for (usual, value) in self.all().zip(values) {
+            usual.fade(1.0 - TICK_S / MEMORY_S);
+            usual.add(value, TICK_S * evidence * evidence);
+        }
+        Some(Departure {
+            features: std::array::from_fn(|index| features[index] - self.usual[index].mean),
+            level_db: phrase.level_db() - self.level_db.mean,
+            sameness: ramp(self.effort.deviation(), EFFORT_SPREAD.1, EFFORT_SPREAD.0),
+            evidence,
+            familiarity: ramp(self.effort.weight, 0.0, 8.0),
+        })
+    }
+
+    /// Takes a tick without voice.
+    pub fn wait(&mut self) {
+        self.silent_s = (self.silent_s + TICK_S).min(AWAY_S);
+        if self.silent_s == AWAY_S && self.effort.weight > LOOSEST_WEIGHT_S {
+            self.all().for_each(|usual| usual.fade(1.0 - TICK_S / LOOSEN_S));
+        }
+    }
+
+    fn all(&mut self) -> impl Iterator<Item = &mut Running> {
+        self.usual.iter_mut().chain([&mut self.level_db, &mut self.effort])
+    }
+}
