@@ -6,7 +6,7 @@ pub mod limits;
 pub mod osc;
 pub mod phone;
 pub mod polar;
-mod samples;
+pub mod samples;
 pub mod table;
 
 pub use samples::{HeartPacket, MotionSample};
