@@ -39,3 +39,50 @@ pub fn decode(bytes: &[u8]) -> Result<HeartPacket, Truncated> {
     }
     Ok(packet)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decoded(bytes: &[u8]) -> (f32, Vec<f32>, Option<bool>) {
+        let packet = decode(bytes).unwrap();
+        (packet.bpm, packet.rr_ms.iter().map(|rr_ms| rr_ms.round()).collect(), packet.contact)
+    }
+
+    #[test]
+    fn every_field_of_the_layout_is_read() {
+        assert_eq!(decoded(&[0x00, 72]), (72.0, vec![], None));
+        assert_eq!(decoded(&[0x10, 60, 0, 4]), (60.0, vec![1000.0], None));
+        assert_eq!(decoded(&[0x16, 72, 0x55, 3, 0x4A, 3]), (72.0, vec![833.0, 822.0], Some(true)));
+        assert_eq!(decoded(&[0x19, 0x2C, 1, 10, 0, 0xCD, 0]), (300.0, vec![200.0], None));
+    }
+
+    #[test]
+    fn an_unworn_strap_gives_no_beats() {
+        assert_eq!(decoded(&[0x14, 72, 0x55, 3]), (0.0, vec![], Some(false)));
+    }
+
+    #[test]
+    fn contact_means_nothing_unless_it_is_supported() {
+        assert_eq!(decoded(&[0x02, 72]).2, None);
+    }
+
+    #[test]
+    fn padding_and_half_an_interval_are_dropped() {
+        assert_eq!(decoded(&[0x10, 60, 0, 4, 0, 0, 7]).1, [1000.0]);
+    }
+
+    #[test]
+    fn too_many_intervals_lose_the_oldest() {
+        let bytes = [&[0x10, 60][..], &[0, 2].repeat(40), &[0, 4]].concat();
+        let rr_ms = decoded(&bytes).1;
+        assert_eq!((rr_ms.len(), rr_ms[rr_ms.len() - 1]), (32, 1000.0));
+    }
+
+    #[test]
+    fn short_packets_are_refused() {
+        for bytes in [&[][..], &[0x00], &[0x01, 72], &[0x08, 72, 1]] {
+            assert_eq!(decode(bytes), Err(Truncated));
+        }
+    }
+}

@@ -1,6 +1,8 @@
 //! Bytes to samples, with no I/O.
 
 mod clock;
+#[cfg(test)]
+pub mod fuzz;
 pub mod heart_rate;
 pub mod limits;
 pub mod osc;

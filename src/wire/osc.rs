@@ -84,3 +84,55 @@ fn message(bytes: &[u8]) -> Result<OscMessage, OscError> {
         _ => Err(OscError::Malformed),
     }
 }
+
+#[cfg(test)]
+pub mod tests {
+    use rosc::OscType;
+
+    use super::*;
+
+    pub fn encoded(address: &str, args: Vec<OscType>) -> Vec<u8> {
+        rosc::encoder::encode(&OscPacket::Message(OscMessage { addr: address.into(), args })).unwrap()
+    }
+
+    pub fn bundle(elements: &[Vec<u8>]) -> Vec<u8> {
+        let sized =
+            elements.iter().flat_map(|bytes| [&(bytes.len() as u32).to_be_bytes()[..], bytes].concat());
+        BUNDLE_TAG.iter().copied().chain([0; TIME_TAG_BYTES]).chain(sized).collect()
+    }
+
+    fn addresses(bytes: &[u8]) -> Vec<String> {
+        decode(bytes).unwrap().into_iter().map(|message| message.addr).collect()
+    }
+
+    #[test]
+    fn bundles_are_flattened_in_order_past_blobs_and_damage() {
+        let blob = encoded("/a", vec![OscType::Blob(vec![1; 4])]);
+        let inner = bundle(&[b"junk".to_vec(), encoded("/b", vec![1.into()])]);
+        assert_eq!(addresses(&bundle(&[blob, inner, encoded("/c", vec![])])), ["/a", "/b", "/c"]);
+    }
+
+    #[test]
+    fn a_message_without_type_tags_has_no_arguments() {
+        assert_eq!(addresses(b"/sync\0\0\0"), ["/sync"]);
+    }
+
+    #[test]
+    fn an_empty_bundle_is_nothing_and_a_cut_packet_is_refused() {
+        assert_eq!(decode(&bundle(&[])), Ok(vec![]));
+        let whole = encoded("/a", vec![1.0_f32.into()]);
+        for bytes in [&[][..], &whole[..whole.len() - 1], &bundle(std::slice::from_ref(&whole))[..20]] {
+            assert_eq!(decode(bytes), Err(OscError::Malformed));
+        }
+    }
+
+    #[test]
+    fn nesting_that_would_overflow_the_stack_is_refused() {
+        let nested = |depth| (0..depth).fold(encoded("/a", vec![]), |inner, _| bundle(&[inner]));
+        assert_eq!(addresses(&nested(MAX_OSC_DEPTH)), ["/a"]);
+        assert_eq!(decode(&nested(MAX_OSC_DEPTH + 1)), Err(OscError::TooDeep));
+        assert_eq!(decode(&nested(1000)), Err(OscError::TooDeep));
+        let arrays = format!("/a\0\0,{}{}\0\0\0", "[".repeat(32_000), "]".repeat(32_000));
+        assert_eq!(decode(arrays.as_bytes()), Err(OscError::TooDeep));
+    }
+}

@@ -52,12 +52,16 @@ pub(super) fn is_audio(head: &[u8]) -> bool {
 impl AudioFile {
     pub(super) fn open(path: &Path, mut file: File, mut head: Vec<u8>) -> Result<Self, Cause> {
         let file_bytes = file.metadata()?.len();
-        let source: Box<dyn MediaSource> = if unsize_wav(&mut head) {
-            file.seek(SeekFrom::Start(head.len() as u64))?;
-            Box::new(ReadOnlySource::new(Cursor::new(head).chain(file)))
-        } else {
-            Box::new(file)
-        };
+        unsize_wav(&mut head);
+        file.seek(SeekFrom::Start(head.len() as u64))?;
+        // Read as a stream, a file that is cut short still opens. Only an AIFF that describes its
+        // sound after storing it needs more.
+        let stream = ReadOnlySource::new(Cursor::new(head).chain(file));
+        Self::from_source(path, Box::new(stream), file_bytes)
+            .or_else(|_| Self::from_source(path, Box::new(File::open(path)?), file_bytes))
+    }
+
+    fn from_source(path: &Path, source: Box<dyn MediaSource>, file_bytes: u64) -> Result<Self, Cause> {
         let opened = contain(|| {
             let stream = MediaSourceStream::new(source, Default::default());
             let probe = symphonia::default::get_probe();
@@ -136,7 +140,7 @@ impl AudioFile {
 
     pub fn notes(&self) -> Vec<String> {
         let read_s = self.seconds(self.frames);
-        // The length of an MP3 is often an estimate.
+        // An MP3 states its length loosely.
         let stated_s = self.stated_frames.map(|frames| self.seconds(frames));
         let short = stated_s.filter(|stated_s| self.ended && read_s < 0.95 * stated_s - 0.1);
         let damage_s = self.first_damage_frame.map(|frame| self.seconds(frame));
@@ -186,23 +190,21 @@ impl AudioFile {
 }
 
 /// Marks a WAV's lengths as unknown where they cannot be trusted, so that it is read to its end: a
-/// recorder that crashed leaves them at zero, and RF64 keeps them elsewhere. True if it did.
-fn unsize_wav(head: &mut [u8]) -> bool {
+/// recorder that crashed leaves them at zero, and RF64 keeps them elsewhere.
+fn unsize_wav(head: &mut [u8]) {
     let mut chunk = 12;
     while let Some(&[a, b, c, d, ref size @ ..]) = head.get(chunk..).and_then(|rest| rest.first_chunk::<8>())
     {
         let size = u32::from_le_bytes(*size) as usize;
         if [a, b, c, d] == *b"data" {
-            let untrusted = &head[8..12] == b"WAVE" && (size == 0 || head.starts_with(b"RF64"));
-            if untrusted {
+            if &head[8..12] == b"WAVE" && (size == 0 || head.starts_with(b"RF64")) {
                 head[..8].copy_from_slice(b"RIFF\xFF\xFF\xFF\xFF");
                 head[chunk + 4..chunk + 8].fill(0xFF);
             }
-            return untrusted;
+            return;
         }
         chunk += 8 + size.min(head.len()).next_multiple_of(2);
     }
-    false
 }
 
 /// Symphonia panics on some damaged files. This turns that into an error, and keeps it off the screen.

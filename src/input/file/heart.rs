@@ -183,10 +183,15 @@ fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
     if index == 0 {
         // A sampled curve, such as a breathing belt's, moves far less per row than it ranges.
         let spread_ms = median(rr_ms.iter().map(|rr_ms| (rr_ms - typical_ms).abs()).collect())?;
-        let other_unit =
-            header.names.first().is_some_and(|name| !matches!(name.unit.as_str(), "" | "ms" | "s"));
+        // One word above the column is its name; several are a title.
+        let other_name = header.names.first().is_some_and(|name| {
+            let neutral = ["value", "data", "interval", "duration", "ms", "rr"]
+                .iter()
+                .any(|word| name.key.contains(word));
+            !matches!(name.unit.as_str(), "" | "ms" | "s") || !(neutral || name.text.contains(' '))
+        });
         let rising = rr_ms.len() > 20 && rr_ms.is_sorted_by(|a, b| a < b);
-        return (change_ms >= 0.12 * spread_ms && !other_unit && !rising).then_some(0);
+        return (change_ms >= 0.12 * spread_ms && !other_name && !rising).then_some(0);
     }
     let time = TimeColumn::check(header, rows, 0, 1.0).filter(|_| index == 1)?;
     let misfit_s = |pair: &[Row]| {

@@ -5,6 +5,8 @@ mod error;
 mod heart;
 mod motion;
 mod records;
+#[cfg(test)]
+mod tests;
 mod timeline;
 
 use std::fs::File;

@@ -59,7 +59,7 @@ impl Plan {
         }
         let lengths: Vec<_> = readings.iter().map(|reading| length(reading.xyz)).collect();
         let (units, _) = unit_of(&lengths).ok_or(PhoneError::UnknownUnits)?;
-        let scale = App::sign(app.filter(|_| !first.from_ios), units) * units.in_g();
+        let scale = App::sign(app.filter(|_| !first.keeps_sign), units) * units.in_g();
         Ok(Self::Entries { sensor: first.sensor, scale, linear: None })
     }
 

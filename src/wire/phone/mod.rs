@@ -1,19 +1,21 @@
 //! What phone apps send, told apart by content: rows of text, JSON or OSC.
 
 mod error;
+mod records;
 mod rows;
 mod sensors;
 mod settings;
+#[cfg(test)]
+pub mod tests;
 
 pub use error::PhoneError;
 pub use settings::{Column, Columns, Settings, Units};
 
 use super::clock::{EvenClock, SensorClock};
 use super::limits::{MAX_BODY_BYTES, MAX_DATAGRAM_BYTES};
-use super::table::{App, Framer, Parsed, Parser, Reading, Row};
+use super::table::{App, Framer, Reading};
 use super::{MotionSample, osc};
-use rows::Rows;
-use sensors::Sensors;
+use records::Records;
 
 /// Decodes one sender.
 ///
@@ -30,24 +32,12 @@ pub struct Decoder {
     last_t_s: f64,
 }
 
-/// Records to readings.
-#[derive(Default)]
-struct Records {
-    settings: Settings,
-    parser: Parser,
-    row: Row,
-    rows: Rows,
-    sensors: Sensors,
-    readings: Vec<Reading>,
-    fault: Option<PhoneError>,
-}
-
 impl Decoder {
     pub fn new(settings: &Settings) -> Self {
         Self {
             stream: Framer::default(),
             packet: Framer::default(),
-            records: Records { settings: settings.clone(), ..Records::default() },
+            records: Records::new(settings),
             sensor_clock: SensorClock::default(),
             even_clock: EvenClock::default(),
             samples: Vec::new(),
@@ -69,12 +59,7 @@ impl Decoder {
             return self.handle_body(now_s, bytes, out);
         }
         for message in osc::decode(bytes)? {
-            if let Some((id, _)) = message.addr.strip_prefix("/ZIGSIM/").and_then(|rest| rest.split_once('/'))
-            {
-                self.records.parser.set_device_id(id);
-            }
-            let outcome = self.records.sensors.push_osc(&message, &self.records.settings);
-            self.records.note(outcome);
+            self.records.take_osc(&message);
         }
         self.deliver(now_s, out)
     }
@@ -118,20 +103,17 @@ impl Decoder {
 
     /// The app's name, if its data gives it away.
     pub fn app(&self) -> Option<&'static str> {
-        let Records { rows, sensors, parser, .. } = &self.records;
-        rows.app().or(sensors.app).or_else(|| parser.header.app()).map(App::name)
+        self.records.app().map(App::name)
     }
 
     /// The phone's name for itself, if it sends one. It is outside text.
     pub fn device_id(&self) -> Option<&str> {
-        self.records.parser.device_id.as_deref()
+        self.records.device_id()
     }
 
     fn deliver(&mut self, now_s: f64, out: &mut Vec<MotionSample>) -> Result<(), PhoneError> {
-        let records = &mut self.records;
-        let outcome = records.sensors.finish(now_s, &records.settings, &mut records.readings);
-        records.note(outcome);
-        for run in records.readings.chunk_by(|a, b| a.stamp_s.is_some() == b.stamp_s.is_some()) {
+        let outcome = self.records.finish(now_s);
+        for run in self.records.readings.chunk_by(|a, b| a.stamp_s.is_some() == b.stamp_s.is_some()) {
             let sample =
                 |reading: &Reading| MotionSample { t_s: reading.stamp_s.unwrap_or(0.0), g: reading.g };
             self.samples.extend(run.iter().map(sample));
@@ -145,32 +127,8 @@ impl Decoder {
                 out.push(MotionSample { t_s: self.last_t_s, ..sample });
             }
         }
-        records.readings.clear();
-        records.fault.take().map_or(Ok(()), Err)
-    }
-}
-
-impl Records {
-    fn take(&mut self, record: Result<&[u8], PhoneError>) {
-        let outcome = record.and_then(|record| match self.parser.parse(record, &mut self.row)? {
-            Parsed::Row => {
-                self.rows.push(&mut self.row, &mut self.parser, &self.settings, &mut self.readings)
-            }
-            Parsed::Sensor(reading) => {
-                self.sensors.app = Some(App::SensorLogger);
-                self.sensors.push(reading);
-                Ok(())
-            }
-            Parsed::Words if self.row.len() < 3 || self.settings.columns.is_none() => {
-                Err(PhoneError::Unreadable)
-            }
-            Parsed::Words | Parsed::Names | Parsed::Nothing => Ok(()),
-        });
-        self.note(outcome);
-    }
-
-    fn note(&mut self, outcome: Result<(), PhoneError>) {
-        self.fault = self.fault.take().or(outcome.err());
+        self.records.readings.clear();
+        outcome
     }
 }
 

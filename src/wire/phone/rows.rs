@@ -1,7 +1,7 @@
 //! Follows the layout of a live stream of rows, and finds it again when it changes.
 
 use super::{PhoneError, Settings};
-use crate::wire::table::{App, Layout, Parser, Reading, Row};
+use crate::wire::table::{App, Header, Layout, Parser, Reading, Row};
 
 /// The rows that a layout is worked out from.
 const WINDOW_ROWS: usize = 8;
@@ -9,6 +9,9 @@ const WINDOW_ROWS: usize = 8;
 /// than a fifth of the rows misfit.
 const MISFIT: usize = 4;
 const DOUBT_LIMIT: usize = WINDOW_ROWS * MISFIT;
+
+/// A clock that always steps by more or less than this has been read in the wrong unit.
+const STEPS_S: std::ops::Range<f64> = 2e-4..2.0;
 
 #[derive(Default)]
 pub struct Rows {
@@ -19,9 +22,17 @@ pub struct Rows {
     waiting: usize,
     /// The parser's generation and number of names when the layout was last worked out.
     header: (u64, usize),
+    /// Whether that header has ever fitted the rows.
+    proven: bool,
     width: usize,
     doubt: usize,
-    last_stamp_s: Option<f64>,
+    /// The highest stamp under this layout, and how often it rose since the layout was last questioned.
+    top_stamp_s: Option<f64>,
+    advances: usize,
+    /// Whether the layout's clock has run for long enough to be trusted when it stands still.
+    has_run: bool,
+    /// Rows to go until a layout that came from rows of mixed kinds is checked.
+    recheck_rows: Option<usize>,
     /// Why there is no layout.
     complaint: Option<PhoneError>,
 }
@@ -53,7 +64,12 @@ impl Rows {
 
         // Once a full window has failed, trying on every row would only burn time.
         let searching = self.layout.is_none() && self.complaint.is_none();
-        if searching || self.doubt >= DOUBT_LIMIT || parser.header.names.len() != self.header.1 {
+        self.recheck_rows = self.recheck_rows.map(|rows| rows.saturating_sub(1));
+        if searching
+            || self.recheck_rows == Some(0)
+            || self.doubt >= DOUBT_LIMIT
+            || parser.header.names.len() != self.header.1
+        {
             self.resolve(parser, settings);
         }
         let Some(layout) = &self.layout else {
@@ -65,8 +81,13 @@ impl Rows {
             let mut fits = row.len() == self.width && (layout.time.is_some() || !layout.expects_time);
             match layout.read(row) {
                 Ok(Some(reading)) => {
-                    let previous_s = std::mem::replace(&mut self.last_stamp_s, reading.stamp_s);
-                    fits &= reading.stamp_s.is_none() || reading.stamp_s > previous_s;
+                    if let Some(stamp_s) = reading.stamp_s {
+                        let top_s = self.top_stamp_s.unwrap_or(stamp_s);
+                        let advances = STEPS_S.contains(&(stamp_s - top_s));
+                        self.top_stamp_s = Some(top_s.max(stamp_s));
+                        self.advances += usize::from(advances);
+                        fits &= advances;
+                    }
                     out.push(reading);
                 }
                 Ok(None) => fits = false,
@@ -77,24 +98,49 @@ impl Rows {
         result
     }
 
+    /// Starts again after the readings proved to have no gravity in them.
+    pub fn distrust(&mut self) {
+        self.layout = None;
+    }
+
     fn resolve(&mut self, parser: &mut Parser, settings: &Settings) {
         let full = self.window.len() == WINDOW_ROWS;
         let named = parser.header.names.len();
-        if full && !parser.is_keyed() && self.window.iter().all(|row| row.len().abs_diff(named) > 0) {
-            let unfit = Layout::resolve(&parser.header, &self.window, settings).is_err();
-            if unfit && named > 0 {
+        let width = self.window.last().map_or(0, Vec::len);
+        let unchanged = std::mem::replace(&mut self.width, width) == width && named == self.header.1;
+        let advances = std::mem::take(&mut self.advances);
+        self.has_run |= advances > WINDOW_ROWS;
+        let confirmed = self.recheck_rows.take().is_none();
+        self.doubt = 0;
+        // Repeats and rows out of order are the network's doing, and a stamp that stands still is a
+        // sensor that has stopped. Neither is a new layout.
+        if unchanged && confirmed && self.still_reads() && (advances > 2 || self.stopped()) {
+            return;
+        }
+
+        let mut resolved = Layout::resolve(&parser.header, &self.window, settings);
+        // An app that has lost its connection can come back with other columns and no new header.
+        let outgrown = self.window.iter().all(|row| row.len() != named);
+        let stale = if self.proven { outgrown || resolved.is_err() } else { outgrown && resolved.is_err() };
+        self.proven |= resolved.is_ok() && width == named;
+        if stale && full && named > 0 && !parser.is_keyed() {
+            let unnamed = Header { names: Vec::new(), ..parser.header.clone() };
+            if let Ok(layout) = Layout::resolve(&unnamed, &self.window, settings) {
                 parser.forget_names();
+                resolved = Ok(layout);
             }
         }
         self.header = (parser.generation, parser.header.names.len());
-        self.width = self.window.last().map_or(0, Vec::len);
-        self.doubt = 0;
-        match Layout::resolve(&parser.header, &self.window, settings) {
+        match resolved {
             // Give a clock some rows to show that it runs.
             Ok(layout) if layout.time.is_none() && layout.expects_time && !full => {}
-            // A stamp that stands still is a sensor that has stopped: its repeats are not new readings.
-            Ok(layout) if layout.time.is_none() && self.stopped() => {}
-            Ok(layout) => (self.layout, self.complaint) = (Some(layout), None),
+            Ok(layout) => {
+                let mixed = self.window.iter().any(|row| row.len() != width);
+                let changed = self.layout.as_ref() != Some(&layout);
+                self.recheck_rows = (mixed && changed).then_some(WINDOW_ROWS);
+                self.has_run &= !changed;
+                (self.layout, self.complaint, self.top_stamp_s) = (Some(layout), None, None);
+            }
             // A shake hides gravity for a moment, but then the rows can still be read.
             Err(_) if self.still_reads() => {}
             Err(error) => {
@@ -104,18 +150,19 @@ impl Rows {
         }
     }
 
-    fn readings(&self) -> impl Iterator<Item = Result<Option<Reading>, PhoneError>> {
-        self.layout.iter().flat_map(|layout| self.window.iter().map(|row| layout.read(row)))
+    fn readings(&self) -> impl Iterator<Item = Reading> {
+        self.layout.iter().flat_map(|layout| self.window.iter().filter_map(|row| layout.read(row).ok()?))
     }
 
     fn stopped(&self) -> bool {
-        let stamp_s = self.last_stamp_s;
-        let repeats =
-            self.readings().filter(|reading| matches!(reading, Ok(Some(r)) if r.stamp_s == stamp_s));
-        stamp_s.is_some() && repeats.count() > WINDOW_ROWS / 2
+        let repeats = self.readings().filter(|reading| reading.stamp_s == self.top_stamp_s);
+        self.has_run && 2 * repeats.count() > self.window.len()
     }
 
     fn still_reads(&self) -> bool {
-        2 * self.readings().filter(Result::is_ok).count() > self.window.len()
+        let Some(layout) = &self.layout else { return false };
+        let good = self.readings().count();
+        let bad = self.window.iter().filter(|row| layout.read(row).is_err()).count();
+        good > bad
     }
 }

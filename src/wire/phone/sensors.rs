@@ -31,6 +31,11 @@ pub struct Sensors {
 }
 
 impl Sensors {
+    /// Starts again after the readings proved to have no gravity in them.
+    pub fn distrust(&mut self) {
+        self.units = None;
+    }
+
     pub fn push(&mut self, reading: SensorReading) {
         self.packet.push(reading);
     }
@@ -43,19 +48,16 @@ impl Sensors {
             _ => (message.addr.as_str(), None),
         };
         let name = address.rsplit('/').next().unwrap_or_default();
+        let app = osc_app(address);
+        self.app = app.or(self.app);
         let sensor = match &settings.osc_address {
             Some(wanted) if wanted == address => Sensor::Total,
             Some(_) => Sensor::Other,
-            None => {
-                self.app = osc_app(address).or(self.app);
-                match Sensor::named(name) {
-                    Sensor::Acceleration if matches!(self.app, Some(App::ZigSim | App::GyrOsc)) => {
-                        Sensor::Linear
-                    }
-                    Sensor::Unknown => Sensor::Other,
-                    sensor => sensor,
-                }
-            }
+            None => match Sensor::named(name) {
+                Sensor::Acceleration if matches!(app, Some(App::ZigSim | App::GyrOsc)) => Sensor::Linear,
+                Sensor::Unknown => Sensor::Other,
+                sensor => sensor,
+            },
         };
         let mut numbers = message.args.iter().filter_map(number);
         let held = &mut self.axes[sensor as usize];
@@ -72,7 +74,7 @@ impl Sensors {
         if !xyz.iter().all(|value| value.is_finite()) {
             return Err(PhoneError::BadRow);
         }
-        self.push(SensorReading { sensor, stamp_s: None, xyz, from_ios: false });
+        self.push(SensorReading { sensor, stamp_s: None, xyz, keeps_sign: app.is_none() });
         Ok(())
     }
 
@@ -150,7 +152,7 @@ impl Sensors {
             {
                 xyz = [0, 1, 2].map(|axis| xyz[axis] + linear.xyz[axis]);
             }
-            let scale = |units| App::sign(self.app.filter(|_| !reading.from_ios), units) * units.in_g();
+            let scale = |units| App::sign(self.app.filter(|_| !reading.keeps_sign), units) * units.in_g();
             if let Some(Ok(g)) = self.units.map(|units| to_g(xyz, scale(units))) {
                 self.misfits = 0;
                 out.push(Reading { stamp_s: reading.stamp_s, g });

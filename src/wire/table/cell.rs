@@ -102,7 +102,7 @@ pub fn delimiter(line: &str) -> u8 {
             b';' => counts[1] += 1,
             b'|' => counts[2] += 1,
             b' ' if at > 0 && bytes[at - 1].is_ascii_digit() => {
-                counts[3] += usize::from(matches!(bytes.get(at + 1), Some(b'0'..=b'9' | b'-')));
+                counts[3] += usize::from(matches!(bytes[at..].trim_ascii_start(), [b'0'..=b'9' | b'-', ..]));
             }
             _ => {}
         }
@@ -135,4 +135,45 @@ pub fn split(line: &str, delimiter: u8) -> impl Iterator<Item = &str> {
 
 pub fn trim(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\'' | ';' | '\u{feff}' | '\u{200b}'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn numbers(line: &str) -> Vec<Option<f64>> {
+        split(line, delimiter(line)).map(|text| Cell::parse(text).number()).collect()
+    }
+
+    #[test]
+    fn every_dialect_gives_the_same_cells() {
+        for line in [
+            "1.5,-0.25,1200",
+            " 1.5,  -0.25, 1200;",
+            "1,5;-0,25;1200",
+            "1,5\t-2,5E-1\t1.200,0",
+            "\"1,5\",\"-0,25\",\"1,200.0\"",
+            "1.5|\u{2212}0.25|1'200",
+            "1,5 -0,25   1200",
+            "\u{feff}1.5;-.25;1\u{a0}200",
+        ] {
+            assert_eq!(numbers(line), [Some(1.5), Some(-0.25), Some(1200.0)], "{line}");
+        }
+    }
+
+    #[test]
+    fn what_is_not_a_finite_number_is_text() {
+        for text in ["NaN", "inf", "-Infinity", "1e999", "#N/A", "192.0.2.1", "2025-03-11", "1.2.3", "-"] {
+            assert_eq!(Cell::parse(text), Cell::Text, "{text}");
+        }
+    }
+
+    #[test]
+    fn times_of_day_are_read_in_any_shape() {
+        for text in
+            ["2020-05-05 09:11:29.5 +0200", "2025-04-13T09:11:29.500-06:00", "9:11:29,5", "09:11:29:500"]
+        {
+            assert_eq!(Cell::parse(text), Cell::TimeOfDay(33_089.5), "{text}");
+        }
+    }
 }

@@ -151,3 +151,52 @@ impl Framer {
         Some(Err(error))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn records(text: &str, block_bytes: usize) -> Vec<String> {
+        let shown = |record: Result<&[u8], PhoneError>| match record {
+            Ok(bytes) => String::from_utf8_lossy(bytes).into_owned(),
+            Err(error) => error.reason().into(),
+        };
+        let (mut framer, mut records) = (Framer::default(), Vec::new());
+        for mut block in text.as_bytes().chunks(block_bytes) {
+            while let Some(record) = framer.next(&mut block) {
+                records.push(shown(record));
+            }
+        }
+        records.extend(framer.finish().map(shown));
+        records
+    }
+
+    fn check(text: &str, expected: &[&str]) {
+        for block_bytes in [1, 3, usize::MAX] {
+            assert_eq!(records(text, block_bytes), expected, "in blocks of {block_bytes}");
+        }
+    }
+
+    #[test]
+    fn any_line_end_ends_a_row() {
+        check("1,2\r\n3,4\r5,6#7,#N/A\n\n8", &["1,2", "3,4", "5,6", "7,#N/A", "8"]);
+    }
+
+    #[test]
+    fn objects_in_lists_come_out_one_by_one() {
+        check(
+            r#"{"id":"}\"", "p":[{"a":{"b":1}}, {"c":2}]}{"d":[1,2]}"#,
+            &[r#"{"a":{"b":1}}"#, r#"{"c":2}"#, r#"{"id":"}\"","p":[]}"#, r#"{"d":[1,2]}"#],
+        );
+    }
+
+    #[test]
+    fn a_broken_object_costs_only_itself() {
+        check(r#"b":1}{"a":1,{"a":2}{"a{"a":3}"#, &["malformed", r#"{"a":2}"#, "malformed", r#"{"a":3}"#]);
+    }
+
+    #[test]
+    fn an_endless_line_is_refused_once_and_the_next_is_read() {
+        check(&format!("{}\n1,2", "9".repeat(5 * MAX_LINE_BYTES)), &["too_long", "1,2"]);
+    }
+}

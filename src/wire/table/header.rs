@@ -22,7 +22,9 @@ pub struct Name {
 impl Name {
     pub fn new(text: &str) -> Self {
         let lower = text.to_lowercase().replace('²', "2").replace(['µ', 'μ'], "u");
-        let (name, bracketed) = lower.split_once(['(', '[']).unwrap_or((&lower, ""));
+        let (before, rest) = lower.split_once(['(', '[']).unwrap_or((&lower, ""));
+        let (bracketed, after) = rest.rsplit_once([')', ']']).unwrap_or((rest, ""));
+        let name = format!("{before} {after}");
         let mut words: Vec<_> =
             name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
         let mut unit: String = bracketed.chars().filter(|c| c.is_alphanumeric()).collect();

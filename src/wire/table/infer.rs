@@ -22,13 +22,18 @@ pub struct Guess {
 enum Role {
     Clock,
     Counter,
+    /// A stamp that a spreadsheet has rounded flat, or that of a slower sensor.
+    Stamp,
     Label,
     Value,
 }
 
 pub fn guess(header: &Header, rows: &[Row], wanted: Units) -> Option<Guess> {
     let width = rows.iter().map(Vec::len).max()?;
-    let roles: Vec<_> = (0..width).map(|index| role(rows, index, width)).collect();
+    let mut roles = Vec::new();
+    while roles.len() < width {
+        roles.push(role(rows, &roles, width));
+    }
     let candidates = (0..width.saturating_sub(2)).filter_map(|first| {
         if roles[first..first + 3].iter().any(|&role| role != Role::Value) {
             return None;
@@ -43,51 +48,73 @@ pub fn guess(header: &Header, rows: &[Row], wanted: Units) -> Option<Guess> {
             _ if since_marker % 3 == 0 => 0.05,
             _ => 0.5,
         };
-        // Flags and placeholders such as -1, 0, 0.
-        let whole =
-            (first..first + 3).all(|index| column(rows, index).iter().all(|value| value.fract() == 0.0));
-        let placeholder = if whole && units != Units::MilliG { 0.4 } else { 0.0 };
-        let cost = error + position + placeholder + 0.002 * first as f64;
+        // Flags such as -1, 0, 0, and the held values of slower sensors.
+        let axes = || (first..first + 3).map(|index| column(rows, index));
+        let whole = units != Units::MilliG && axes().flatten().all(|value| value.fract() == 0.0);
+        let held = axes().all(|values| values.windows(2).all(|pair| pair[0] == pair[1]));
+        let stamped = first > 0 && roles[first - 1] == Role::Clock;
+        let doubts = [(whole, 0.3), (held, 0.1), (!stamped, 0.05)];
+        let doubt: f64 = doubts.iter().filter(|(holds, _)| *holds).map(|(_, cost)| cost).sum();
+        let cost = error + position + doubt + 0.002 * first as f64;
         // With a poor position and a poor length, it is more likely chance than an accelerometer.
-        let credible =
-            position < 0.5 || (error < 0.03 && units != Units::MilliG && header.stated_app.is_none());
+        let credible = match units {
+            // Heartbeats in ms, beside two small numbers, also come to about 1000.
+            Units::MilliG => position == 0.0 && error < 0.05,
+            _ => position < 0.5 || (error < 0.03 && header.stated_app.is_none()),
+        };
         (credible && (wanted == Units::Auto || wanted == units)).then_some((cost, first, units))
     });
     let (_, first_axis, units) = candidates.min_by(|a, b| a.0.total_cmp(&b.0))?;
     let before = (0..first_axis).rev();
-    let clocks = before.chain(first_axis + 3..width).filter(|&index| roles[index] == Role::Clock).collect();
+    // A column in a clock's place may be one, although these rows are out of order.
+    let leads = |index| match roles[index] {
+        Role::Stamp => index == 0 || index + 1 == first_axis,
+        Role::Value => index == 0 && first_axis % 3 == 1,
+        _ => false,
+    };
+    let others = before.chain(first_axis + 3..width);
+    let clocks = others.filter(|&index| roles[index] == Role::Clock || leads(index)).collect();
     Some(Guess { first_axis, units, clocks })
 }
 
-fn role(rows: &[Row], index: usize, width: usize) -> Role {
+/// The role of the column that follows those with the roles `before`.
+fn role(rows: &[Row], before: &[Role], width: usize) -> Role {
+    let index = before.len();
+    let is_dated = |index| rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_)));
     let values = column(rows, index);
     if values.is_empty() {
         return Role::Label;
     }
-    if rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_))) {
+    if is_dated(index) {
         return Role::Clock;
     }
     let steps = Steps::of(&values);
-    // An axis can rise for a while too, so the smaller the values, the more is asked of them.
-    let steady = steps.falls == 0 && steps.rises >= steps.repeats && values[0] >= 0.0;
-    let regular = || values.windows(2).all(|pair| (0.8..1.25).contains(&((pair[1] - pair[0]) / steps.step)));
+    // An axis can rise for a while too, so small values are a clock only where apps put one.
+    let mostly_rises = steps.rises > 2 * steps.falls;
+    let after_labels = match before {
+        [Role::Clock] => is_dated(0),
+        [Role::Clock, between @ ..] => {
+            between.iter().all(|role| matches!(role, Role::Counter | Role::Label | Role::Stamp))
+        }
+        _ => false,
+    };
+    let closes = index + 1 == width && width % 3 == 1 && before.iter().all(|&role| role == Role::Value);
     let rising = match values[values.len() - 1] {
         _ if width < 4 || !steps.rise() => false,
         // Beyond any axis in milli-g.
         2000.0.. => true,
-        20.0.. if index == 0 || values.iter().any(|value| value.fract() != 0.0) => {
-            steps.rises > 2 * steps.falls
+        _ if steps.counts && steps.repeats == 0 && (index == 0 || before == [Role::Clock]) => true,
+        20.0.. if index == 0 || (width > 4 && values.iter().any(|value| value.fract() != 0.0)) => {
+            mostly_rises
         }
-        _ if index == 0 && (!width.is_multiple_of(3) || rows.len() > 30) => {
-            steps.rises > 2 * steps.falls && steps.step > 5e-4
-        }
-        _ => steady && (steps.counts || steps.step > 0.004 && regular()),
+        _ if index == 0 && (!width.is_multiple_of(3) || rows.len() > 30) => mostly_rises && steps.step > 5e-4,
+        0.0.. if after_labels && index + 3 < width => steps.step > 0.004,
+        _ => closes && steps.falls == 0 && steps.step > 0.004,
     };
     match (rising, steps.counts) {
         (true, true) => Role::Counter,
         (true, false) => Role::Clock,
-        // A stamp that a spreadsheet has rounded flat, or that of a slower sensor.
-        (false, _) if values[0] > 2000.0 => Role::Label,
+        (false, _) if values[0] > 2000.0 => Role::Stamp,
         (false, _) => Role::Value,
     }
 }

@@ -4,16 +4,20 @@ use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use crate::wire::phone::PhoneError;
+
 pub enum Value<'a> {
     Number(f64),
     Text(&'a str),
 }
 
 /// Calls `each` for every number and string. Nested keys are joined with points, and the first three
-/// items of a list are its `x`, `y` and `z`. `path` is scratch space. False if the JSON is broken.
-pub fn walk(record: &[u8], path: &mut String, each: &mut dyn FnMut(&str, Value)) -> bool {
+/// items of a list are its `x`, `y` and `z`. `path` is scratch space.
+pub fn walk(record: &[u8], path: &mut String, each: &mut dyn FnMut(&str, Value)) -> Result<(), PhoneError> {
     path.clear();
-    Walk { path, each }.deserialize(&mut serde_json::Deserializer::from_slice(record)).is_ok()
+    Walk { path, each }
+        .deserialize(&mut serde_json::Deserializer::from_slice(record))
+        .map_err(|_| PhoneError::BadJson)
 }
 
 struct Walk<'a> {

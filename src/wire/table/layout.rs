@@ -27,9 +27,6 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The rows that [`Self::resolve`] needs to be sure without a header.
-    pub const MIN_ROWS: usize = infer::MIN_ROWS;
-
     pub fn resolve(header: &Header, rows: &[Row], settings: &Settings) -> Result<Self, PhoneError> {
         if let Some(columns) = &settings.columns {
             return Self::from_settings(header, rows, columns, settings.units);
@@ -101,12 +98,23 @@ impl Layout {
     ) -> Result<Self, PhoneError> {
         let app = header.app();
         let mut complaint = None;
-        // Plain acceleration that proves to hold gravity is better than the phone's smoothed gravity.
-        let order =
-            [Sensor::Total, Sensor::Uncalibrated, Sensor::Acceleration, Sensor::Gravity, Sensor::Unknown];
-        for triple in
-            order.iter().flat_map(|&sensor| triples.iter().filter(move |triple| triple.sensor == sensor))
-        {
+        // Acceleration that proves to hold gravity is better than the phone's smoothed gravity. So is
+        // a chip's name, as HyperIMU gives it, if it reads 9.8; many other sensors read 1.
+        let rank = |triple: &&Triple| match triple.sensor {
+            Sensor::Acceleration => Sensor::Uncalibrated,
+            Sensor::Unknown
+                if matches!(
+                    unit_of(&lengths(rows, triple.columns)),
+                    Some((Units::MetresPerSecondSquared, _))
+                ) =>
+            {
+                Sensor::Uncalibrated
+            }
+            sensor => sensor,
+        };
+        let mut candidates: Vec<_> = triples.iter().filter(|triple| triple.sensor < Sensor::Linear).collect();
+        candidates.sort_by_cached_key(rank);
+        for triple in candidates {
             match measure(&lengths(rows, triple.columns), wanted, triple.units, app) {
                 Ok(units) => {
                     let clocks = TimeColumn::candidates(header, triple.stem);
@@ -140,12 +148,13 @@ impl Layout {
         }
         // SensorLog starts each row with the time of day.
         let dated = |row: &Row| row.len() > 4 && matches!(row[0], Cell::TimeOfDay(_));
-        let guess = infer::guess(header, rows, wanted).filter(|_| rows.len() >= Self::MIN_ROWS);
+        let guess = infer::guess(header, rows, wanted)
+            .filter(|_| rows.len() >= infer::MIN_ROWS && !header.names_readings());
         let Some(guess) = guess else {
             let app = header.app().or(rows.iter().all(dated).then_some(App::SensorLog));
             let weak = |first: usize| {
                 let lengths = lengths(rows, [first, first + 1, first + 2]);
-                2 * lengths.len() > rows.len() && median(lengths) < Some(0.3)
+                2 * lengths.len() > rows.len() && median(lengths) < Some(0.6)
             };
             let removed = header.names.is_empty() && (0..8).any(weak);
             return Err(if removed {

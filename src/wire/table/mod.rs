@@ -6,6 +6,7 @@
 
 mod app;
 mod cell;
+mod entry;
 mod framer;
 mod gravity;
 mod header;
@@ -17,9 +18,10 @@ mod time;
 
 pub use app::App;
 pub use cell::{Cell, Row, column};
+pub use entry::SensorReading;
 pub use framer::Framer;
 pub use gravity::{Sensor, length, median, to_g, unit_of};
 pub use header::Header;
 pub use layout::{Layout, Reading};
-pub use parser::{Parsed, Parser, SensorReading};
+pub use parser::{Parsed, Parser};
 pub use time::TimeColumn;

@@ -2,25 +2,15 @@
 
 use std::collections::HashMap;
 
+use super::entry::Entry;
 use super::header::Name;
 use super::json::{self, Value};
-use super::{Cell, Header, Row, Sensor, cell};
+use super::{Cell, Header, Row, SensorReading, cell};
 use crate::wire::limits::MAX_COLUMNS;
 use crate::wire::phone::PhoneError;
 
 const MAX_ID_CHARS: usize = 64;
 const DEVICE_KEYS: [&str; 3] = ["deviceid", "deviceuuid", "identifierforvendor"];
-
-/// One reading from an app that names the sensor with each.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct SensorReading {
-    pub sensor: Sensor,
-    pub stamp_s: Option<f64>,
-    /// In the app's units.
-    pub xyz: [f64; 3],
-    /// Known to have iOS's sign although its unit is Android's.
-    pub from_ios: bool,
-}
 
 #[derive(Debug, PartialEq)]
 pub enum Parsed {
@@ -133,15 +123,16 @@ impl Parser {
 
     fn parse_object(&mut self, record: &[u8], row: &mut Row) -> Result<Parsed, PhoneError> {
         let mut entry = Entry::default();
-        let mut new_keys = Vec::new();
+        let mut has_new_keys = false;
         let Self { keys, path, device_id, .. } = self;
-        let whole = json::walk(record, path, &mut |key, value| {
+        row.resize(keys.len(), Cell::Empty);
+        json::walk(record, path, &mut |key, value| {
             let cell = match value {
                 Value::Number(number) => Cell::Number(number),
                 Value::Text(text) => {
                     match key {
                         "deviceId" | "deviceID" | "device.uuid" => set_id(device_id, Some(text)),
-                        "name" | "sensor" => entry.sensor = Some(Entry::sensor(text)),
+                        "name" | "sensor" => entry.name(text),
                         _ => {}
                     }
                     Cell::parse(cell::trim(text))
@@ -149,100 +140,39 @@ impl Parser {
             };
             entry.take(key, cell);
             match keys.get(key) {
-                Some(&index) => put(row, index, cell),
-                None if entry.is_sensor_logger() || new_keys.len() > MAX_COLUMNS => {}
-                None => new_keys.push((key.to_owned(), cell)),
+                Some(&index) => row[index] = cell,
+                None => has_new_keys = true,
             }
-        });
-        match entry.parsed() {
-            _ if !whole => return Err(PhoneError::BadJson),
-            Some(parsed) => return parsed,
-            None if new_keys.len() > MAX_COLUMNS => return Err(PhoneError::TooLong),
-            None => {}
+        })?;
+        if let Some(parsed) = entry.parsed() {
+            return parsed;
         }
-        if self.keys.len() + new_keys.len() > MAX_COLUMNS {
-            self.forget_names();
-            return Err(PhoneError::TooLong);
+        if has_new_keys {
+            self.learn_keys(record)?;
+            row.clear();
+            return self.parse_object(record, row);
         }
-        if !self.is_keyed() && !new_keys.is_empty() {
+        Ok(if row.iter().all(|cell| *cell == Cell::Empty) { Parsed::Nothing } else { Parsed::Row })
+    }
+
+    fn learn_keys(&mut self, record: &[u8]) -> Result<(), PhoneError> {
+        if !self.is_keyed() {
             self.forget_names();
             self.generation += 1;
         }
-        for (key, cell) in new_keys {
-            let index = *self.keys.entry(key).or_insert_with_key(|key| {
-                self.header.names.push(Name::new(key));
-                self.header.names.len() - 1
-            });
-            put(row, index, cell);
+        let Self { keys, path, header, .. } = self;
+        json::walk(record, path, &mut |key, _| {
+            if keys.len() <= MAX_COLUMNS && !keys.contains_key(key) {
+                keys.insert(key.into(), header.names.len());
+                header.names.push(Name::new(key));
+            }
+        })?;
+        if self.keys.len() > MAX_COLUMNS {
+            self.forget_names();
+            return Err(PhoneError::TooLong);
         }
-        if row.is_empty() {
-            return Ok(Parsed::Nothing);
-        }
-        row.resize(self.header.names.len(), Cell::Empty);
-        Ok(Parsed::Row)
+        Ok(())
     }
-}
-
-/// The parts of a JSON record that matter if it is Sensor Logger's.
-#[derive(Default)]
-struct Entry {
-    sensor: Option<Sensor>,
-    time_ns: Option<f64>,
-    xyz: [Option<f64>; 3],
-    /// It has a key that only Sensor Logger's entries have.
-    marked: bool,
-    envelope: bool,
-    /// Only Android reports one.
-    has_accuracy: bool,
-}
-
-impl Entry {
-    fn sensor(name: &str) -> Sensor {
-        match Sensor::named(name) {
-            _ if name.eq_ignore_ascii_case("accelerometer") => Sensor::Linear,
-            sensor @ (Sensor::Total | Sensor::Uncalibrated | Sensor::Gravity) => sensor,
-            _ => Sensor::Other,
-        }
-    }
-
-    fn take(&mut self, key: &str, cell: Cell) {
-        let value_key = key.strip_prefix("values.");
-        self.marked |= value_key.is_some() || key == "seconds_elapsed";
-        match value_key.unwrap_or(key) {
-            "x" => self.xyz[0] = cell.number(),
-            "y" => self.xyz[1] = cell.number(),
-            "z" => self.xyz[2] = cell.number(),
-            "time" => self.time_ns = cell.number(),
-            "accuracy" => self.has_accuracy = true,
-            "messageId" | "sessionId" => self.envelope = true,
-            _ => {}
-        }
-    }
-
-    fn is_sensor_logger(&self) -> bool {
-        self.sensor.is_some() && self.marked
-    }
-
-    fn parsed(&self) -> Option<Result<Parsed, PhoneError>> {
-        let Some(sensor) = self.sensor.filter(|_| self.marked) else {
-            return (self.envelope && self.xyz == [None; 3]).then_some(Ok(Parsed::Nothing));
-        };
-        let xyz = match self.xyz {
-            _ if sensor == Sensor::Other => [0.0; 3],
-            [Some(x), Some(y), Some(z)] => [x, y, z],
-            _ => return Some(Err(PhoneError::BadRow)),
-        };
-        let from_ios = sensor == Sensor::Gravity && !self.has_accuracy;
-        let stamp_s = self.time_ns.map(|time_ns| time_ns * 1e-9);
-        Some(Ok(Parsed::Sensor(SensorReading { sensor, stamp_s, xyz, from_ios })))
-    }
-}
-
-fn put(row: &mut Row, index: usize, cell: Cell) {
-    if row.len() <= index {
-        row.resize(index + 1, Cell::Empty);
-    }
-    row[index] = cell;
 }
 
 /// A spreadsheet that expected another delimiter takes a whole row for one cell, and quotes it.

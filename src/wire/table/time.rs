@@ -93,7 +93,9 @@ impl TimeColumn {
         // Times rounded to the second, or by a spreadsheet to six digits, repeat and then leap.
         let coarse = step > 20.0 && (steps.repeats > steps.rises || stated.is_none() && steps.counts);
         let rounded = stated.is_none() && steps.repeats > 10 * steps.rises;
-        (steps.rise() && !coarse && !rounded).then_some(Self { index, unit_s })
+        // A name can state the wrong unit.
+        let absurd = step > 500.0 && steps.rises > 2;
+        (steps.rise() && !coarse && !rounded && !absurd).then_some(Self { index, unit_s })
     }
 }
 

@@ -3,6 +3,9 @@
 //! A packet can be late but never early, so the least delay seen lately is the offset between the
 //! two clocks. Both clocks here give times that never go back and are never later than `now_s`.
 
+#[cfg(test)]
+mod tests;
+
 use super::MotionSample;
 
 /// The least delay is taken over one to two windows: long enough to hold a prompt packet.

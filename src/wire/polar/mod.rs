@@ -1,5 +1,8 @@
 //! The accelerometer of a Polar H10 or Verity Sense, through Polar's measurement data service.
 
+#[cfg(test)]
+pub mod tests;
+
 use uuid::Uuid;
 
 use super::MotionSample;

@@ -1,0 +1,112 @@
+use super::*;
+
+const BEATS: usize = 40;
+
+fn rr_ms(index: usize) -> f64 {
+    (980.0 + 70.0 * (index as f64).sin()).round()
+}
+
+fn beat_s(index: usize) -> f64 {
+    (0..=index).map(rr_ms).sum::<f64>() / 1000.0
+}
+
+/// As a phone stamps it: late, and three at a time.
+fn arrival(t_s: f64) -> String {
+    let t_s = (t_s / 3.0).ceil() * 3.0;
+    format!("2022-04-25T11:{:02}:{:06.3}", (t_s / 60.0) as u32, t_s % 60.0)
+}
+
+pub fn exports() -> Vec<String> {
+    vec![
+        table("t_s,rr_ms\n", BEATS, |index| format!("{},{}", beat_s(index), rr_ms(index))),
+        table("", BEATS, |index| rr_ms(index).to_string()),
+        table("", BEATS, |index| format!("{:.3}", rr_ms(index) / 1000.0)),
+        table("IBI (s)\n", BEATS, |index| (rr_ms(index) / 1000.0).to_string()),
+        table("", BEATS, |index| format!("{:.3},{}", 100.0 + beat_s(index), rr_ms(index))),
+        table("Phone timestamp,RR-interval [ms]\n", BEATS, |index| {
+            format!("{},{}", arrival(beat_s(index)), rr_ms(index))
+        }),
+        // These intervals, beside two small numbers, have the length of gravity in milli-g.
+        table(
+            "Phone timestamp,PP-interval [ms],error estimate [ms],blocker,contact,hr [bpm]\n",
+            BEATS,
+            |index| format!("{},{},12,0,1,0", arrival(beat_s(index)), rr_ms(index)),
+        ),
+    ]
+}
+
+#[test]
+fn every_export_gives_the_same_beats_however_it_is_saved() {
+    for text in exports() {
+        for (change, bytes) in resaved(&text).into_iter().chain([("nothing", text.clone().into())]) {
+            let case = format!("{change} on {:?}", &text[..40]);
+            let contents = read(bytes).unwrap_or_else(|error| panic!("{case}: {error}"));
+            assert_eq!((contents.heart.len(), contents.notes.as_str()), (BEATS, ""), "{case}");
+            for (index, (t_s, packet)) in contents.heart.iter().enumerate() {
+                assert!(
+                    (t_s - beat_s(index)).abs() < 1e-9 && packet.rr_ms[..] == [rr_ms(index) as f32],
+                    "{case}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn grouped_thousands_are_still_milliseconds() {
+    for mark in [",", ".", " "] {
+        let grouped = |rr_ms: f64| {
+            if rr_ms < 1000.0 { rr_ms.to_string() } else { format!("1{mark}{:03}", rr_ms - 1000.0) }
+        };
+        let heart = read(table("", BEATS, |index| grouped(rr_ms(index)))).unwrap().heart;
+        assert!((heart[BEATS - 1].0 - beat_s(BEATS - 1)).abs() < 1e-9, "{mark}");
+    }
+}
+
+#[test]
+fn stamps_show_lost_beats_but_one_wild_stamp_does_not() {
+    let last_s = |late_s: &dyn Fn(usize) -> f64| {
+        let text = table("time;rr\n", BEATS, |index| {
+            format!("{};{}", 5000.0 + beat_s(index) + late_s(index), rr_ms(index))
+        });
+        (read(text).unwrap().heart[BEATS - 1].0 - beat_s(BEATS - 1)).round()
+    };
+    assert_eq!(last_s(&|index| if index < 20 { 0.0 } else { 120.0 }), 120.0);
+    assert_eq!(last_s(&|index| if index == 20 { 120.0 } else { 0.0 }), 0.0);
+    assert_eq!(last_s(&|index| if index == 0 { -900.0 } else { 0.0 }), 0.0);
+}
+
+#[test]
+fn a_beat_that_the_sensor_disowns_is_left_out_but_keeps_its_time() {
+    let contents =
+        read(table("PP-interval [ms];blocker\n", 4, |index| format!("1000;{}", u8::from(index == 1))))
+            .unwrap();
+    assert_eq!(contents.heart.iter().map(|beat| beat.0).collect::<Vec<_>>(), [1.0, 3.0, 4.0]);
+    assert!(contents.notes.contains("line 3"));
+}
+
+#[test]
+fn a_list_of_rates_gives_rates_without_its_zeros() {
+    let heart = read("Phone timestamp;HR [bpm]\n11:39:02.5;66\n11:39:03.5;0\n11:39:04.5;64\n").unwrap().heart;
+    let rate = |bpm| HeartPacket { bpm, ..HeartPacket::default() };
+    assert_eq!(heart, [(0.0, rate(66.0)), (2.0, rate(64.0))]);
+}
+
+#[test]
+fn belts_pitch_tracks_and_breathing_rates_are_not_heartbeats() {
+    let belt = |index: usize| 800.0 + 100.0 * (index as f64 / 16.0).sin();
+    for text in [
+        table("t_s,belt\n", 200, |index| format!("{},{}", index as f64 / 25.0, belt(index))),
+        table("", 200, |index| format!("{},{}", index as f64 / 25.0, belt(index))),
+        table("", 200, |index| belt(index).to_string()),
+        table("belt\n", 200, |index| (belt(index) / 1000.0).to_string()),
+        table("belt\n", 200, |index| rr_ms(index).to_string()),
+        table("t_s,f0_hz\n", 200, |index| format!("{},{}", index as f64 / 100.0, rr_ms(index) / 2.0)),
+        table("f0_hz\n", 200, |index| (rr_ms(index) / 2.0).to_string()),
+        table("t_s,RR\n", 200, |index| format!("{index},{}", 12 + index % 3)),
+        table("t_s,bpm\n", 200, |index| format!("{index},{}", 12 + index % 3)),
+        table("", 200, |index| beat_s(index).to_string()),
+    ] {
+        assert!(read(&text).is_err(), "{}", &text[..40]);
+    }
+}

@@ -1,0 +1,123 @@
+mod audio;
+mod heart;
+mod motion;
+
+use super::*;
+use crate::wire::fuzz;
+use crate::wire::{HeartPacket, MotionSample};
+
+/// All that a file holds.
+#[derive(Debug, Default)]
+struct Contents {
+    sound: Vec<f32>,
+    /// The sample rate and the channels.
+    format: (u32, usize),
+    motion: Vec<MotionSample>,
+    heart: Vec<(f64, HeartPacket)>,
+    notes: String,
+}
+
+/// Reads the bytes from a file whose name says nothing of its kind.
+fn read(bytes: impl AsRef<[u8]>) -> Result<Contents, String> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    read_path(file.path()).map_err(|error| error.to_string())
+}
+
+fn read_path(path: &Path) -> Result<Contents, FileError> {
+    let mut contents = Contents::default();
+    let (notes, progress) = match open(path, &Settings::default())? {
+        Source::Audio(mut file) => {
+            let mut block = Vec::new();
+            while file.read(&mut block)? {
+                contents.sound.extend(&block);
+            }
+            contents.format = (file.rate_hz(), file.channels());
+            (file.notes(), file.progress())
+        }
+        Source::Motion(mut file) => {
+            contents.motion = file.by_ref().collect::<Result<_, _>>()?;
+            (file.notes(), file.progress())
+        }
+        Source::Heart(mut file) => {
+            contents.heart = file.by_ref().collect::<Result<_, _>>()?;
+            (file.notes(), file.progress())
+        }
+    };
+    assert_eq!(progress, 1.0);
+    Ok(Contents { notes: notes.join("\n"), ..contents })
+}
+
+fn table(header: &str, rows: usize, row: impl Fn(usize) -> String) -> String {
+    (0..rows).fold(header.to_owned(), |text, index| text + &row(index) + "\n")
+}
+
+/// The same comma-separated table as spreadsheets and editors save it.
+fn resaved(text: &str) -> Vec<(&'static str, Vec<u8>)> {
+    let utf16 = |text: String, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let quoted = |line: &str| format!("\"{}\"\n", line.replace(',', "\",\"").replace('.', ","));
+    vec![
+        ("a byte-order mark", format!("\u{feff}{text}").into()),
+        ("UTF-16 with tabs", utf16(format!("\u{feff}{}", text.replace(',', "\t")), u16::to_le_bytes)),
+        ("UTF-16 without a mark", utf16(text.into(), u16::to_be_bytes)),
+        ("decimal commas", text.replace(',', ";").replace('.', ",").into()),
+        ("quoted decimal commas", text.lines().map(quoted).collect::<String>().into()),
+        ("a title", [b"S\xE9ance de respiration,,\n,,\n\n", text.as_bytes()].concat()),
+        ("a hint for Excel", format!("sep=,\n{text}").into()),
+        ("empty rows", text.replace('\n', "\r\n,,\r\n").into()),
+        ("carriage returns", text.replace('\n', "\r").into()),
+        ("capitals", text.to_uppercase().into()),
+        ("padding", text.replace(',', " , ").into()),
+        ("no last line end", text.trim_end().into()),
+    ]
+}
+
+#[test]
+fn other_kinds_of_file_are_named() {
+    for (bytes, words) in [
+        (&b""[..], "no rows"),
+        (b"t_s,x_g,y_g,z_g\n", "no rows"),
+        (b"PK\x03\x04\x14\0\0\0\x08\0", "save the sheet as CSV"),
+        (b"\0\0\0\x1CftypM4A \0\0\0\0", "M4A"),
+        (b"\x89PNG\r\n\x1A\n\0\0\0\rIHDR\0\0\x01", "neither sound nor text"),
+    ] {
+        assert!(read(bytes).unwrap_err().contains(words), "{words}");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    assert!(read_path(folder.path()).unwrap_err().to_string().contains("folder"));
+    assert!(
+        read_path(&folder.path().join("gone.wav"))
+            .unwrap_err()
+            .to_string()
+            .contains("gone.wav: it cannot be read")
+    );
+}
+
+#[test]
+fn fuzzed_files_give_sound_samples_or_advice() {
+    let texts = motion::exports().into_iter().chain(heart::exports()).map(String::into_bytes);
+    let seeds: Vec<_> = texts.chain(audio::examples()).collect();
+    fuzz::run(|chance| {
+        let mut bytes = seeds[chance.usize(..seeds.len())].clone();
+        fuzz::mutate(chance, &mut bytes);
+        match read(bytes) {
+            Err(advice) => assert!(advice.contains(';'), "{advice}"),
+            Ok(Contents { sound, motion, heart, .. }) => {
+                assert!(sound.iter().all(|sample| sample.is_finite()));
+                fuzz::assert_sound(&motion, 1e12);
+                let times: Vec<_> =
+                    motion.iter().map(|sample| sample.t_s).chain(heart.iter().map(|beat| beat.0)).collect();
+                assert!(
+                    times.windows(2).all(|pair| (0.0..86_400.0).contains(&(pair[1] - pair[0]))),
+                    "{times:?}"
+                );
+                assert!(
+                    heart
+                        .iter()
+                        .flat_map(|beat| &beat.1.rr_ms)
+                        .all(|rr_ms| (100.0..=10_000.0).contains(rr_ms))
+                );
+            }
+        }
+    });
+}
