@@ -50,6 +50,10 @@ pub(super) enum Cause {
     UnknownColumns(String),
     #[error("{0}")]
     Readings(#[from] PhoneError),
+    #[error(
+        "the column {0:?} does not hold plain numbers; format its cells as numbers, without units or brackets"
+    )]
+    NotNumbers(String),
     #[error("no column gives the time of each row; add one named t_s, in seconds")]
     NoTime,
     #[error(

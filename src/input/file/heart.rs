@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::records::{Preview, Records};
+use super::preview::Preview;
+use super::records::Records;
 use super::timeline::{MAX_GAP_S, Stamped, Timeline};
 use super::{Cause, FileError};
 use crate::wire::HeartPacket;
@@ -188,7 +189,9 @@ fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
             let neutral = ["value", "data", "interval", "duration", "ms", "rr"]
                 .iter()
                 .any(|word| name.key.contains(word));
-            !matches!(name.unit.as_str(), "" | "ms" | "s") || !(neutral || name.text.contains(' '))
+            let missing = ["nan", "na", "inf", "infinity", "null"].contains(&name.key.as_str());
+            let word = name.text.starts_with(char::is_alphabetic) && !name.text.contains(' ');
+            !matches!(name.unit.as_str(), "" | "ms" | "s") || (word && !neutral && !missing)
         });
         let rising = rr_ms.len() > 20 && rr_ms.is_sorted_by(|a, b| a < b);
         return (change_ms >= 0.12 * spread_ms && !other_name && !rising).then_some(0);

@@ -4,6 +4,7 @@ mod audio;
 mod error;
 mod heart;
 mod motion;
+mod preview;
 mod records;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,8 @@ mod timeline;
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 pub use audio::AudioFile;
 pub use error::FileError;
@@ -47,9 +50,12 @@ fn open_by_content(path: &Path, settings: &Settings) -> Result<Source, Cause> {
     if audio::is_audio(&head) {
         return AudioFile::open(path, file, head).map(Source::Audio);
     }
-    let encoding = records::text_encoding(&head).ok_or_else(|| foreign_kind(&head))?;
+    let encoding = text_encoding(&head).ok_or_else(|| foreign_kind(&head))?;
     let mut records = Records::new(path, file, encoding)?;
     let preview = records.preview()?;
+    if let Some(name) = preview.unreadable_column() {
+        return Err(Cause::NotNumbers(name.into()));
+    }
     let not_motion = match motion::Plan::new(&preview, settings) {
         Ok(plan) => return Ok(Source::Motion(MotionFile::new(records, plan))),
         Err(cause) => cause,
@@ -57,6 +63,21 @@ fn open_by_content(path: &Path, settings: &Settings) -> Result<Source, Cause> {
     match heart::Plan::new(&mut records, preview)? {
         Some(plan) => Ok(Source::Heart(HeartFile::new(records, plan))),
         None => Err(not_motion),
+    }
+}
+
+/// The encoding of text that starts with `head`; `None` if it is not text. A legacy code page passes
+/// as UTF-8, since all that matters in these files is ASCII.
+fn text_encoding(head: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |first| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let controls = head.iter().filter(|byte| matches!(byte, 0..=8 | 14..=31)).count();
+    match (Encoding::for_bom(head), zeros(0), zeros(1)) {
+        (Some((encoding, _)), ..) => (!head.starts_with(b"\xFF\xFE\0\0")).then_some(encoding),
+        (_, 0, odd) if 3 * odd > head.len() => Some(UTF_16LE),
+        (_, even, 0) if 3 * even > head.len() => Some(UTF_16BE),
+        // A file cut off by a power failure can end in zeros.
+        _ if controls == zeros(0) + zeros(1) && head.iter().take(64).all(|&byte| byte != 0) => Some(UTF_8),
+        _ => (controls <= 1 + head.len() / 100).then_some(UTF_8),
     }
 }
 

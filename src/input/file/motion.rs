@@ -1,6 +1,7 @@
 //! Acceleration, as any app exports it.
 
-use super::records::{Preview, Records, row_fault};
+use super::preview::Preview;
+use super::records::{Records, row_fault};
 use super::timeline::{Stamped, Timeline};
 use super::{Cause, FileError};
 use crate::wire::MotionSample;
@@ -39,7 +40,7 @@ impl Plan {
         let settings = if own.is_some() { &Settings::default() } else { settings };
         let unnamed = header.triples().is_empty() && settings.columns.is_none();
         let layout = Layout::resolve(header, &preview.rows, settings).map_err(|error| match error {
-            PhoneError::NoAccelerometer(None) if unnamed => unknown_columns(preview),
+            PhoneError::NoAccelerometer(_) if unnamed => unknown_columns(preview),
             error => error.into(),
         })?;
         let period_s = match (layout.time, header.stated_period_s) {

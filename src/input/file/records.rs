@@ -4,40 +4,18 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 
+use super::preview::Preview;
 use super::{Cause, FileError};
 use crate::wire::phone::PhoneError;
-use crate::wire::table::{Cell, Framer, Header, Parsed, Parser, Row, Sensor, SensorReading};
+use crate::wire::table::{Framer, Parsed, Parser, Row, Sensor};
 
 /// Enough to see past the handling at the start of a recording.
 const PREVIEW_ROWS: usize = 2000;
 /// Up to this many rows above a header are a title block rather than readings.
 const TITLE_ROWS: usize = 20;
-
-/// The encoding of text that starts with `head`; `None` if it is not text. A legacy code page passes
-/// as UTF-8, since all that matters in these files is ASCII.
-pub fn text_encoding(head: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |first| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    let controls = head.iter().filter(|byte| matches!(byte, 0..=8 | 14..=31)).count();
-    match (Encoding::for_bom(head), zeros(0), zeros(1)) {
-        (Some((encoding, _)), ..) => (!head.starts_with(b"\xFF\xFE\0\0")).then_some(encoding),
-        (_, 0, odd) if 3 * odd > head.len() => Some(UTF_16LE),
-        (_, even, 0) if 3 * even > head.len() => Some(UTF_16BE),
-        // A file cut off by a power failure can end in zeros.
-        _ if controls == zeros(0) + zeros(1) && head.iter().take(64).all(|&byte| byte != 0) => Some(UTF_8),
-        _ => (controls <= 1 + head.len() / 100).then_some(UTF_8),
-    }
-}
-
-#[derive(Default)]
-pub struct Preview {
-    pub header: Header,
-    pub rows: Vec<Row>,
-    /// In Sensor Logger's JSON, the first readings of the best sensor.
-    pub readings: Vec<SensorReading>,
-}
 
 pub struct Records {
     path: PathBuf,
@@ -130,7 +108,7 @@ impl Records {
         let fitting = preview.rows.iter().filter(|row| row.len() == named).count();
         let fits = 2 * fitting > preview.rows.len();
         self.width = (fits && !self.parser.is_keyed()).then_some(named);
-        if !fits && !self.parser.is_keyed() && preview.header.own_clock().is_none() && !names_values(&preview)
+        if !fits && !self.parser.is_keyed() && preview.header.own_clock().is_none() && !preview.names_values()
         {
             // The words were a title.
             preview.header.names.clear();
@@ -226,15 +204,6 @@ fn decoded(
     encoding: &'static Encoding,
 ) -> Result<BufReader<DecodeReaderBytes<File, Vec<u8>>>, Cause> {
     Ok(BufReader::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(file.try_clone()?)))
-}
-
-/// Whether the header names readings in columns that do hold numbers.
-fn names_values(preview: &Preview) -> bool {
-    let filled = |index| preview.rows.iter().any(|row| Cell::at(row, index).number().is_some());
-    let mut names = preview.header.names.iter().enumerate();
-    !preview.header.triples().is_empty()
-        || names
-            .any(|(index, name)| (name.is_interval() || name.is_heart_rate() && index > 0) && filled(index))
 }
 
 /// What is wrong with one row, without the advice that suits a live stream.

@@ -31,7 +31,7 @@ pub struct Rows {
     advances: usize,
     /// Whether the layout's clock has run for long enough to be trusted when it stands still.
     has_run: bool,
-    /// Rows to go until a layout that came from rows of mixed kinds is checked.
+    /// Rows to go until a layout that came from few rows, or rows of mixed kinds, is checked.
     recheck_rows: Option<usize>,
     /// Why there is no layout.
     complaint: Option<PhoneError>,
@@ -137,7 +137,7 @@ impl Rows {
             Ok(layout) => {
                 let mixed = self.window.iter().any(|row| row.len() != width);
                 let changed = self.layout.as_ref() != Some(&layout);
-                self.recheck_rows = (mixed && changed).then_some(WINDOW_ROWS);
+                self.recheck_rows = ((mixed || (!full && named == 0)) && changed).then_some(WINDOW_ROWS);
                 self.has_run &= !changed;
                 (self.layout, self.complaint, self.top_stamp_s) = (Some(layout), None, None);
             }

@@ -30,7 +30,7 @@ pub struct Entry {
 impl Entry {
     pub fn name(&mut self, name: &str) {
         self.sensor = Some(match Sensor::named(name) {
-            _ if name.eq_ignore_ascii_case("accelerometer") => Sensor::Linear,
+            _ if name.trim().eq_ignore_ascii_case("accelerometer") => Sensor::Linear,
             sensor @ (Sensor::Total | Sensor::Uncalibrated | Sensor::Gravity) => sensor,
             _ => Sensor::Other,
         });

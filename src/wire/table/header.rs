@@ -22,8 +22,8 @@ pub struct Name {
 impl Name {
     pub fn new(text: &str) -> Self {
         let lower = text.to_lowercase().replace('²', "2").replace(['µ', 'μ'], "u");
-        let (before, rest) = lower.split_once(['(', '[']).unwrap_or((&lower, ""));
-        let (bracketed, after) = rest.rsplit_once([')', ']']).unwrap_or((rest, ""));
+        let (before, rest) = lower.split_once(['(', '[', '（']).unwrap_or((&lower, ""));
+        let (bracketed, after) = rest.rsplit_once([')', ']', '）']).unwrap_or((rest, ""));
         let name = format!("{before} {after}");
         let mut words: Vec<_> =
             name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
@@ -97,6 +97,11 @@ impl Header {
     /// Whether the names are of readings, rather than the words of a title.
     pub fn names_readings(&self) -> bool {
         !self.triples().is_empty() || self.names.iter().any(|name| name.is_interval() || name.is_heart_rate())
+    }
+
+    /// Whether a column is called just `x`, `y` or `z`, so that the axes are not to be guessed.
+    pub fn names_an_axis(&self) -> bool {
+        self.names.iter().any(|name| matches!(name.key.as_str(), "x" | "y" | "z"))
     }
 
     /// Every set of x, y and z, the most useful first.

@@ -100,10 +100,12 @@ fn role(rows: &[Row], before: &[Role], width: usize) -> Role {
     };
     let closes = index + 1 == width && width % 3 == 1 && before.iter().all(|&role| role == Role::Value);
     let rising = match values[values.len() - 1] {
+        _ if matches!(before, [Role::Clock | Role::Stamp, ..]) && keeps_pace(rows, index) => true,
         _ if width < 4 || !steps.rise() => false,
         // Beyond any axis in milli-g.
         2000.0.. => true,
         _ if steps.counts && steps.repeats == 0 && (index == 0 || before == [Role::Clock]) => true,
+
         20.0.. if index == 0 || (width > 4 && values.iter().any(|value| value.fract() != 0.0)) => {
             mostly_rises
         }
@@ -117,6 +119,17 @@ fn role(rows: &[Row], before: &[Role], width: usize) -> Role {
         (false, _) if values[0] > 2000.0 => Role::Stamp,
         (false, _) => Role::Value,
     }
+}
+
+/// Whether the column moves in step with the first, as a second clock does.
+fn keeps_pace(rows: &[Row], index: usize) -> bool {
+    let step =
+        |pair: &[Row], index| Some(Cell::at(&pair[1], index).value()? - Cell::at(&pair[0], index).value()?);
+    let ratios = rows.windows(2).filter_map(|pair| Some(step(pair, 0)? / step(pair, index)?));
+    // Rows that were sent twice give 0 / 0.
+    let ratios = ratios.filter(|ratio| !ratio.is_nan());
+    let same = |ratio: &f64| [1.0, 1e3, 1e6, 1e9].iter().any(|unit| (ratio / unit - 1.0).abs() < 0.01);
+    4 * ratios.clone().filter(same).count() > 3 * ratios.count()
 }
 
 /// Wireless IMU writes a stamp, then groups of a sensor's number and three values; any group can be

@@ -120,9 +120,12 @@ impl Layout {
                     let clocks = TimeColumn::candidates(header, triple.stem);
                     let mut layout = Self::new(header, rows, triple.columns, units, &clocks);
                     if triple.sensor == Sensor::Gravity {
-                        let linear = triples
-                            .iter()
-                            .find(|other| matches!(other.sensor, Sensor::Linear | Sensor::Acceleration));
+                        let linear = triples.iter().find(|other| {
+                            matches!(other.sensor, Sensor::Linear | Sensor::Acceleration)
+                                && rows.iter().any(|row| {
+                                    values(row, other.columns).and(values(row, triple.columns)).is_some()
+                                })
+                        });
                         layout.linear = linear.map(|linear| linear.columns);
                     }
                     return Ok(layout);
@@ -149,7 +152,7 @@ impl Layout {
         // SensorLog starts each row with the time of day.
         let dated = |row: &Row| row.len() > 4 && matches!(row[0], Cell::TimeOfDay(_));
         let guess = infer::guess(header, rows, wanted)
-            .filter(|_| rows.len() >= infer::MIN_ROWS && !header.names_readings());
+            .filter(|_| rows.len() >= infer::MIN_ROWS && !header.names_readings() && !header.names_an_axis());
         let Some(guess) = guess else {
             let app = header.app().or(rows.iter().all(dated).then_some(App::SensorLog));
             let weak = |first: usize| {

@@ -146,6 +146,14 @@ fn what_cannot_be_read_rightly_is_refused() {
             "does not come to 1 g",
         ),
         (rows("timestamp,x,y,z\n", &|index| format!("1.50099E+12,{}", axes(index, G))), "spreadsheet"),
+        (
+            rows("time,seconds_elapsed,z,y\n", &|index| format!("1,{},-0.9,-0.4", t_s(index))),
+            "neither acceleration",
+        ),
+        (
+            rows("t_s,x,y,z\n", &|index| format!("{},(0.6),0,0.8", t_s(index))),
+            "\"x\" does not hold plain numbers",
+        ),
         (own(|index| -t_s(index)), "oldest first"),
         (own(t_s) + "t_s,z_g,y_g,x_g\n2,0,0,1\n", "line 63: the columns change"),
     ] {

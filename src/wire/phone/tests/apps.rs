@@ -194,6 +194,11 @@ pub const FORMATS: &[Format] = &[
         send: |_, t_s, g| text(format!("{:.0},{}\n", 1000.0 * t_s, csv(g, 1000.0))),
     },
     Format {
+        name: "two clocks",
+        app: None,
+        send: |_, t_s, g| text(format!("{:.0},{t_s},{}\n", 1.7e18 + 1e9 * t_s, csv(g, 1.0))),
+    },
+    Format {
         name: "a JSON list",
         app: None,
         send: |_, t_s, g| text(format!(r#"{{"t":{t_s},"acc":[{}]}}"#, csv(g, 1.0))),
@@ -254,7 +259,8 @@ fn apps_that_name_the_phone_give_its_id() {
 fn gravity_removed_names_the_channel_to_switch_on() {
     let linear = split([0.0; 3]).1;
     let phyphox = "Time (s),Linear Acceleration x (m/s^2),Linear Acceleration y (m/s^2),Linear Acceleration z (m/s^2)\n";
-    let cases: [(&dyn Fn(usize, f64) -> Vec<Vec<u8>>, &str); 6] = [
+    type Send<'a> = &'a dyn Fn(usize, f64) -> Vec<Vec<u8>>;
+    let cases: [(Send, &str); 6] = [
         (&|_, t_s| sensor_logger(t_s, &[("accelerometer", json(linear, G))]), "Total Acceleration"),
         (&|_, _| vec![osc("/ZIGSIM/a/accel", linear, 1.0)], "GRAVITY"),
         (&|_, _| vec![osc("/linearacceleration", linear, G)], "in Sensors2OSC, switch on Accelerometer"),

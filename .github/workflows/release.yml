@@ -1,0 +1,77 @@
+# Builds breathd for Linux, macOS and Windows. A tag such as v0.1.0 attaches the archives to a draft
+# release; a manual run only keeps them as artifacts. This workflow has not yet been run.
+name: release
+
+on:
+  push:
+    tags: ["v*"]
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  build:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          # An older Ubuntu, so that the binary runs with older C libraries too.
+          - { os: ubuntu-22.04, target: x86_64-unknown-linux-gnu }
+          - { os: ubuntu-22.04-arm, target: aarch64-unknown-linux-gnu }
+          - { os: macos-latest, target: aarch64-apple-darwin }
+          - { os: macos-latest, target: x86_64-apple-darwin }
+          - { os: windows-latest, target: x86_64-pc-windows-msvc }
+    runs-on: ${{ matrix.os }}
+    env:
+      TARGET: ${{ matrix.target }}
+      # Spares Windows users the Visual C++ runtime.
+      CARGO_TARGET_X86_64_PC_WINDOWS_MSVC_RUSTFLAGS: -C target-feature=+crt-static
+    steps:
+      - uses: actions/checkout@v4
+      - if: runner.os == 'Linux'
+        run: sudo apt-get update && sudo apt-get install -y libasound2-dev pkg-config
+      - run: rustup toolchain install stable --profile minimal --no-self-update --target "$TARGET"
+      - run: cargo +stable build --release --locked --target "$TARGET"
+      - name: Check that it starts, and that its version is the tag's
+        if: matrix.target != 'x86_64-apple-darwin'
+        run: |
+          version=$("target/$TARGET/release/breathd" --version)
+          [ "$GITHUB_REF_TYPE" != tag ] || [ "$version" = "breathd ${GITHUB_REF_NAME#v}" ]
+      - name: Pack it with the patches and the manual
+        run: |
+          name="breathd-$TARGET"
+          mkdir "$name" dist
+          cp -R README.md CREDITS.md LICENSE-* config docs max puredata touchdesigner "$name"
+          if [ "$RUNNER_OS" = Windows ]; then
+            cp "target/$TARGET/release/breathd.exe" "$name"
+            7z a "dist/$name.zip" "$name"
+          else
+            cp "target/$TARGET/release/breathd" "$name"
+            tar -czf "dist/$name.tar.gz" "$name"
+          fi
+      - uses: actions/upload-artifact@v4
+        with:
+          name: ${{ matrix.target }}
+          path: dist/*
+          if-no-files-found: error
+
+  publish:
+    if: github.ref_type == 'tag'
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    env:
+      GH_TOKEN: ${{ github.token }}
+      GH_REPO: ${{ github.repository }}
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          merge-multiple: true
+      - run: sha256sum breathd-* > SHA256SUMS
+      - run: gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes breathd-* SHA256SUMS
