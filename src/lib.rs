@@ -1,7 +1,25 @@
 //! breathd turns breath, heartbeat and voice into OSC.
+//!
+//! The product is the program. Its interfaces are the command line, the config file and OSC, so the library
+//! offers only the program's entry point. docs/architecture.md explains the modules.
 
 mod breath;
+mod cli;
+mod coach;
+mod config;
+mod daemon;
 mod dsp;
 mod engine;
+mod input;
+mod output;
+mod recording;
+mod runtime;
+mod sense;
+mod service;
 mod simulator;
 mod wire;
+
+/// Runs the command line of this process.
+pub fn main() -> std::process::ExitCode {
+    cli::main()
+}

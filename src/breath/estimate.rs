@@ -1,7 +1,7 @@
 use super::Phase;
 
 /// The health of one source. The numbers are sent over OSC and never change.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum SourceState {
     /// Not asked for.
@@ -16,6 +16,14 @@ pub enum SourceState {
     Disturbed = 4,
     /// Data came once and has stopped.
     Lost = 5,
+}
+
+impl SourceState {
+    /// From its value as a signal.
+    pub fn from_number(number: f32) -> Self {
+        let on = [Self::Searching, Self::Live, Self::Silent, Self::Disturbed, Self::Lost];
+        on.into_iter().find(|&state| f32::from(state as u8) == number).unwrap_or_default()
+    }
 }
 
 /// What one sensor believes about the breath now. The default is "nothing known".

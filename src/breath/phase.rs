@@ -12,6 +12,12 @@ pub enum Phase {
 }
 
 impl Phase {
+    /// From its value as a signal.
+    pub fn from_number(number: f32) -> Self {
+        let known = [Self::Inhale, Self::Hold, Self::Exhale, Self::Rest];
+        known.into_iter().find(|&phase| f32::from(phase as u8) == number).unwrap_or_default()
+    }
+
     /// Whether air is moving.
     pub fn is_active(self) -> bool {
         matches!(self, Self::Inhale | Self::Exhale)

@@ -2,7 +2,12 @@
 
 mod biquad;
 mod history;
+pub mod network;
+pub mod pitch;
+pub mod resample;
 mod smooth;
+pub mod spectrogram;
+pub mod vector;
 
 pub use biquad::Biquad;
 pub use history::History;

@@ -149,3 +149,55 @@ impl Signal {
         matches!(self, Self::GroupWave | Self::GroupSynchrony)
     }
 }
+
+impl Signal {
+    /// Whether `pattern` is this address or a branch above it, such as `/breath` or `/breath/*`.
+    /// The first slash is optional.
+    pub fn matches(self, pattern: &str) -> bool {
+        covers(pattern, self.spec().address)
+    }
+
+    pub fn at(address: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|signal| signal.spec().address == address)
+    }
+
+    /// The address that a mistyped one most resembles.
+    pub fn nearest(address: &str) -> &'static str {
+        let addresses = SPECS.iter().map(|spec| spec.address);
+        addresses.min_by_key(|known| strsim::levenshtein(known, address)).unwrap_or_default()
+    }
+}
+
+pub(super) fn covers(pattern: &str, address: &str) -> bool {
+    let branch = pattern.trim_end_matches('*').trim_matches('/');
+    let rest = address.trim_start_matches('/').strip_prefix(branch);
+    (branch.is_empty() && pattern.ends_with('*')) || rest.is_some_and(|r| r.is_empty() || r.starts_with('/'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn addresses_are_safe_in_every_host() {
+        for spec in SPECS {
+            assert!(
+                spec.address.chars().all(|c| c.is_ascii_lowercase() || "/_".contains(c)),
+                "{}",
+                spec.address
+            );
+            let below = SPECS.iter().filter(|other| covers(spec.address, other.address));
+            assert_eq!(below.count(), 1, "{} is repeated, or is both a leaf and a branch", spec.address);
+        }
+    }
+
+    #[test]
+    fn patterns_match_whole_segments() {
+        for pattern in ["/breath/bpm", "breath/bpm", "/breath", "/breath/*", "*"] {
+            assert!(Signal::Bpm.matches(pattern), "{pattern}");
+        }
+        assert!(!Signal::BpmNorm.matches("/breath/bpm"));
+        assert!(!Signal::Heartbeat.matches("/breath"));
+        assert!(!Signal::Bpm.matches(""));
+    }
+}

@@ -1,10 +1,12 @@
 //! A simulated person: raw sound, chest motion and heartbeats that the real detectors can follow.
 
+mod body;
 mod chest;
 mod lungs;
 mod pulse;
 mod sound;
 
+pub use body::Body;
 pub use chest::Chest;
 pub use lungs::{Air, Lungs};
 pub use pulse::Pulse;

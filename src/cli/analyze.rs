@@ -1,0 +1,134 @@
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::config::{Config, load_weights};
+use crate::engine::signals::Signal;
+use crate::engine::{Column, Engine, Frames, Name, Settings, columns};
+use crate::input::timeline::Timeline;
+use crate::output::plot::Plot;
+use crate::output::table;
+use crate::recording::Entry;
+use crate::sense::within;
+
+/// A row shows the inputs and the engine's step at its own time, whatever rounding has done to either.
+const ROUNDING_S: f64 = 5e-7;
+const PROGRESS_EVERY_S: f64 = 20.0;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A recording's folder, or one person's sound, acceleration and RR files
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Rows a second
+    #[arg(long, value_name = "N", default_value_t = 50.0)]
+    hz: f64,
+    /// Only these columns or branches, such as breath/phase,heart
+    #[arg(long, value_name = "a,b", value_delimiter = ',')]
+    only: Vec<String>,
+    /// Draw the signals with a summary into this SVG file, in place of the CSV
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// The sound file's channel, from 1 [default: all mixed]
+    #[arg(long, value_name = "N")]
+    channel: Option<usize>,
+    /// Settings for the detectors; they replace a recording's own
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    within("--hz", args.hz, 0.01..=1000.0).map_err(anyhow::Error::msg)?;
+    if args.plot.as_ref().is_some_and(|path| !path.extension().is_some_and(|e| e.eq_ignore_ascii_case("svg")))
+    {
+        bail!("--plot takes the name of the picture to write, ending in .svg; any browser opens it");
+    }
+    let mut config = args.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+    config.mic.channel = args.channel.or(config.mic.channel);
+    let mut timeline = Timeline::open(&args.files, &config)?;
+    let settings = timeline.settings_unless(args.config.is_some(), &config);
+    let columns = choose_columns(&settings.names(), &args.only)?;
+
+    if let Some(path) = &args.plot {
+        let mut plot = Plot::new(&settings.names());
+        play(&mut timeline, settings, args, |t_s, frames| {
+            plot.add(t_s, frames);
+            Ok(())
+        })?;
+        std::fs::write(path, plot.to_svg()?).with_context(|| format!("cannot write {}", path.display()))?;
+    } else {
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        table::write_header(&mut out, &columns)?;
+        play(&mut timeline, settings, args, |t_s, frames| table::write_row(&mut out, t_s, &columns, frames))?;
+        out.flush()?;
+    }
+    Ok(timeline.notes().iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?)
+}
+
+/// In the order asked for.
+fn choose_columns(people: &[Name], only: &[String]) -> anyhow::Result<Vec<Column>> {
+    let (all, mut chosen) = (columns(people), Vec::new());
+    for pattern in only.iter().map(|pattern| pattern.trim()).filter(|pattern| *pattern != "t_s") {
+        if !all.iter().any(|column| column.matches(pattern)) {
+            bail!("--only {pattern:?} matches no column; did you mean {}?", &Signal::nearest(pattern)[1..]);
+        }
+        let new: Vec<_> = all
+            .iter()
+            .filter(|column| column.matches(pattern) && !chosen.contains(*column))
+            .cloned()
+            .collect();
+        chosen.extend(new);
+    }
+    Ok(if only.is_empty() { all } else { chosen })
+}
+
+/// Drives the engine as the daemon would, at full speed, and calls `row` on an even grid.
+fn play(
+    timeline: &mut Timeline,
+    settings: Settings,
+    args: &Args,
+    mut row: impl FnMut(f64, &Frames) -> io::Result<()>,
+) -> anyhow::Result<()> {
+    let (people, mut model) =
+        (settings.names(), (settings.acoustic.model.clone(), load_weights(&settings.acoustic)?));
+    let mut engine = Engine::new(&settings, &model.1, timeline.start_s);
+    let mut next_row = (timeline.start_s * args.hz).ceil();
+    let mut rows_before = |engine: &mut Engine, until_s: f64| -> io::Result<()> {
+        while next_row / args.hz + ROUNDING_S < until_s {
+            engine.advance(next_row / args.hz + ROUNDING_S);
+            row(next_row / args.hz, &engine.frames().of(&people))?;
+            next_row += 1.0;
+        }
+        Ok(())
+    };
+    let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
+    let bar = ProgressBar::new(1000).with_style(style).with_finish(ProgressFinish::AndClear);
+    let (mut last_s, mut shown_s) = (timeline.start_s, timeline.start_s);
+    while let Some((t_s, entry)) = timeline.next_entry()? {
+        rows_before(&mut engine, t_s)?;
+        engine.advance(t_s);
+        match entry {
+            // A control that was refused live is refused again.
+            Entry::Input(person, input) => engine.handle(t_s, person, &input).unwrap_or_default(),
+            Entry::Settings(new) => {
+                let new = if args.config.is_some() {
+                    Settings { people: new.people, ..settings.clone() }
+                } else {
+                    *new
+                };
+                if new.acoustic.model != model.0 {
+                    model = (new.acoustic.model.clone(), load_weights(&new.acoustic)?);
+                }
+                engine.apply_settings(&new, &model.1);
+            }
+        }
+        last_s = t_s;
+        if t_s - shown_s > PROGRESS_EVERY_S {
+            shown_s = t_s;
+            bar.set_position((timeline.progress() * 1000.0) as u64);
+        }
+    }
+    Ok(rows_before(&mut engine, last_s + 2.0 * ROUNDING_S)?)
+}

@@ -1,0 +1,87 @@
+//! What the daemon listens to, what to type into the phone app, and where it sends, in a few lines.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use crate::config::{Binding, Config, Match};
+use crate::daemon::{Origin, Setup};
+use crate::runtime::net;
+
+pub fn describe(setup: &Setup, origin: &Origin) -> String {
+    let config = &setup.config;
+    let mut rows = match origin {
+        Origin::Devices => device_rows(config),
+        Origin::Demo => vec![("Listening to".into(), "simulated breath, chest motion and heartbeats".into())],
+        Origin::Replay { paths, looped } => {
+            let names: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
+            vec![(
+                "Playing".into(),
+                format!("{}{}", names.join(", "), if *looped { ", in a loop" } else { "" }),
+            )]
+        }
+    };
+    let targets = config.osc.target.iter().map(|target| match target.address.as_str() {
+        address @ "127.0.0.1:7400" => format!("{address} (Max)"),
+        address @ "127.0.0.1:7401" => format!("{address} (Pd)"),
+        address @ "127.0.0.1:7402" => format!("{address} (TouchDesigner)"),
+        address => address.to_owned(),
+    });
+    let targets = targets.reduce(|list, next| format!("{list}, {next}"));
+    rows.push(("OSC to".into(), targets.unwrap_or_else(|| "nowhere".into())));
+    rows.extend(config.control.listen.0.map(|address| ("Control on".into(), address.to_string())));
+    rows.extend(
+        config
+            .monitor
+            .listen
+            .0
+            .map(|address| ("Monitor".into(), format!("http://{}", on_this_computer(address)))),
+    );
+    if config.record.start {
+        let sound =
+            if config.record.audio { "with sound" } else { "without sound, which --record-audio would keep" };
+        rows.push(("Recording".into(), format!("sensors and signals, {sound}")));
+    }
+    let lines = rows.iter().map(|(label, text): &(String, String)| format!("  {label:<13} {text}\n"));
+    format!("breathd {}\n{}", env!("CARGO_PKG_VERSION"), lines.collect::<String>())
+}
+
+pub fn on_this_computer(address: SocketAddr) -> SocketAddr {
+    if address.ip().is_unspecified() { (Ipv4Addr::LOCALHOST, address.port()).into() } else { address }
+}
+
+fn device_rows(config: &Config) -> Vec<(String, String)> {
+    let bindings = config.bindings();
+    let label = |binding: &Binding| {
+        if binding.name.is_empty() { "Listening to".into() } else { format!("/{}", binding.name) }
+    };
+    let mut rows: Vec<_> = bindings.iter().map(|binding| (label(binding), sources_of(binding))).collect();
+    let takes_phones = bindings.iter().any(|binding| binding.phone.is_some() && binding.connect.is_none());
+    if let Some(address) = config.phone.listen.0.filter(|_| takes_phones) {
+        let addresses = net::reachable_addresses(address.ip());
+        let host = addresses.iter().map(IpAddr::to_string).reduce(|list, next| format!("{list} or {next}"));
+        let host = host.unwrap_or_else(|| "(none yet: join a network)".into());
+        rows.push((
+            "Phone app".into(),
+            format!("send the accelerometer by UDP to IP {host}, port {}", address.port()),
+        ));
+    }
+    rows
+}
+
+fn sources_of(binding: &Binding) -> String {
+    let mic = binding.mic.as_ref().map(|(device, channel)| {
+        format!(
+            "microphone {device:?}{}",
+            channel.map(|channel| format!(" channel {channel}")).unwrap_or_default()
+        )
+    });
+    let phone = match (&binding.connect, &binding.phone) {
+        (Some(address), _) => Some(format!("the phone serving at {address}")),
+        (None, Some(Match::Any)) => Some("any phone".into()),
+        (None, Some(Match::Address(ip))) => Some(format!("the phone at {ip}")),
+        (None, Some(Match::Device(id))) => Some(format!("the phone {id:?}")),
+        (None, None) => None,
+    };
+    let strap = binding.strap.as_ref().map(|name| format!("heart strap {name:?}"));
+    let list = [mic, phone, strap].into_iter().flatten().reduce(|list, next| format!("{list}, {next}"));
+    list.unwrap_or_else(|| "nothing: no microphone, phone or strap is set".into())
+}

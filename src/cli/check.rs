@@ -1,0 +1,31 @@
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Parser;
+
+use super::banner;
+use super::run::RunArgs;
+use crate::daemon::Origin;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The config file; without one, the defaults are shown
+    #[arg(value_name = "FILE", conflicts_with = "config")]
+    file: Option<PathBuf>,
+    /// The same as FILE
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let mut run_args = RunArgs::default();
+    run_args.common.config = args.file.or(args.config);
+    let setup = run_args.plan().load()?;
+    Ok(writeln!(io::stdout(), "{}The config is good.", banner::describe(&setup, &Origin::Devices))?)
+}
+
+/// Fails as `breathd run` would with these arguments.
+pub fn validate_run_arguments(arguments: &[OsString]) -> anyhow::Result<()> {
+    RunArgs::try_parse_from(arguments)?.plan().load().map(drop)
+}

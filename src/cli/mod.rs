@@ -1,0 +1,101 @@
+//! The command line: one file for each command.
+
+mod analyze;
+mod banner;
+mod check;
+mod devices;
+mod doctor;
+mod features;
+mod flags;
+mod run;
+mod service;
+mod signals;
+mod status;
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use tracing::Level;
+
+#[derive(Parser)]
+#[command(
+    version,
+    about,
+    after_help = "Start with `breathd demo`, then open a patch or http://127.0.0.1:7480"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How much to log: error, warn, info, debug or trace
+    #[arg(long, global = true, value_name = "LEVEL", default_value = "info")]
+    log: Level,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Listen to the microphone, a phone and a strap, and send OSC
+    Run(run::RunArgs),
+    /// Run on a simulated person; needs no hardware
+    Demo(run::DemoArgs),
+    /// Run from a recording or from files, in real time
+    Replay(run::ReplayArgs),
+    /// Print the signals of a recording or of files as CSV
+    Analyze(analyze::Args),
+    /// List microphones, and heart straps if asked
+    Devices(devices::Args),
+    /// Try each source for a few seconds and say what is wrong
+    Doctor(doctor::Args),
+    /// Ask a running daemon how it is doing
+    Status(status::Args),
+    /// List the OSC addresses
+    Signals(signals::Args),
+    /// Check a config file
+    Check(check::Args),
+    /// Start breathd whenever you log in
+    Service(service::Args),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print what the models are trained on
+    #[command(hide = true, subcommand)]
+    Features(features::Kind),
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).with_max_level(cli.log);
+    logs.with_ansi(io::stderr().is_terminal()).log_internal_errors(false).init();
+    let result = match cli.command {
+        Command::Run(args) => run::run(args.plan()),
+        Command::Demo(args) => run::run(args.plan()),
+        Command::Replay(args) => run::run(args.plan()),
+        Command::Analyze(args) => analyze::run(&args),
+        Command::Devices(args) => devices::run(&args),
+        Command::Doctor(args) => doctor::run(args),
+        Command::Status(args) => status::run(&args),
+        Command::Signals(args) => signals::run(&args),
+        Command::Check(args) => check::run(args),
+        Command::Service(args) => service::run(args),
+        Command::Completions { shell } => completions(shell),
+        Command::Features(kind) => features::run(&kind),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader, such as `head`, has seen enough.
+        Err(error)
+            if error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            writeln!(io::stderr(), "error: {error:#}").unwrap_or_default();
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "breathd", &mut script);
+    Ok(io::stdout().write_all(&script)?)
+}

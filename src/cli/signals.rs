@@ -1,0 +1,62 @@
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+
+use crate::engine::CONTROLS;
+use crate::engine::signals::{Kind, Signal, Spec};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// List the control addresses instead
+    #[arg(long)]
+    controls: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print a Markdown table, as in the reference
+    #[arg(long, conflicts_with = "json")]
+    markdown: bool,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let specs = Signal::ALL.iter().map(|signal| signal.spec());
+    let (titles, rows, data): (&[&str], Vec<Vec<String>>, Vec<Value>) = if args.controls {
+        let rows = CONTROLS.iter().map(|c| [c.address, c.argument(), c.meaning].map(String::from).into());
+        let data = CONTROLS
+            .iter()
+            .map(|c| json!({"address": c.address, "argument": c.argument(), "meaning": c.meaning}));
+        (&["Address", "Argument", "Meaning"], rows.collect(), data.collect())
+    } else {
+        (
+            &["Address", "Type", "Range", "Meaning"],
+            specs.clone().map(row_of).collect(),
+            specs.map(|s| json!(s)).collect(),
+        )
+    };
+    let out = &mut io::stdout().lock();
+    if args.json {
+        writeln!(out, "{:#}", Value::from(data))?;
+    } else if args.markdown {
+        writeln!(out, "| {} |\n|{}", titles.join(" | "), "---|".repeat(titles.len()))?;
+        rows.iter().try_for_each(|row| writeln!(out, "| `{}` | {} |", row[0], row[1..].join(" | ")))?;
+    } else {
+        let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+        for row in &rows {
+            let cells: Vec<_> =
+                row.iter().enumerate().map(|(column, cell)| format!("{cell:<0$}", width(column))).collect();
+            writeln!(out, "{}", cells.join("  ").trim_end())?;
+        }
+    }
+    Ok(())
+}
+
+fn row_of(spec: &Spec) -> Vec<String> {
+    let range = match spec.kind {
+        Kind::Counter => "counter".to_owned(),
+        Kind::Name => "text".to_owned(),
+        Kind::Float | Kind::Int => {
+            format!("{} to {} {}", spec.min, spec.max, spec.unit).trim_end().to_owned()
+        }
+    };
+    vec![spec.address.into(), spec.kind.osc_tag().into(), range, spec.meaning.into()]
+}

@@ -1,0 +1,137 @@
+//! From a file to a checked config, with errors that point at the line.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use toml::de::{DeTable, DeValue};
+
+use super::Config;
+use crate::sense::acoustic::{self, Weights};
+
+const MAX_CONFIG_BYTES: u64 = 1 << 20;
+const MAX_MODEL_BYTES: u64 = 16 << 20;
+
+#[derive(Debug, thiserror::Error)]
+#[error("{}{}: {problem}", path.display(), line.map(|line| format!(", line {line}")).unwrap_or_default())]
+pub struct ConfigError {
+    path: PathBuf,
+    line: Option<usize>,
+    problem: String,
+}
+
+impl ConfigError {
+    fn new(path: &Path, line: Option<usize>, problem: String) -> Self {
+        Self { path: path.to_owned(), line, problem }
+    }
+}
+
+fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, ConfigError> {
+    let read = || -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    };
+    let problem = match read() {
+        Ok(bytes) if bytes.len() as u64 <= limit => return Ok(bytes),
+        Ok(_) => format!("it is over {} MB; check that this is the right file", limit >> 20),
+        Err(error) => format!("cannot read it ({error}); check the path"),
+    };
+    Err(ConfigError::new(path, None, problem))
+}
+
+/// UTF-8, or UTF-16 with a byte-order mark as Windows editors write it.
+fn read_text(path: &Path) -> Result<String, ConfigError> {
+    let bytes = read_at_most(path, MAX_CONFIG_BYTES)?;
+    let (text, _, damaged) = encoding_rs::UTF_8.decode(&bytes);
+    match text.find(['\u{fffd}', '\0']).filter(|_| damaged || text.contains('\0')) {
+        Some(at) => Err(ConfigError::new(
+            path,
+            Some(line_at(&text, at)),
+            "this is not UTF-8; save it as UTF-8".into(),
+        )),
+        None => Ok(text.into_owned()),
+    }
+}
+
+pub fn load_weights(settings: &acoustic::Settings) -> Result<Arc<Weights>, ConfigError> {
+    let Some(path) = &settings.model else { return Ok(Weights::built_in()) };
+    Weights::from_bytes(&read_at_most(path, MAX_MODEL_BYTES)?)
+        .map(Arc::new)
+        .map_err(|error| ConfigError::new(path, None, format!("acoustic.model names this file, but {error}")))
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self, ConfigError> {
+        Self::parse(&read_text(path)?, path)
+    }
+
+    /// Relative paths in `text` start from the folder of `path`, so that a service finds them too.
+    pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigError> {
+        let mut config: Self = toml::from_str(text).map_err(|error| {
+            let line = error.span().map(|span| line_at(text, span.start));
+            let quoted = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+            ConfigError::new(path, line, explain(error.message(), quoted))
+        })?;
+        let folder = std::path::absolute(path).unwrap_or_default();
+        for inner in [&mut config.acoustic.model, &mut config.record.dir].into_iter().flatten() {
+            let from_home =
+                inner.strip_prefix("~").ok().zip(std::env::home_dir()).map(|(rest, home)| home.join(rest));
+            *inner = from_home.unwrap_or_else(|| folder.with_file_name(&*inner));
+        }
+        config.validate().map_err(|problem| ConfigError::new(path, line_of_key(text, &problem), problem))?;
+        Ok(config)
+    }
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// Rewrites serde's "unknown field `a`, expected one of `b`, `c`" and other slips of non-programmers.
+fn explain(message: &str, line: &str) -> String {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let what =
+        [("unknown field", "key"), ("unknown variant", "value")].iter().find(|w| message.starts_with(w.0));
+    if let (Some((_, what)), Some(wrong)) = (what, quoted.next()) {
+        let likeness = |known: &&str| strsim::jaro_winkler(known, &wrong.to_lowercase());
+        let known: Vec<&str> = quoted.collect();
+        return match known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+            Some(nearest) => {
+                format!(
+                    "unknown {what} `{wrong}`; did you mean `{nearest}`? Allowed here: {}",
+                    known.join(", ")
+                )
+            }
+            None => format!("unknown {what} `{wrong}`; remove it"),
+        };
+    }
+    let hint = match line {
+        _ if line.contains(['“', '”', '‘', '’']) => "; use straight quotes (\"), not curly ones",
+        _ if line.contains('\\') => "; write a Windows path in single quotes, or with / in place of \\",
+        _ if message.contains("expected a sequence") => {
+            "; a repeated block has double brackets, like [[person]]"
+        }
+        _ => "",
+    };
+    let shown: String = line.trim().chars().filter(|c| !c.is_control()).take(80).collect();
+    format!("{}{hint}\n    {shown}", message.trim_end())
+}
+
+/// The line of the key that a problem starts with, if the file sets it once or with the value quoted.
+fn line_of_key(text: &str, problem: &str) -> Option<usize> {
+    let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
+    let mut found = vec![(&root, 0..0)];
+    for key in problem.split([' ', ':']).next()?.split('.') {
+        let tables = found.iter().flat_map(|(value, _)| match value {
+            DeValue::Array(items) => items.iter().map(|item| item.get_ref()).collect(),
+            single => vec![*single],
+        });
+        found =
+            tables.filter_map(|table| table.get(key)).map(|value| (value.get_ref(), value.span())).collect();
+    }
+    let is_quoted = |span: &std::ops::Range<usize>| problem.contains(&format!(" {}", &text[span.clone()]));
+    let (_, span) = found.iter().rfind(|(_, span)| found.len() == 1 || is_quoted(span))?;
+    Some(line_at(text, span.start))
+}

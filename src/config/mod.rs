@@ -1,0 +1,74 @@
+//! The config file. docs/config.md is its reference.
+
+mod listen;
+mod load;
+mod people;
+mod sections;
+mod target;
+
+use serde::Deserialize;
+
+pub use listen::Listen;
+pub use load::load_weights;
+pub use people::{Binding, Match};
+pub use sections::Record;
+use sections::{Control, Mic, Monitor, Osc, Person, Phone, Strap};
+pub use target::{Mapping, Target, validate_host_and_port};
+
+use crate::coach;
+use crate::engine;
+use crate::sense::{acoustic, heart, motion, voice, within};
+
+/// In place of a device or an address, this switches a source or a server off.
+pub const OFF: &str = "off";
+pub const DEFAULT_MIC: &str = "default";
+pub const ANY_STRAP: &str = "auto";
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub mic: Mic,
+    pub phone: Phone,
+    pub strap: Strap,
+    pub person: Vec<Person>,
+    pub osc: Osc,
+    pub control: Control,
+    pub monitor: Monitor,
+    pub record: Record,
+    pub acoustic: acoustic::Settings,
+    pub motion: motion::Settings,
+    pub heart: heart::Settings,
+    pub voice: voice::Settings,
+    pub coach: coach::Settings,
+}
+
+impl Config {
+    pub fn engine_settings(&self) -> engine::Settings {
+        engine::Settings {
+            people: self.bindings().iter().map(Binding::expected).collect(),
+            acoustic: self.acoustic.clone(),
+            motion: self.motion.clone(),
+            heart: self.heart.clone(),
+            voice: self.voice.clone(),
+            coach: self.coach.clone(),
+        }
+    }
+
+    /// The message starts with the key at fault.
+    pub fn validate(&self) -> Result<(), String> {
+        let settings = self.engine_settings();
+        settings.validate()?;
+        self.validate_bindings()?;
+        self.phone.format.validate().map_err(|problem| format!("phone.format.{problem}"))?;
+        within("osc.hz", self.osc.hz, 1.0..=200.0)?;
+        within("the number of osc.target blocks", self.osc.target.len(), 0..=64)?;
+        let names = settings.names();
+        self.osc
+            .target
+            .iter()
+            .try_for_each(|target| target.validate(&names).map_err(|p| format!("osc.target.{p}")))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,142 @@
+//! Who listens to which device.
+
+use std::net::IpAddr;
+
+use super::target::validate_host_and_port;
+use super::{ANY_STRAP, Config, OFF};
+use crate::engine::{Name, PersonSettings};
+use crate::sense::within;
+
+/// Which phone is a person's.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Match {
+    /// The first that nobody else has.
+    Any,
+    Address(IpAddr),
+    /// The identifier that the app sends.
+    Device(String),
+}
+
+impl From<String> for Match {
+    fn from(text: String) -> Self {
+        match text.parse() {
+            Ok(address) => Self::Address(address),
+            Err(_) if text.eq_ignore_ascii_case("any") => Self::Any,
+            Err(_) => Self::Device(text),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Binding {
+    pub name: Name,
+    /// A device, and a channel from 1.
+    pub mic: Option<(String, Option<usize>)>,
+    pub phone: Option<Match>,
+    pub connect: Option<String>,
+    pub strap: Option<String>,
+}
+
+impl Binding {
+    pub fn expected(&self) -> PersonSettings {
+        PersonSettings {
+            name: self.name.clone(),
+            mic: self.mic.is_some(),
+            motion: self.phone.is_some() || self.connect.is_some(),
+            heart: self.strap.is_some(),
+        }
+    }
+}
+
+fn unless_off(text: &str) -> Option<String> {
+    (!text.eq_ignore_ascii_case(OFF)).then(|| text.to_owned())
+}
+
+impl Config {
+    /// One unnamed person with every source, or the `[[person]]` blocks with the sources that they name.
+    pub fn bindings(&self) -> Vec<Binding> {
+        let (mic, listens) = (unless_off(&self.mic.device), self.phone.listen.0.is_some());
+        if self.person.is_empty() {
+            return vec![Binding {
+                name: Name::default(),
+                mic: mic.map(|device| (device, self.mic.channel)),
+                phone: listens.then_some(Match::Any),
+                connect: self.phone.connect.clone(),
+                strap: unless_off(&self.strap.device),
+            }];
+        }
+        let bind = |person: &super::Person| {
+            let device = person.mic.as_deref().map_or(person.channel.and(mic.clone()), unless_off);
+            Binding {
+                name: person.name.as_str().into(),
+                mic: device.map(|device| (device, person.channel)),
+                phone: person.phone.as_deref().and_then(unless_off).filter(|_| listens).map(Match::from),
+                connect: person.connect.clone(),
+                strap: person.strap.as_deref().and_then(unless_off),
+            }
+        };
+        self.person.iter().map(bind).collect()
+    }
+
+    pub(super) fn validate_bindings(&self) -> Result<(), String> {
+        let named = !self.person.is_empty();
+        if self.person.iter().any(|person| person.name.is_empty()) {
+            return Err("person.name is empty; give the person a name such as \"ana\"".into());
+        }
+        let unowned = [
+            ("mic.channel", self.mic.channel.is_some()),
+            ("phone.connect", self.phone.connect.is_some()),
+            ("strap.device", unless_off(&self.strap.device).is_some()),
+        ];
+        if let Some((key, _)) = unowned.iter().find(|(_, is_set)| named && *is_set) {
+            return Err(format!(
+                "{key} belongs to nobody when there are [[person]] blocks; set it in one of those"
+            ));
+        }
+        let bindings = self.bindings();
+        for (index, binding) in bindings.iter().enumerate() {
+            let key = |section: &str, key: &str| format!("{}.{key}", if named { "person" } else { section });
+            if let Some((_, Some(channel))) = binding.mic {
+                within(&key("mic", "channel"), channel, 1..=256)?;
+            }
+            if let Some(address) = &binding.connect {
+                validate_host_and_port(address)
+                    .map_err(|problem| format!("{} {problem}", key("phone", "connect")))?;
+            }
+            if binding
+                .strap
+                .iter()
+                .chain(binding.mic.iter().map(|mic| &mic.0))
+                .any(|name| name.trim().is_empty())
+            {
+                return Err("a device's name is empty; `breathd devices` lists the names".into());
+            }
+            for other in &bindings[..index] {
+                if let Some(key) = binding.shared_with(other) {
+                    return Err(format!(
+                        "person.{key} is the same for {} and {}; each needs their own",
+                        other.name, binding.name
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Binding {
+    fn shared_with(&self, other: &Self) -> Option<&'static str> {
+        let is_particular = |strap: &String| strap != ANY_STRAP;
+        [
+            ("channel", self.mic.is_some() && self.mic == other.mic),
+            (
+                "phone",
+                self.phone.as_ref().is_some_and(|phone| *phone != Match::Any) && self.phone == other.phone,
+            ),
+            ("connect", self.connect.is_some() && self.connect == other.connect),
+            ("strap", self.strap.as_ref().is_some_and(is_particular) && self.strap == other.strap),
+        ]
+        .into_iter()
+        .find_map(|(key, is_shared)| is_shared.then_some(key))
+    }
+}

@@ -1,0 +1,119 @@
+//! The sections of the config that describe devices and ports, with their defaults.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use super::{DEFAULT_MIC, Listen, OFF, Target};
+use crate::wire;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Mic {
+    pub device: String,
+    /// From 1. Without it, the channels are mixed.
+    pub channel: Option<usize>,
+}
+
+impl Default for Mic {
+    fn default() -> Self {
+        Self { device: DEFAULT_MIC.into(), channel: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Phone {
+    pub listen: Listen,
+    /// A phone whose app is the server.
+    pub connect: Option<String>,
+    /// Empty allows every sender.
+    pub allow: Vec<IpAddr>,
+    pub format: wire::phone::Settings,
+}
+
+impl Default for Phone {
+    fn default() -> Self {
+        let listen = Listen::on(Ipv4Addr::UNSPECIFIED, 7420);
+        Self { listen, connect: None, allow: Vec::new(), format: Default::default() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Strap {
+    pub device: String,
+    /// Read a Polar H10's accelerometer as a motion source.
+    pub accelerometer: bool,
+}
+
+impl Default for Strap {
+    /// Off, because touching Bluetooth without permission aborts a process on macOS.
+    fn default() -> Self {
+        Self { device: OFF.into(), accelerometer: true }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Person {
+    pub name: String,
+    pub mic: Option<String>,
+    pub channel: Option<usize>,
+    pub phone: Option<String>,
+    pub connect: Option<String>,
+    pub strap: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Osc {
+    pub hz: f64,
+    pub target: Vec<Target>,
+}
+
+impl Default for Osc {
+    /// The ports of the patches for Max, Pd and TouchDesigner.
+    fn default() -> Self {
+        Self {
+            hz: 60.0,
+            target: [7400, 7401, 7402].map(|port| Target::to(format!("127.0.0.1:{port}"))).into(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Control {
+    pub listen: Listen,
+}
+
+impl Default for Control {
+    fn default() -> Self {
+        Self { listen: Listen::on(Ipv4Addr::LOCALHOST, 7410) }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Monitor {
+    pub listen: Listen,
+    /// Announce OSCQuery over mDNS.
+    pub announce: bool,
+}
+
+impl Default for Monitor {
+    fn default() -> Self {
+        Self { listen: Listen::on(Ipv4Addr::LOCALHOST, 7480), announce: false }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Record {
+    pub dir: Option<PathBuf>,
+    /// Record from the start, not only when told to.
+    pub start: bool,
+    pub audio: bool,
+}

@@ -1,0 +1,163 @@
+//! The adapters that a config calls for. A reload restarts only those whose part of it has changed.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::{Origin, Setup};
+use crate::config::{ANY_STRAP, Config};
+use crate::engine::Name;
+use crate::input::{control, demo, microphone, phone, replay, strap};
+use crate::output::monitor::{self, View};
+use crate::runtime::{Part, Sensor, Worker};
+use crate::wire;
+
+#[derive(Clone, PartialEq)]
+enum Job {
+    Microphone(microphone::Plan),
+    Phones(SocketAddr, phone::Plan),
+    Dial(String, Name, wire::phone::Settings),
+    Strap(strap::Plan),
+    Demo(Vec<Name>),
+    Replay(Vec<PathBuf>, bool),
+    Control(SocketAddr, Vec<Name>),
+    Monitor(SocketAddr, bool),
+}
+
+pub struct Crew {
+    workers: Vec<(Job, Worker)>,
+    view: View,
+    claims: strap::Claims,
+    /// Told when a replay has ended.
+    ended: UnboundedSender<anyhow::Result<()>>,
+}
+
+fn device_jobs(config: &Config) -> Vec<Job> {
+    let (bindings, format) = (config.bindings(), &config.phone.format);
+    let reserved: Vec<String> =
+        bindings.iter().filter_map(|b| b.strap.clone()).filter(|s| s != ANY_STRAP).collect();
+    let (mut jobs, mut microphones, mut phones) = (Vec::new(), Vec::<microphone::Plan>::new(), Vec::new());
+    for binding in bindings {
+        let person = binding.name;
+        if let Some((device, channel)) = binding.mic {
+            match microphones.iter_mut().find(|plan| plan.device == device) {
+                Some(plan) => plan.people.push((person.clone(), channel)),
+                None => {
+                    microphones.push(microphone::Plan { device, people: vec![(person.clone(), channel)] })
+                }
+            }
+        }
+        // A phone that is dialled has the person to itself.
+        phones
+            .extend(binding.phone.filter(|_| binding.connect.is_none()).map(|phone| (person.clone(), phone)));
+        jobs.extend(binding.connect.map(|address| Job::Dial(address, person.clone(), format.clone())));
+        if let Some(wanted) = binding.strap {
+            let reserved = if wanted == ANY_STRAP { reserved.clone() } else { Vec::new() };
+            jobs.push(Job::Strap(strap::Plan {
+                person,
+                wanted,
+                reserved,
+                accelerometer: config.strap.accelerometer,
+            }));
+        }
+    }
+    let phones = phone::Plan { format: format.clone(), allow: config.phone.allow.clone(), people: phones };
+    jobs.extend(config.phone.listen.0.map(|address| Job::Phones(address, phones)));
+    jobs.extend(microphones.into_iter().map(Job::Microphone));
+    jobs
+}
+
+impl Job {
+    /// Whether this job writes that part of the board.
+    fn owns(&self, part: &Part) -> bool {
+        match (self, part) {
+            (Self::Microphone(plan), Part::Source(name, Sensor::Mic)) => {
+                plan.people.iter().any(|(n, _)| n == name)
+            }
+            (Self::Phones(_, plan), Part::Source(name, Sensor::Motion)) => {
+                plan.people.iter().any(|(n, _)| n == name)
+            }
+            (Self::Dial(_, person, _), Part::Source(name, Sensor::Motion)) => person == name,
+            (Self::Strap(plan), Part::Source(name, Sensor::Heart) | Part::StrapMotion(name)) => {
+                plan.person == *name
+            }
+            (Self::Phones(..), Part::PhoneUdp | Part::PhoneTcp | Part::StrayPhone)
+            | (Self::Control(..), Part::ControlPort)
+            | (Self::Monitor(..), Part::Monitor | Part::Announcement) => true,
+            _ => false,
+        }
+    }
+}
+
+impl Crew {
+    pub fn new(view: View, ended: UnboundedSender<anyhow::Result<()>>) -> Self {
+        Self { workers: Vec::new(), view, claims: strap::Claims::default(), ended }
+    }
+
+    pub fn follow(&mut self, setup: &Setup, origin: &Origin) {
+        let (config, people) = (&setup.config, setup.settings.names());
+        let mut jobs = match origin {
+            Origin::Devices => device_jobs(config),
+            Origin::Demo => vec![Job::Demo(people.clone())],
+            Origin::Replay { paths, looped } => vec![Job::Replay(paths.clone(), *looped)],
+        };
+        jobs.extend(config.control.listen.0.map(|address| Job::Control(address, people)));
+        jobs.extend(config.monitor.listen.0.map(|address| Job::Monitor(address, config.monitor.announce)));
+
+        // The old ones let go of their ports and devices before the new ones ask for them.
+        let gone: Vec<_> = self.workers.extract_if(.., |(job, _)| !jobs.contains(job)).collect();
+        let gone = dismiss(gone, Instant::now() + super::HANDOVER);
+        self.view.feed.board.forget(|part| gone.iter().any(|job| job.owns(part)));
+        jobs.retain(|job| self.workers.iter().all(|(running, _)| running != job));
+        for job in jobs {
+            self.workers.push((job.clone(), self.start(job)));
+        }
+    }
+
+    fn start(&self, job: Job) -> Worker {
+        let (view, feed, claims) = (self.view.clone(), self.view.feed.clone(), self.claims.clone());
+        match job {
+            Job::Microphone(plan) => {
+                Worker::spawn("microphone", move |stop| microphone::listen(&plan, &feed, stop))
+            }
+            Job::Strap(plan) => {
+                Worker::spawn("strap", move |stop| strap::listen(&plan, &claims, &feed, stop))
+            }
+            Job::Demo(people) => {
+                Worker::spawn("demo", move |stop| demo::simulate(&people, &view.frames, &feed, stop))
+            }
+            Job::Phones(address, plan) => {
+                Worker::spawn_async("phones", async move || phone::listen(address, &plan, &feed).await)
+            }
+            Job::Dial(address, person, format) => Worker::spawn_async("dial", async move || {
+                phone::dial(&address, &person, &format, &feed).await
+            }),
+            Job::Control(address, people) => {
+                Worker::spawn_async("control", async move || control::listen(address, &people, &feed).await)
+            }
+            Job::Monitor(address, announce) => {
+                Worker::spawn_async("monitor", async move || monitor::serve(address, announce, &view).await)
+            }
+            Job::Replay(paths, looped) => {
+                let (config, ended) = (Arc::clone(&view.config.borrow()), self.ended.clone());
+                Worker::spawn("replay", move |stop| {
+                    ended.send(replay::play(&paths, looped, &config, &feed, stop)).unwrap_or_default();
+                })
+            }
+        }
+    }
+
+    pub fn finish(self, deadline: Instant) {
+        dismiss(self.workers, deadline);
+    }
+}
+
+fn dismiss(workers: Vec<(Job, Worker)>, deadline: Instant) -> Vec<Job> {
+    workers.iter().for_each(|(_, worker)| worker.ask_to_stop());
+    let (jobs, workers): (Vec<Job>, Vec<Worker>) = workers.into_iter().unzip();
+    workers.into_iter().for_each(|worker| worker.finish(deadline));
+    jobs
+}

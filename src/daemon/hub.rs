@@ -1,0 +1,260 @@
+//! The one thread that owns the engine: inputs come in by a queue, and frames go out on time.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::time::Duration;
+
+use tokio::sync::watch;
+
+use crate::config::Config;
+use crate::engine::{Engine, Frames, Input, Name, Order, STEP_HZ, Settings};
+use crate::input::Inbox;
+use crate::output::osc::{Occasion, Outlet};
+use crate::recording::{Entry, Note, Recorder};
+use crate::runtime::{Board, Clock, Part, Stop};
+use crate::sense::acoustic::Weights;
+
+/// Holds a one-second batch from each of 32 phones on top of their sound.
+const QUEUE: usize = 6144;
+const DEFAULT_RECORDINGS: &str = "breathd-recordings";
+/// `signals.csv` has a row every second step.
+const RECORDED_HZ: u32 = 50;
+
+/// A config that has been checked, with the model that it names.
+#[derive(Clone)]
+pub struct Setup {
+    pub config: Arc<Config>,
+    pub settings: Settings,
+    pub weights: Arc<Weights>,
+}
+
+#[expect(clippy::large_enum_variant, reason = "boxing the input would allocate for every hop of sound")]
+pub enum Message {
+    Input(Name, Input),
+    Order(Order),
+}
+
+pub struct Queue {
+    sender: SyncSender<Message>,
+    board: Arc<Board>,
+}
+
+impl Queue {
+    pub fn new(board: &Arc<Board>) -> (Self, Receiver<Message>) {
+        let (sender, receiver) = sync_channel(QUEUE);
+        (Self { sender, board: Arc::clone(board) }, receiver)
+    }
+
+    fn send(&self, message: Message) {
+        if self.sender.try_send(message).is_err() {
+            self.board.count_refusal("engine_overloaded");
+        }
+    }
+}
+
+impl Inbox for Queue {
+    fn input(&self, person: &Name, input: Input) {
+        self.send(Message::Input(Arc::clone(person), input));
+    }
+
+    fn order(&self, order: Order) {
+        self.send(Message::Order(order));
+    }
+}
+
+/// The hub's ends of its channels, which outlive a restart of it.
+pub struct Ends {
+    pub messages: Receiver<Message>,
+    pub setups: watch::Receiver<Setup>,
+    pub frames: watch::Sender<Frames>,
+    pub board: Arc<Board>,
+    pub clock: Clock,
+}
+
+struct Hub<'a> {
+    ends: &'a mut Ends,
+    setup: Setup,
+    engine: Engine,
+    outlets: Vec<Outlet>,
+    recorder: Option<Recorder>,
+    next_frame_s: f64,
+    /// Everything is sent once a second, a person at a time, so that no receiver's queue overflows.
+    refreshes: u64,
+}
+
+pub fn run(ends: &mut Ends, stop: &Stop) {
+    let (setup, now_s) = (ends.setups.borrow_and_update().clone(), ends.clock.now_s());
+    let engine = Engine::new(&setup.settings, &setup.weights, now_s);
+    let mut hub =
+        Hub { ends, setup, engine, outlets: Vec::new(), recorder: None, next_frame_s: now_s, refreshes: 0 };
+    if hub.setup.config.record.start {
+        hub.start_recording(now_s);
+    }
+    hub.open_outlets();
+    while !stop.is_asked() {
+        hub.turn();
+    }
+    hub.close();
+}
+
+impl Hub<'_> {
+    fn turn(&mut self) {
+        let wait_s = self.next_frame_s.min(self.engine.next_step_s()) - self.ends.clock.now_s();
+        let message =
+            self.ends.messages.recv_timeout(Duration::try_from_secs_f64(wait_s).unwrap_or_default());
+        // Whole microseconds keep the times in a recording short.
+        let now_s = (self.ends.clock.now_s() * 1e6).round() / 1e6;
+        self.step_until(now_s);
+        match message {
+            Ok(Message::Input(name, input)) => {
+                self.engine.find(&name).into_iter().for_each(|p| self.handle(now_s, p, &input))
+            }
+            Ok(Message::Order(order)) => self.obey(now_s, order),
+            Err(_) => {}
+        }
+        if now_s >= self.next_frame_s {
+            self.send_frame(now_s);
+            if self.ends.setups.has_changed().unwrap_or(false) {
+                self.reload(now_s);
+            }
+        }
+    }
+
+    fn step_until(&mut self, now_s: f64) {
+        while let Some(step) = self.engine.step_before(now_s) {
+            (0..self.engine.people()).for_each(|person| self.send_news(person));
+            if self.recorder.is_some() && step % i64::from(STEP_HZ / RECORDED_HZ) == 0 {
+                let frames = self.engine.frames().clone();
+                self.record(Note::Signals(step as f64 / f64::from(STEP_HZ), frames));
+            }
+        }
+    }
+
+    fn handle(&mut self, now_s: f64, person: usize, input: &Input) {
+        match self.engine.handle(now_s, person, input) {
+            Err(problem) => self.ends.board.failing(Part::Control, &problem),
+            Ok(()) if matches!(input, Input::Control(_)) => self.ends.board.working(Part::Control, None),
+            Ok(()) => {}
+        }
+        self.send_news(person);
+        if matches!(input, Input::Motion { .. }) {
+            for outlet in self.outlets.iter_mut().filter(|outlet| outlet.sensor_rate) {
+                outlet.send(self.engine.frame_of(person), person, Occasion::Sample);
+            }
+        }
+        if self.recorder.is_some() {
+            self.record(Note::Entry(now_s, Entry::Input(person, input.clone())));
+        }
+    }
+
+    fn obey(&mut self, now_s: f64, order: Order) {
+        match order {
+            Order::Record(true) if self.recorder.is_none() => self.start_recording(now_s),
+            Order::Record(true) => {}
+            Order::Record(false) => self.set_recorder(None),
+            Order::Control(name, control) => {
+                let (chosen, input) = (name.map(|name| self.engine.find(&name)), Input::Control(control));
+                for person in
+                    (0..self.engine.people()).filter(|&person| chosen.is_none_or(|c| c == Some(person)))
+                {
+                    self.handle(now_s, person, &input);
+                }
+            }
+        }
+    }
+
+    /// A phase change or a beat does not wait for the next frame.
+    fn send_news(&mut self, person: usize) {
+        if self.engine.take_news(person) {
+            let frames = self.engine.frame_of(person);
+            self.outlets.iter_mut().for_each(|outlet| outlet.send(frames, person, Occasion::Changed));
+        }
+    }
+
+    fn send_frame(&mut self, now_s: f64) {
+        let frame_s = 1.0 / self.setup.config.osc.hz;
+        self.next_frame_s += frame_s;
+        if self.next_frame_s <= now_s {
+            self.ends.board.count_refusal("frame_missed");
+            self.next_frame_s = now_s + frame_s;
+        }
+        let groups = self.engine.people() as u64 + 1;
+        let due = (now_s * groups as f64) as u64;
+        let refreshed = std::mem::replace(&mut self.refreshes, due).max(due.saturating_sub(groups))..due;
+        let frames = self.engine.frames();
+        for group in 0..groups {
+            let is_due = refreshed.clone().any(|turn| turn % groups == group);
+            let occasion = if is_due { Occasion::Everything } else { Occasion::Changed };
+            self.outlets.iter_mut().for_each(|outlet| outlet.send(frames, group as usize, occasion));
+        }
+        self.ends.frames.send_modify(|shown| shown.copy_from(frames));
+    }
+
+    fn reload(&mut self, now_s: f64) {
+        let old = std::mem::replace(&mut self.setup, self.ends.setups.borrow_and_update().clone());
+        let mut departed = self.engine.frames().clone();
+        self.engine.apply_settings(&self.setup.settings, &self.setup.weights);
+        self.record(Note::Entry(now_s, Entry::Settings(Box::new(self.setup.settings.clone()))));
+        // Nothing is left frozen in a patch: people and targets that have gone get a last, lowered frame.
+        departed.lower();
+        for (outlet, target) in self.outlets.iter_mut().zip(&old.config.osc.target) {
+            let stays = self.setup.config.osc.target.iter().any(|new| new.address == target.address);
+            for group in 0..=departed.people.len() {
+                if !stays
+                    || departed.people.get(group).is_some_and(|(name, _)| self.engine.find(name).is_none())
+                {
+                    outlet.send(&departed, group, Occasion::Changed);
+                }
+            }
+        }
+        self.open_outlets();
+        if self.setup.config.record.start != old.config.record.start {
+            self.obey(now_s, Order::Record(self.setup.config.record.start));
+        }
+    }
+
+    fn open_outlets(&mut self) {
+        let (people, board) = (self.setup.settings.names(), &self.ends.board);
+        board.forget(|part| matches!(part, Part::Target(_)));
+        let open = |target| {
+            let mut outlet = Outlet::new(target, &people, board);
+            self.outlets.iter().for_each(|old| outlet.succeed(old));
+            outlet
+        };
+        self.outlets = self.setup.config.osc.target.iter().map(open).collect();
+    }
+
+    fn start_recording(&mut self, now_s: f64) {
+        let record = &self.setup.config.record;
+        // A service's working folder may be anywhere, so the default lies in the home folder.
+        let home = || std::env::home_dir().unwrap_or_default().join(DEFAULT_RECORDINGS);
+        let parent = record.dir.clone().unwrap_or_else(home);
+        self.set_recorder(Recorder::start(
+            &parent,
+            record.audio,
+            &self.setup.settings,
+            now_s,
+            &self.ends.board,
+        ));
+    }
+
+    fn set_recorder(&mut self, recorder: Option<Recorder>) {
+        self.engine.set_recording(recorder.is_some());
+        self.recorder = recorder;
+    }
+
+    fn record(&mut self, note: Note) {
+        if self.recorder.as_ref().is_some_and(|recorder| !recorder.write(note)) {
+            self.set_recorder(None);
+        }
+    }
+
+    fn close(mut self) {
+        let mut last = self.engine.frames().clone();
+        last.lower();
+        for outlet in &mut self.outlets {
+            (0..=last.people.len()).for_each(|group| outlet.send(&last, group, Occasion::Everything));
+        }
+        self.recorder.into_iter().for_each(Recorder::finish);
+    }
+}

@@ -1,0 +1,133 @@
+//! Decides what is worth a line in the log, so that it stays short through any fault.
+
+use std::collections::BTreeMap;
+
+use crate::breath::SourceState;
+use crate::output::status::Status;
+
+/// A source must stay in a state this long to be mentioned; a fault of its device is mentioned at once.
+const SETTLE_S: f64 = 2.0;
+/// Each subject may have this many lines in a row, and earns another every `EARN_S`.
+const BURST: f64 = 6.0;
+const EARN_S: f64 = 60.0;
+const REFUSALS_EVERY_S: f64 = 60.0;
+
+#[derive(Debug, PartialEq)]
+pub struct Line {
+    pub is_problem: bool,
+    pub text: String,
+}
+
+#[derive(Default)]
+struct Subject {
+    current: String,
+    since_s: f64,
+    logged: String,
+    spent_until_s: f64,
+    /// Changes that were not logged for want of allowance.
+    held_back: u32,
+}
+
+#[derive(Default)]
+pub struct Journal {
+    subjects: BTreeMap<String, Subject>,
+    problems: Vec<String>,
+    refused: BTreeMap<String, u64>,
+    next_refusals_s: f64,
+}
+
+impl Journal {
+    pub fn read(&mut self, now_s: f64, status: &Status) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for (label, source) in status.sources().filter(|(_, source)| source.state != SourceState::Off) {
+            let is_problem =
+                source.fault || matches!(source.state, SourceState::Silent | SourceState::Disturbed);
+            let is_urgent = source.fault && source.state == SourceState::Searching;
+            let line = Line { is_problem, text: source.to_string() };
+            lines.extend(self.mention(now_s, label, line, if is_urgent { 0.0 } else { SETTLE_S }));
+        }
+        let problems = status.other_problems();
+        for label in std::mem::replace(&mut self.problems, problems.keys().cloned().collect()) {
+            if !problems.contains_key(&label) {
+                lines.extend(self.mention(
+                    now_s,
+                    label,
+                    Line { is_problem: false, text: "fine again".into() },
+                    0.0,
+                ));
+            }
+        }
+        for (label, text) in problems {
+            lines.extend(self.mention(now_s, label, Line { is_problem: true, text }, 0.0));
+        }
+        if let Some(path) = status.recording.path.as_ref().filter(|_| status.recording.problem.is_none()) {
+            let text = format!("{} {path}", if status.recording.active { "writing to" } else { "saved in" });
+            lines.extend(self.mention(now_s, "recording".into(), Line { is_problem: false, text }, 0.0));
+        }
+        lines.extend(self.count_refusals(now_s, status));
+        lines
+    }
+
+    fn mention(&mut self, now_s: f64, label: String, line: Line, settle_s: f64) -> Option<Line> {
+        let subject = self.subjects.entry(label.clone()).or_default();
+        let has_allowance = subject.spent_until_s - now_s < (BURST - 1.0) * EARN_S + 1.0;
+        if subject.current != line.text {
+            (subject.current, subject.since_s) = (line.text.clone(), now_s);
+            subject.held_back += u32::from(!has_allowance);
+        }
+        if subject.logged == line.text || now_s - subject.since_s < settle_s || !has_allowance {
+            return None;
+        }
+        subject.spent_until_s = subject.spent_until_s.max(now_s) + EARN_S;
+        let text = match std::mem::take(&mut subject.held_back) {
+            0 | 1 => format!("{label}: {}", line.text),
+            changes => format!("{label}: {} (after {changes} changes)", line.text),
+        };
+        subject.logged = line.text;
+        Some(Line { text, ..line })
+    }
+
+    fn count_refusals(&mut self, now_s: f64, status: &Status) -> Option<Line> {
+        if now_s < self.next_refusals_s {
+            return None;
+        }
+        self.next_refusals_s = now_s + REFUSALS_EVERY_S;
+        let before = std::mem::replace(&mut self.refused, status.refused.clone());
+        let risen = self.refused.iter().filter_map(|(reason, count)| {
+            let more = count - before.get(reason).unwrap_or(&0);
+            (more > 0).then(|| format!("{reason} {more}"))
+        });
+        let list = risen.collect::<Vec<_>>().join(", ");
+        (!list.is_empty())
+            .then(|| Line { is_problem: true, text: format!("refused or lost in the last minute: {list}") })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lines_over(seconds: u32, problem_at: impl Fn(u32) -> Option<String>) -> Vec<String> {
+        let mut journal = Journal::default();
+        let read = |tick| {
+            journal.read(
+                f64::from(tick) / 4.0,
+                &Status { config_problem: problem_at(tick), ..Status::default() },
+            )
+        };
+        (0..4 * seconds).flat_map(read).map(|line| line.text).collect()
+    }
+
+    #[test]
+    fn a_lasting_fault_is_one_line_and_its_end_another() {
+        let lines = lines_over(3600, |tick| (tick < 10_000).then(|| "broken".to_owned()));
+        assert_eq!(lines, ["config: broken", "config: fine again"]);
+    }
+
+    #[test]
+    fn ten_thousand_changes_are_a_line_a_minute_with_a_count() {
+        let lines = lines_over(2500, |tick| Some(format!("error {tick}")));
+        assert!((40..50).contains(&lines.len()), "{}", lines.len());
+        assert!(lines[20].ends_with("changes)"), "{}", lines[20]);
+    }
+}

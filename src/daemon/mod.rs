@@ -1,0 +1,145 @@
+//! Wiring, supervision, reload and shutdown.
+
+mod crew;
+mod hub;
+mod journal;
+mod plan;
+mod system;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use crew::Crew;
+pub use hub::Setup;
+use journal::Journal;
+pub use plan::{Origin, Plan};
+use plan::{Stamp, stamp_of};
+use system::{Notice, Request, Signals};
+use tokio::sync::{mpsc, watch};
+
+use crate::config::Config;
+use crate::engine::Frames;
+use crate::input::Feed;
+use crate::output::monitor::View;
+use crate::output::status::Status;
+use crate::runtime::{Board, Clock, Part, Worker, block_on};
+
+const LOOK_EVERY: Duration = Duration::from_millis(250);
+/// How long an adapter gets to let go at a reload, and at the exit, where a strap must be told to stop.
+const HANDOVER: Duration = Duration::from_secs(1);
+const FAREWELL: Duration = Duration::from_secs(3);
+
+pub struct Daemon {
+    plan: Plan,
+    view: View,
+    setups: watch::Sender<Setup>,
+    configs: watch::Sender<Arc<Config>>,
+    hub: Worker,
+    crew: Crew,
+    ended: mpsc::UnboundedReceiver<anyhow::Result<()>>,
+}
+
+impl Daemon {
+    /// Returns at once; devices are found as they come.
+    pub fn start(plan: Plan, setup: Setup) -> Self {
+        let (board, clock) = (Arc::new(Board::default()), Clock::start());
+        let (queue, messages) = hub::Queue::new(&board);
+        let (setups, configs) =
+            (watch::Sender::new(setup.clone()), watch::Sender::new(Arc::clone(&setup.config)));
+        let frames = watch::Sender::new(Frames::default());
+        let feed = Feed { inbox: Arc::new(queue), board: Arc::clone(&board), clock };
+        let view = View {
+            feed,
+            frames: frames.subscribe(),
+            config: configs.subscribe(),
+            demo: plan.origin == Origin::Demo,
+        };
+        let mut ends = hub::Ends { messages, setups: setups.subscribe(), frames, board, clock };
+        let hub = Worker::spawn("engine", move |stop| hub::run(&mut ends, stop));
+        let (end, ended) = mpsc::unbounded_channel();
+        let mut crew = Crew::new(view.clone(), end);
+        crew.follow(&setup, &plan.origin);
+        Self { plan, view, setups, configs, hub, crew, ended }
+    }
+
+    pub fn status(&self) -> Status {
+        let frames = self.view.frames.borrow().clone();
+        Status::gather(&self.configs.borrow(), &frames, &self.view.feed.board, self.view.demo)
+    }
+
+    /// The last frame goes out first, so that patches need not wait for slow devices.
+    pub fn stop(self) {
+        let deadline = Instant::now() + FAREWELL;
+        self.hub.finish(deadline);
+        self.crew.finish(deadline.max(Instant::now() + HANDOVER));
+    }
+
+    async fn supervise(&mut self, signals: &mut Signals, mut loaded: Stamp) -> anyhow::Result<()> {
+        let (mut journal, mut seen) = (Journal::default(), loaded);
+        loop {
+            tokio::select! {
+                request = signals.next() => match request {
+                    Request::Stop => return Ok(()),
+                    Request::Reload => self.reload(),
+                },
+                Some(result) = self.ended.recv() => return result,
+                () = tokio::time::sleep(LOOK_EVERY) => {}
+            }
+            // A file counts as saved once it has stopped changing; an editor may empty it first.
+            let stamp = stamp_of(self.plan.config_path.as_ref());
+            if std::mem::replace(&mut seen, stamp) == stamp && std::mem::replace(&mut loaded, stamp) != stamp
+            {
+                self.reload();
+            }
+            // The watchdog is fed only while frames are going out.
+            if self.view.frames.borrow_and_update().has_changed() {
+                system::notify(Notice::Alive);
+            }
+            for line in journal.read(self.view.feed.clock.now_s(), &self.status()) {
+                if line.is_problem {
+                    tracing::warn!("{}", line.text);
+                } else {
+                    tracing::info!("{}", line.text);
+                }
+            }
+        }
+    }
+
+    fn reload(&mut self) {
+        let board = &self.view.feed.board;
+        let mut setup = match self.plan.load() {
+            Ok(setup) => setup,
+            Err(error) => {
+                return board.failing(Part::Config, &format!("not reloaded, so the old one stays: {error:#}"));
+            }
+        };
+        // The detector starts afresh only if its model is really another.
+        let old_weights = Arc::clone(&self.setups.borrow().weights);
+        if *old_weights == *setup.weights {
+            setup.weights = old_weights;
+        }
+        board.working(Part::Config, None);
+        self.configs.send_replace(Arc::clone(&setup.config));
+        self.setups.send_replace(setup.clone());
+        self.crew.follow(&setup, &self.plan.origin);
+        tracing::info!("config reloaded");
+    }
+}
+
+/// Runs until it is told to stop or a replay ends. `greet` is called once the config has proved good.
+pub fn run(plan: Plan, greet: impl FnOnce(&Setup)) -> anyhow::Result<()> {
+    let serve = async {
+        let mut signals = Signals::listen().context("cannot listen for Ctrl-C")?;
+        let stamp = stamp_of(plan.config_path.as_ref());
+        let setup = plan.load()?;
+        greet(&setup);
+        let mut daemon = Daemon::start(plan, setup);
+        system::notify(Notice::Ready);
+        let result = daemon.supervise(&mut signals, stamp).await;
+        system::notify(Notice::Stopping);
+        daemon.stop();
+        result
+    };
+    block_on(serve).context("cannot start")?
+}

@@ -1,0 +1,58 @@
+//! From the command line and the config file to what the daemon should be doing now.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use super::Setup;
+use crate::config::{Config, Listen, load_weights};
+use crate::engine::PersonSettings;
+use crate::input::timeline::Timeline;
+
+/// Where the inputs come from.
+#[derive(Clone, PartialEq)]
+pub enum Origin {
+    Devices,
+    Demo,
+    Replay { paths: Vec<PathBuf>, looped: bool },
+}
+
+pub struct Plan {
+    pub origin: Origin,
+    pub config_path: Option<PathBuf>,
+    /// Applies the flags, which outrank the file at every reload.
+    pub amend: Box<dyn Fn(&mut Config) -> Result<(), String>>,
+}
+
+/// Changes when a file is saved.
+pub type Stamp = Option<(SystemTime, u64)>;
+
+pub fn stamp_of(path: Option<&PathBuf>) -> Stamp {
+    let metadata = std::fs::metadata(path?).ok()?;
+    Some((metadata.modified().ok()?, metadata.len()))
+}
+
+impl Plan {
+    pub fn load(&self) -> anyhow::Result<Setup> {
+        let mut config = self.config_path.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        (self.amend)(&mut config).and_then(|()| config.validate()).map_err(anyhow::Error::msg)?;
+        let mut settings = config.engine_settings();
+        match &self.origin {
+            Origin::Devices => {}
+            Origin::Demo => {
+                for person in &mut settings.people {
+                    *person =
+                        PersonSettings { name: person.name.clone(), mic: true, motion: true, heart: true };
+                }
+            }
+            Origin::Replay { paths, .. } => {
+                settings =
+                    Timeline::open(paths, &config)?.settings_unless(self.config_path.is_some(), &config);
+            }
+        }
+        if self.origin != Origin::Devices {
+            config.phone.listen = Listen(None);
+        }
+        Ok(Setup { weights: load_weights(&settings.acoustic)?, settings, config: Arc::new(config) })
+    }
+}

@@ -1,0 +1,168 @@
+//! The table of control addresses, and their meaning.
+
+use serde::{Deserialize, Serialize};
+
+use super::Name;
+use crate::coach::Command;
+
+/// Recordings store these, so their serialised names must stay readable.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Control {
+    Calibrate,
+    Sync,
+    Flip,
+    Reset,
+    Pacer(Command),
+}
+
+/// A control message, understood.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Order {
+    /// For one person, or for everybody.
+    Control(Option<Name>, Control),
+    Record(bool),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(untagged)]
+pub enum Argument {
+    #[default]
+    None,
+    Number(f32),
+    Name(String),
+}
+
+enum Action {
+    Button(Control),
+    Record(bool),
+    Named(fn(String) -> Command),
+    Numbered(fn(f32) -> Command),
+}
+
+pub struct ControlSpec {
+    pub address: &'static str,
+    action: Action,
+    pub meaning: &'static str,
+}
+
+const fn spec(address: &'static str, action: Action, meaning: &'static str) -> ControlSpec {
+    ControlSpec { address, action, meaning }
+}
+
+const fn pacer_button(command: Command) -> Action {
+    Action::Button(Control::Pacer(command))
+}
+
+pub static CONTROLS: [ControlSpec; 13] = [
+    spec("/calibrate", Action::Button(Control::Calibrate), "Learn the room and the phone's position afresh"),
+    spec("/sync", Action::Button(Control::Sync), "The next sound or movement is an exhale"),
+    spec("/flip", Action::Button(Control::Flip), "Swap in and out"),
+    spec("/reset", Action::Button(Control::Reset), "Forget the person, for the next one; counters carry on"),
+    spec("/pacer/start", Action::Named(Command::Start), "Guide this technique"),
+    spec(
+        "/pacer/personal",
+        Action::Named(Command::Personal),
+        "Measure free breathing, then guide at that pace",
+    ),
+    spec("/pacer/stop", pacer_button(Command::Stop), "Stop guiding"),
+    spec("/pacer/bpm", Action::Numbered(Command::Bpm), "Set the guide's rate"),
+    spec("/pacer/glide", Action::Numbered(Command::Glide), "Glide to this rate"),
+    spec("/pacer/sweep", pacer_button(Command::Sweep), "Find the resonance rate; needs a heart strap"),
+    spec("/pacer/resonance", pacer_button(Command::UseResonance), "Guide at the rate that the sweep found"),
+    spec("/record/start", Action::Record(true), "Start a new recording"),
+    spec("/record/stop", Action::Record(false), "End the recording"),
+];
+
+impl ControlSpec {
+    /// What follows the address: `none`, `name` or `number`.
+    pub fn argument(&self) -> &'static str {
+        match self.action {
+            Action::Button(_) | Action::Record(_) => "none",
+            Action::Named(_) => "name",
+            Action::Numbered(_) => "number",
+        }
+    }
+
+    pub fn is_personal(&self) -> bool {
+        !matches!(self.action, Action::Record(_))
+    }
+}
+
+impl Order {
+    /// `Ok(None)` is a button being released: hosts send 1 and then 0, and only the 1 counts.
+    pub fn parse(address: &str, argument: Argument, people: &[Name]) -> Result<Option<Self>, String> {
+        let address: String = address.chars().take(200).collect();
+        let first = address.split('/').nth(1).unwrap_or_default();
+        let person = people.iter().find(|name| !name.is_empty() && ***name == *first).cloned();
+        let rest = &address[person.as_ref().and(address.find(first)).map_or(0, |at| at + first.len())..];
+        let released = argument == Argument::Number(0.0);
+        for spec in &CONTROLS {
+            let Some(tail) = rest.strip_prefix(spec.address) else { continue };
+            let control = match (&spec.action, tail.strip_prefix('/'), &argument) {
+                // Hosts that send only numbers put the technique in the address.
+                (Action::Named(_), Some(_), _) if released => return Ok(None),
+                (Action::Named(command), Some(name), _) => Control::Pacer(command(name.to_owned())),
+                _ if !tail.is_empty() => continue,
+                (Action::Button(_) | Action::Record(_), ..) if released => return Ok(None),
+                (Action::Record(on), ..) => return Ok(Some(Self::Record(*on))),
+                (Action::Button(control), ..) => control.clone(),
+                (Action::Named(command), _, Argument::Name(name)) => {
+                    Control::Pacer(command(name.chars().take(200).collect()))
+                }
+                (Action::Numbered(command), _, Argument::Number(n)) if n.is_finite() => {
+                    Control::Pacer(command(*n))
+                }
+                _ => return Err(format!("{} needs a {} after it", spec.address, spec.argument())),
+            };
+            return Ok(Some(Self::Control(person, control)));
+        }
+        let nearest =
+            CONTROLS.iter().map(|spec| spec.address).min_by_key(|known| strsim::levenshtein(known, rest));
+        Err(format!("{address:?} is not a control; did you mean {}?", nearest.unwrap_or_default()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(address: &str, argument: Argument) -> Result<Option<Order>, String> {
+        Order::parse(address, argument, &["ana".into(), "ben".into()])
+    }
+
+    #[test]
+    fn a_prefix_aims_at_one_person_and_none_at_everybody() {
+        assert_eq!(
+            parse("/ben/flip", Argument::None),
+            Ok(Some(Order::Control(Some("ben".into()), Control::Flip)))
+        );
+        assert_eq!(parse("/flip", Argument::Number(1.0)), Ok(Some(Order::Control(None, Control::Flip))));
+        assert!(parse("/eve/flip", Argument::None).is_err());
+    }
+
+    #[test]
+    fn releasing_a_button_does_nothing() {
+        for address in ["/flip", "/record/start", "/pacer/start/box"] {
+            assert_eq!(parse(address, Argument::Number(0.0)), Ok(None));
+        }
+    }
+
+    #[test]
+    fn a_technique_is_an_argument_or_part_of_the_address() {
+        let start = Ok(Some(Order::Control(None, Control::Pacer(Command::Start("box".into())))));
+        assert_eq!(parse("/pacer/start", Argument::Name("box".into())), start);
+        assert_eq!(parse("/pacer/start/box", Argument::Number(1.0)), start);
+    }
+
+    #[test]
+    fn mistakes_name_the_cure() {
+        assert_eq!(
+            parse("/pacer/bpm", Argument::Number(f32::NAN)),
+            Err("/pacer/bpm needs a number after it".into())
+        );
+        assert!(parse("/callibrate", Argument::None).unwrap_err().contains("did you mean /calibrate?"));
+        assert!(parse("/flipper", Argument::None).is_err());
+        assert!(parse("é/ana/ü", Argument::None).is_err());
+    }
+}

@@ -1,0 +1,63 @@
+//! The OSC control port.
+
+use std::net::SocketAddr;
+
+use rosc::OscType;
+use tokio::net::UdpSocket;
+
+use super::Feed;
+use crate::engine::{Argument, Name, Order};
+use crate::runtime::Part;
+use crate::runtime::net::{self, Allowance};
+use crate::wire::osc;
+
+/// A slider sends about 60 a second.
+const MAX_MESSAGES_PER_S: usize = 500;
+
+pub async fn listen(address: SocketAddr, people: &[Name], feed: &Feed) {
+    let socket = net::bind(address, UdpSocket::bind, (&feed.board, Part::ControlPort, "--control")).await;
+    let (mut buffer, mut allowance) = (vec![0; 65_536], Allowance::default());
+    loop {
+        // Windows reports an earlier packet's rejection here.
+        if let Ok(length) = socket.recv(&mut buffer).await {
+            handle_packet(&buffer[..length], people, feed, &mut allowance);
+        }
+    }
+}
+
+pub fn handle_packet(packet: &[u8], people: &[Name], feed: &Feed, allowance: &mut Allowance) {
+    let refuse = |reason, problem: &str| {
+        feed.board.count_refusal(reason);
+        feed.board.failing(Part::Control, problem);
+    };
+    let Ok(messages) = osc::decode(packet) else {
+        return refuse(
+            "control_not_osc",
+            "a packet on the control port is not OSC; phones send to the phone port",
+        );
+    };
+    for message in messages {
+        if !allowance.take(feed.clock.now_s(), 1, MAX_MESSAGES_PER_S) {
+            return refuse(
+                "control_too_fast",
+                "controls come too fast; send them when they change, not in a loop",
+            );
+        }
+        match Order::parse(&message.addr, argument(message.args.into_iter().next()), people) {
+            Ok(order) => order.into_iter().for_each(|order| feed.inbox.order(order)),
+            Err(problem) => refuse("control_unknown", &problem),
+        }
+    }
+}
+
+fn argument(first: Option<OscType>) -> Argument {
+    match first {
+        Some(OscType::Float(number)) => Argument::Number(number),
+        Some(OscType::Double(number)) => Argument::Number(number as f32),
+        Some(OscType::Int(number)) => Argument::Number(number as f32),
+        Some(OscType::Long(number)) => Argument::Number(number as f32),
+        Some(OscType::Bool(on)) => Argument::Number(f32::from(on)),
+        Some(OscType::String(name)) => Argument::Name(name),
+        _ => Argument::None,
+    }
+}

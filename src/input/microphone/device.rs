@@ -1,0 +1,104 @@
+//! Finding a microphone by name.
+
+use cpal::traits::{DeviceTrait, HostTrait};
+use cpal::{Device, ErrorKind, Host};
+
+use crate::config::DEFAULT_MIC;
+
+pub struct Found {
+    host: Host,
+    pub device: Device,
+    pub name: String,
+}
+
+/// A microphone as `breathd devices` shows it.
+pub struct Listed {
+    pub name: String,
+    pub is_default: bool,
+    /// Channels and sample rate, if it can be asked.
+    pub format: Option<(u16, u32)>,
+}
+
+fn name_of(device: &Device) -> String {
+    device.description().map_or_else(|_| "unnamed".to_owned(), |description| description.name().to_owned())
+}
+
+fn choose(host: &Host, wanted: &str) -> Result<Device, String> {
+    if wanted.eq_ignore_ascii_case(DEFAULT_MIC) {
+        return host
+            .default_input_device()
+            .ok_or_else(|| "there is no microphone; plug one in, or use --mic off".into());
+    }
+    let devices = host.input_devices().map_err(|error| explain(&error, "the sound system"))?;
+    let lower = wanted.to_lowercase();
+    // An exact name or id beats a part of a name, and the shortest name that holds the part beats the rest.
+    let rank = |device: &Device| {
+        let name = name_of(device).to_lowercase();
+        let is_exact =
+            name == lower || device.id().is_ok_and(|id| id.to_string().rsplit(':').next() == Some(wanted));
+        (is_exact || name.contains(&lower)).then_some((!is_exact, name.len()))
+    };
+    let best = devices.filter_map(|device| Some((rank(&device)?, device))).min_by_key(|(rank, _)| *rank);
+    best.map(|(_, device)| device).ok_or_else(|| {
+        format!("no microphone is named {wanted:?}; plug it in, or take a name from `breathd devices`")
+    })
+}
+
+/// Uses a new host each time, since an old one stays dead after its sound server has restarted.
+pub fn find(wanted: &str) -> Result<Found, String> {
+    quiet_alsa();
+    let host = cpal::default_host();
+    let device = choose(&host, wanted)?;
+    Ok(Found { name: name_of(&device), device, host })
+}
+
+impl Found {
+    /// PulseAudio offers any number of channels, and fills the extra ones with copies.
+    pub fn invents_channels(&self) -> bool {
+        self.host.id().name().eq_ignore_ascii_case("pulseaudio")
+    }
+
+    /// Fails if `wanted` now means another device, or none.
+    pub fn check_still_chosen(&self, wanted: &str) -> Result<(), String> {
+        // ALSA does not swap devices, and does not list one that is open.
+        if self.host.id().name().eq_ignore_ascii_case("alsa") {
+            return Ok(());
+        }
+        let now = name_of(&choose(&self.host, wanted)?);
+        if now == self.name {
+            Ok(())
+        } else {
+            Err(format!("the microphone changed from {:?} to {now:?}", self.name))
+        }
+    }
+}
+
+pub fn list() -> Result<Vec<Listed>, String> {
+    quiet_alsa();
+    let host = cpal::default_host();
+    let default = host.default_input_device().map(|device| name_of(&device));
+    let devices = host.input_devices().map_err(|error| explain(&error, "the sound system"))?;
+    let describe = |device: Device| {
+        let name = name_of(&device);
+        let format =
+            device.default_input_config().ok().map(|config| (config.channels(), config.sample_rate()));
+        Listed { is_default: default.as_ref() == Some(&name), name, format }
+    };
+    Ok(devices.map(describe).collect())
+}
+
+pub fn explain(error: &cpal::Error, what: &str) -> String {
+    match error.kind() {
+        ErrorKind::PermissionDenied => {
+            format!("{what} is not permitted; allow the microphone in the privacy settings")
+        }
+        ErrorKind::DeviceBusy => format!("another program has {what} for itself; close that program"),
+        _ => format!("{what} is not available ({error}); check that it is plugged in and that sound works"),
+    }
+}
+
+/// ALSA prints several lines to the terminal for every failed attempt, unless this thread collects them.
+fn quiet_alsa() {
+    #[cfg(target_os = "linux")]
+    drop(alsa::Output::local_error_handler());
+}

@@ -1,0 +1,29 @@
+//! Thin adapters that turn devices, sockets and files into the engine's inputs.
+
+pub mod control;
+pub mod demo;
+pub mod file;
+pub mod microphone;
+pub mod phone;
+pub mod replay;
+pub mod strap;
+pub mod timeline;
+
+use std::sync::Arc;
+
+use crate::engine::{Input, Name, Order};
+use crate::runtime::{Board, Clock};
+
+/// Whoever takes what the adapters produce. Neither call may block.
+pub trait Inbox: Send + Sync {
+    fn input(&self, person: &Name, input: Input);
+    fn order(&self, order: Order);
+}
+
+/// All that an adapter is given.
+#[derive(Clone)]
+pub struct Feed {
+    pub inbox: Arc<dyn Inbox>,
+    pub board: Arc<Board>,
+    pub clock: Clock,
+}

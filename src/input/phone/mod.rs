@@ -1,0 +1,180 @@
+//! Phones on the network: UDP, TCP and HTTP on one port, or dialling out to an app that is the server.
+
+mod roster;
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use axum::body::Body;
+use axum::http::{Method, StatusCode};
+use roster::{QUIET_S, Refusal, Roster, Transport};
+use tokio::io::AsyncReadExt;
+use tokio::net::{TcpListener, TcpStream, UdpSocket};
+use tokio::time::{sleep, timeout};
+
+use super::Feed;
+use crate::config::Match;
+use crate::engine::{Input, Name};
+use crate::runtime::net::{self, IDLE, RETRY};
+use crate::runtime::{Part, Sensor};
+use crate::wire::limits::MAX_BODY_BYTES;
+use crate::wire::{MotionSample, phone};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    pub format: phone::Settings,
+    pub allow: Vec<IpAddr>,
+    pub people: Vec<(Name, Match)>,
+}
+
+struct State {
+    roster: Roster,
+    samples: Vec<MotionSample>,
+    last_complaint_s: Option<f64>,
+}
+
+/// Where every transport hands in its bytes.
+#[derive(Clone)]
+struct Desk {
+    state: Arc<Mutex<State>>,
+    feed: Feed,
+}
+
+impl Desk {
+    fn new(plan: &Plan, feed: &Feed) -> Self {
+        let roster = Roster::new(&plan.format, &plan.allow, &plan.people);
+        let state = State { roster, samples: Vec::new(), last_complaint_s: None };
+        Self { state: Arc::new(Mutex::new(state)), feed: feed.clone() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Returns why nothing in the bytes could be used, if that is so.
+    fn receive(&self, transport: Transport, from: SocketAddr, bytes: &[u8]) -> Option<Refusal> {
+        let Feed { inbox, board, clock } = &self.feed;
+        let (now_s, State { roster, samples, last_complaint_s }) = (clock.now_s(), &mut *self.state());
+        let (delivery, refusal) = roster.handle(now_s, (transport, from), bytes, samples);
+        if let Some(refusal) = &refusal {
+            board.count_refusal(refusal.reason());
+        }
+        let is_due = last_complaint_s.is_none_or(|last_s| now_s - last_s > QUIET_S);
+        if let Some(delivery) = delivery {
+            if let Some(app) = delivery.newcomer {
+                let part = Part::Source(delivery.person.clone(), Sensor::Motion);
+                board.working(part, Some(&format!("{app} at {}", from.ip())));
+            }
+            for &sample in samples.iter() {
+                inbox.input(delivery.person, Input::Motion { sensor: delivery.sensor, sample });
+            }
+            if last_complaint_s.take_if(|last_s| now_s - *last_s > 2.0 * QUIET_S).is_some() {
+                board.working(Part::StrayPhone, None);
+            }
+            return None;
+        }
+        if let Some(refusal) = refusal.as_ref().filter(|_| is_due) {
+            *last_complaint_s = Some(now_s);
+            board.failing(Part::StrayPhone, &format!("{} is ignored: {refusal}", from.ip()));
+        }
+        refusal
+    }
+
+    async fn read_stream(&self, mut stream: TcpStream, from: SocketAddr, patience: std::time::Duration) {
+        let mut buffer = vec![0; 16 * 1024];
+        while let Ok(Ok(length @ 1..)) = timeout(patience, stream.read(&mut buffer)).await {
+            if self.receive(Transport::Stream, from, &buffer[..length]) == Some(Refusal::TooFast) {
+                sleep(RETRY / 10).await;
+            }
+        }
+        self.state().roster.hang_up(from);
+    }
+
+    async fn serve(self, stream: TcpStream, from: SocketAddr) {
+        if !self.state().roster.allows(from.ip()) {
+            self.receive(Transport::Stream, from, &[]);
+            return;
+        }
+        match timeout(IDLE, opens_with_http(&stream)).await {
+            Ok(true) => {
+                let push = move |method, body| self.clone().answer(from, method, body);
+                net::serve_http(stream, axum::Router::new().fallback(push)).await;
+            }
+            Ok(false) => self.read_stream(stream, from, IDLE).await,
+            Err(_) => self.feed.board.count_refusal("idle_connection"),
+        }
+    }
+
+    async fn answer(self, from: SocketAddr, method: Method, body: Body) -> (StatusCode, String) {
+        if method == Method::GET {
+            let greeting =
+                "This is breathd's phone port, and you can reach it. Have the sensor app send here.\n";
+            return (StatusCode::OK, greeting.into());
+        }
+        let Some(bytes) = net::read_body(body, MAX_BODY_BYTES).await else {
+            self.feed.board.count_refusal("body_too_large");
+            return (
+                StatusCode::PAYLOAD_TOO_LARGE,
+                "The batch is too large or too slow; shorten its period.\n".into(),
+            );
+        };
+        match self.receive(Transport::Http, from, &bytes) {
+            None => (StatusCode::OK, "ok\n".into()),
+            Some(refusal @ Refusal::Unreadable(_)) => (StatusCode::BAD_REQUEST, format!("{refusal}\n")),
+            Some(refusal) => (StatusCode::TOO_MANY_REQUESTS, format!("{refusal}\n")),
+        }
+    }
+}
+
+async fn opens_with_http(stream: &TcpStream) -> bool {
+    let mut start = [0; 5];
+    loop {
+        let Ok(length @ 1..) = stream.peek(&mut start).await else { return false };
+        let start = &start[..length];
+        match ["POST ", "PUT /", "GET /"].iter().find(|method| method.as_bytes().starts_with(start)) {
+            Some(method) if method.len() > length => sleep(RETRY / 20).await,
+            method => return method.is_some(),
+        }
+    }
+}
+
+pub async fn listen(address: SocketAddr, plan: &Plan, feed: &Feed) {
+    let desk = Desk::new(plan, feed);
+    let datagrams = async {
+        let socket = net::bind(address, net::bind_roomy_udp, (&feed.board, Part::PhoneUdp, "--motion")).await;
+        read_datagrams(&socket, &desk).await;
+    };
+    let connections = async {
+        let listener = net::bind(address, TcpListener::bind, (&feed.board, Part::PhoneTcp, "--motion")).await;
+        net::accept(listener, &feed.board, |stream, from| desk.clone().serve(stream, from)).await;
+    };
+    tokio::join!(datagrams, connections);
+}
+
+async fn read_datagrams(socket: &UdpSocket, desk: &Desk) {
+    let mut buffer = vec![0; 65_536];
+    loop {
+        if let Ok((length, from)) = socket.recv_from(&mut buffer).await {
+            desk.receive(Transport::Datagram, from, &buffer[..length]);
+        }
+    }
+}
+
+/// Keeps a connection to an app that is the server.
+pub async fn dial(address: &str, person: &Name, format: &phone::Settings, feed: &Feed) {
+    let plan = Plan { format: format.clone(), allow: Vec::new(), people: vec![(person.clone(), Match::Any)] };
+    let desk = Desk::new(&plan, feed);
+    loop {
+        match timeout(2 * RETRY, TcpStream::connect(address)).await {
+            Ok(Ok(stream)) => {
+                let from = stream.peer_addr().unwrap_or(([0, 0, 0, 0], 0).into());
+                desk.read_stream(stream, from, 3 * RETRY).await;
+            }
+            _ => feed.board.failing(
+                Part::Source(person.clone(), Sensor::Motion),
+                &format!("nothing answers at {address}; start the app as a TCP server and check its address and port"),
+            ),
+        }
+        sleep(RETRY).await;
+    }
+}

@@ -1,0 +1,266 @@
+//! Which sender is whose phone. No sockets here: time and addresses are arguments.
+//!
+//! The first sender keeps a person until it goes quiet, so two phones never blend.
+
+use std::net::{IpAddr, SocketAddr};
+
+use arrayvec::ArrayVec;
+
+use crate::config::Match;
+use crate::engine::{Name, STRAP_SENSOR};
+use crate::runtime::net::Allowance;
+use crate::wire::MotionSample;
+use crate::wire::phone::{self, Decoder, PhoneError};
+
+/// Longer than a Wi-Fi hiccup or the gap between HTTP batches, and short enough for a restarted app.
+pub const QUIET_S: f64 = 2.5;
+const MAX_SENDERS: usize = 256;
+/// For each sender; ten times what the fastest app sends.
+const MAX_PACKETS_PER_S: usize = 5000;
+const MAX_BYTES_PER_S: usize = 8_000_000;
+const MAX_SAMPLES_PER_S: usize = 5000;
+/// A sender that has used this many ports, never the same twice, opens a new socket for every datagram.
+const PORTS_TO_ROAM: usize = 8;
+
+/// How bytes arrived.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Transport {
+    Datagram,
+    Stream,
+    Http,
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Refusal {
+    #[error("it is not in phone.allow; add it there if it is yours")]
+    NotAllowed,
+    #[error("there are already {MAX_SENDERS} senders; set phone.allow to keep strangers out")]
+    TooManySenders,
+    #[error("it sends far too fast; set the app to 100 Hz")]
+    TooFast,
+    #[error("no person is free for it; stop the other phone, or add a [[person]] with this `phone`")]
+    NobodyFree,
+    #[error(transparent)]
+    Unreadable(#[from] PhoneError),
+}
+
+impl Refusal {
+    pub fn reason(&self) -> &'static str {
+        match self {
+            Self::NotAllowed => "phone_not_allowed",
+            Self::TooManySenders => "too_many_senders",
+            Self::TooFast => "phone_too_fast",
+            Self::NobodyFree => "phone_without_person",
+            Self::Unreadable(error) => error.reason(),
+        }
+    }
+}
+
+struct Sender {
+    number: u64,
+    transport: Transport,
+    ip: IpAddr,
+    /// The ports seen so far, until one comes twice and so proves to be the sender's own.
+    ports: ArrayVec<u16, PORTS_TO_ROAM>,
+    has_own_port: bool,
+    decoder: Decoder,
+    allowances: [Allowance; 3],
+    last_packet_s: f64,
+}
+
+/// HTTP senders change ports freely, so they are told apart by the identifier in the body.
+#[derive(serde::Deserialize)]
+struct Push {
+    #[serde(rename = "deviceId")]
+    device_id: Option<String>,
+}
+
+struct Seat {
+    person: Name,
+    wanted: Match,
+    /// The sender that has it, and when that last gave a sample.
+    holder: Option<(u64, f64)>,
+}
+
+/// Whose samples a packet held.
+pub struct Delivery<'a> {
+    pub person: &'a Name,
+    pub sensor: u32,
+    /// The app, if the sender has just taken this person.
+    pub newcomer: Option<&'static str>,
+}
+
+pub struct Roster {
+    format: phone::Settings,
+    allow: Vec<IpAddr>,
+    seats: Vec<Seat>,
+    senders: Vec<Sender>,
+    enrolled: u64,
+}
+
+impl Roster {
+    pub fn new(format: &phone::Settings, allow: &[IpAddr], people: &[(Name, Match)]) -> Self {
+        let seats =
+            people.iter().cloned().map(|(person, wanted)| Seat { person, wanted, holder: None }).collect();
+        Self { format: format.clone(), allow: allow.to_vec(), seats, senders: Vec::new(), enrolled: 0 }
+    }
+
+    pub fn allows(&self, ip: IpAddr) -> bool {
+        self.allow.is_empty() || self.allow.contains(&ip.to_canonical())
+    }
+
+    /// Puts the packet's samples in `samples`. The good rows of a partly bad packet are delivered too.
+    pub fn handle(
+        &mut self,
+        now_s: f64,
+        (transport, from): (Transport, SocketAddr),
+        bytes: &[u8],
+        samples: &mut Vec<MotionSample>,
+    ) -> (Option<Delivery<'_>>, Option<Refusal>) {
+        samples.clear();
+        let index = match self.admit(now_s, transport, from, bytes) {
+            Ok(index) => index,
+            Err(refusal) => return (None, Some(refusal)),
+        };
+        let sender = &mut self.senders[index];
+        let decoded = match transport {
+            Transport::Datagram => sender.decoder.handle_datagram(now_s, bytes, samples),
+            Transport::Stream => sender.decoder.handle_stream(now_s, bytes, samples),
+            Transport::Http => sender.decoder.handle_body(now_s, bytes, samples),
+        };
+        samples.drain(..samples.len().saturating_sub(MAX_SAMPLES_PER_S));
+        let unreadable = decoded.err().map(Refusal::from);
+        if samples.is_empty() {
+            return (None, unreadable);
+        }
+        if !sender.allowances[2].take(now_s, samples.len(), MAX_SAMPLES_PER_S) {
+            return (None, Some(Refusal::TooFast));
+        }
+        match seat_for(&mut self.seats, sender, now_s) {
+            Some(seat) => {
+                let before = seat.holder.replace((sender.number, now_s));
+                let is_new =
+                    before.is_none_or(|(number, last_s)| number != sender.number || now_s - last_s > QUIET_S);
+                let newcomer = is_new.then(|| sender.decoder.app().unwrap_or("phone"));
+                (Some(Delivery { person: &seat.person, sensor: sensor_at(sender.ip), newcomer }), unreadable)
+            }
+            None => (None, Some(Refusal::NobodyFree)),
+        }
+    }
+
+    fn admit(
+        &mut self,
+        now_s: f64,
+        transport: Transport,
+        from: SocketAddr,
+        bytes: &[u8],
+    ) -> Result<usize, Refusal> {
+        if !self.allows(from.ip()) {
+            return Err(Refusal::NotAllowed);
+        }
+        let index = match self.recognise(now_s, transport, from, bytes) {
+            Some(index) => index,
+            None => self.enrol(now_s, transport, from)?,
+        };
+        let sender = &mut self.senders[index];
+        sender.last_packet_s = now_s;
+        let [packets, volume, _] = &mut sender.allowances;
+        let is_within =
+            packets.take(now_s, 1, MAX_PACKETS_PER_S) && volume.take(now_s, bytes.len(), MAX_BYTES_PER_S);
+        if is_within { Ok(index) } else { Err(Refusal::TooFast) }
+    }
+
+    fn recognise(
+        &mut self,
+        now_s: f64,
+        transport: Transport,
+        from: SocketAddr,
+        bytes: &[u8],
+    ) -> Option<usize> {
+        let is_there =
+            |sender: &Sender| sender.transport == transport && sender.ip == from.ip().to_canonical();
+        if transport == Transport::Http {
+            let device = serde_json::from_slice::<Push>(bytes).ok().and_then(|push| push.device_id);
+            let is_same =
+                |sender: &Sender| device.is_none() || sender.decoder.device_id() == device.as_deref();
+            return self.senders.iter().position(|sender| is_there(sender) && is_same(sender));
+        }
+        let has_port = |sender: &Sender| !sender.ports.is_full() && sender.ports.contains(&from.port());
+        if let Some(index) = self.senders.iter().position(|sender| is_there(sender) && has_port(sender)) {
+            let sender = &mut self.senders[index];
+            (sender.ports, sender.has_own_port) = ([from.port()].into_iter().collect(), true);
+            return Some(index);
+        }
+        let may_roam = |sender: &Sender| !sender.has_own_port && now_s - sender.last_packet_s < QUIET_S;
+        let index = self.senders.iter().position(|sender| is_there(sender) && may_roam(sender))?;
+        self.senders[index].ports.try_push(from.port()).unwrap_or_default();
+        Some(index)
+    }
+
+    fn enrol(&mut self, now_s: f64, transport: Transport, from: SocketAddr) -> Result<usize, Refusal> {
+        if self.senders.len() >= MAX_SENDERS {
+            self.senders.retain(|sender| now_s - sender.last_packet_s < QUIET_S);
+        }
+        if self.senders.len() >= MAX_SENDERS {
+            return Err(Refusal::TooManySenders);
+        }
+        self.enrolled += 1;
+        self.senders.push(Sender {
+            number: self.enrolled,
+            transport,
+            ip: from.ip().to_canonical(),
+            ports: [from.port()].into_iter().collect(),
+            has_own_port: transport == Transport::Stream,
+            decoder: Decoder::new(&self.format),
+            allowances: Default::default(),
+            last_packet_s: now_s,
+        });
+        Ok(self.senders.len() - 1)
+    }
+
+    /// Frees the person of a closed connection at once.
+    pub fn hang_up(&mut self, from: SocketAddr) {
+        let is_it = |s: &mut Sender| {
+            s.transport == Transport::Stream
+                && s.ip == from.ip().to_canonical()
+                && s.ports[..] == [from.port()]
+        };
+        for sender in self.senders.extract_if(.., is_it) {
+            for seat in &mut self.seats {
+                seat.holder = seat.holder.filter(|(number, _)| *number != sender.number);
+            }
+        }
+    }
+}
+
+/// An app that restarts or reconnects is still the same sensor, so what was learnt about it is kept.
+fn sensor_at(ip: IpAddr) -> u32 {
+    let bits = match ip {
+        IpAddr::V4(ip) => ip.to_bits(),
+        IpAddr::V6(ip) => ip.to_bits() as u32,
+    };
+    bits.max(STRAP_SENSOR + 1)
+}
+
+/// A phone that is named for somebody never takes another's place; any other gets its last seat if it can.
+fn seat_for<'a>(seats: &'a mut [Seat], sender: &Sender, now_s: f64) -> Option<&'a mut Seat> {
+    let names_it = |seat: &Seat| match &seat.wanted {
+        Match::Any => false,
+        Match::Address(ip) => *ip == sender.ip,
+        Match::Device(id) => sender.decoder.device_id().is_some_and(|own| own.eq_ignore_ascii_case(id)),
+    };
+    let is_named = seats.iter().any(names_it);
+    let suitable =
+        seats.iter_mut().filter(|seat| if is_named { names_it(seat) } else { seat.wanted == Match::Any });
+    let ranked = suitable.filter_map(|seat| match seat.holder {
+        Some((number, _)) if number == sender.number => Some((0, seat)),
+        Some((_, last_s)) if now_s - last_s < QUIET_S => None,
+        Some(_) => Some((1, seat)),
+        None => Some((2, seat)),
+    });
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, seat)| seat)
+}
+
+#[cfg(test)]
+#[path = "roster_tests.rs"]
+mod tests;

@@ -1,0 +1,137 @@
+//! One connection to one strap.
+
+use std::time::{Duration, Instant};
+
+use btleplug::api::bleuuid::uuid_from_u16;
+use btleplug::api::{Central, CentralEvent, Characteristic, Peripheral as _};
+use btleplug::platform::Peripheral;
+use futures_util::StreamExt;
+use uuid::Uuid;
+
+use super::accelerometer::Accelerometer;
+use super::finder::Strap;
+use super::{CALL_DEADLINE, Plan, step};
+use crate::engine::Input;
+use crate::input::Feed;
+use crate::runtime::{Part, Sensor, Stop};
+use crate::wire::heart_rate;
+
+const MEASUREMENT: Uuid = uuid_from_u16(0x2A37);
+const BATTERY_LEVEL: Uuid = uuid_from_u16(0x2A19);
+const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
+/// Service discovery can take this long on Linux.
+const DISCOVERY_DEADLINE: Duration = Duration::from_secs(30);
+/// Straps send every second. After this long the link is checked, and after `STALL` it is given up.
+const SUSPICIOUS: Duration = Duration::from_secs(2);
+const STALL: Duration = Duration::from_secs(10);
+const BATTERY_EVERY: Duration = Duration::from_secs(300);
+const PARTING_DEADLINE: Duration = Duration::from_secs(1);
+
+pub fn characteristic(peripheral: &Peripheral, uuid: Uuid) -> Option<Characteristic> {
+    peripheral.characteristics().into_iter().find(|characteristic| characteristic.uuid == uuid)
+}
+
+/// `Ok` only when asked to stop. Sets `delivered` once a heartbeat has come.
+pub async fn run(
+    strap: &Strap,
+    plan: &Plan,
+    feed: &Feed,
+    stop: &Stop,
+    delivered: &mut bool,
+) -> Result<(), String> {
+    let mut accelerometer = None;
+    let ended = tokio::select! {
+        problem = follow(strap, plan, feed, &mut accelerometer, delivered) => problem,
+        () = stop.asked() => Ok(()),
+    };
+    // A stream that is left running keeps a Polar H10 awake until its battery is empty.
+    if let Some(accelerometer) = &mut accelerometer {
+        accelerometer.stop(PARTING_DEADLINE).await;
+    }
+    step("disconnecting", PARTING_DEADLINE, strap.peripheral.disconnect()).await.unwrap_or_default();
+    ended.map_err(|cause| format!("{:?}: {cause}; bring it closer and check that it is worn", strap.name))
+}
+
+async fn follow<'a>(
+    strap: &'a Strap,
+    plan: &'a Plan,
+    feed: &'a Feed,
+    accelerometer: &mut Option<Accelerometer<'a>>,
+    delivered: &mut bool,
+) -> Result<(), String> {
+    let peripheral = &strap.peripheral;
+    let mut events = step("watching the link", CALL_DEADLINE, strap.adapter.events()).await?;
+    step("connecting", CONNECT_DEADLINE, peripheral.connect()).await?;
+    step("discovering its services", DISCOVERY_DEADLINE, peripheral.discover_services()).await?;
+    let measurement = characteristic(peripheral, MEASUREMENT).ok_or("it offers no heart rate")?;
+    let mut notifications = step("listening", CALL_DEADLINE, peripheral.notifications()).await?;
+    // One request at a time: some straps ignore a request while another is pending.
+    step("subscribing to its heart rate", CALL_DEADLINE, peripheral.subscribe(&measurement)).await?;
+    read_battery(peripheral, plan, feed).await;
+    if plan.accelerometer {
+        *accelerometer = Accelerometer::prepare(strap, &plan.person, feed).await;
+    }
+
+    let (mut last_packet, mut last_battery, mut last_contact) =
+        (Instant::now(), Instant::now(), Instant::now());
+    let mut checks = tokio::time::interval(Duration::from_millis(500));
+    checks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+    loop {
+        tokio::select! {
+            notification = notifications.next() => {
+                let notification = notification.ok_or("the link ended")?;
+                if notification.uuid != MEASUREMENT {
+                    accelerometer.iter_mut().for_each(|a| a.handle(notification.uuid, &notification.value));
+                    continue;
+                }
+                let Ok(packet) = heart_rate::decode(&notification.value) else {
+                    feed.board.count_refusal("heart_packet_damaged");
+                    continue;
+                };
+                last_packet = Instant::now();
+                if packet.contact != Some(false) {
+                    last_contact = last_packet;
+                }
+                if !std::mem::replace(delivered, true) {
+                    feed.board.working(Part::Source(plan.person.clone(), Sensor::Heart), Some(&strap.name));
+                }
+                feed.inbox.input(&plan.person, Input::Heart(packet));
+            }
+            event = events.next() => match event {
+                Some(CentralEvent::DeviceDisconnected(id)) if id == peripheral.id() => return Err("the link dropped".into()),
+                Some(_) => {}
+                None => return Err("Bluetooth stopped".into()),
+            },
+            _ = checks.tick() => {
+                check_link(peripheral, last_packet.elapsed()).await?;
+                if let Some(accelerometer) = accelerometer {
+                    accelerometer.tend(last_contact.elapsed()).await;
+                }
+                if last_battery.elapsed() > BATTERY_EVERY {
+                    last_battery = Instant::now();
+                    read_battery(peripheral, plan, feed).await;
+                }
+            }
+        }
+    }
+}
+
+async fn check_link(peripheral: &Peripheral, quiet: Duration) -> Result<(), String> {
+    if quiet > STALL {
+        return Err("it is connected but sends nothing".into());
+    }
+    if quiet > SUSPICIOUS && !step("checking the link", SUSPICIOUS, peripheral.is_connected()).await? {
+        return Err("the link dropped".into());
+    }
+    Ok(())
+}
+
+/// A strap without a readable battery is still a strap.
+async fn read_battery(peripheral: &Peripheral, plan: &Plan, feed: &Feed) {
+    if let Some(level) = characteristic(peripheral, BATTERY_LEVEL)
+        && let Ok([percent @ 0..=100]) =
+            step("reading", CALL_DEADLINE, peripheral.read(&level)).await.as_deref()
+    {
+        feed.inbox.input(&plan.person, Input::Battery(f32::from(*percent) / 100.0));
+    }
+}

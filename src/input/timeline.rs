@@ -1,0 +1,175 @@
+//! Files, or a recording, as one stream of inputs in order of time.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+
+use super::file::{self, AudioFile, HeartFile, MotionFile, Source};
+use crate::config::Config;
+use crate::dsp::resample::{Hopper, pick_channel};
+use crate::engine::{Input, PersonSettings, STRAP_SENSOR, Settings};
+use crate::recording::{self, Entry};
+use crate::sense::{HOP, RATE_HZ};
+
+/// Files that start further apart than this are on different clocks.
+const MAX_START_GAP_S: f64 = 6.0 * 3600.0;
+
+pub type Timed = (f64, Entry);
+
+enum Track {
+    Sound(Box<SoundTrack>),
+    Motion(Box<MotionFile>),
+    Heart(Box<HeartFile>),
+    Recording(Box<recording::Reader>),
+}
+
+pub struct Timeline {
+    /// Each track with its next entry.
+    tracks: Vec<(Track, Option<Timed>)>,
+    /// A recording's own, or else the config's for one unnamed person.
+    pub settings: Settings,
+    pub start_s: f64,
+}
+
+impl Timeline {
+    pub fn open(paths: &[PathBuf], config: &Config) -> anyhow::Result<Self> {
+        let mut settings = Settings { people: vec![PersonSettings::default()], ..config.engine_settings() };
+        let (mut tracks, mut start_s) = (Vec::new(), None);
+        for path in paths {
+            let mut track = Track::open(path, config)?;
+            let person = &mut settings.people[0];
+            let (is_taken, kind) = match &track {
+                Track::Sound(_) => (&mut person.mic, "sound"),
+                Track::Motion(_) => (&mut person.motion, "acceleration"),
+                Track::Heart(_) => (&mut person.heart, "heartbeat"),
+                Track::Recording(_) if paths.len() > 1 => {
+                    bail!("{} is a whole recording; give it alone", path.display())
+                }
+                Track::Recording(reader) => {
+                    (settings, start_s) = (reader.settings.clone(), Some(reader.start_s));
+                    (&mut false, "recording")
+                }
+            };
+            if std::mem::replace(is_taken, true) {
+                bail!(
+                    "{} is a second {kind} file, but the files are one person's; give one at a time",
+                    path.display()
+                );
+            }
+            let first = track.next()?;
+            tracks.push((track, first));
+        }
+        let firsts = tracks.iter().filter_map(|(_, first)| first.as_ref().map(|(t_s, _)| *t_s));
+        let (earliest_s, latest_s) = (firsts.clone().reduce(f64::min), firsts.reduce(f64::max));
+        let Some((earliest_s, latest_s)) = earliest_s.zip(latest_s) else {
+            bail!("there is nothing to analyse in {}: it holds no samples", paths[0].display());
+        };
+        if latest_s - earliest_s > MAX_START_GAP_S {
+            bail!(
+                "one file starts at {earliest_s:.0} s and another at {latest_s:.0} s; put their t_s on one clock"
+            );
+        }
+        // A list of intervals starts at 0, though its first beat comes a second or two later.
+        let start_s =
+            start_s.unwrap_or(if (0.0..3.0).contains(&earliest_s) { 0.0 } else { earliest_s.floor() });
+        Ok(Self { tracks, settings, start_s })
+    }
+
+    pub fn next_entry(&mut self) -> anyhow::Result<Option<Timed>> {
+        let due_s = |next: &Option<Timed>| next.as_ref().map_or(f64::INFINITY, |(t_s, _)| *t_s);
+        match self.tracks.iter_mut().min_by(|a, b| due_s(&a.1).total_cmp(&due_s(&b.1))) {
+            Some((track, next @ Some(_))) => Ok(std::mem::replace(next, track.next()?)),
+            _ => Ok(None),
+        }
+    }
+
+    /// A recording keeps its own settings, unless the user has given a config to try on it.
+    pub fn settings_unless(&self, has_config_file: bool, config: &Config) -> Settings {
+        let own = self.settings.clone();
+        if has_config_file { Settings { people: own.people, ..config.engine_settings() } } else { own }
+    }
+
+    /// 0 to 1.
+    pub fn progress(&self) -> f32 {
+        let each = self.tracks.iter().map(|(track, _)| match track {
+            Track::Sound(sound) => sound.file.progress(),
+            Track::Motion(file) => file.progress(),
+            Track::Heart(file) => file.progress(),
+            Track::Recording(reader) => reader.progress(),
+        });
+        each.fold(1.0, f32::min)
+    }
+
+    /// What the user should know about the parts read so far.
+    pub fn notes(&self) -> Vec<String> {
+        let each = self.tracks.iter().flat_map(|(track, _)| match track {
+            Track::Sound(sound) => sound.file.notes(),
+            Track::Motion(file) => file.notes(),
+            Track::Heart(file) => file.notes(),
+            Track::Recording(reader) => reader.notes(),
+        });
+        each.collect()
+    }
+}
+
+impl Track {
+    fn open(path: &Path, config: &Config) -> anyhow::Result<Self> {
+        if recording::is_recording(path) {
+            return Ok(Self::Recording(Box::new(recording::Reader::open(path)?)));
+        }
+        Ok(match file::open(path, &config.phone.format)? {
+            Source::Audio(file) => {
+                let track = SoundTrack::new(file.into(), config.mic.channel);
+                Self::Sound(Box::new(track.with_context(|| path.display().to_string())?))
+            }
+            Source::Motion(file) => Self::Motion(file.into()),
+            Source::Heart(file) => Self::Heart(file.into()),
+        })
+    }
+
+    fn next(&mut self) -> anyhow::Result<Option<Timed>> {
+        let timed = match self {
+            Self::Recording(reader) => return reader.next_entry(),
+            Self::Sound(sound) => sound.next()?,
+            Self::Heart(file) => file.next().transpose()?.map(|(t_s, packet)| (t_s, Input::Heart(packet))),
+            Self::Motion(file) => file
+                .next()
+                .transpose()?
+                .map(|sample| (sample.t_s, Input::Motion { sensor: STRAP_SENSOR + 1, sample })),
+        };
+        Ok(timed.map(|(t_s, input)| (t_s, Entry::Input(0, input))))
+    }
+}
+
+struct SoundTrack {
+    file: Box<AudioFile>,
+    channel: Option<usize>,
+    hopper: Hopper<HOP>,
+    interleaved: Vec<f32>,
+    mono: Vec<f32>,
+    hops: VecDeque<[f32; HOP]>,
+    hops_given: u64,
+}
+
+impl SoundTrack {
+    fn new(file: Box<AudioFile>, channel: Option<usize>) -> anyhow::Result<Self> {
+        if let Some(channel) = channel.filter(|channel| !(1..=file.channels()).contains(channel)) {
+            bail!("it has no channel {channel}; choose one from 1 to {}", file.channels());
+        }
+        let (hopper, channel) = (Hopper::new(file.rate_hz(), RATE_HZ)?, channel.map(|channel| channel - 1));
+        let (interleaved, mono, hops) = Default::default();
+        Ok(Self { file, channel, hopper, interleaved, mono, hops, hops_given: 0 })
+    }
+
+    /// A hop's time is its end, when a microphone would have delivered it.
+    fn next(&mut self) -> anyhow::Result<Option<(f64, Input)>> {
+        while self.hops.is_empty() && self.file.read(&mut self.interleaved)? {
+            pick_channel(&self.interleaved, self.file.channels(), self.channel, &mut self.mono);
+            self.hopper.push(&self.mono, |hop| self.hops.push_back(*hop));
+        }
+        self.hops_given += 1;
+        let t_s = (self.hops_given * HOP as u64) as f64 / f64::from(RATE_HZ);
+        Ok(self.hops.pop_front().map(|hop| (t_s, Input::Sound(hop))))
+    }
+}

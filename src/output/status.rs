@@ -1,0 +1,232 @@
+//! How the daemon is doing, for the monitor, `breathd status`, `breathd doctor` and the log.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::breath::SourceState;
+use crate::config::Config;
+use crate::engine::signals::Signal;
+use crate::engine::{Frame, Frames, Name};
+use crate::runtime::{Board, Link, Part, Sensor, net};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Status {
+    pub version: String,
+    pub uptime_s: u32,
+    pub demo: bool,
+    pub phone: Option<Phone>,
+    pub targets: Vec<Target>,
+    pub control: Option<String>,
+    pub recording: Recording,
+    pub config_problem: Option<String>,
+    /// Other problems, by what has them.
+    pub problems: BTreeMap<String, String>,
+    /// How many packets, connections and frames were refused or lost, by reason.
+    pub refused: BTreeMap<String, u64>,
+    pub techniques: Vec<String>,
+    pub people: Vec<Person>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Phone {
+    pub port: u16,
+    pub addresses: Vec<IpAddr>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Target {
+    pub address: String,
+    pub problem: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Recording {
+    pub active: bool,
+    pub path: Option<String>,
+    pub problem: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Person {
+    pub name: Name,
+    /// `mic`, `motion` and `heart`.
+    pub sources: BTreeMap<String, Source>,
+    pub values: serde_json::Map<String, serde_json::Value>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Source {
+    pub state: SourceState,
+    pub device: Option<String>,
+    /// What to do when it is not live.
+    pub advice: Option<String>,
+    /// Whether the device or its port is at fault, as against there being no breath to follow.
+    pub fault: bool,
+}
+
+const SENSORS: [(Sensor, &str, Signal); 3] = [
+    (Sensor::Mic, "mic", Signal::MicState),
+    (Sensor::Motion, "motion", Signal::MotionState),
+    (Sensor::Heart, "heart", Signal::HeartState),
+];
+
+impl Status {
+    /// Leaves out the values and this computer's addresses, which cost more; `with_details` adds them.
+    pub fn gather(config: &Config, frames: &Frames, board: &Board, demo: bool) -> Self {
+        let links = board.links();
+        let problem = |part: Part| links.get(&part).and_then(|link| link.problem.clone());
+        let source = |name: &Name, frame: &Frame, (sensor, key, signal): (Sensor, &str, Signal)| {
+            let link_of = |part| links.get(&part).cloned().unwrap_or_default();
+            let mut link = link_of(Part::Source(name.clone(), sensor));
+            if sensor == Sensor::Motion {
+                link.device = link.device.or(link_of(Part::StrapMotion(name.clone())).device);
+                link.problem = link.problem.or(problem(Part::PhoneUdp));
+            }
+            let stray = problem(Part::StrayPhone).filter(|_| sensor == Sensor::Motion);
+            (key.to_owned(), Source::new(sensor, SourceState::from_number(frame.number(signal)), link, stray))
+        };
+        let person = |(name, frame): &(Name, Frame)| Person {
+            name: name.clone(),
+            sources: SENSORS.into_iter().map(|sensor| source(name, frame, sensor)).collect(),
+            values: Default::default(),
+        };
+        let target = |address: &String| Target {
+            address: address.clone(),
+            problem: problem(Part::Target(address.clone())),
+        };
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            uptime_s: frames.shared.number(Signal::Heartbeat) as u32,
+            demo,
+            phone: config
+                .phone
+                .listen
+                .0
+                .map(|address| Phone { port: address.port(), addresses: vec![address.ip()] }),
+            targets: config.osc.target.iter().map(|t| target(&t.address)).collect(),
+            control: config.control.listen.0.map(|address| address.to_string()),
+            recording: Recording {
+                active: frames.shared.number(Signal::Recording) > 0.0,
+                path: links.get(&Part::Recording).and_then(|link| link.device.clone()),
+                problem: problem(Part::Recording),
+            },
+            config_problem: problem(Part::Config),
+            problems: links
+                .iter()
+                .filter_map(|(part, link)| Some((label(part)?, link.problem.clone()?)))
+                .collect(),
+            refused: board.refused().into_iter().map(|(reason, count)| (reason.to_owned(), count)).collect(),
+            techniques: config.coach.technique_names(),
+            people: frames.people.iter().map(person).collect(),
+        }
+    }
+
+    pub fn with_details(mut self, frames: &Frames) -> Self {
+        if let Some(phone) = &mut self.phone {
+            phone.addresses = phone.addresses.iter().flat_map(|&ip| net::reachable_addresses(ip)).collect();
+        }
+        for (person, (_, frame)) in self.people.iter_mut().zip(&frames.people) {
+            person.values = values(frame, |signal| signal.is_personal());
+        }
+        self
+    }
+
+    /// Every problem that is not one source's, by what has it.
+    pub fn other_problems(&self) -> BTreeMap<String, String> {
+        let targets =
+            self.targets.iter().map(|target| (format!("OSC to {}", target.address), &target.problem));
+        let rest =
+            [("recording".to_owned(), &self.recording.problem), ("config".to_owned(), &self.config_problem)];
+        let found = targets.chain(rest).filter_map(|(what, problem)| Some((what, problem.clone()?)));
+        found.chain(self.problems.clone()).collect()
+    }
+
+    /// Each source with a label such as `ana mic`.
+    pub fn sources(&self) -> impl Iterator<Item = (String, &Source)> {
+        self.people.iter().flat_map(|person| {
+            let each = SENSORS.iter().filter_map(|(_, key, _)| person.sources.get_key_value(*key));
+            each.map(|(key, source)| (format!("{} {key}", person.name).trim().to_owned(), source))
+        })
+    }
+}
+
+pub fn values(
+    frame: &Frame,
+    is_wanted: impl Fn(Signal) -> bool,
+) -> serde_json::Map<String, serde_json::Value> {
+    let wanted = Signal::ALL.iter().copied().filter(|&signal| is_wanted(signal));
+    wanted.map(|signal| (signal.spec().address.to_owned(), frame.value(signal).to_json())).collect()
+}
+
+fn label(part: &Part) -> Option<String> {
+    let label = match part {
+        Part::StrapMotion(person) => return Some(format!("{person} strap").trim().to_owned()),
+        Part::PhoneTcp => "phone port (TCP)",
+        Part::StrayPhone => "phone",
+        Part::ControlPort => "control port",
+        Part::Control => "control",
+        Part::Monitor => "monitor",
+        Part::Announcement => "announcement",
+        Part::Source(..) | Part::PhoneUdp | Part::Target(_) | Part::Recording | Part::Config => return None,
+    };
+    Some(label.to_owned())
+}
+
+impl Source {
+    /// `stray` is the problem of a phone that is being ignored, which may be this person's.
+    fn new(sensor: Sensor, state: SourceState, link: Link, stray: Option<String>) -> Self {
+        let has_no_data = matches!(state, SourceState::Searching | SourceState::Lost);
+        let problem = link.problem.or(stray.filter(|_| link.device.is_none() || state == SourceState::Lost));
+        let problem = problem.filter(|_| has_no_data);
+        let fault = problem.is_some() || state == SourceState::Lost;
+        let advice = problem.or_else(|| advice(sensor, state, link.device.is_some()).map(str::to_owned));
+        Self { state, device: link.device, advice, fault }
+    }
+}
+
+impl std::fmt::Display for Source {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}", format!("{:?}", self.state).to_lowercase())?;
+        self.device.iter().try_for_each(|device| write!(out, " ({device})"))?;
+        self.advice.iter().try_for_each(|advice| write!(out, ": {advice}"))
+    }
+}
+
+fn advice(sensor: Sensor, state: SourceState, has_device: bool) -> Option<&'static str> {
+    use {Sensor::*, SourceState::*};
+    Some(match (sensor, state) {
+        (_, Live) => return None,
+        (Mic, Off) => "switch it on with --mic default",
+        (Mic, Searching) if has_device => {
+            "no breath heard yet; breathe audibly, within 30 cm of the microphone"
+        }
+        (Mic, Searching) => "the microphone has not opened yet; if the system asks for permission, allow it",
+        (Mic, Silent) => {
+            "the input is exact silence; unmute it, and give this program microphone permission in the privacy settings"
+        }
+        (Mic, Disturbed) => {
+            "the room is too loud to hear breath; move the microphone closer or turn the speakers down"
+        }
+        (Mic, Lost) => "the microphone stopped; check that it is plugged in",
+        (Motion, Off) => "switch it on with --motion 0.0.0.0:7420",
+        (Motion, Searching) if has_device => {
+            "no breath found yet; lay the phone on the chest or belly and keep still"
+        }
+        (Motion, Searching) => {
+            "no phone is sending; start the app's stream, on the same network as this computer"
+        }
+        (Motion, Silent) => "the phone is not moving; lay it on the chest or belly",
+        (Motion, Disturbed) => "the body is moving too much; keep still for a few breaths",
+        (Motion, Lost) => {
+            "the phone stopped sending; keep its screen on, the app in front, and Wi-Fi in reach"
+        }
+        (Heart, Off) => "switch it on with --heart auto",
+        (Heart, Searching) if has_device => "waiting for steady heartbeats",
+        (Heart, Searching) => "looking for a strap; wet it and put it on",
+        (Heart, Silent) => "the strap does not touch the skin; wet it and tighten it",
+        (Heart, Disturbed) => "the beats are ragged; wet and tighten the strap, and keep still",
+        (Heart, Lost) => "the strap stopped sending; bring it closer and check that it is worn",
+    })
+}

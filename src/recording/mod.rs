@@ -1,0 +1,36 @@
+//! Recordings: a folder with every input in `events.jsonl`, the published signals, and sound if asked for.
+//! docs/recording.md describes the format.
+
+mod format;
+mod reader;
+mod sound;
+mod writer;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+pub use reader::Reader;
+pub use writer::{Note, Recorder};
+
+use crate::engine::{Input, Settings};
+
+/// Something that the engine was given.
+#[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "boxing the input would allocate for every hop of sound")]
+pub enum Entry {
+    /// For the person at this place in the settings.
+    Input(usize, Input),
+    Settings(Box<Settings>),
+}
+
+/// True for any folder, so that the reader can say what is wrong with it, and for a recording's events file.
+pub fn is_recording(path: &Path) -> bool {
+    let mut start = [0; format::OPENING.len()];
+    let opens_as_one =
+        |mut file: File| file.read_exact(&mut start).is_ok() && start == *format::OPENING.as_bytes();
+    path.is_dir() || (path.is_file() && File::open(path).is_ok_and(opens_as_one))
+}
+
+#[cfg(test)]
+mod tests;

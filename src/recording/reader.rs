@@ -1,0 +1,190 @@
+//! Reads a recording back, however it ended.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, bail};
+
+use super::Entry;
+use super::format::{self, EVENTS_FILE, Event, Header, Line};
+use super::sound::SoundReader;
+use crate::engine::{Input, Name, Settings};
+use crate::wire::{HeartPacket, MotionSample};
+
+/// The header, which holds the whole config, is the longest line.
+const MAX_LINE_BYTES: u64 = 4 << 20;
+/// A time that leaps further than this is damage; no show is a week of silence.
+const MAX_GAP_S: f64 = 7.0 * 86_400.0;
+
+pub struct Reader {
+    path: PathBuf,
+    events: BufReader<File>,
+    line: Vec<u8>,
+    line_number: u64,
+    bytes_read: u64,
+    bytes_in_all: u64,
+    people: Vec<Name>,
+    /// `None` for a sound file that cannot be read.
+    sounds: BTreeMap<Name, Option<SoundReader>>,
+    last_s: f64,
+    /// How many lines were skipped, and the first of them.
+    damaged: Option<(u64, u64)>,
+    notes: Vec<String>,
+    pub settings: Settings,
+    pub start_s: f64,
+}
+
+/// Takes a recording's folder, its events file, or a folder that holds just one recording.
+fn find_events(path: &Path) -> anyhow::Result<PathBuf> {
+    if !path.is_dir() {
+        return Ok(path.to_owned());
+    }
+    if path.join(EVENTS_FILE).exists() {
+        return Ok(path.join(EVENTS_FILE));
+    }
+    let inside = fs::read_dir(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let mut found: Vec<PathBuf> =
+        inside.flatten().map(|e| e.path()).filter(|p| p.join(EVENTS_FILE).exists()).collect();
+    found.sort();
+    match &found[..] {
+        [] => {
+            bail!("{} is a folder without {EVENTS_FILE}; give a recording's folder, or files", path.display())
+        }
+        [only] => Ok(only.join(EVENTS_FILE)),
+        [.., last] => {
+            bail!("{} holds {} recordings; give one, such as {}", path.display(), found.len(), last.display())
+        }
+    }
+}
+
+fn read_header(line: &[u8]) -> anyhow::Result<Header> {
+    let damaged = |error| anyhow!("its first line is damaged ({error}); restore it from a copy");
+    let loose: serde_json::Value =
+        serde_json::from_slice(line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(line)).map_err(damaged)?;
+    match loose["version"].as_u64() {
+        _ if loose["format"] != format::NAME => bail!("it is not a breathd recording"),
+        Some(version) if version > format::VERSION.into() => {
+            bail!("it has format version {version}; update breathd")
+        }
+        _ => {}
+    }
+    let header: Header = serde_json::from_value(loose).map_err(damaged)?;
+    header.settings.validate().map_err(|problem| anyhow!("its settings are damaged: {problem}"))?;
+    if !(0.0..1e10).contains(&header.start_s) {
+        bail!("its start_s is damaged; restore it from a copy");
+    }
+    Ok(header)
+}
+
+impl Reader {
+    pub fn open(path: &Path) -> anyhow::Result<Self> {
+        let path = find_events(path)?;
+        let named = || path.display().to_string();
+        let file = File::open(&path).with_context(named)?;
+        let (bytes_in_all, mut line) = (file.metadata().with_context(named)?.len(), Vec::new());
+        let mut events = BufReader::new(file);
+        events.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line).with_context(named)?;
+        let Header { settings, start_s, audio, .. } = read_header(&line).with_context(named)?;
+        let mut notes = Vec::new();
+        if !audio && settings.people.iter().any(|person| person.mic) {
+            notes.push(
+                "this recording has no sound, so the microphone's part is missing; --record-audio keeps it"
+                    .into(),
+            );
+        }
+        Ok(Self {
+            events,
+            line_number: 1,
+            bytes_read: line.len() as u64,
+            line,
+            bytes_in_all,
+            people: settings.names(),
+            sounds: BTreeMap::new(),
+            last_s: start_s,
+            damaged: None,
+            notes,
+            settings,
+            start_s,
+            path,
+        })
+    }
+
+    pub fn next_entry(&mut self) -> anyhow::Result<Option<(f64, Entry)>> {
+        loop {
+            self.line.clear();
+            let read = self.events.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut self.line);
+            let length = read.with_context(|| self.path.display().to_string())?;
+            (self.bytes_read, self.line_number) = (self.bytes_read + length as u64, self.line_number + 1);
+            match serde_json::from_slice::<Line>(&self.line).ok().filter(|line| self.is_plausible(line)) {
+                Some(Line(t_s, person, event)) => {
+                    self.last_s = t_s;
+                    if let Some(entry) = self.entry_for(person, event) {
+                        return Ok(Some((t_s, entry)));
+                    }
+                }
+                None if length == 0 => return Ok(None),
+                // A last line that is cut short is how a killed recording ends.
+                None if !self.line.ends_with(b"\n") || self.line.trim_ascii().is_empty() => {}
+                None => self.damaged.get_or_insert((0, self.line_number)).0 += 1,
+            }
+        }
+    }
+
+    fn is_plausible(&self, Line(t_s, person, event): &Line) -> bool {
+        (self.last_s..self.last_s + MAX_GAP_S).contains(t_s)
+            && *person < self.people.len()
+            && match event {
+                Event::Settings(settings) => settings.validate().is_ok(),
+                Event::Motion { t_s: taken_s, g, .. } => {
+                    (taken_s - t_s).abs() < 3600.0 && g.iter().all(|g| g.abs() <= 16.0)
+                }
+                _ => true,
+            }
+    }
+
+    fn entry_for(&mut self, person: usize, event: Event) -> Option<Entry> {
+        let input = match event {
+            Event::Settings(settings) => {
+                self.people = settings.names();
+                return Some(Entry::Settings(settings));
+            }
+            Event::Sound => self.next_sound(person)?,
+            Event::NewMicrophone => Input::NewMicrophone,
+            Event::Motion { sensor, t_s, g } => Input::Motion { sensor, sample: MotionSample { t_s, g } },
+            Event::Heart { bpm, rr_ms, contact } => Input::Heart(HeartPacket { bpm, rr_ms, contact }),
+            Event::Battery(charge) => Input::Battery(charge),
+            Event::Control(control) => Input::Control(control),
+        };
+        Some(Entry::Input(person, input))
+    }
+
+    fn next_sound(&mut self, person: usize) -> Option<Input> {
+        let name = &self.people[person];
+        let path = || self.path.with_file_name(format::sound_file(name));
+        let mut note = |error: &io::Error| {
+            self.notes.push(format!("{}: no sound from {:.1} s on ({error})", path().display(), self.last_s));
+        };
+        let sound = self
+            .sounds
+            .entry(name.clone())
+            .or_insert_with(|| SoundReader::open(&path()).inspect_err(&mut note).ok());
+        let hop = sound.as_mut()?.read().inspect_err(note).ok();
+        if hop.is_none() {
+            *sound = None;
+        }
+        hop.map(Input::Sound)
+    }
+
+    pub fn progress(&self) -> f32 {
+        self.bytes_read as f32 / self.bytes_in_all.max(1) as f32
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        let damage = self.damaged.map(|(count, first)| {
+            format!("{}: {count} damaged lines were skipped, the first on line {first}", self.path.display())
+        });
+        self.notes.iter().cloned().chain(damage).collect()
+    }
+}

@@ -1,0 +1,87 @@
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::engine::Name;
+
+const MAX_TEXT_CHARS: usize = 500;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sensor {
+    Mic,
+    Motion,
+    Heart,
+}
+
+impl Sensor {
+    pub const ALL: [Self; 3] = [Self::Mic, Self::Motion, Self::Heart];
+}
+
+/// Something that can have a problem.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Part {
+    Source(Name, Sensor),
+    /// The accelerometer in this person's strap.
+    StrapMotion(Name),
+    PhoneUdp,
+    PhoneTcp,
+    /// A phone that sends something unusable, or that belongs to nobody.
+    StrayPhone,
+    Target(String),
+    ControlPort,
+    /// The last control message that was refused.
+    Control,
+    Monitor,
+    Announcement,
+    Recording,
+    Config,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Link {
+    pub device: Option<String>,
+    /// The cause and the cure.
+    pub problem: Option<String>,
+}
+
+/// Where adapters note how they are doing. They never log: the daemon reads the board and logs what changed,
+/// so a fault that repeats makes one line, and a stalled terminal holds up no signal.
+#[derive(Default)]
+pub struct Board {
+    links: Mutex<BTreeMap<Part, Link>>,
+    refused: Mutex<BTreeMap<&'static str, u64>>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Text from a device or the network, cut short and without the codes that steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().take(MAX_TEXT_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+impl Board {
+    pub fn working(&self, part: Part, device: Option<&str>) {
+        lock(&self.links).insert(part, Link { device: device.map(printable), problem: None });
+    }
+
+    pub fn failing(&self, part: Part, problem: &str) {
+        lock(&self.links).entry(part).or_default().problem = Some(printable(problem));
+    }
+
+    pub fn forget(&self, is_gone: impl Fn(&Part) -> bool) {
+        lock(&self.links).retain(|part, _| !is_gone(part));
+    }
+
+    pub fn count_refusal(&self, reason: &'static str) {
+        *lock(&self.refused).entry(reason).or_default() += 1;
+    }
+
+    pub fn links(&self) -> BTreeMap<Part, Link> {
+        lock(&self.links).clone()
+    }
+
+    pub fn refused(&self) -> BTreeMap<&'static str, u64> {
+        lock(&self.refused).clone()
+    }
+}

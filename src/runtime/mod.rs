@@ -1,0 +1,24 @@
+//! What the adapters share: the clock, threads that restart, listening sockets, and the board of problems.
+
+mod board;
+pub mod net;
+mod worker;
+
+use std::time::Instant;
+
+pub use board::{Board, Link, Part, Sensor, printable};
+pub use worker::{Stop, Worker, block_on};
+
+/// Seconds since the daemon started. It is monotonic, so setting the computer's clock changes nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Clock(Instant);
+
+impl Clock {
+    pub fn start() -> Self {
+        Self(Instant::now())
+    }
+
+    pub fn now_s(self) -> f64 {
+        self.0.elapsed().as_secs_f64()
+    }
+}

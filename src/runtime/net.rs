@@ -1,0 +1,136 @@
+//! Listening and serving, within limits.
+
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::{TcpListener, TcpStream, UdpSocket};
+use tokio::sync::Semaphore;
+
+use super::{Board, Part};
+
+pub const RETRY: Duration = Duration::from_secs(1);
+/// On each TCP port: twice the most people, so every phone can reconnect before its old connection times out.
+pub const MAX_CONNECTIONS: usize = 128;
+/// A connection that says nothing for this long is closed.
+pub const IDLE: Duration = Duration::from_secs(10);
+const MAX_HEADER_BYTES: usize = 16 * 1024;
+
+/// Keeps trying until the port can be had. `flag` is the one that moves it.
+pub async fn bind<S>(
+    address: SocketAddr,
+    open: impl AsyncFn(SocketAddr) -> io::Result<S>,
+    (board, part, flag): (&Board, Part, &str),
+) -> S {
+    loop {
+        match open(address).await {
+            Ok(socket) => {
+                board.working(part, None);
+                return socket;
+            }
+            Err(error) => board.failing(part.clone(), &explain_bind(address, &error, flag)),
+        }
+        tokio::time::sleep(RETRY).await;
+    }
+}
+
+/// A UDP socket that can queue the bursts of many phones, where the system allows it.
+pub async fn bind_roomy_udp(address: SocketAddr) -> io::Result<UdpSocket> {
+    let socket = UdpSocket::bind(address).await?;
+    socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20).unwrap_or_default();
+    Ok(socket)
+}
+
+fn explain_bind(address: SocketAddr, error: &io::Error, flag: &str) -> String {
+    let cause = match error.kind() {
+        io::ErrorKind::AddrInUse => {
+            "another program, perhaps another breathd, has that port; close it".to_owned()
+        }
+        io::ErrorKind::AddrNotAvailable => {
+            "this computer does not have that address; join that network".to_owned()
+        }
+        _ => format!("{error}; use a port above 1024"),
+    };
+    format!("cannot listen on {address}: {cause}, or choose another with {flag}")
+}
+
+/// Serves each connection in a task of its own, and closes those over `MAX_CONNECTIONS` at once.
+pub async fn accept<F>(listener: TcpListener, board: &Board, serve: impl Fn(TcpStream, SocketAddr) -> F)
+where
+    F: Future<Output = ()> + Send + 'static,
+{
+    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    loop {
+        // Out of files, most likely: waiting lets some close.
+        let Ok((stream, peer)) = listener.accept().await else {
+            tokio::time::sleep(RETRY / 10).await;
+            continue;
+        };
+        let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
+            board.count_refusal("too_many_connections");
+            continue;
+        };
+        let served = serve(stream, peer);
+        tokio::spawn(async move {
+            served.await;
+            drop(place);
+        });
+    }
+}
+
+pub async fn serve_http(stream: TcpStream, router: axum::Router) {
+    // Failing only costs latency.
+    stream.set_nodelay(true).unwrap_or_default();
+    let mut http = hyper::server::conn::http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(IDLE).max_buf_size(MAX_HEADER_BYTES);
+    let served =
+        http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router)).with_upgrades();
+    if let Err(error) = served.await {
+        tracing::debug!("an HTTP connection ended: {error}");
+    }
+}
+
+/// Reads a request's body, within a size and `IDLE`.
+pub async fn read_body(body: axum::body::Body, max_bytes: usize) -> Option<axum::body::Bytes> {
+    tokio::time::timeout(IDLE, axum::body::to_bytes(body, max_bytes)).await.ok()?.ok()
+}
+
+/// The addresses at which other devices can reach something that listens on `ip`.
+pub fn reachable_addresses(ip: IpAddr) -> Vec<IpAddr> {
+    if !ip.is_unspecified() {
+        return vec![ip];
+    }
+    let interfaces = if_addrs::get_if_addrs().unwrap_or_default();
+    interfaces.iter().map(|interface| interface.ip()).filter(|ip| ip.is_ipv4() && !ip.is_loopback()).collect()
+}
+
+/// Lets through `per_s` on average, and one second's worth at once.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Allowance {
+    spent_until_s: f64,
+}
+
+impl Allowance {
+    pub fn take(&mut self, now_s: f64, amount: usize, per_s: usize) -> bool {
+        let is_left = self.spent_until_s <= now_s + 1.0;
+        if is_left {
+            self.spent_until_s = self.spent_until_s.max(now_s) + amount as f64 / per_s as f64;
+        }
+        is_left
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_allowance_passes_a_burst_and_then_its_rate() {
+        let mut allowance = Allowance::default();
+        let passed = (0..100_000).filter(|&i| allowance.take(f64::from(i) / 10_000.0, 1, 100)).count();
+        assert!((1099..=1102).contains(&passed), "{passed}");
+    }
+}

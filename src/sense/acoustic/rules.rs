@@ -1,0 +1,97 @@
+//! The shii·haa supplier of evidence: band energy says whether, and the centroid says which way.
+
+use super::band::Band;
+use super::calibration::Calibration;
+use super::evidence::{Evidence, FRAME_S, Temper};
+use super::settings::RuleSettings;
+use crate::dsp::spectrogram::Spectrogram;
+
+/// The library's tick, for which `smoothing_alpha` is given.
+const LIBRARY_TICK_S: f32 = 0.033;
+/// A valley lies this far under the peak before it, and the sound has risen by the second figure again.
+const VALLEY_DEPTH_DB: f32 = 6.0;
+const VALLEY_RISE_DB: f32 = 2.5;
+/// The dividing centroid is the mean of about this much breath.
+const CENTROID_MEMORY_S: f32 = 12.0;
+
+pub struct Rules {
+    settings: RuleSettings,
+    spectrogram: Spectrogram,
+    calibration: Calibration,
+    smooth_db: Option<f32>,
+    peak_db: f32,
+    trough_db: f32,
+    dividing_centroid_hz: f32,
+    breath_heard_s: f32,
+}
+
+impl Rules {
+    pub fn new(settings: &RuleSettings) -> Self {
+        Self {
+            settings: settings.clone(),
+            spectrogram: Spectrogram::new(settings.fft_size),
+            calibration: Calibration::new(settings.recalibrate_s),
+            smooth_db: None,
+            peak_db: f32::MIN,
+            trough_db: f32::MIN,
+            dividing_centroid_hz: 0.0,
+            breath_heard_s: 0.0,
+        }
+    }
+
+    pub fn temper(&self) -> Temper {
+        Temper {
+            confirm_s: 0.06,
+            release_s: 0.06,
+            alternation: 2.5,
+            min_phase_s: self.settings.min_phase_s,
+            min_cycle_s: self.settings.min_cycle_gap_s,
+        }
+    }
+
+    pub fn calibrate(&mut self) {
+        self.calibration.request();
+    }
+
+    pub fn push(&mut self, samples: &[f32]) {
+        self.spectrogram.push(samples);
+    }
+
+    pub fn hear(&mut self) -> Evidence {
+        let Some(power) = self.spectrogram.power() else { return Evidence::default() };
+        let band = Band::measure(power, self.settings.freq_low_hz, self.settings.freq_high_hz);
+        let alpha = 1.0 - (1.0 - self.settings.smoothing_alpha).powf(FRAME_S / LIBRARY_TICK_S);
+        let smooth_db = self.smooth_db.get_or_insert(band.level_db);
+        *smooth_db += alpha * (band.level_db - *smooth_db);
+        let level_db = *smooth_db;
+        // Scaled so that the threshold falls on 0.5, where the rhythm machine opens a phase.
+        let breath =
+            (0.5 * self.calibration.place(level_db) / self.settings.threshold_factor).clamp(0.0, 1.0);
+        let valley = self.passed_valley(level_db) && self.settings.peak_fallback;
+        let inhale_log_odds = if breath > 0.5 { self.direction(band.centroid_hz) } else { 0.0 };
+        Evidence { breath, inhale_log_odds, speech: 0.0, valley, level_db }
+    }
+
+    /// Breathing that never falls silent is cut between its peaks.
+    fn passed_valley(&mut self, level_db: f32) -> bool {
+        let passed =
+            self.peak_db - self.trough_db >= VALLEY_DEPTH_DB && level_db - self.trough_db >= VALLEY_RISE_DB;
+        if passed || level_db > self.peak_db {
+            (self.peak_db, self.trough_db) = (level_db, level_db);
+        }
+        self.trough_db = self.trough_db.min(level_db);
+        passed
+    }
+
+    /// An inhale is brighter than this person's mean, and an exhale darker.
+    fn direction(&mut self, centroid_hz: f32) -> f32 {
+        self.breath_heard_s = (self.breath_heard_s + FRAME_S).min(CENTROID_MEMORY_S);
+        self.dividing_centroid_hz +=
+            (centroid_hz - self.dividing_centroid_hz) * FRAME_S / self.breath_heard_s;
+        if !self.settings.enable_centroid {
+            return 0.0;
+        }
+        let thresholds = (centroid_hz - self.dividing_centroid_hz) / self.settings.centroid_threshold_hz;
+        (0.5 * thresholds).clamp(-2.0, 2.0)
+    }
+}

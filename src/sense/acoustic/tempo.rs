@@ -1,0 +1,137 @@
+//! The person's own timing, learnt from the sounds that the rhythm machine has accepted.
+
+use super::evidence::FRAME_S;
+use crate::breath::{MIN_BPM, Phase};
+use crate::dsp::{History, ramp};
+
+const MAX_PERIOD_S: f32 = 1.2 * 60.0 / MIN_BPM;
+/// After this many sounds in a row that went the same way, the other phase is taken to be inaudible.
+const REPEATS_TO_INFER: u8 = 2;
+
+#[derive(Clone, Default)]
+struct Side {
+    since_start_s: Option<f32>,
+    last_length_s: f32,
+    lengths_s: History<3>,
+}
+
+#[derive(Clone, Default)]
+struct Record {
+    sides: [Side; 2],
+    /// Measured from inhale to inhale and from exhale to exhale: three breaths in all.
+    periods_s: History<6>,
+    repeats: u8,
+    resumed: bool,
+    latest: Phase,
+}
+
+pub struct Tempo {
+    min_cycle_s: f32,
+    record: Record,
+    /// As it was before the latest sound, in case that turns out to go the other way.
+    before: Record,
+}
+
+fn side(direction: Phase) -> usize {
+    usize::from(direction == Phase::Exhale)
+}
+
+impl Tempo {
+    pub fn new(min_cycle_s: f32) -> Self {
+        Self { min_cycle_s, record: Record::default(), before: Record::default() }
+    }
+
+    pub fn set_min_cycle_s(&mut self, min_cycle_s: f32) {
+        self.min_cycle_s = min_cycle_s;
+    }
+
+    pub fn step(&mut self) {
+        for side in self.record.sides.iter_mut().chain(&mut self.before.sides) {
+            side.since_start_s = side.since_start_s.map(|s| s + FRAME_S).filter(|&s| s <= MAX_PERIOD_S);
+        }
+    }
+
+    pub fn flip(&mut self) {
+        for record in [&mut self.record, &mut self.before] {
+            record.sides.swap(0, 1);
+            record.latest = record.latest.flipped();
+        }
+    }
+
+    /// A sound began `age_s` ago. It `resumes` the breath before it, `repeats` its direction as a new
+    /// breath, or does neither.
+    pub fn begin_sound(&mut self, direction: Phase, age_s: f32, resumes: bool, repeats: bool) {
+        self.before = self.record.clone();
+        let record = &mut self.record;
+        let period_s = record.sides[side(direction)].since_start_s.map(|since_s| since_s - age_s);
+        record.resumed = resumes || (repeats && period_s.is_some_and(|period_s| period_s < self.min_cycle_s));
+        if record.resumed {
+            return;
+        }
+        let ended = &mut record.sides[side(record.latest)];
+        if record.latest != Phase::Unknown {
+            ended.lengths_s.push(ended.last_length_s);
+        }
+        record.latest = direction;
+        record.repeats = if repeats { record.repeats.saturating_add(1) } else { 0 };
+        if period_s.is_some_and(|period_s| period_s < self.min_cycle_s) {
+            return;
+        }
+        record.sides[side(direction)].since_start_s = Some(age_s);
+        if let Some(period_s) = period_s {
+            record.periods_s.push(period_s);
+        }
+    }
+
+    /// Takes back the last `begin_sound`.
+    pub fn retract(&mut self) {
+        self.record = self.before.clone();
+    }
+
+    pub fn end_sound(&mut self, direction: Phase, length_s: f32) {
+        let side = &mut self.record.sides[side(direction)];
+        side.last_length_s = length_s + if self.record.resumed { side.last_length_s } else { 0.0 };
+    }
+
+    pub fn was_resumed(&self) -> bool {
+        self.record.resumed
+    }
+
+    pub fn last_length_s(&self, direction: Phase) -> f32 {
+        self.record.sides[side(direction)].last_length_s
+    }
+
+    pub fn usual_length_s(&self, direction: Phase) -> Option<f32> {
+        self.record.sides[side(direction)].lengths_s.quantile(0.5)
+    }
+
+    /// The mean of the recent periods that lie near their median, so a missed or doubled breath drops out.
+    pub fn period_s(&self) -> Option<f32> {
+        let (sum_s, count) = self.typical_periods()?;
+        Some(sum_s / count)
+    }
+
+    /// 1 when three whole breaths agree on the period, 0 before there is one.
+    pub fn regularity(&self) -> f32 {
+        self.typical_periods().map_or(0.0, |(_, count)| ramp(count, 0.0, 6.0))
+    }
+
+    fn typical_periods(&self) -> Option<(f32, f32)> {
+        let median_s = self.record.periods_s.quantile(0.5)?;
+        let near = self.record.periods_s.iter().filter(|period_s| (period_s / median_s - 1.0).abs() < 0.25);
+        Some(near.fold((0.0, 0.0), |(sum_s, count), period_s| (sum_s + period_s, count + 1.0)))
+    }
+
+    /// The phase that the microphone is evidently not hearing.
+    pub fn unheard(&self) -> Option<Phase> {
+        (self.record.repeats >= REPEATS_TO_INFER).then(|| self.record.latest.flipped())
+    }
+
+    /// Whether the inaudible phase should be under way, `pause_s` after a sound that went `previous`.
+    /// It is inferred once per heard sound, so the output stops when the breathing does.
+    pub fn unheard_is_due(&self, previous: Phase, pause_s: f32) -> bool {
+        let (Some(_), Some(period_s)) = (self.unheard(), self.period_s()) else { return false };
+        let usual_pause_s = (period_s - self.last_length_s(previous)).max(0.2 * period_s);
+        (0.3 * usual_pause_s..1.5 * usual_pause_s).contains(&pause_s)
+    }
+}

@@ -1,0 +1,124 @@
+"""New stretches of breathing and talking, cut and reshaped from a person's labelled recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from corpus import EXHALE, INHALE, QUIET, RATE, SPEECH, UNLABELLED, Sound, Span, Take
+from effects import at_speed, filtered, gain, level, log_uniform, random_eq, spectra, stretched
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import ndimage
+
+Labels = NDArray[np.int8]
+FADE = np.linspace(0, 1, RATE // 50, dtype=np.float32)
+
+
+@dataclass
+class Track:
+    """Sound with a label for each sample."""
+
+    sound: Sound
+    labels: Labels
+
+    @staticmethod
+    def empty(samples: int) -> "Track":
+        return Track(np.zeros(samples, dtype=np.float32), np.full(samples, QUIET, dtype=np.int8))
+
+    def put(self, at: int, sound: Sound, labels: Labels | int) -> int:
+        """Adds a sound with short fades, and returns where it ends."""
+        faded = sound.copy()
+        faded[: len(FADE)] *= FADE
+        faded[-len(FADE) :] *= FADE[::-1]
+        room = max(0, min(len(sound), len(self.sound) - at))
+        self.sound[at : at + room] += faded[:room]
+        self.labels[at : at + room] = np.broadcast_to(labels, len(sound))[:room]
+        return at + len(sound)
+
+
+def another_body(rng: Generator, take: Take) -> Take:
+    sound = at_speed(take.sound, log_uniform(rng, 0.85, 1.18))
+    scale = len(sound) / len(take.sound)
+    return Take(sound, [Span(int(s.start * scale), int(s.end * scale), s.label) for s in take.spans])
+
+
+def room_tone(rng: Generator, take: Take, samples: int) -> Sound:
+    """Steady noise like the quietest moments of the take."""
+    sizes = np.abs(spectra(take.sound, 256))
+    quietest = sizes[np.argsort(sizes.sum(1))[: 1 + len(sizes) // int(rng.integers(6, 20))]].mean(0)
+    response = np.roll(np.fft.irfft(quietest), 256) / np.sqrt(192)
+    return filtered(rng.standard_normal(samples, dtype=np.float32), response.astype(np.float32))
+
+
+def as_recorded(rng: Generator, take: Take, samples: int, start: int) -> Track:
+    """The take itself, from a random breath on, repeated in phase to fill the time."""
+    labels = np.full(len(take.sound), UNLABELLED, dtype=np.int8)
+    for span in take.spans:
+        labels[span.start : span.end] = span.label
+    breaths = [span for span in take.spans if span.label != QUIET]
+    track, at, first = Track.empty(samples), start, breaths[rng.integers(len(breaths))]
+    while at < samples:
+        begin = max(0, first.start - int(rng.uniform(0, 0.08) * RATE))
+        end = min(len(labels), breaths[-1].end + int(rng.uniform(0.05, 0.4) * RATE))
+        at = track.put(at, take.sound[begin:end] * gain(rng.normal(0, 1.5)), labels[begin:end])
+        following = [span for span in breaths if span.label != breaths[-1].label] or breaths
+        first = following[0]
+        at += int(rng.uniform(0, 0.4) * RATE) if first.label != breaths[-1].label else 2 * RATE
+    return track
+
+
+def _pattern(rng: Generator) -> list[tuple[int, float]]:
+    """One cycle, in seconds, from panting to three a minute."""
+    inhale_s = log_uniform(rng, 0.4, 2.5) if rng.random() < 0.5 else log_uniform(rng, 1.5, 8)
+    exhale_s = min(10.0, inhale_s * log_uniform(rng, 0.5, 2.2))
+    hold_s = log_uniform(rng, 0.04, 0.5) if rng.random() < 0.75 else rng.uniform(1, 7)
+    rest_s = log_uniform(rng, 0.05, 1.2) if rng.random() < 0.7 else rng.uniform(1, 5)
+    steps = [(INHALE, inhale_s), (QUIET, hold_s), (EXHALE, exhale_s), (QUIET, rest_s)]
+    if rng.random() < 0.12:
+        top_up = [(INHALE, rng.uniform(0.8, 2)), (QUIET, rng.uniform(0.1, 0.35)), (INHALE, rng.uniform(0.4, 1))]
+        steps[:3] = [*top_up, (QUIET, rng.uniform(0.1, 0.5)), (EXHALE, rng.uniform(2, 6))]
+    return steps
+
+
+def repaced(rng: Generator, take: Take, samples: int, start: int) -> Track:
+    """The take's breaths in a new rhythm, with inhale and exhale each a little changed."""
+    sources = {
+        label: (filtered(take.sound, random_eq(rng, 1.5)) * gain(rng.normal(0, 3)), take.of(label))
+        for label in (INHALE, EXHALE)
+    }
+    track, at, steps = Track.empty(samples), start, _pattern(rng)
+    step = 0 if rng.random() < 0.5 else len(steps) - 2
+    unevenness, smooth, keep_length = rng.uniform(0.02, 0.25), rng.random() < 0.5, rng.random() < 0.25
+    while at < samples:
+        label, seconds = steps[step % len(steps)]
+        length = max(2 * len(FADE), int(seconds * rng.lognormal(0, unevenness) * RATE))
+        step += 1
+        if label == QUIET or not sources[label][1]:
+            track.labels[at : at + length] = QUIET if label == QUIET else UNLABELLED
+            at += length
+            continue
+        sound, spans = sources[label]
+        span = spans[rng.integers(len(spans))]
+        breath = sound[span.start : span.end] * gain(rng.normal(0, 2))
+        at = track.put(at, breath if keep_length else stretched(rng, breath, length, smooth), label)
+    return track
+
+
+def talking(rng: Generator, take: Take, speech: Sound, samples: int, start: int) -> Track:
+    """Phrases with a quick, faint inhale in most of the gaps."""
+    track, at, inhales = Track.empty(samples), start, take.of(INHALE)
+    speech = at_speed(speech[rng.integers(max(1, len(speech) - samples)) :][:samples], rng.uniform(0.8, 1.25))
+    speech = speech / level(speech)
+    inhale_db = rng.uniform(-32, -10)
+    while at < samples:
+        phrase = speech[rng.integers(len(speech) // 2) :][: int(rng.uniform(1, 6) * RATE)]
+        energy = ndimage.uniform_filter1d(np.abs(phrase), RATE // 25)
+        loud = energy > 0.12 * np.quantile(energy[::50], 0.9)
+        # Real speech has breaths of its own in its gaps, so those are not called quiet.
+        at = track.put(at, phrase, np.where(loud, SPEECH, UNLABELLED).astype(np.int8))
+        at += int(log_uniform(rng, 0.03, 0.6) * RATE)
+        if inhales and rng.random() < 0.75:
+            span = inhales[rng.integers(len(inhales))]
+            inhale = stretched(rng, take.sound[span.start : span.end], int(rng.uniform(0.25, 0.8) * RATE), True)
+            at = track.put(at, inhale * gain(inhale_db) / level(inhale), INHALE)
+            at += int(rng.uniform(0.02, 0.15) * RATE)
+    return track

@@ -1,0 +1,119 @@
+"""Loads the recordings that the breath model may be trained on."""
+
+import csv
+import re
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+from scipy import signal
+
+RATE = 16_000
+Sound = NDArray[np.float32]
+
+UNLABELLED, QUIET, INHALE, EXHALE, SPEECH = -1, 0, 1, 2, 3
+LABELS = {"pause": QUIET, "inhale": INHALE, "exhale": EXHALE}
+PERMISSIVE = re.compile(r"CC[ -]BY \d|Public Domain|Creative Commons (0|Attribution 4)|Apache License")
+
+
+@dataclass
+class Span:
+    start: int
+    end: int
+    label: int
+
+
+@dataclass
+class Take:
+    """One recording of one person, with its labelled spans in samples."""
+
+    sound: Sound
+    spans: list[Span]
+
+    def of(self, label: int) -> list[Span]:
+        return [span for span in self.spans if span.label == label]
+
+
+@dataclass
+class Corpus:
+    takes: list[Take] = field(default_factory=list)
+    noises: list[Sound] = field(default_factory=list)
+    music: list[Sound] = field(default_factory=list)
+    speech: list[Sound] = field(default_factory=list)
+    rooms: list[Sound] = field(default_factory=list)
+
+
+def read_sound(path: Path) -> Sound:
+    sound, rate = soundfile.read(path, dtype="float32", always_2d=True)
+    return np.asarray(signal.resample_poly(sound.mean(1), RATE, rate), dtype=np.float32)
+
+
+def read_take(path: Path, labels: Path) -> Take:
+    sound, spans = read_sound(path), []
+    with labels.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        for line, row in enumerate(csv.DictReader(file), start=2):
+            try:
+                start, end = (int(float(row[key]) * RATE) for key in ("start_s", "end_s"))
+                span = Span(max(start, 0), min(end, len(sound)), LABELS[row["label"].strip().lower()])
+            except (KeyError, ValueError, TypeError, AttributeError, OverflowError):
+                raise SystemExit(
+                    f"{labels}, line {line}: expected UTF-8 with the columns start_s,end_s,label, "
+                    "seconds with a decimal point, and the label inhale, exhale or pause"
+                ) from None
+            if span.end - span.start >= RATE // 20:
+                spans.append(span)
+    take = Take(sound, sorted(spans, key=lambda span: span.start))
+    if not take.of(INHALE) + take.of(EXHALE):
+        raise SystemExit(f"{labels}: no inhale or exhale lies within the recording; label some or remove it")
+    return take
+
+
+def labelled_files(folder: Path) -> list[tuple[Path, Path]]:
+    """Each recording that has a NAME.labels.csv beside it."""
+    sounds = sorted(path for path in folder.glob("*") if path.suffix.lower() in (".flac", ".wav"))
+    pairs = [(path, path.with_suffix(".labels.csv")) for path in sounds]
+    return [pair for pair in pairs if pair[1].exists()]
+
+
+def fold_of(path: Path, folds: int) -> int:
+    """A person's breathing and speech share a fold; any other sound is placed by its name."""
+    subject = re.search(r"(?:^|_)(s\d+)(?:_|$)", path.stem)
+    return zlib.crc32((subject[1] if subject else path.stem).encode()) % folds
+
+
+def permitted(folder: Path) -> list[Path]:
+    """The files to which attribution.csv gives a permissive licence."""
+    if not (folder / "attribution.csv").exists():
+        return []
+    with (folder / "attribution.csv").open(encoding="utf-8") as file:
+        return [folder / row["file"] for row in csv.DictReader(file) if PERMISSIVE.search(row["licence"])]
+
+
+def load(data: Path | None, own: list[Path], left_out: tuple[int, int] | None) -> Corpus:
+    """`left_out` is (fold, folds): people, noise and music of that fold are not loaded."""
+
+    def kept(path: Path) -> bool:
+        return left_out is None or fold_of(path, left_out[1]) != left_out[0]
+
+    corpus = Corpus()
+    if data:
+        corpus.takes = [read_take(*pair) for pair in labelled_files(data / "mic/coswara") if kept(pair[0])]
+        for path in filter(kept, permitted(data / "mic/negatives")):
+            kinds = {"speech": corpus.speech, "music": corpus.music}
+            kinds.get(path.stem.split("_")[0], corpus.noises).append(read_sound(path))
+        corpus.music += map(read_sound, permitted(data / "mic/synth-music"))
+        corpus.rooms += map(read_sound, permitted(data / "mic/rooms"))
+        actors = sorted((data / "voice/emodb").glob("*.flac"))
+        for actor in sorted({path.stem[:2] for path in actors}):
+            corpus.speech.append(np.concatenate([read_sound(p) for p in actors if p.stem[:2] == actor]))
+    takes = [read_take(*pair) for folder in own for pair in labelled_files(folder)]
+    if own and not takes:
+        raise SystemExit("--own: found no NAME.wav or NAME.flac with a NAME.labels.csv beside it")
+    # The user's recordings make up about a third of the scenes, however few they are.
+    corpus.takes += takes * max(1, len(corpus.takes) // (2 * max(1, len(takes))))
+    if not corpus.takes:
+        raise SystemExit("found no labelled recordings: give --data, --own or both")
+    return corpus
