@@ -116,9 +116,11 @@ def test_buttons_are_obeyed_and_a_refusal_is_explained(page, duet):
     press(page, "Finish")
     expect(page.locator("#recording")).to_be_hidden()
 
-    page.fill("#pace", "-5")
+    press(page, "Set rate")
+    expect(page.locator("#problems")).to_contain_text("the pacer is not running")
+    page.locator("#technique").evaluate("menu => menu.add(new Option('gone', 'gone', true, true))")
     with page.expect_response("**/api/control") as answer:
-        press(page, "Set rate")
+        press(page, "Start")
     assert answer.value.status == 400
     expect(page.locator("#toast.failed")).to_have_text(answer.value.text())
 
@@ -157,12 +159,13 @@ def test_outside_text_stays_text_and_fits_a_phone(page, demo):
     status["recording"] = {"active": True, "path": markup, "problem": markup}
     status["targets"][0]["problem"] = status["config_problem"] = markup
     status["refused"] = {markup: 2}
+    status["problems"] = {"control": markup}
     status["phone"] = {"port": 7420, "addresses": ["192.168.1.5"]}
     page.route("**/api/status", lambda route: route.fulfill(json=status))
     page.set_viewport_size({"width": 340, "height": 700})
     visit(page, demo)
     expect(page.locator("#addresses button").first).to_be_visible()
-    assert page.inner_text("body").count(markup) == 7
+    assert page.inner_text("body").count(markup) == 8
     expect(page.locator("img")).to_have_count(0)
     expect(page.locator("#phone")).to_contain_text(re.compile(r"192\.168\.1\.5.*7420.*UDP.*CSV", re.DOTALL))
     assert page.evaluate("document.documentElement.scrollWidth") <= 340

@@ -109,11 +109,14 @@ def test_controls_reach_one_person_even_after_the_daemon_was_away(start, duet):
 
 def test_the_instruments_loudness_follows_the_demos_breath(start, demo):
     pd = start(demo.osc_port, INSTRUMENT, one="")
-    wait_for(lambda: pd.printed("one-exhale"), "the first exhale")
+    wait_for(lambda: demo.value("/breath/bpm"), "the demo's breath to be found")
+    pd.wait_for("one-alive", "1")
     pd.record()
-    wait_for(lambda: len(pd.printed("one-exhale")) >= 3, "two whole breaths")
+    before = len(pd.printed("one-exhale"))
+    wait_for(lambda: len(pd.printed("one-exhale")) >= before + 3, "two whole breaths")
     window = RATE_HZ // 4
-    sound, wave = (track[: len(track) // window * window].reshape(-1, window) for track in pd.tape())
+    tape = pd.tape()[:, 2 * window :]  # The sound fades in after the first heartbeat.
+    sound, wave = (track[: len(track) // window * window].reshape(-1, window) for track in tape)
     loudness, wave = decibels(sound), wave.mean(axis=1)
     assert np.ptp(wave) > 0.5
     assert np.corrcoef(loudness, wave)[0, 1] > 0.8

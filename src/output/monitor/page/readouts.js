@@ -58,8 +58,8 @@ export function showFigures(values) {
     const value = values[node.dataset.show];
     setText(node, value === undefined ? UNKNOWN : FORMATS[node.dataset.as](value));
   }
-  const hasVoice = values["/emotion/confidence"] >= FAINTEST_EMOTION;
-  setText(byId("emotion-name"), hasVoice ? values["/emotion/name"] : "no voice");
+  const isKnown = values["/emotion/confidence"] >= FAINTEST_EMOTION;
+  setText(byId("emotion-name"), isKnown ? values["/emotion/name"] : "unknown");
   setText(byId("pacer-state"), describePacer(values));
   byId("resonance").hidden = !values["/pacer/resonance_bpm"];
 }

@@ -21,17 +21,19 @@ function showSources(person) {
   );
 }
 
-function showProblems({ config_problem, recording, targets }) {
+function showProblems({ config_problem, recording, targets, problems: others }) {
   const problems = [
     config_problem && `Config file: ${config_problem}`,
     recording.problem && `Recording: ${recording.problem}`,
     ...targets.map(({ address, problem }) => problem && `OSC to ${address}: ${problem}`),
+    ...Object.entries(others).map(([what, problem]) => `${what}: ${problem}`),
   ].filter(Boolean);
   fill(byId("problems"), problems, (texts) => texts.map((text) => element("li", { className: "problem" }, text)));
 }
 
-function showPhone(phone) {
-  byId("phone-off").hidden = Boolean(phone);
+function showPhone({ phone, demo }) {
+  byId("phone-demo").hidden = !demo || Boolean(phone);
+  byId("phone-off").hidden = demo || Boolean(phone);
   byId("phone-on").hidden = !phone;
   if (!phone) return;
   setText(byId("phone-addresses"), phone.addresses.join("\n") || "none: join a network");
@@ -52,7 +54,7 @@ function showNetwork({ targets, control, refused }) {
 export function showStatus(status, personName) {
   showSources(status.people.find(({ name }) => name === personName));
   showProblems(status);
-  showPhone(status.phone);
+  showPhone(status);
   showNetwork(status);
   byId("demo").hidden = !status.demo;
   const minutes = Math.floor(status.uptime_s / 60);
