@@ -8,6 +8,8 @@ pub const MAX_LINE_BYTES: usize = 16 * 1024;
 pub const MAX_BODY_BYTES: usize = 2 * 1024 * 1024;
 /// Columns in a row, or keys in a JSON record. SensorLog has about 80.
 pub const MAX_COLUMNS: usize = 256;
+/// A JSON key with those that enclose it. It is looked up for every value within, so it must be short.
+pub const MAX_KEY_BYTES: usize = 256;
 /// Sensor Logger nests four deep.
 pub const MAX_JSON_DEPTH: usize = 16;
 /// Bundles within bundles, and arrays within arrays. `rosc` recurses over both without a limit.

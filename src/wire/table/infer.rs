@@ -88,6 +88,14 @@ fn role(rows: &[Row], before: &[Role], width: usize) -> Role {
     if is_dated(index) {
         return Role::Clock;
     }
+    // SensorLog numbers its rows, and lost ones would make that look like milliseconds.
+    if index == 1
+        && width > 5
+        && is_dated(0)
+        && values.iter().all(|value| value.fract() == 0.0 && (2.0..1e8).contains(value))
+    {
+        return Role::Counter;
+    }
     let steps = Steps::of(&values);
     // An axis can rise for a while too, so small values are a clock only where apps put one.
     let mostly_rises = steps.rises > 2 * steps.falls;

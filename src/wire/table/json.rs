@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use crate::wire::limits::MAX_KEY_BYTES;
 use crate::wire::phone::PhoneError;
 
 pub enum Value<'a> {
@@ -107,7 +108,10 @@ impl Visitor<'_> for Key<'_> {
         formatter.write_str("a key")
     }
 
-    fn visit_str<E>(self, key: &str) -> Result<(), E> {
+    fn visit_str<E: serde::de::Error>(self, key: &str) -> Result<(), E> {
+        if self.0.len() + key.len() > MAX_KEY_BYTES {
+            return Err(E::custom("key too long"));
+        }
         if !self.0.is_empty() {
             self.0.push('.');
         }

@@ -13,6 +13,14 @@ fn a_stream_without_a_header_is_understood_by_its_fourth_row() {
 }
 
 #[test]
+fn a_row_number_is_not_taken_for_a_clock_when_rows_are_lost() {
+    let rows = ticks(0..300).step_by(5).map(|(index, t_s)| {
+        (t_s, format!("{},{index},{}", time_of_day(t_s), csv(chest(0, t_s), 1.0) + ",0"))
+    });
+    assert!(misfit_g(&hear(&mut decoder(), rows.skip(1)).samples, 0) < 1e-4);
+}
+
+#[test]
 fn any_app_can_follow_any_other() {
     for (first, second) in FORMATS.iter().flat_map(|first| FORMATS.iter().map(move |second| (first, second)))
     {
@@ -130,6 +138,7 @@ fn input_past_a_limit_is_refused() {
         ("1".repeat(20_000), "too_long"),
         ("1,".repeat(300), "too_long"),
         (format!("{{{}}}", many_keys.join(",")), "too_long"),
+        (format!("{{\"{}\":1}}", "k".repeat(300)), "malformed"),
         ("[".repeat(100_000), "too_deep"),
         ("{\"a\":".repeat(100), "too_deep"),
     ] {
