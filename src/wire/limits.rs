@@ -6,6 +6,8 @@ pub const MAX_DATAGRAM_BYTES: usize = 65_535;
 pub const MAX_LINE_BYTES: usize = 16 * 1024;
 /// One HTTP body. A second of ten sensors at 100 Hz from Sensor Logger is about 150 kB.
 pub const MAX_BODY_BYTES: usize = 2 * 1024 * 1024;
+/// Unreadable records in one datagram or body, after which the rest of it is not tried.
+pub const MAX_FAULTS_PER_PACKET: usize = 256;
 /// Columns in a row, or keys in a JSON record. SensorLog has about 80.
 pub const MAX_COLUMNS: usize = 256;
 /// A JSON key with those that enclose it. It is looked up for every value within, so it must be short.

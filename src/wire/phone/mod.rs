@@ -12,7 +12,7 @@ pub use error::PhoneError;
 pub use settings::{Column, Columns, Settings, Units};
 
 use super::clock::{EvenClock, SensorClock};
-use super::limits::{MAX_BODY_BYTES, MAX_DATAGRAM_BYTES};
+use super::limits::{MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, MAX_FAULTS_PER_PACKET};
 use super::table::{App, Framer, Reading};
 use super::{MotionSample, osc};
 use records::Records;
@@ -92,7 +92,9 @@ impl Decoder {
             return Err(PhoneError::Unreadable);
         }
         check_mode(bytes)?;
-        while let Some(record) = self.packet.next(&mut bytes) {
+        while self.records.faults < MAX_FAULTS_PER_PACKET
+            && let Some(record) = self.packet.next(&mut bytes)
+        {
             self.records.take(record);
         }
         if let Some(record) = self.packet.finish() {

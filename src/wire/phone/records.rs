@@ -23,6 +23,8 @@ pub struct Records {
     /// How far the recent mean length falls short of 1 g.
     shortfall_g: f64,
     fault: Option<PhoneError>,
+    /// In the current packet.
+    pub faults: usize,
 }
 
 impl Records {
@@ -73,6 +75,7 @@ impl Records {
             self.sensors.distrust();
             self.tables.iter_mut().for_each(|(_, rows)| rows.distrust());
         }
+        self.faults = 0;
         self.fault.take().map_or(Ok(()), Err)
     }
 
@@ -86,6 +89,7 @@ impl Records {
     }
 
     fn note(&mut self, outcome: Result<(), PhoneError>) {
+        self.faults += usize::from(outcome.is_err());
         self.fault = self.fault.take().or(outcome.err());
     }
 }

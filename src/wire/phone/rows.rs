@@ -1,7 +1,7 @@
 //! Follows the layout of a live stream of rows, and finds it again when it changes.
 
 use super::{PhoneError, Settings};
-use crate::wire::table::{App, Header, Layout, Parser, Reading, Row};
+use crate::wire::table::{App, Header, Layout, Parser, Reading, Row, length};
 
 /// The rows that a layout is worked out from.
 const WINDOW_ROWS: usize = 8;
@@ -10,6 +10,8 @@ const WINDOW_ROWS: usize = 8;
 const MISFIT: usize = 4;
 const DOUBT_LIMIT: usize = WINDOW_ROWS * MISFIT;
 
+/// After this many rows have fitted, a layout is no accident.
+const TRUSTED_ROWS: usize = 24;
 /// A clock that always steps by more or less than this has been read in the wrong unit.
 const STEPS_S: std::ops::Range<f64> = 2e-4..2.0;
 
@@ -29,8 +31,8 @@ pub struct Rows {
     /// The highest stamp under this layout, and how often it rose since the layout was last questioned.
     top_stamp_s: Option<f64>,
     advances: usize,
-    /// Whether the layout's clock has run for long enough to be trusted when it stands still.
-    has_run: bool,
+    /// Rows that have fitted this layout in every way.
+    fitted: usize,
     /// Rows to go until a layout that came from few rows, or rows of mixed kinds, is checked.
     recheck_rows: Option<usize>,
     /// Why there is no layout.
@@ -88,11 +90,13 @@ impl Rows {
                         self.advances += usize::from(advances);
                         fits &= advances;
                     }
+                    fits &= is_calm(&reading);
                     out.push(reading);
                 }
                 Ok(None) => fits = false,
                 Err(error) => (fits, result) = (false, Err(error)),
             }
+            self.fitted = self.fitted.saturating_add(usize::from(fits));
             self.doubt = if fits { self.doubt.saturating_sub(1) } else { self.doubt + MISFIT };
         }
         result
@@ -109,19 +113,19 @@ impl Rows {
         let width = self.window.last().map_or(0, Vec::len);
         let unchanged = std::mem::replace(&mut self.width, width) == width && named == self.header.1;
         let advances = std::mem::take(&mut self.advances);
-        self.has_run |= advances > WINDOW_ROWS;
         let confirmed = self.recheck_rows.take().is_none();
         self.doubt = 0;
-        // Repeats and rows out of order are the network's doing, and a stamp that stands still is a
-        // sensor that has stopped. Neither is a new layout.
-        if unchanged && confirmed && self.still_reads() && (advances > 2 || self.stopped()) {
+        if unchanged && confirmed && self.still_reads() && self.misfits_are_passing(advances) {
             return;
         }
 
         let mut resolved = Layout::resolve(&parser.header, &self.window, settings);
         // An app that has lost its connection can come back with other columns and no new header.
         let outgrown = self.window.iter().all(|row| row.len() != named);
-        let stale = if self.proven { outgrown || resolved.is_err() } else { outgrown && resolved.is_err() };
+        let stale = match resolved {
+            Ok(_) => self.proven && outgrown,
+            Err(_) => self.proven || outgrown || parser.header.triples().is_empty(),
+        };
         self.proven |= resolved.is_ok() && width == named;
         if stale && full && named > 0 && !parser.is_keyed() {
             let unnamed = Header { names: Vec::new(), ..parser.header.clone() };
@@ -138,7 +142,7 @@ impl Rows {
                 let mixed = self.window.iter().any(|row| row.len() != width);
                 let changed = self.layout.as_ref() != Some(&layout);
                 self.recheck_rows = ((mixed || (!full && named == 0)) && changed).then_some(WINDOW_ROWS);
-                self.has_run &= !changed;
+                self.fitted *= usize::from(!changed);
                 (self.layout, self.complaint, self.top_stamp_s) = (Some(layout), None, None);
             }
             // A shake hides gravity for a moment, but then the rows can still be read.
@@ -154,9 +158,15 @@ impl Rows {
         self.layout.iter().flat_map(|layout| self.window.iter().filter_map(|row| layout.read(row).ok()?))
     }
 
-    fn stopped(&self) -> bool {
-        let repeats = self.readings().filter(|reading| reading.stamp_s == self.top_stamp_s);
-        self.has_run && 2 * repeats.count() > self.window.len()
+    /// Repeats and rows out of order are the network's doing, a stamp that stands still is a sensor
+    /// that has stopped, and a shake is a shake. None of them is a new layout.
+    fn misfits_are_passing(&self, advances: usize) -> bool {
+        let most =
+            |holds: &dyn Fn(&Reading) -> bool| 2 * self.readings().filter(holds).count() > self.window.len();
+        if self.fitted < TRUSTED_ROWS {
+            return advances > 2 && most(&is_calm);
+        }
+        advances > 2 || most(&|reading| reading.stamp_s.is_some() && reading.stamp_s == self.top_stamp_s)
     }
 
     fn still_reads(&self) -> bool {
@@ -165,4 +175,8 @@ impl Rows {
         let bad = self.window.iter().filter(|row| layout.read(row).is_err()).count();
         good > bad
     }
+}
+
+fn is_calm(reading: &Reading) -> bool {
+    (0.7..1.3).contains(&length(reading.g.map(f64::from)))
 }

@@ -54,9 +54,9 @@ pub fn median(mut values: Vec<f64>) -> Option<f64> {
 
 /// The unit in which these lengths are gravity, and their typical distance from 1 g.
 pub fn unit_of(lengths: &[f64]) -> Option<(Units, f64)> {
-    // Movement with gravity removed, in m/s², can average 1. It is never this steady.
-    let steady = if lengths.len() < 16 { 0.1 } else { 0.2 };
-    [(Units::G, steady), (Units::MetresPerSecondSquared, 0.35), (Units::MilliG, steady)].into_iter().find_map(
+    // A cheap sensor can be 15% out. Movement in m/s² with gravity removed can average 1 too, but it
+    // does not stay this close for long.
+    [(Units::G, 0.2), (Units::MetresPerSecondSquared, 0.35), (Units::MilliG, 0.2)].into_iter().find_map(
         |(units, tolerance)| {
             let error = |length: &f64| (length * units.in_g() - 1.0).abs();
             let close = lengths.iter().filter(|length| error(length) < tolerance).count();

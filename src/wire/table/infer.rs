@@ -59,7 +59,7 @@ pub fn guess(header: &Header, rows: &[Row], wanted: Units) -> Option<Guess> {
         // With a poor position and a poor length, it is more likely chance than an accelerometer.
         let credible = match units {
             // Heartbeats in ms, beside two small numbers, also come to about 1000.
-            Units::MilliG => position == 0.0 && error < 0.05,
+            Units::MilliG => position == 0.0 && error < 0.15,
             _ => position < 0.5 || (error < 0.03 && header.stated_app.is_none()),
         };
         (credible && (wanted == Units::Auto || wanted == units)).then_some((cost, first, units))
@@ -88,17 +88,18 @@ fn role(rows: &[Row], before: &[Role], width: usize) -> Role {
     if is_dated(index) {
         return Role::Clock;
     }
+    let steps = Steps::of(&values);
     // SensorLog numbers its rows, and lost ones would make that look like milliseconds.
-    if index == 1
-        && width > 5
-        && is_dated(0)
-        && values.iter().all(|value| value.fract() == 0.0 && (2.0..1e8).contains(value))
-    {
+    let whole = values.iter().filter(|value| value.fract() == 0.0 && **value < 1e8).count();
+    if index == 1 && width > 5 && is_dated(0) && 2 * whole > values.len() && steps.rise() {
         return Role::Counter;
     }
-    let steps = Steps::of(&values);
     // An axis can rise for a while too, so small values are a clock only where apps put one.
     let mostly_rises = steps.rises > 2 * steps.falls;
+    // Steps of noise cancel out. Those of a clock add up, in whatever order the rows come.
+    let (low, high) =
+        values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    let accumulates = high - low > 0.45 * (steps.rises + steps.falls) as f64 * steps.step;
     let after_labels = match before {
         [Role::Clock] => is_dated(0),
         [Role::Clock, between @ ..] => {
@@ -117,7 +118,8 @@ fn role(rows: &[Row], before: &[Role], width: usize) -> Role {
         20.0.. if index == 0 || (width > 4 && values.iter().any(|value| value.fract() != 0.0)) => {
             mostly_rises
         }
-        _ if index == 0 && (!width.is_multiple_of(3) || rows.len() > 30) => mostly_rises && steps.step > 5e-4,
+        _ if index == 0 && rows.len() > 30 => mostly_rises && steps.step > 5e-4,
+        0.0.. if index == 0 && !width.is_multiple_of(3) => accumulates && steps.step > 5e-4,
         0.0.. if after_labels && index + 3 < width => steps.step > 0.004,
         _ => closes && steps.falls == 0 && steps.step > 0.004,
     };

@@ -21,6 +21,23 @@ fn a_row_number_is_not_taken_for_a_clock_when_rows_are_lost() {
 }
 
 #[test]
+fn a_sensor_that_reads_well_under_or_over_1_g_is_still_found() {
+    for gain in [0.85, 1.15] {
+        let rows = ticks(0..100)
+            .map(|(index, t_s)| (t_s, sensorlog_row(index, t_s, chest(0, t_s).map(|g| gain * g))));
+        assert_eq!(hear(&mut decoder(), rows).samples.len(), 100, "{gain}");
+    }
+}
+
+#[test]
+fn a_body_full_of_junk_is_given_up_and_the_next_is_read() {
+    let rows: String = ticks(0..10).map(|tick| sensorlog(tick).1).collect();
+    let mut decoder = decoder();
+    assert_eq!(hear(&mut decoder, [(0.2, "junk\n".repeat(MAX_FAULTS_PER_PACKET) + &rows)]).samples, []);
+    assert_eq!(hear(&mut decoder, [(0.2, rows)]).samples.len(), 10);
+}
+
+#[test]
 fn any_app_can_follow_any_other() {
     for (first, second) in FORMATS.iter().flat_map(|first| FORMATS.iter().map(move |second| (first, second)))
     {
@@ -107,10 +124,13 @@ fn the_good_rows_of_a_bad_datagram_get_through() {
 fn hard_movement_keeps_the_layout() {
     let mut noise = fastrand::Rng::with_seed(1);
     let rows = ticks(0..500).map(|(index, t_s)| {
-        let shake = if index < 20 { 0.0 } else { 3.0 };
-        (t_s, sensorlog_row(index, t_s, chest(0, t_s).map(|g| g + shake * (noise.f64() - 0.5))))
+        let shake = if (50..400).contains(&index) { 3.0 } else { 0.0 };
+        let row = sensorlog_row(index, t_s, chest(0, t_s).map(|g| g + shake * (noise.f64() - 0.5)));
+        // Part of a quaternion, which stays calm.
+        (t_s, row.replace('\n', ",0.6,0.8,0.01"))
     });
-    assert!(hear(&mut decoder(), rows).samples.len() > 495);
+    let samples = hear(&mut decoder(), rows).samples;
+    assert!(samples.len() > 495 && misfit_g(&samples[410..], 0) < 1e-4);
 }
 
 #[test]
@@ -186,6 +206,6 @@ proptest! {
         datagrams.sort_by(|a, b| a.0.total_cmp(&b.0));
         let heard = hear(&mut decoder(), datagrams);
         prop_assert!(!stamped || heard.samples.len() > 300, "{}: {}", format.name, heard.samples.len());
-        prop_assert!(!stamped || misfit_g(&heard.samples[50..], posture) < 1e-4, "{}", format.name);
+        prop_assert!(!stamped || misfit_g(&heard.samples[75..], posture) < 1e-4, "{}", format.name);
     }
 }
