@@ -58,3 +58,50 @@ impl Group {
         if self.followed < 2 { 0.0 } else { self.alignment.clamp(0.0, 1.0) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each person is a rate and a head start in cycles.
+    fn step(group: &mut Group, step: u32, people: &[(f32, f32)]) {
+        group.step(people.iter().map(|&(bpm, ahead)| {
+            let (sin, cos) = (std::f32::consts::TAU * (step as f32 * STEP_S * bpm / 60.0 + ahead)).sin_cos();
+            Breath { phase: Phase::Inhale, wave: 0.5 - 0.5 * cos, flow: sin, ..Breath::default() }
+        }));
+    }
+
+    fn synchrony(people: &[(f32, f32)]) -> f32 {
+        let mut group = Group::default();
+        (0..6000).for_each(|i| step(&mut group, i, people));
+        group.synchrony()
+    }
+
+    #[test]
+    fn only_breathing_together_is_synchrony() {
+        assert!(synchrony(&[(6.0, 0.0); 2]) > 0.98 && synchrony(&[(12.0, 0.0); 64]) > 0.98);
+        assert!(synchrony(&[(6.0, 0.0), (6.0, 0.05)]) > 0.9);
+        assert_eq!(synchrony(&[(6.0, 0.0), (6.0, 0.5)]), 0.0);
+        assert!(synchrony(&[(9.0, 0.0), (14.0, 0.0)]) < 0.2);
+        assert!(synchrony(&[(7.0, 0.0), (11.0, 0.3), (14.0, 0.1), (18.0, 0.8)]) < 0.1);
+        assert_eq!(synchrony(&[(6.0, 0.0)]), 0.0);
+    }
+
+    #[test]
+    fn people_who_are_not_followed_do_not_count() {
+        let mut group = Group::default();
+        let followed = Breath { phase: Phase::Hold, wave: 0.8, ..Breath::default() };
+        (0..1000).for_each(|_| group.step([followed, Breath::default()].into_iter()));
+        assert!((group.wave() - 0.8).abs() < 1e-3 && group.synchrony() == 0.0);
+    }
+
+    #[test]
+    fn the_wave_does_not_jump_as_people_come_and_go() {
+        let mut group = Group::default();
+        for i in 0..3000 {
+            let before = group.wave();
+            step(&mut group, i, &[(6.0, 0.0), (6.0, 0.5)][..(i as usize / 430) % 3]);
+            assert!((group.wave() - before).abs() < 0.025);
+        }
+    }
+}

@@ -15,16 +15,22 @@ const BINS: usize = 48;
 const LOWEST_HZ: f32 = 2.7 / 60.0;
 /// Neighbouring resonators are 7% apart, which reaches just past the fastest breath.
 const SPACING: f32 = 1.07;
-/// The path is kept for 30 s.
-const FRAMES: usize = 150;
-const SPAN_S: f32 = 18.0;
-const MEMORY_S: f32 = 2.2;
+/// The rate is a mean over this many frames, 14.4 s. With the resonators' own memory that describes about
+/// the last 20 s.
+const FRAMES: usize = 72;
+/// Each pole's time constant at 15 breaths a minute, and the power of the period that it grows with.
+const MEMORY_S: f32 = 2.8;
 const MEMORY_SLOPE: f32 = 0.6;
+/// What a path pays, in log evidence, for moving to the next resonator and for jumping to any other.
 const STEP_COST: f32 = 0.3;
-const JUMP_COST: f32 = 8.0;
-const FLOOR: f32 = 0.03;
-const HARMONIC: f32 = 0.0;
-const WEIGHING: f32 = 0.5;
+const JUMP_COST: f32 = 10.0;
+/// Added to all evidence, so that a few empty frames do not end a path.
+const EVIDENCE_FLOOR: f32 = 0.15;
+/// A resonator that rings this far off its own frequency is half as much evidence: it hears a neighbour.
+const DETUNING: f32 = 0.12;
+/// Resonators up to twice and three times the frequency, and what their evidence adds. Holds put much of a
+/// breath's power there.
+const OVERTONES: [(usize, f32); 2] = [(10, 0.8), (16, 1.0)];
 
 /// A complex number: the size and phase of one swing.
 #[derive(Clone, Copy, Debug, Default)]
@@ -50,7 +56,7 @@ impl Phasor {
         self.re * self.re + self.im * self.im
     }
 
-    pub fn angle(self) -> f32 {
+    fn angle(self) -> f32 {
         self.im.atan2(self.re)
     }
 }
@@ -70,9 +76,10 @@ struct Resonator<const N: usize> {
 struct Cell {
     /// The bin that the best path into this one came from.
     from: u8,
-    /// Its angle is the phase gained in this frame, and its size the power.
-    turn: Phasor,
-    /// This bin's share of the frame's weighted power.
+    /// The frequency that it rings at, and how strongly.
+    hz: f32,
+    power: f32,
+    /// Its share of the frame's weighted power.
     share: f32,
 }
 
@@ -82,10 +89,8 @@ pub struct Ridge {
     pub bpm: f32,
     /// The frequency of the last breath or so.
     pub recent_hz: f32,
-    /// Share of the signal's power that lies on the line.
-    pub purity: f32,
-    /// Typical distance of the frequency from its mean, as a share of it.
-    pub wander: f32,
+    /// The chance that `bpm` is within 2 of a belt's.
+    pub chance: f32,
 }
 
 /// Follows the strongest steady swing in `N` channels.
@@ -134,11 +139,13 @@ impl<const N: usize> RateTracker<N> {
                 first[i] = first[i].times(*pole).plus(Phasor { re: sample[i] + 1e-9, im: 0.0 }, *gain);
                 second[i] = second[i].times(*pole).plus(first[i], *gain);
             }
+            let mut turn = Phasor::default();
             for row in mix {
                 let now = mixed(second, row);
-                cell.turn = cell.turn.plus(now.times(mixed(&before, row).conjugate()), 1.0);
-                cell.share += now.power() * resonator.weight;
+                turn = turn.plus(now.times(mixed(&before, row).conjugate()), 1.0);
+                cell.power += now.power();
             }
+            (cell.hz, cell.share) = (turn.angle() * RATE_HZ / TAU, cell.power * resonator.weight);
         }
         let total = frame.iter().map(|cell| cell.share).sum::<f32>().max(f32::MIN_POSITIVE);
         frame.iter_mut().for_each(|cell| cell.share /= total);
@@ -152,6 +159,10 @@ impl<const N: usize> RateTracker<N> {
     fn extend_paths(&mut self, frame: &mut [Cell; BINS]) {
         let before = self.scores;
         let top = before[self.best];
+        let evidence: [f32; BINS] = std::array::from_fn(|bin| {
+            let off = (frame[bin].hz / self.bank[bin].hz - 1.0) / DETUNING;
+            frame[bin].share / (1.0 + off * off)
+        });
         for bin in 0..BINS {
             let (mut from, mut score) = (self.best, top - JUMP_COST);
             for (near, cost) in [(bin, 0.0), (bin.wrapping_sub(1), STEP_COST), (bin + 1, STEP_COST)] {
@@ -160,8 +171,12 @@ impl<const N: usize> RateTracker<N> {
                 }
             }
             frame[bin].from = from as u8;
-            let octave = frame.get(bin + 10).map_or(0.0, |cell| cell.share).min(frame[bin].share);
-            self.scores[bin] = score - top + (frame[bin].share + HARMONIC * octave + FLOOR).ln();
+            // An overtone adds no more than the fundamental has itself, or any low resonator would claim it.
+            let overtone = |&(up, say): &(usize, f32)| {
+                evidence.get(bin + up).map_or(0.0, |e| say * e.min(evidence[bin]))
+            };
+            let support = evidence[bin] + OVERTONES.iter().map(overtone).sum::<f32>();
+            self.scores[bin] = score - top + (support + EVIDENCE_FLOOR).ln();
         }
         self.best = (0..BINS).max_by(|&a, &b| self.scores[a].total_cmp(&self.scores[b])).unwrap_or(0);
     }
@@ -171,32 +186,43 @@ impl<const N: usize> RateTracker<N> {
         self.bank[self.best].second
     }
 
-    /// Seconds of signal behind the answer, up to 30.
+    /// The phase of the first channel's swing now, 0 at its top.
+    pub fn angle(&self) -> f32 {
+        // One pole follows a change sooner than two.
+        self.bank[self.best].first[0].angle()
+    }
+
+    /// Seconds of signal behind the answer, up to 14.
     pub fn heard_s(&self) -> f32 {
         self.frames.len() as f32 / RATE_HZ
     }
 
     pub fn ridge(&self) -> Ridge {
-        let span = (SPAN_S * RATE_HZ) as usize;
         let mut path = [(0.0, 0.0); FRAMES];
         let (mut bin, mut purity, mut count) = (self.best, 0.0, 0);
-        for (frame, point) in self.frames.iter().rev().take(span).zip(&mut path) {
+        for (frame, point) in self.frames.iter().rev().zip(&mut path) {
             let (cell, centre_hz) = (frame[bin], self.bank[bin].hz);
-            let hz = (cell.turn.angle() * RATE_HZ / TAU).clamp(0.7 * centre_hz, 1.4 * centre_hz);
-            *point = (hz, cell.turn.power().powf(0.25 * WEIGHING) + 1e-12);
+            let hz = cell.hz.clamp(0.7 * centre_hz, 1.4 * centre_hz);
+            *point = (hz, cell.power.sqrt().sqrt() + 1e-12);
             purity += frame[bin.saturating_sub(3)..BINS.min(bin + 4)].iter().map(|c| c.share).sum::<f32>();
+
             (bin, count) = (usize::from(cell.from), count + 1);
         }
         if count == 0 {
             return Ridge::default();
         }
         let path = &path[..count];
+
         let hz = weighted_mean(path, |hz| hz);
+        let purity = purity / count as f32;
+        let wander = weighted_mean(path, |other| (other / hz - 1.0).abs().min(0.25));
+        let rivals = (0..BINS).filter(|bin| bin.abs_diff(self.best) > 4).map(|bin| self.scores[bin]);
+        let lead = self.scores[self.best] - rivals.fold(f32::MIN, f32::max);
         Ridge {
             bpm: (60.0 * hz).clamp(MIN_BPM, MAX_BPM),
             recent_hz: weighted_mean(&path[..count.min(20)], |hz| hz),
-            purity: purity / count as f32,
-            wander: weighted_mean(path, |other| (other / hz - 1.0).abs()),
+            // Rounded from a logistic fit to recordings of chests and hearts with a belt beside them.
+            chance: 1.0 / (1.0 + (1.9 - 6.0 * purity + 13.0 * wander - 0.5 * lead).exp()),
         }
     }
 }
@@ -204,4 +230,38 @@ impl<const N: usize> RateTracker<N> {
 fn weighted_mean(path: &[(f32, f32)], of: impl Fn(f32) -> f32) -> f32 {
     let (sum, total) = path.iter().fold((0.0, 0.0), |(sum, total), &(hz, w)| (sum + of(hz) * w, total + w));
     sum / total
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn track(tracker: &mut RateTracker<1>, seconds: f32, mut signal: impl FnMut(f32) -> f32) -> Ridge {
+        (0..(seconds * RATE_HZ) as u32).for_each(|i| tracker.push([signal(i as f32 / RATE_HZ)], &[[1.0]]));
+        tracker.ridge()
+    }
+
+    #[test]
+    fn reads_a_rate_between_resonators_and_leaves_it_for_a_new_one() {
+        let mut tracker = RateTracker::new(|_| 1.0);
+        for bpm in [13.3, 3.1, 58.0, 6.5] {
+            let ridge = track(&mut tracker, 70.0, |t_s| (TAU * t_s * bpm / 60.0).sin());
+            assert!((ridge.bpm / bpm - 1.0).abs() < 0.03 && ridge.chance > 0.9, "{ridge:?}");
+        }
+    }
+
+    #[test]
+    fn an_overtone_as_strong_as_the_breath_is_not_taken_for_it() {
+        for overtone in [2.0, 3.0] {
+            let signal = |t_s: f32| (TAU * 0.08 * t_s).sin() + (TAU * 0.08 * overtone * t_s).sin();
+            assert!((track(&mut RateTracker::new(|_| 1.0), 60.0, signal).bpm - 4.8).abs() < 0.2);
+        }
+    }
+
+    #[test]
+    fn noise_has_a_poor_chance() {
+        let (mut tracker, mut random) = (RateTracker::new(|_| 1.0), fastrand::Rng::with_seed(1));
+        let chances = (0..20).map(|_| track(&mut tracker, 20.0, |_| random.f32() - 0.5).chance);
+        assert!(chances.sum::<f32>() / 20.0 < 0.5);
+    }
 }

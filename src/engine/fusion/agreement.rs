@@ -1,15 +1,16 @@
 use super::{HEART, MIC, MOTION};
 use crate::breath::{Estimate, Phase};
-use crate::dsp::ease;
+use crate::dsp::{ease, ramp};
 
 /// Agreement is judged over a few breaths.
 const MEMORY_S: f32 = 10.0;
 /// Seconds of full, confident opposition that turn motion over.
-const FLIP_S: f32 = 1.0;
+const FLIP_S: f32 = 2.0;
 /// Agreement earns at most this much credit, so that a phone that is turned round is noticed.
 const CREDIT_S: f32 = 6.0;
-/// Heart rate runs ahead of lung volume, by up to a quarter of a slow breath.
-const HEART_LEAD: f32 = 0.4;
+/// Some hearts swing a quarter of a cycle away from the lungs, which says nothing about the way up. A
+/// source has a say only as its correlation with motion, of either sign, grows past these.
+const CLEAR: (f32, f32) = (0.3, 0.6);
 
 /// How the sources' waves move with each other, and from that, whether motion is upside down.
 #[derive(Debug, Default)]
@@ -35,15 +36,16 @@ impl Agreement {
             ease(&mut self.upright_s, 0.0, dt_s, MEMORY_S);
             return;
         }
-        let by_mic = swings[MIC] * swings[MOTION] + all[MIC].flow * motion.flow;
-        let by_heart = swings[HEART] * (swings[MOTION] + HEART_LEAD * motion.flow);
-        // Sources at different rates drift in and out of step, which says nothing.
-        let say = |source: &Estimate| {
-            let same_rate =
-                source.phase != Phase::Unknown && (source.bpm - motion.bpm).abs() < 0.2 * motion.bpm;
-            if same_rate { source.confidence * motion.confidence } else { 0.0 }
+        let vote = |other: usize| {
+            let source = &all[other];
+            // Sources at different rates drift in and out of step.
+            if source.phase == Phase::Unknown || (source.bpm - motion.bpm).abs() >= 0.2 * motion.bpm {
+                return 0.0;
+            }
+            let correlation = self.between(other, MOTION);
+            correlation * ramp(correlation.abs(), CLEAR.0, CLEAR.1) * source.confidence * motion.confidence
         };
-        let evidence = say(&all[MIC]) * by_mic + say(&all[HEART]) * by_heart;
+        let evidence = 2.0 * vote(MIC) + vote(HEART);
         self.upright_s = (self.upright_s + evidence * dt_s).clamp(-CREDIT_S, CREDIT_S);
     }
 

@@ -67,6 +67,8 @@ pub struct Fusion {
     agreement: Agreement,
     counter: Counter,
     glide_s: f32,
+    /// Which sources knew the phase at the last step.
+    known: [bool; 3],
 }
 
 impl Fusion {
@@ -111,6 +113,10 @@ impl Fusion {
     }
 
     fn blend_waves(&mut self, all: &[Estimate; 3], dt_s: f32) {
+        let known = all.map(|source| source.phase != Phase::Unknown);
+        if std::mem::replace(&mut self.known, known) != known {
+            self.glide_s = GLIDE_S;
+        }
         let (mut wave, mut flow, mut depth) = (0.0, 0.0, 0.0);
         if let Some(leader) = self.leader {
             let weights = [MIC, MOTION, HEART].map(|i| match all[i].phase {
@@ -142,12 +148,14 @@ impl Fusion {
             self.breath.bpm = 0.0;
             return;
         };
-        let (mut shift, mut total) = (0.0, say(first).powi(2));
+        // The odds of being right stand in for the inverse of the error.
+        let weight = |i: usize| ((all[i].confidence + 0.01) / (1.05 - all[i].confidence)).powi(2);
+        let (mut shift, mut total) = (0.0, weight(first));
         let mut doubt = 1.0 - all[self.leader.unwrap_or(first)].confidence;
         for i in rated().filter(|&i| i != first) {
             let agrees = ramp((all[i].bpm / all[first].bpm - 1.0).abs(), 0.25, 0.1);
-            shift += agrees * say(i).powi(2) * (all[i].bpm - all[first].bpm);
-            total += agrees * say(i).powi(2);
+            shift += agrees * weight(i) * (all[i].bpm - all[first].bpm);
+            total += agrees * weight(i);
             doubt *= 1.0 - 0.5 * agrees * all[i].confidence;
         }
         self.breath.bpm = all[first].bpm + shift / total;
@@ -201,3 +209,6 @@ fn brought_forward(source: Estimate) -> Estimate {
     let kept = cos + (1.0 - cos) * ramp(source.flow.abs(), 0.5, 0.0);
     Estimate { wave: (0.5 + 0.5 * (swing * kept + source.flow * sin)).clamp(0.0, 1.0), ..source }
 }
+
+#[cfg(test)]
+mod tests;

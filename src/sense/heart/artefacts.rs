@@ -4,8 +4,10 @@ use crate::dsp::{History, ramp};
 
 /// 25 to 240 beats a minute.
 pub const PLAUSIBLE_MS: RangeInclusive<f32> = 250.0..=2400.0;
-const SHORTER: f32 = 0.1;
-const LONGER: f32 = 0.18;
+/// However steady the heart, an interval may be shorter or longer than its neighbours by these shares.
+const SHORTER: f32 = 0.14;
+const LONGER: f32 = 0.3;
+/// Beyond those, it may change by this many times its usual change.
 const SPREAD: f32 = 3.5;
 
 /// Tells normal beats from missed, doubled and ectopic ones, by how far this heart usually moves.

@@ -5,13 +5,25 @@ use crate::dsp::{History, ease, ramp};
 use crate::sense::rate::{RATE_HZ, RateTracker, Ridge};
 
 const STEP_S: f64 = 1.0 / RATE_HZ as f64;
-const TILT: f32 = 0.3;
-const KNEE_HZ: f32 = 1.0;
-const LOW_HZ: f32 = 0.03;
-const LIMIT: f32 = 2.5;
+/// The slope favours quick swings; this exponent gives some of the weight back to slow ones.
+const SLOW_FAVOUR: f32 = 0.55;
+/// Blood pressure swings the heart at this rate whatever the breath does, so power there counts less.
+/// Breath at this rate still wins, because it resonates.
+const MAYER_HZ: f32 = 0.1;
+const MAYER_DISCOUNT: f32 = 0.55;
+/// The slope is capped at this many times its usual size, so that a start or a swallow weighs little.
+const SLOPE_HEADROOM: f32 = 1.5;
+/// In slow breathing the heart runs ahead of the lungs, by about this angle.
+const SLOW_LEAD: f32 = 0.6;
+/// How long it listens before it answers.
 const FIRST_S: f32 = 10.0;
-const FOUND: f32 = 0.3;
-const DROPPED: f32 = 0.1;
+const LAGS: usize = 6;
+/// Random beats reach this order about once in a thousand tries.
+const FOUND_ORDER: f32 = 25.0;
+/// The order of random beats on average.
+const DROPPED_ORDER: f32 = 6.0;
+/// The heart shows the phase only at second hand, so it is never fully trusted.
+const MAX_CONFIDENCE: f32 = 0.9;
 
 /// Breath from sinus arrhythmia: the heart speeds up as the lungs fill.
 ///
@@ -22,6 +34,8 @@ pub struct SinusBreath {
     last: Option<(f64, f32)>,
     sampled: (f64, f32),
     slopes: History<100>,
+    /// The logs of the last beats' rates.
+    recent: History<64>,
     rate: RateTracker<1>,
     ridge: Ridge,
     quality: f32,
@@ -37,8 +51,10 @@ impl Default for SinusBreath {
             last: None,
             sampled: (0.0, 0.0),
             slopes: History::default(),
+            recent: History::default(),
             rate: RateTracker::new(|hz| {
-                hz.powf(-TILT) / (1.0 + (hz / KNEE_HZ).powi(2)) / (1.0 + (LOW_HZ / hz).powi(2))
+                let near_mayer = (-((hz / MAYER_HZ).ln() / 0.4).powi(2)).exp();
+                hz.powf(-SLOW_FAVOUR) * (1.0 - MAYER_DISCOUNT * near_mayer) / (1.0 + hz * hz)
             }),
             ridge: Ridge::default(),
             quality: 0.0,
@@ -61,16 +77,28 @@ impl SinusBreath {
             let value = from + (to - from) * ((t_s - from_s) / (to_s - from_s)) as f32;
             let slope = (value - std::mem::replace(&mut self.sampled, (t_s, value)).1) * RATE_HZ;
             self.slopes.push(slope.abs());
-            let limit = LIMIT * self.slopes.quantile(0.6).unwrap_or(0.0);
+            let limit = SLOPE_HEADROOM * self.slopes.quantile(0.6).unwrap_or(0.0);
             self.rate.push([slope.clamp(-limit, limit)], &[[1.0]]);
         }
         self.ridge = self.rate.ridge();
-        let quality = ramp(self.ridge.purity, 0.25, 0.6) * ramp(self.ridge.wander, 0.5, 0.1);
-        ease(&mut self.quality, quality, rr_ms / 1000.0, 4.0);
+
+        ease(&mut self.quality, self.ridge.chance, rr_ms / 1000.0, 4.0);
+        self.recent.push(to);
+        let order = self.order();
         self.found =
-            self.rate.heard_s() >= FIRST_S && self.quality > if self.found { DROPPED } else { FOUND };
+            self.rate.heard_s() >= FIRST_S && order > if self.found { DROPPED_ORDER } else { FOUND_ORDER };
         let size = self.size();
         ease(&mut self.usual_size, size, rr_ms / 1000.0, if self.found { 60.0 } else { 1.0 });
+    }
+
+    /// The Box-Pierce statistic of the recent beats: near `LAGS` if they are random, far more if they swing.
+    fn order(&self) -> f32 {
+        let mean = self.recent.mean().unwrap_or(0.0);
+        let centred = self.recent.iter().map(|value| value - mean);
+        let product = |lag| centred.clone().zip(centred.clone().skip(lag)).map(|(a, b)| a * b).sum::<f32>();
+        // The floor is what rounding to a strap's steps of 1 ms would give.
+        let power = product(0) + 1e-6 * self.recent.len() as f32;
+        self.recent.len() as f32 * (1..=LAGS).map(|lag| (product(lag) / power).powi(2)).sum::<f32>()
     }
 
     fn size(&self) -> f32 {
@@ -82,7 +110,8 @@ impl SinusBreath {
         let omega = TAU * self.ridge.recent_hz;
         // The tracker sees the slope, which is a quarter of a cycle ahead and half a step old.
         let age_s = (now_s - self.sampled.0 + 0.5 * STEP_S) as f32;
-        let measured = self.rate.swing()[0].angle() - FRAC_PI_2 + omega * age_s;
+        let measured =
+            self.rate.angle() - SLOW_LEAD * ramp(self.ridge.recent_hz, 0.2, 0.08) - FRAC_PI_2 + omega * age_s;
         if !self.found {
             self.angle = wrap(measured);
             return Estimate::default();
@@ -96,7 +125,7 @@ impl SinusBreath {
             flow: -sin,
             depth: (0.5 * self.size() / self.usual_size.max(1e-9)).min(1.0),
             bpm: self.ridge.bpm,
-            confidence: 0.85 * self.quality,
+            confidence: MAX_CONFIDENCE * self.quality * ramp(age_s, 12.0, 3.0),
             ..Estimate::default()
         }
     }

@@ -193,3 +193,6 @@ impl Heart {
         *self = Self { ticker: self.ticker, vitals, ..Self::new(&self.settings) };
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -75,7 +75,7 @@ impl Variability {
         self.vitals
     }
 
-    /// Cubic through the four nearest beats: straight lines would lose a third of the HF power.
+    /// A polynomial through the six nearest beats: straight lines would lose a third of the HF power.
     fn resample(&mut self, mean_ms: f64) {
         self.even_ms.clear();
         let (beats, mut next) = (&self.beats, 1);
@@ -85,9 +85,14 @@ impl Variability {
             while next < last && beats[next].t_s < t_s {
                 next += 1;
             }
-            // Across a hole a cubic would swing wildly.
-            let reach = if beats[next].is_successive { 2 } else { 1 };
-            let near = next.saturating_sub(reach)..(next + reach).min(last + 1);
+            // Near a hole or an end, a polynomial of high order would swing wildly.
+            let is_whole = |reach: &usize| {
+                (next + 1).checked_sub(*reach).filter(|&first| first > 0).is_some_and(|first| {
+                    (first..next + reach).all(|j| beats.get(j).is_some_and(|beat| beat.is_successive))
+                })
+            };
+            let reach = [3, 2].into_iter().find(is_whole).unwrap_or(1);
+            let near = next - reach..next + reach;
             let term = |j: usize| {
                 let others = near.clone().filter(|&k| k != j).map(|k| beats[k].t_s);
                 others.fold(beats[j].rr_ms, |term, other_s| term * (t_s - other_s) / (beats[j].t_s - other_s))

@@ -1,10 +1,12 @@
-use crate::dsp::vector::{Covariance, Vector, between, dot, minus, plus, scaled, unit};
+use crate::dsp::vector::{Covariance, Vector, between, dot, plus, scaled, unit};
 use crate::sense::rate::{Phasor, RATE_HZ};
 
 const MEMORY_S: f32 = 20.0;
 const AXIS_MEMORY_S: f32 = 25.0;
-const WHITEN_FLOOR: f32 = 0.05;
-const STEER_FLOOR: f32 = 0.1;
+/// A direction with less than about this share of the movement is not turned up any further: in the search
+/// for the rate, and in steering the axis away from sway.
+const WHITEN_FLOOR: f32 = 0.2;
+const STEER_FLOOR: f32 = 0.05;
 /// Variance of speed, in (g/s)², below what any accelerometer resolves.
 const NOISE_FLOOR: f32 = 1e-8;
 
@@ -45,22 +47,16 @@ impl Axis {
         self.breath.learn(swing.map(|z| z.im), 0.5 * share);
         self.tilt.learn(tilt, share);
         let Some(line) = self.breath.principal() else { return };
+
         // The minimum-variance beam: all of the breath's line, and as little as can be of the rest.
         let rows = self.tilt.whitener(STEER_FLOOR * self.tilt.total() + 1e-10);
         let beam = rows.iter().fold([0.0; 3], |sum, &row| plus(sum, scaled(row, dot(row, line))));
         let Some(beam) = unit(beam) else { return };
-        let beam = if dot(line, self.direction) < 0.0 { minus([0.0; 3], beam) } else { beam };
+        let beam = if dot(line, self.direction) < 0.0 { scaled(beam, -1.0) } else { beam };
         self.direction = unit(between(self.direction, beam, self.share(1.5))).unwrap_or(beam);
     }
 
     pub fn direction(&self) -> Vector {
         self.direction
-    }
-
-    /// Movement along the axis against that in the stillest direction, as a ratio of powers. Tilt cannot
-    /// change the length of gravity, so a body has a still direction; a sensor's noise has none.
-    pub fn contrast(&self) -> f32 {
-        let rows = self.movement.whitener(NOISE_FLOOR + 1e-5 * self.movement.total());
-        self.movement.along(self.direction) * rows.iter().map(|&row| dot(row, row)).sum::<f32>() / 3.0
     }
 }

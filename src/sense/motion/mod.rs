@@ -8,15 +8,19 @@ mod agitation;
 mod axis;
 mod denoise;
 mod grid;
+mod limiter;
 mod paper;
 mod playout;
 mod polarity;
+mod presence;
+mod shape;
+mod tempo;
 mod turns;
 mod wave;
 
 use serde::{Deserialize, Serialize};
 
-use crate::breath::{Estimate, SourceState};
+use crate::breath::{Estimate, Phase, SourceState};
 use crate::dsp::ease;
 use crate::wire::samples::MotionSample;
 use adaptive::Adaptive;
@@ -31,6 +35,12 @@ const GRID_HZ: f32 = 25.0;
 const GRID_S: f32 = 1.0 / GRID_HZ;
 /// Apps that send in batches do so once a second; this rides out one missing batch.
 const LOST_S: f64 = 2.5;
+/// The time constant of the wave as it comes to rest, and as it starts again.
+const GLIDE_S: f32 = 0.5;
+/// The wave's top speed a second: a little over that of a full breath at the fastest rate.
+const MAX_SLOPE: f32 = 4.0;
+/// Longer waits between samples than this are batches.
+const STEADY_S: f32 = 0.25;
 /// No phone reads more than this.
 const MAX_G: f32 = 64.0;
 
@@ -54,7 +64,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { method: Method::Adaptive, erratic_g: 0.06 }
+        Self { method: Method::Adaptive, erratic_g: 0.08 }
     }
 }
 
@@ -83,6 +93,9 @@ pub struct Motion {
     /// A sample has come since the last step.
     fresh: bool,
     heard_s: Option<f64>,
+    /// The longest wait between samples lately.
+    pause_s: f32,
+    glide_s: f32,
     estimate: Estimate,
 }
 
@@ -102,10 +115,14 @@ impl Motion {
             now_s: f64::NAN,
             fresh: false,
             heard_s: None,
+            pause_s: 0.0,
+            glide_s: GLIDE_S,
             estimate: Estimate { state: SourceState::Searching, ..Estimate::default() },
         }
     }
 
+    /// In a steady stream, a change of phase is in `estimate` as soon as this returns.
+    ///
     /// Samples that repeat a time, go back, lie in the future or hold no number are dropped.
     pub fn handle_sample(&mut self, sample: MotionSample) {
         let is_sane = sample.t_s.is_finite() && sample.g.iter().all(|g| g.abs() <= MAX_G);
@@ -125,15 +142,27 @@ impl Motion {
             };
             self.polarity.handle_reading(point.t_s, &reading);
             self.playout.push(point.t_s, reading);
+            if self.is_steady() && self.estimate.phase != Phase::Unknown && reading.phase != Phase::Unknown {
+                self.estimate.phase = self.polarity.phase(reading.phase);
+            }
         }
+    }
+
+    /// Whether samples come one by one. The phase then goes out at once, a moment ahead of the wave; from
+    /// batches it is played out with the wave, so that its timing stays true.
+    fn is_steady(&self) -> bool {
+        self.pause_s < STEADY_S
     }
 
     pub fn step(&mut self, now_s: f64) {
         let dt_s = if now_s > self.now_s { (now_s - self.now_s) as f32 } else { 0.0 };
         self.now_s = now_s;
         if std::mem::take(&mut self.fresh) {
-            self.heard_s = Some(now_s);
+            let pause_s =
+                self.heard_s.replace(now_s).map_or(0.0, |heard_s| (now_s - heard_s).min(LOST_S) as f32);
+            self.pause_s = self.pause_s.max(pause_s);
         }
+        ease(&mut self.pause_s, 0.0, dt_s, 2.0);
         let reading = match self.heard_s {
             None => Estimate { state: SourceState::Searching, ..Estimate::default() },
             Some(heard_s) if now_s - heard_s > LOST_S => {
@@ -142,12 +171,18 @@ impl Motion {
                 self.grid.allow_any_time();
                 Estimate { state: SourceState::Lost, ..Estimate::default() }
             }
-            Some(_) => self.playout.read(now_s, dt_s),
+            Some(_) => self.playout.read(now_s, dt_s, self.is_steady()),
         };
         let reading = self.polarity.apply(reading, dt_s);
         let Estimate { mut wave, mut flow, .. } = self.estimate;
-        let tau_s = if reading.state == SourceState::Live { 0.015 } else { 0.5 };
+        if reading.state == SourceState::Live {
+            ease(&mut self.glide_s, 0.0, dt_s, 0.3);
+        } else {
+            self.glide_s = GLIDE_S;
+        }
+        let tau_s = self.glide_s + 0.015;
         ease(&mut wave, reading.wave, dt_s, tau_s);
+        wave = wave.clamp(self.estimate.wave - MAX_SLOPE * dt_s, self.estimate.wave + MAX_SLOPE * dt_s);
         ease(&mut flow, reading.flow, dt_s, tau_s);
         self.estimate = Estimate { wave, flow, ..reading };
     }
@@ -185,3 +220,6 @@ impl Motion {
         self.estimate.wave = wave;
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -34,8 +34,9 @@ impl Playout {
         self.delay_s = 0.0;
     }
 
-    pub fn read(&mut self, now_s: f64, dt_s: f32) -> Estimate {
-        let Some(&(newest_s, _)) = self.readings.back() else {
+    /// With `prompt_phase`, the phase is the newest known and not the one that goes with the wave.
+    pub fn read(&mut self, now_s: f64, dt_s: f32, prompt_phase: bool) -> Estimate {
+        let Some(&(newest_s, newest)) = self.readings.back() else {
             return Estimate { state: SourceState::Searching, ..Estimate::default() };
         };
         self.delay_s =
@@ -49,6 +50,9 @@ impl Playout {
             let share = ((at_s - from_s) / (to_s - from_s)).clamp(0.0, 1.0) as f32;
             reading.wave += share * (next.wave - reading.wave);
             reading.flow += share * (next.flow - reading.flow);
+        }
+        if prompt_phase && newest.state == reading.state {
+            reading.phase = newest.phase;
         }
         reading.delay_s += self.delay_s as f32;
         reading

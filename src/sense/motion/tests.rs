@@ -1,0 +1,363 @@
+use super::*;
+use crate::breath::{Phase, Rhythm};
+use crate::simulator::{Air, Chest, Lungs, Pulse};
+
+const START_S: f64 = 86_400.0;
+const BOX: Rhythm =
+    Rhythm { inhale_s: 4.0, top_up_s: 0.0, hold_s: 4.0, exhale_s: 4.0, rest_s: 4.0, min_cycle_s: 1.0 };
+
+/// A simulated person, a phone and the network between it and the detector.
+struct Bench {
+    motion: Motion,
+    lungs: Lungs,
+    chest: Chest,
+    pulse: Pulse,
+    random: fastrand::Rng,
+    /// In 5 ms ticks.
+    ticks: u32,
+    sample_every: u32,
+    send_every: u32,
+    loss: f32,
+    waiting: Vec<MotionSample>,
+}
+
+type Trace = Vec<(Air, Estimate)>;
+
+impl Bench {
+    fn new(rhythm: Rhythm) -> Self {
+        Self {
+            motion: Motion::new(&Settings::default()),
+            lungs: Lungs::new(rhythm, 0.04, 1),
+            chest: Chest::new(2),
+            pulse: Pulse::new(66.0, 8.0),
+            random: fastrand::Rng::with_seed(3),
+            ticks: 0,
+            sample_every: 2,
+            send_every: 1,
+            loss: 0.0,
+            waiting: Vec::new(),
+        }
+    }
+
+    fn now_s(&self) -> f64 {
+        START_S + f64::from(self.ticks) / 200.0
+    }
+
+    fn run(&mut self, seconds: u32) -> Trace {
+        self.run_with(seconds, |g, _| g)
+    }
+
+    /// `alter` gets each true reading and a source of noise from -1 to 1.
+    fn run_with(
+        &mut self,
+        seconds: u32,
+        alter: impl Fn([f32; 3], &mut dyn FnMut() -> f32) -> [f32; 3],
+    ) -> Trace {
+        let mut trace = Trace::new();
+        for _ in 0..200 * seconds {
+            self.ticks += 1;
+            let air = self.lungs.step(0.005);
+            self.pulse.step(air, 0.005);
+            if self.ticks.is_multiple_of(self.sample_every) && self.random.f32() >= self.loss {
+                let g = self.chest.sample(air, self.pulse.since_beat_s());
+                let g = alter(g, &mut || 2.0 * self.random.f32() - 1.0);
+                self.waiting.push(MotionSample { t_s: self.now_s(), g });
+            }
+            if self.ticks.is_multiple_of(self.send_every) {
+                self.waiting.drain(..).for_each(|sample| self.motion.handle_sample(sample));
+            }
+            if self.ticks.is_multiple_of(2) {
+                self.motion.step(self.now_s());
+                trace.push((air, self.motion.estimate()));
+            }
+        }
+        trace
+    }
+
+    fn after(mut self, seconds: u32) -> Self {
+        self.run(seconds);
+        self
+    }
+}
+
+fn share(trace: &Trace, holds: impl Fn(&Air, &Estimate) -> bool) -> f32 {
+    trace.iter().filter(|(air, estimate)| holds(air, estimate)).count() as f32 / trace.len() as f32
+}
+
+/// The correlation of the wave with the lungs as they were `lag` steps before.
+fn likeness(trace: &Trace, lag: usize) -> f32 {
+    let pairs =
+        || trace.iter().zip(&trace[lag..]).map(|((air, _), (_, estimate))| (air.volume, estimate.wave));
+    let mean = |of: &dyn Fn((f32, f32)) -> f32| pairs().map(of).sum::<f32>() / pairs().count() as f32;
+    let (a, b) = (mean(&|p| p.0), mean(&|p| p.1));
+    mean(&|p| (p.0 - a) * (p.1 - b)) / (mean(&|p| (p.0 - a).powi(2)) * mean(&|p| (p.1 - b).powi(2))).sqrt()
+}
+
+fn largest_step(trace: &Trace) -> f32 {
+    trace.windows(2).map(|pair| (pair[1].1.wave - pair[0].1.wave).abs()).fold(0.0, f32::max)
+}
+
+fn inhales(phases: impl Iterator<Item = Phase>) -> usize {
+    let active: Vec<_> = phases.filter(|phase| phase.is_active()).collect();
+    active.windows(2).filter(|pair| pair == &[Phase::Exhale, Phase::Inhale]).count()
+}
+
+#[track_caller]
+fn assert_follows(trace: &Trace, bpm: f32) {
+    let right =
+        share(trace, |_, estimate| (estimate.bpm / bpm - 1.0).abs() < 0.08 && estimate.confidence > 0.5);
+    assert!(right > 0.95, "{bpm} a minute was reported {right} of the time");
+    let (truth, found) = (inhales(trace.iter().map(|x| x.0.phase)), inhales(trace.iter().map(|x| x.1.phase)));
+    assert!(truth.abs_diff(found) <= 1, "{found} inhales for {truth} at {bpm} a minute");
+}
+
+#[test]
+fn follows_every_rate_upright_and_without_delay() {
+    for bpm in [3.0, 4.5, 6.0, 10.0, 15.0, 24.0, 40.0, 60.0] {
+        let trace = Bench::new(Rhythm::plain(bpm)).after(90).run(60);
+        assert_follows(&trace, bpm);
+        assert!(likeness(&trace, 0) > 0.85, "{bpm}: {}", likeness(&trace, 0));
+        assert!(likeness(&trace, 0) > likeness(&trace, 25), "{bpm}");
+        assert!(share(&trace, |air, estimate| air.phase == estimate.phase) > 0.55, "{bpm}");
+        assert!(share(&trace, |_, estimate| estimate.phase.is_active()) > 0.97, "{bpm}");
+    }
+}
+
+#[test]
+fn in_a_steady_stream_the_deciding_sample_changes_the_phase_at_once() {
+    for sample_every in [2, 20] {
+        let mut bench = Bench { sample_every, ..Bench::new(Rhythm::plain(15.0)) }.after(40);
+        let mut changes = 0;
+        for i in 1..=2000u32 {
+            let (t_s, air) = (bench.now_s() + f64::from(i) / 100.0, bench.lungs.step(0.01));
+            let before = bench.motion.estimate().phase;
+            if (2 * i).is_multiple_of(sample_every) {
+                bench.motion.handle_sample(MotionSample { t_s: t_s - 0.02, g: bench.chest.sample(air, 1.0) });
+            }
+            let after_sample = bench.motion.estimate().phase;
+            bench.motion.step(t_s);
+            assert_eq!(bench.motion.estimate().phase, after_sample);
+            changes += u32::from(after_sample != before);
+        }
+        assert!((9..=11).contains(&changes), "{changes}");
+    }
+}
+
+#[test]
+fn follows_any_sample_rate_through_loss() {
+    for (sample_every, loss) in [(20, 0.0), (20, 0.2), (7, 0.3), (2, 0.5), (1, 0.0)] {
+        let trace = Bench { sample_every, loss, ..Bench::new(Rhythm::plain(14.0)) }.after(30).run(40);
+        assert_follows(&trace, 14.0);
+        assert!(likeness(&trace, 10).abs() > 0.9, "{sample_every} {loss}");
+    }
+}
+
+#[test]
+fn batches_of_a_second_give_a_smooth_wave_and_admit_their_delay() {
+    let trace = Bench { send_every: 200, ..Bench::new(Rhythm::plain(12.0)) }.after(30).run(40);
+    assert_follows(&trace, 12.0);
+    assert!(likeness(&trace, 100) > 0.95 && largest_step(&trace) < 0.02);
+    assert!(trace.iter().all(|(_, estimate)| (estimate.delay_s - 1.0).abs() < 0.1));
+}
+
+#[test]
+fn blocks_of_any_size_give_the_same_readings() {
+    let readings = |block: u32| {
+        let mut bench = Bench { send_every: 2 * block, ..Bench::new(Rhythm::plain(12.0)) }.after(36);
+        // Far enough on for the newest reading to be played, whatever the delay.
+        bench.motion.playout.read(bench.now_s() + 10.0, 0.0, false)
+    };
+    assert_eq!(readings(1).state, SourceState::Live);
+    assert_eq!([readings(36), readings(200)], [readings(1); 2]);
+}
+
+#[test]
+fn follows_any_orientation_and_drift() {
+    let turns: [fn([f32; 3]) -> [f32; 3]; 3] = [
+        |[x, y, z]| [y, z, x],
+        |[x, y, z]| [-x, -y, -z],
+        |[x, y, z]| [0.6 * x + 0.8 * y, 0.48 * y - 0.64 * x + 0.6 * z, 0.48 * x - 0.36 * y + 0.8 * z],
+    ];
+    for turn in turns {
+        let (mut bench, drift) = (Bench::new(Rhythm::plain(12.0)), std::cell::Cell::new(0.0));
+        let alter = |[x, y, z]: [f32; 3], _: &mut dyn FnMut() -> f32| {
+            drift.set(drift.get() + 2e-5);
+            turn([x + drift.get(), y, z])
+        };
+        bench.run_with(30, alter);
+        let trace = bench.run_with(40, alter);
+        assert_follows(&trace, 12.0);
+        assert!(likeness(&trace, 0).abs() > 0.93);
+    }
+}
+
+#[test]
+fn box_breathing_has_its_holds_and_a_wave_that_stays_put() {
+    let mut bench = Bench::new(BOX).after(64);
+    if likeness(&bench.run(32), 0) < 0.0 {
+        bench.motion.flip();
+    }
+    let trace = bench.after(8).run(96);
+    assert_follows(&trace, 3.75);
+    for phase in [Phase::Inhale, Phase::Hold, Phase::Exhale, Phase::Rest] {
+        let found = share(&trace, |air, estimate| air.phase == phase && estimate.phase == phase);
+        assert!(found > 0.14, "{phase:?} is right for {found} of a possible 0.25");
+    }
+    assert_eq!(
+        share(&trace, |air, estimate| !air.phase.is_active() && (air.volume - estimate.wave).abs() > 0.2),
+        0.0
+    );
+}
+
+#[test]
+fn a_held_breath_stays_held_and_breathing_is_picked_up_after_it() {
+    let mut bench = Bench::new(Rhythm::plain(12.0)).after(42);
+    bench.lungs.set_rhythm(Rhythm { hold_s: 22.0, ..Rhythm::plain(12.0) });
+    bench.run(9);
+    bench.lungs.set_rhythm(Rhythm::plain(12.0));
+    let held = bench.run(16);
+    assert!(held.iter().all(|(_, estimate)| estimate.phase == Phase::Hold && estimate.wave > 0.8));
+    assert!(likeness(&bench.after(10).run(20), 0) > 0.9);
+}
+
+#[test]
+fn a_phone_on_a_table_does_not_breathe() {
+    for (sample_every, noise_g) in [(2, 0.0), (2, 0.001), (1, 0.01), (2, 0.02), (4, 0.005), (20, 0.005)] {
+        let mut bench = Bench { sample_every, ..Bench::new(Rhythm::plain(12.0)) };
+        let trace = bench.run_with(240, |_, noise| [0.01, 0.02, -1.0].map(|g| g + noise_g * noise()));
+        assert_eq!(
+            trace.iter().position(|(_, estimate)| estimate.phase != Phase::Unknown),
+            None,
+            "{sample_every} {noise_g}"
+        );
+        assert_eq!(
+            bench.motion.estimate(),
+            Estimate { state: SourceState::Silent, ..bench.motion.estimate() }
+        );
+    }
+}
+
+#[test]
+fn noise_is_not_taken_for_breath_as_listening_starts() {
+    for seed in 0..100 {
+        let mut bench = Bench { random: fastrand::Rng::with_seed(seed), ..Bench::new(Rhythm::plain(12.0)) };
+        let trace = bench.run_with(15, |_, noise| [0.0, 0.0, 1.0].map(|g| g + 0.01 * noise()));
+        assert_eq!(share(&trace, |_, estimate| estimate.phase != Phase::Unknown), 0.0, "{seed}");
+    }
+}
+
+#[test]
+fn a_change_of_rhythm_is_followed_from_its_first_breath() {
+    for (from, to) in [(15.0, 6.0), (30.0, 6.0), (6.0, 15.0)] {
+        let mut bench = Bench::new(Rhythm::plain(from)).after(90);
+        bench.lungs.set_rhythm(Rhythm::plain(to));
+        let trace = bench.run(30);
+        assert!(likeness(&trace, 0) > 0.9, "{from} to {to}: {}", likeness(&trace, 0));
+        assert_follows(&bench.run(30), to);
+    }
+}
+
+#[test]
+fn breathing_that_stops_for_good_ends_as_silence() {
+    let mut bench = Bench::new(Rhythm::plain(12.0)).after(40);
+    let trace = bench.run_with(60, |_, noise| [0.04, -0.12, -0.99].map(|g| g + 0.002 * noise()));
+    assert!(inhales(trace.iter().map(|x| x.1.phase)) <= 1);
+    assert_eq!((bench.motion.estimate().state, bench.motion.estimate().bpm), (SourceState::Silent, 0.0));
+}
+
+#[test]
+fn erratic_movement_is_quiet_and_breath_is_found_within_15_s_of_a_new_posture() {
+    let mut bench = Bench::new(Rhythm::plain(15.0)).after(30);
+    let mut trace = bench.run_with(8, |g, noise| g.map(|g| g + 0.6 * noise()));
+    assert!(trace[100..].iter().all(|(_, e)| e.state == SourceState::Disturbed && e.phase == Phase::Unknown));
+    assert_eq!(bench.motion.agitation(), 1.0);
+    trace.extend(bench.run_with(15, |[x, y, z], _| [z, x, y]));
+    assert!(largest_step(&trace) < 0.05);
+    assert_follows(&bench.run_with(20, |[x, y, z], _| [z, x, y]), 15.0);
+    assert!(bench.motion.agitation() < 0.1);
+}
+
+#[test]
+fn a_small_shift_of_the_phone_is_ridden_out() {
+    let mut bench = Bench::new(Rhythm::plain(15.0)).after(40);
+    let shift = |[x, y, z]: [f32; 3], _: &mut dyn FnMut() -> f32| [x + 0.1, y - 0.15, z];
+    bench.run_with(6, shift);
+    let trace = bench.run_with(20, shift);
+    assert_follows(&trace, 15.0);
+    assert!(likeness(&trace, 0) > 0.9);
+}
+
+#[test]
+fn states_follow_the_stream() {
+    let mut bench = Bench { loss: 1.0, ..Bench::new(Rhythm::plain(12.0)) }.after(5);
+    assert_eq!(bench.motion.estimate().state, SourceState::Searching);
+    bench = Bench { loss: 0.0, ..bench }.after(20);
+    assert_eq!(bench.motion.estimate().state, SourceState::Live);
+    bench = Bench { loss: 1.0, ..bench }.after(3);
+    let lost = bench.motion.estimate();
+    assert_eq!(
+        (lost.state, lost.phase, lost.bpm, lost.confidence),
+        (SourceState::Lost, Phase::Unknown, 0.0, 0.0)
+    );
+    assert_follows(&Bench { loss: 0.0, ..bench }.after(20).run(20), 12.0);
+}
+
+#[test]
+fn flip_turns_the_wave_over_smoothly_and_for_good() {
+    let mut bench = Bench::new(Rhythm { rest_s: 1.5, ..Rhythm::plain(15.0) }).after(40);
+    bench.motion.flip();
+    let trace = bench.run(90);
+    assert!(likeness(&trace, 0) < -0.9 && largest_step(&trace) < 0.05);
+}
+
+#[test]
+fn sync_takes_the_next_movement_for_an_exhale() {
+    for (phase, sign) in [(Phase::Hold, 1.0), (Phase::Rest, -1.0)] {
+        let mut bench = Bench::new(BOX).after(64);
+        while bench.run(1)[0].0.phase != phase {}
+        bench.motion.sync(bench.now_s());
+        assert!(sign * likeness(&bench.after(8).run(32), 0) > 0.9, "{phase:?}");
+    }
+}
+
+#[test]
+fn calibrate_and_reset_search_afresh() {
+    for restart in [Motion::calibrate, Motion::reset] {
+        let mut bench = Bench::new(Rhythm::plain(15.0)).after(30);
+        restart(&mut bench.motion);
+        assert_eq!(bench.run(1)[99].1.state, SourceState::Searching);
+        assert_follows(&bench.after(14).run(20), 15.0);
+    }
+}
+
+#[test]
+fn the_papers_method_follows_y_but_late() {
+    let motion = Motion::new(&Settings { method: Method::Paper, ..Settings::default() });
+    let trace = Bench { motion, ..Bench::new(Rhythm::plain(8.0)) }.after(60).run(60);
+    assert_follows(&trace, 8.0);
+    let [prompt, late] = [0, 160].map(|lag| likeness(&trace, lag).abs());
+    assert!(late > 0.7 && prompt < late - 0.15, "{prompt} {late}");
+}
+
+#[test]
+fn wild_samples_do_no_harm() {
+    let mut bench = Bench::new(Rhythm::plain(15.0));
+    for t_s in [1e300, -1e300, 1e17, f64::NAN, f64::INFINITY, 0.0, START_S, START_S + 1e6] {
+        for g in [f32::NAN, f32::INFINITY, f32::MAX, 60.0, 0.0] {
+            bench.motion.handle_sample(MotionSample { t_s, g: [g; 3] });
+        }
+        assert!(bench.run(3).iter().all(|(_, e)| (0.0..=1.0).contains(&e.wave) && e.bpm.is_finite()));
+    }
+    assert_follows(&bench.after(20).run(20), 15.0);
+}
+
+#[test]
+fn settings_out_of_range_are_named() {
+    assert_eq!(Settings::default().validate(), Ok(()));
+    assert!(
+        Settings { erratic_g: f32::NAN, ..Settings::default() }
+            .validate()
+            .unwrap_err()
+            .starts_with("erratic_g")
+    );
+}
