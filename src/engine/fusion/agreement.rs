@@ -1,5 +1,5 @@
 use super::{HEART, MIC, MOTION};
-use crate::breath::{Estimate, Phase};
+use crate::breath::{Estimate, Phase, SourceState};
 use crate::dsp::{ease, ramp};
 
 /// Agreement is judged over a few breaths.
@@ -20,6 +20,7 @@ pub struct Agreement {
     /// Positive while the others say that motion is upright.
     upright_s: f32,
     is_trusted: bool,
+    motion_state: SourceState,
 }
 
 impl Agreement {
@@ -32,6 +33,9 @@ impl Agreement {
             row.iter_mut().zip(swings).for_each(|(mean, b)| *mean += share * (a * b + 1e-12 - *mean));
         }
         let motion = &all[MOTION];
+        // Shaken and then searching: the phone has been laid down anew, perhaps the other way round.
+        let before = std::mem::replace(&mut self.motion_state, motion.state);
+        self.is_trusted &= (before, motion.state) != (SourceState::Disturbed, SourceState::Searching);
         if motion.phase == Phase::Unknown {
             ease(&mut self.upright_s, 0.0, dt_s, MEMORY_S);
             return;

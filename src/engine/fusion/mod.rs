@@ -175,7 +175,8 @@ impl Fusion {
         flip
     }
 
-    /// The user has said which way up motion is; no evidence overrules that until `reset`.
+    /// The user has said which way up motion is; no evidence overrules that until `reset`, or until the
+    /// phone is laid down anew.
     pub fn trust_motion_polarity(&mut self) {
         self.agreement.trust_motion();
     }

@@ -169,6 +169,21 @@ fn the_users_flip_is_not_overruled() {
 }
 
 #[test]
+fn the_users_flip_lapses_when_the_phone_is_laid_down_anew() {
+    let mut fusion = Fusion::default();
+    fusion.trust_motion_polarity();
+    run(&mut fusion, 20, |t_s| {
+        let motion = match t_s {
+            ..2.0 => Estimate { state: SourceState::Disturbed, ..Estimate::default() },
+            2.0..9.0 => Estimate { state: SourceState::Searching, ..Estimate::default() },
+            _ => sine(t_s + 2.5, BPM, 0.9),
+        };
+        [sine(t_s, BPM, 0.9), motion, Estimate::default()]
+    });
+    assert!(fusion.take_motion_flip());
+}
+
+#[test]
 fn the_microphone_rights_motion_but_an_unrelated_rhythm_does_not() {
     for (motion_bpm, flips) in [(BPM, true), (17.0, false)] {
         let mut fusion = Fusion::default();
