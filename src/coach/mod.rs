@@ -225,3 +225,6 @@ fn checked_bpm(bpm: f32) -> Result<f32, String> {
 fn is_seen(breath: &Estimate) -> bool {
     breath.phase != Phase::Unknown && breath.confidence >= 0.2
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,7 @@
 //! The pitches that one spectrum could stand for.
 
 use std::f32::consts::TAU;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use arrayvec::ArrayVec;
@@ -8,7 +9,7 @@ use realfft::num_complex::Complex32;
 use realfft::{ComplexToReal, RealFftPlanner};
 
 use super::spectrum::{BIN_HZ, RATE_HZ, WINDOW};
-use super::{LOW_BINS, Pitch};
+use super::{LOW_BINS, Pitch, highness};
 use crate::dsp::ramp;
 
 /// The low bins alone give the autocorrelation at half the sample rate.
@@ -26,6 +27,8 @@ const OCTAVE_BONUS: f32 = 0.06;
 const SHORT_LAG: f32 = 40.0;
 const LASTING_LAG: f32 = 60.0;
 const RESONANCE_PENALTY: f32 = 0.3;
+const HIGH_PENALTY: f32 = 0.2;
+const SKEWED_HZ: f32 = 130.0;
 /// The envelope falls by this factor per bin, and so is about 200 Hz wide.
 const ENVELOPE_DECAY: f32 = 0.85;
 /// Valleys more than 20 dB under the envelope's top hold noise, and are not lifted further.
@@ -46,7 +49,7 @@ pub type Candidates = ArrayVec<Candidate, MAX_CANDIDATES>;
 
 pub struct Autocorrelation {
     fft: Arc<dyn ComplexToReal<f32>>,
-    /// Plays down rumble, and the high harmonics that a moving pitch smears.
+    /// Plays down rumble, and the high harmonics that a moving pitch smears and the lags are too coarse for.
     emphasis: [f32; LOW_BINS],
     /// Undoes the window's own autocorrelation.
     lag_gain: Correlation,
@@ -62,7 +65,7 @@ impl Autocorrelation {
             emphasis: std::array::from_fn(|bin| {
                 let hz = bin as f32 * BIN_HZ;
                 let high_pass = ramp(hz, 25.0, 60.0) * hz * hz / (hz * hz + 150.0 * 150.0);
-                high_pass / (1.0 + (hz / 1000.0).powi(2))
+                high_pass * ramp(hz, 3400.0, 1600.0) / (1.0 + (hz / 1000.0).powi(2))
             }),
             lag_gain: std::array::from_fn(|lag| {
                 let share = lag as f32 / LAG_RATE_HZ * RATE_HZ / WINDOW as f32;
@@ -79,7 +82,7 @@ impl Autocorrelation {
     /// `power` has had `background` removed.
     pub fn candidates(&mut self, power: &[f32; LOW_BINS], background: &[f32; LOW_BINS]) -> Candidates {
         let mut found = Candidates::new();
-        let Some(correlation) = self.correlate(power, background) else { return found };
+        let Some(correlation) = self.correlate_whitened(power, background) else { return found };
         let by_strength = |a: &Candidate, b: &Candidate| a.strength.total_cmp(&b.strength);
         for candidate in (MIN_LAG..=MAX_LAG).filter_map(|lag| peak_at(&correlation, lag)) {
             if found.try_push(candidate).is_err()
@@ -89,33 +92,63 @@ impl Autocorrelation {
                 *weakest = candidate;
             }
         }
-        // All pay for a leader that does not last; if it alone did, the octave below would win.
+        // All pay for a leader that may be a resonance; if it alone did, the octave below would win.
         if let Some(leader) = found.iter().copied().max_by(by_strength) {
             let decay = leader.strength - OCTAVE_BONUS * leader.octave - leader.pitch.clarity;
+            let penalty = RESONANCE_PENALTY * decay + HIGH_PENALTY * highness(leader.pitch.hz);
             for candidate in &mut found {
-                candidate.strength -= RESONANCE_PENALTY * decay;
+                candidate.strength -= penalty;
                 candidate.pitch.clarity = candidate.pitch.clarity.min(leader.pitch.clarity + 0.1);
+            }
+            if leader.pitch.hz < SKEWED_HZ && leader.pitch.clarity > 0.7 {
+                self.unskew(&mut found, power);
             }
         }
         found
     }
 
-    /// `None` in silence.
-    fn correlate(&mut self, power: &[f32; LOW_BINS], background: &[f32; LOW_BINS]) -> Option<Correlation> {
+    /// The emphasis slopes across a low fundamental, which makes a hummed note read sharp. Where the plain
+    /// spectrum is cleanly periodic too, its period is taken.
+    fn unskew(&mut self, candidates: &mut Candidates, power: &[f32; LOW_BINS]) {
+        let Some(plain) = self.correlate(power, &[1.0; LOW_BINS], 0.0) else { return };
+        for Candidate { pitch, .. } in candidates.iter_mut().filter(|found| found.pitch.hz < SKEWED_HZ) {
+            let lag = (LAG_RATE_HZ / pitch.hz) as usize;
+            let (period, height) = summit(&plain, highest(&plain, lag..=(lag + lag / 8).min(MAX_LAG)));
+            if height > 0.97 {
+                pitch.hz = LAG_RATE_HZ / period;
+            }
+        }
+    }
+
+    fn correlate_whitened(
+        &mut self,
+        power: &[f32; LOW_BINS],
+        background: &[f32; LOW_BINS],
+    ) -> Option<Correlation> {
         // Halving the envelope's range in dB keeps one formant from passing for the pitch.
         let mut weights = envelope(power);
         for (weight, emphasis) in weights.iter_mut().zip(&self.emphasis) {
             *weight = emphasis / weight.sqrt();
         }
-        for ((bin, power), weight) in self.bins.iter_mut().zip(power).zip(&weights) {
+        // What is left of noise after removal is a few stray peaks, which alone would look periodic.
+        let removed = background.iter().zip(&weights).map(|(power, weight)| power * weight).sum();
+        self.correlate(power, &weights, removed)
+    }
+
+    /// `None` in silence.
+    fn correlate(
+        &mut self,
+        power: &[f32; LOW_BINS],
+        weights: &[f32; LOW_BINS],
+        noise: f32,
+    ) -> Option<Correlation> {
+        for ((bin, power), weight) in self.bins.iter_mut().zip(power).zip(weights) {
             *bin = Complex32::new(power * weight, 0.0);
         }
         self.bins[LOW_BINS] = Complex32::ZERO;
         self.fft.process_with_scratch(&mut self.bins, &mut self.lags, &mut self.scratch).ok()?;
-        // What is left of noise after removal is a few stray peaks, which alone would look periodic.
-        let removed: f32 = background.iter().zip(&weights).map(|(power, weight)| power * weight).sum();
-        let scale = 1.0 / (self.lags[0] + 2.0 * removed);
-        (self.lags[0] > 1e-8).then(|| std::array::from_fn(|lag| self.lags[lag] * self.lag_gain[lag] * scale))
+        let scale = 1.0 / (self.lags[0] + 2.0 * noise);
+        (self.lags[0] > 1e-12).then(|| std::array::from_fn(|lag| self.lags[lag] * self.lag_gain[lag] * scale))
     }
 }
 
@@ -138,13 +171,14 @@ fn peak_at(correlation: &Correlation, lag: usize) -> Option<Candidate> {
     if !(peak > LEAST_CORRELATION && peak > before && peak >= after) {
         return None;
     }
-    let (mut period, height) = summit(correlation, lag);
+    let (mut period, mut height) = summit(correlation, lag);
     let mut clarity = height;
     if period < SHORT_LAG {
+        // A parabola cuts short the narrow peak of a bright high note, which would lose to its own double.
+        height = height.max(halfway_after(correlation, period as usize));
         let periods = (LASTING_LAG / period).ceil();
         let near = (periods * period).round() as usize;
-        let far_lag = (near - 1..=near + 1).max_by(|a, b| correlation[*a].total_cmp(&correlation[*b]))?;
-        let (far, far_height) = summit(correlation, far_lag);
+        let (far, far_height) = summit(correlation, highest(correlation, near - 1..=near + 1));
         clarity = far_height.clamp(0.0, height);
         // Several periods measure a high note more finely than one.
         if clarity > 0.7 {
@@ -154,6 +188,19 @@ fn peak_at(correlation: &Correlation, lag: usize) -> Option<Candidate> {
     let hz = (LAG_RATE_HZ / period).min(MAX_HZ);
     let octave = (hz / 200.0).log2();
     Some(Candidate { pitch: Pitch { hz, clarity }, octave, strength: height + OCTAVE_BONUS * octave })
+}
+
+/// The value between `lag` and the next, by a windowed sinc.
+fn halfway_after(correlation: &Correlation, lag: usize) -> f32 {
+    let taps = [0.625, -0.18, 0.075, -0.02].iter().enumerate();
+    taps.map(|(step, tap)| tap * (correlation[lag - step] + correlation[lag + 1 + step]))
+        .sum::<f32>()
+        .min(1.0)
+}
+
+fn highest(correlation: &Correlation, lags: RangeInclusive<usize>) -> usize {
+    let first = *lags.start();
+    lags.fold(first, |best, lag| if correlation[lag] > correlation[best] { lag } else { best })
 }
 
 /// Lag and height of the parabola's top, within half a step of `lag`.

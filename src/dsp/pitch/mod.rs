@@ -7,6 +7,8 @@ mod background;
 mod candidates;
 mod path;
 mod spectrum;
+#[cfg(test)]
+pub mod synth;
 
 use super::ramp;
 use background::Background;
@@ -27,6 +29,8 @@ const PEAK_DECAY_PER_HOP: f32 = 0.99;
 /// Breath can pass for a rough voice but hardly for a clear one, so an utterance must begin clearly
 /// and be clear again within this time.
 const TRUST_HOPS: u32 = 50;
+const ONSET_CLARITY: f32 = 0.76;
+const ZIGZAG_COST: f32 = 8.0;
 
 /// The voice at one hop. The default is unvoiced.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -77,12 +81,19 @@ impl PitchTracker {
     }
 }
 
-/// More is asked above 300 Hz, where the airway's resonances lie and a real voice is very clear.
-fn is_surely_voice(hops: &[Pitch]) -> bool {
-    let spare = |pitch: &Pitch| {
-        pitch.clarity - 0.78 - 0.15 * ramp(pitch.hz, 300.0, 450.0) - 0.05 * ramp(pitch.hz, 100.0, 70.0)
-    };
-    hops.iter().map(spare).sum::<f32>() > 0.0
+/// 0 to 1: how far a pitch is among the airway's resonances. More is asked there; a real voice that high
+/// is very clear.
+fn highness(hz: f32) -> f32 {
+    ramp(hz, 300.0, 450.0)
+}
+
+fn is_surely_voice(hops: &[Pitch; LOOK_AHEAD_HOPS]) -> bool {
+    // A voice holds or glides, while the pitch of narrow noise, such as wind on a microphone, zigzags.
+    let [after, middle, before] = hops.map(|pitch| pitch.hz);
+    let zigzag = (after - 2.0 * middle + before).abs() / middle.max(1.0);
+    // A window holds few periods of a low pitch, and rumble can repeat that often by chance.
+    let needed = |hz| ONSET_CLARITY + 0.15 * highness(hz) + 0.12 * ramp(hz, 100.0, 70.0);
+    hops.iter().map(|pitch| pitch.clarity - needed(pitch.hz)).sum::<f32>() > ZIGZAG_COST * zigzag
 }
 
 #[cfg(test)]

@@ -13,10 +13,15 @@ pub const WINDOW: usize = 720;
 const FFT_LEN: usize = 1024;
 pub const BINS: usize = FFT_LEN / 2;
 pub const BIN_HZ: f32 = RATE_HZ / FFT_LEN as f32;
+/// Floating-point files can hold anything; this keeps every power finite.
+const MAX_SAMPLE: f32 = 8.0;
+/// A high-pass at 13 Hz, against the constant offset of cheap microphones.
+const OFFSET_FOLLOW: f32 = 0.005;
 
 /// The power spectrum of the latest sound.
 pub struct Spectrum {
     fft: Arc<dyn RealToComplex<f32>>,
+    offset: f32,
     sound: [f32; WINDOW],
     window: [f32; WINDOW],
     padded: Vec<f32>,
@@ -31,6 +36,7 @@ impl Spectrum {
         // A Hann window, scaled so that the bins add up to the sound's mean square.
         let scale = (16.0 / (3 * WINDOW * FFT_LEN) as f32).sqrt();
         Self {
+            offset: 0.0,
             sound: [0.0; WINDOW],
             window: std::array::from_fn(|i| scale * (PI * (i as f32 + 0.5) / WINDOW as f32).sin().powi(2)),
             padded: fft.make_input_vec(),
@@ -43,7 +49,14 @@ impl Spectrum {
 
     pub fn push(&mut self, hop: &[f32; HOP]) {
         self.sound.copy_within(HOP.., 0);
-        self.sound[WINDOW - HOP..].copy_from_slice(hop);
+        for (kept, sample) in self.sound[WINDOW - HOP..].iter_mut().zip(hop) {
+            *kept = sample.clamp(-MAX_SAMPLE, MAX_SAMPLE) - self.offset;
+            self.offset += OFFSET_FOLLOW * *kept;
+        }
+        // Subnormal numbers are very slow, and in digital silence the offset would stay among them.
+        if self.offset.abs() < 1e-9 {
+            self.offset = 0.0;
+        }
         for ((padded, sample), weight) in self.padded.iter_mut().zip(&self.sound).zip(&self.window) {
             *padded = sample * weight;
         }

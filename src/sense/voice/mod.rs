@@ -137,7 +137,7 @@ impl Voice {
             return None;
         }
         let Some(pitch_hz) = self.tick_pitch_hz.take() else {
-            self.speaker.wait();
+            self.speaker.wait(&self.phrase);
             return None;
         };
         Some((pitch_hz, self.speaker.hear(&self.phrase)))
@@ -187,10 +187,10 @@ impl Voice {
 /// Writes what the emotion model is given for a recording as CSV, a row for each verdict.
 pub fn training_features(sound_16k: &[f32], out: &mut impl Write) -> io::Result<()> {
     let mut voice = Voice::new(&Settings::default());
-    writeln!(out, "t_s,evidence,sameness,{}", FEATURE_NAMES.join(","))?;
+    writeln!(out, "t_s,sameness,{}", FEATURE_NAMES.join(","))?;
     for (index, hop) in sound_16k.as_chunks().0.iter().enumerate() {
-        if let Some((_, Some(Departure { evidence, sameness, features, .. }))) = voice.listen(hop) {
-            write!(out, "{:.2},{evidence},{sameness}", (index + 1) as f64 / 100.0)?;
+        if let Some((_, Some(Departure { sameness, features, .. }))) = voice.listen(hop) {
+            write!(out, "{:.2},{sameness}", (index + 1) as f64 / 100.0)?;
             features.iter().try_for_each(|value| write!(out, ",{value}"))?;
             writeln!(out)?;
         }

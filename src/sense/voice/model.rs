@@ -1,4 +1,4 @@
-//! The default mapping: a softmax regression over a phrase's departure from the speaker's baseline.
+//! The default mapping: a linear model of a phrase's departure from the speaker's baseline.
 
 use super::LABELS;
 use super::mood::{Scores, Verdict};
@@ -7,7 +7,13 @@ use super::speaker::Departure;
 use super::weights::{BIAS, FEATURES, SAMENESS};
 
 /// The first seven labels. EmoDB has neither love nor trust.
-pub const TRAINED: usize = 7;
+const TRAINED: usize = 7;
+/// The log odds of each trained label, then smoothness.
+pub const OUTPUTS: usize = TRAINED + 1;
+/// The labels alone confuse joy with anger. A smooth, clear and connected voice is the pleasanter one, and
+/// one standard deviation of that adds this much valence.
+const SMOOTHNESS_SHARE: f32 = 0.4;
+const LABELS_SHARE: f32 = 0.6;
 /// Loudness cannot be learned from EmoDB, whose clips are levelled, so its part in arousal is set here:
 /// this many dB over the speaker's usual level add 1 to the log odds.
 const LEVEL_SCALE_DB: f32 = 10.0;
@@ -19,18 +25,21 @@ const MAX_VOTE: f32 = 2.5;
 const PLACE_SIZE: (f32, f32) = (0.3, 0.1);
 
 pub fn judge(departure: &Departure) -> Verdict {
-    let mut odds: [f32; TRAINED] = std::array::from_fn(|label| {
-        let votes = FEATURES.iter().zip(departure.features).map(|(weights, value)| weights[label] * value);
+    let [log_odds @ .., smoothness]: [f32; OUTPUTS] = std::array::from_fn(|output| {
+        let votes = FEATURES.iter().zip(departure.features).map(|(weights, value)| weights[output] * value);
         let sum: f32 = votes.map(|vote| vote.clamp(-MAX_VOTE, MAX_VOTE)).sum();
-        (BIAS[label] + departure.sameness * SAMENESS[label] + sum).exp()
+        BIAS[output] + departure.sameness * SAMENESS[output] + sum
     });
+    let odds = log_odds.map(f32::exp);
     let total: f32 = odds.iter().sum();
-    odds.iter_mut().for_each(|odds| *odds /= total);
-    let chances = odds;
+    let chances = odds.map(|odds| odds / total);
 
-    let expected =
-        |axis: fn(&Range) -> f32| chances.iter().zip(&PUBLISHED).map(|(p, at)| p * axis(at)).sum::<f32>();
-    let (valence, arousal) = (expected(|at| at.valence).clamp(-1.0, 1.0), expected(|at| at.arousal));
+    // Four labels are unpleasant and two pleasant; counted alike, doubt would read as displeasure.
+    let valence = mean_of(&chances, |at| (at.valence, if at.valence < 0.0 { 1.0 } else { 2.0 }));
+    // In a speaker who keeps to one manner, much of what does vary comes from the words.
+    let valence =
+        ((LABELS_SHARE * valence + SMOOTHNESS_SHARE * smoothness) * (1.0 - 0.4 * departure.sameness)).tanh();
+    let arousal = mean_of(&chances, |at| (at.arousal, 1.0));
     let loudness = (departure.level_db.clamp(-MAX_LEVEL_DB, MAX_LEVEL_DB) / LEVEL_SCALE_DB).exp();
     let arousal = arousal * loudness / (arousal * loudness + 1.0 - arousal);
 
@@ -41,6 +50,16 @@ pub fn judge(departure: &Departure) -> Verdict {
         *score = (-distance * distance).exp();
     }
     let likeliest = chances.into_iter().fold(0.0, f32::max);
-    let confidence = departure.evidence * (0.4 + 0.3 * departure.familiarity + 0.2 * likeliest);
-    Verdict { valence, arousal, confidence, scores }
+    let confidence = 0.4 + 0.3 * departure.familiarity + 0.2 * likeliest;
+    Verdict { valence, arousal, confidence, scores, evidence: departure.evidence }
+}
+
+/// The mean place of the labels on one axis; `place` gives each one's value and weight.
+fn mean_of(chances: &[f32; TRAINED], place: impl Fn(&Range) -> (f32, f32)) -> f32 {
+    let (mut sum, mut total) = (0.0, 0.0);
+    for (chance, (value, weight)) in chances.iter().zip(PUBLISHED.iter().map(place)) {
+        sum += chance * weight * value;
+        total += chance * weight;
+    }
+    sum / total
 }

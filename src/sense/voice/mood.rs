@@ -10,9 +10,10 @@ const FOLLOW_S: f32 = 0.25;
 /// A pause this long is still part of speaking.
 const HOLD_S: f32 = 1.5;
 const FADE_S: f32 = 3.0;
-/// A new label has to lead by this much for this long.
-const LABEL_LEAD: f32 = 0.03;
-const LABEL_WAIT_S: f32 = 0.2;
+/// A label stands for at least this long. It then goes once another's lead in score, summed over time,
+/// comes to this much: at once if the lead is clear, and slowly if it is narrow.
+const LABEL_STAY_S: f32 = 0.3;
+const LABEL_LEAD_S: f32 = 0.005;
 /// The most that breath and heart can give, which is less than any settled voice.
 const BODY_CONFIDENCE: f32 = 0.3;
 
@@ -23,6 +24,8 @@ pub struct Verdict {
     pub arousal: f32,
     pub confidence: f32,
     pub scores: Scores,
+    /// Above 0 and up to 1. The signals move more slowly towards a verdict on the first syllables.
+    pub evidence: f32,
 }
 
 impl Verdict {
@@ -44,6 +47,7 @@ impl Verdict {
             arousal: NEUTRAL_AROUSAL + lean / weight.max(0.5),
             confidence: BODY_CONFIDENCE * (1.0 - (1.0 - 0.7 * breath_weight) * (1.0 - 0.7 * heart_weight)),
             scores: Emotion::default().scores,
+            evidence: 1.0,
         }
     }
 }
@@ -60,7 +64,8 @@ pub struct Mood {
     emotion: Emotion,
     verdict: Option<Verdict>,
     verdict_age_s: f32,
-    outvoted_s: f32,
+    label_age_s: f32,
+    lead_s: f32,
 }
 
 impl Mood {
@@ -75,7 +80,7 @@ impl Mood {
     pub fn step(&mut self, dt_s: f32, body: Body) {
         self.verdict_age_s = (self.verdict_age_s + dt_s).min(HOLD_S);
         let (target, tau_s) = match self.verdict {
-            Some(verdict) if self.verdict_age_s < HOLD_S => (verdict, FOLLOW_S),
+            Some(verdict) if self.verdict_age_s < HOLD_S => (verdict, FOLLOW_S / verdict.evidence),
             _ => (Verdict::from_body(body), FADE_S),
         };
         let Emotion { valence, arousal, confidence, label, scores } = &mut self.emotion;
@@ -84,10 +89,11 @@ impl Mood {
             ease(value, target, dt_s, tau_s);
         }
         let leader = strongest(scores);
-        let is_outvoted = scores[leader] > scores[*label] + LABEL_LEAD;
-        self.outvoted_s = if is_outvoted { self.outvoted_s + dt_s } else { 0.0 };
-        if self.outvoted_s >= LABEL_WAIT_S {
-            (*label, self.outvoted_s) = (leader, 0.0);
+        self.lead_s =
+            if leader == *label { 0.0 } else { self.lead_s + (scores[leader] - scores[*label]) * dt_s };
+        self.label_age_s = (self.label_age_s + dt_s).min(LABEL_STAY_S);
+        if self.lead_s >= LABEL_LEAD_S && self.label_age_s == LABEL_STAY_S {
+            (*label, self.lead_s, self.label_age_s) = (leader, 0.0, 0.0);
         }
     }
 

@@ -9,7 +9,6 @@ pub const FEATURE_NAMES: [&str; 17] = [
     "openness",
     "pitch_spread",
     "pitch_speed",
-    "pitch_slope",
     "jitter",
     "harmonicity",
     "level_spread",
@@ -21,14 +20,15 @@ pub const FEATURE_NAMES: [&str; 17] = [
     "flux",
     "voiced_share",
     "run_length",
+    "length",
 ];
 pub type Features = [f32; FEATURE_NAMES.len()];
 
-/// Each voiced hop fades the past by this much: a memory of 2.5 s of voicing.
-const KEEP_PER_HOP: f32 = 0.996;
+/// Each voiced hop fades the past by this much: a memory of 3 s of voicing.
+const KEEP_PER_HOP: f32 = 0.9967;
 /// A longer gap ends the phrase, which then fades within about a second.
-const PAUSE_HOPS: u32 = 35;
-const KEEP_PER_PAUSED_HOP: f32 = 0.95;
+const PAUSE_HOPS: u32 = 50;
+const KEEP_PER_PAUSED_HOP: f32 = 0.92;
 /// A larger step between hops is a slip of the tracker or a break of the voice, not melody.
 const MAX_STEP_SEMITONES: f32 = 2.0;
 
@@ -62,7 +62,6 @@ impl Running {
 enum Track {
     Pitch,
     Step,
-    StepSize,
     Jitter,
     Harmonicity,
     Level,
@@ -91,12 +90,13 @@ impl Phrase {
         let (last, last_step) = (std::mem::replace(&mut self.last, timbre), self.last_step.take());
         let Some(now) = timbre else {
             self.gap_hops = self.gap_hops.saturating_add(1);
-            if self.gap_hops > PAUSE_HOPS {
+            if self.is_over() {
                 self.tracks.iter_mut().for_each(|track| track.fade(KEEP_PER_PAUSED_HOP));
             }
             return;
         };
         self.tracks.iter_mut().for_each(|track| track.fade(KEEP_PER_HOP));
+        let gap_hops = if self.is_over() { 0 } else { self.gap_hops };
         let mut add = |track: Track, value: f32| self.tracks[track as usize].add(value, 1.0);
         add(Track::Pitch, now.semitones);
         add(Track::Harmonicity, now.harmonicity_db);
@@ -105,7 +105,7 @@ impl Phrase {
         add(Track::Openness, now.openness_db);
         add(Track::Breathiness, now.breathiness_db);
         add(Track::Hiss, now.hiss_db);
-        add(Track::Gap, if self.gap_hops > PAUSE_HOPS { 0.0 } else { self.gap_hops as f32 });
+        add(Track::Gap, gap_hops as f32);
         add(Track::Onset, f32::from(last.is_none()));
         self.gap_hops = 0;
 
@@ -115,12 +115,15 @@ impl Phrase {
         let step = now.semitones - last.semitones;
         if step.abs() < MAX_STEP_SEMITONES {
             self.last_step = Some(step);
-            add(Track::Step, step);
-            add(Track::StepSize, step.abs());
+            add(Track::Step, step.abs());
             if let Some(last_step) = last_step {
                 add(Track::Jitter, (step - last_step).abs().min(0.5));
             }
         }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.gap_hops > PAUSE_HOPS
     }
 
     /// How much voicing the statistics rest on.
@@ -141,8 +144,7 @@ impl Phrase {
             mean(Track::Brightness),
             mean(Track::Openness),
             (deviation(Track::Pitch) + 0.5).ln(),
-            (mean(Track::StepSize) + 0.05).ln(),
-            mean(Track::Step),
+            (mean(Track::Step) + 0.05).ln(),
             (mean(Track::Jitter) + 0.03).ln(),
             mean(Track::Harmonicity),
             deviation(Track::Level),
@@ -154,6 +156,8 @@ impl Phrase {
             mean(Track::Flux),
             1.0 / (1.0 + mean(Track::Gap)),
             -(mean(Track::Onset) + 0.01).ln(),
+            // No sign of emotion: it lets the model allow for how the others drift as a phrase goes on.
+            self.voiced_s().min(1.5).ln(),
         ]
     }
 }

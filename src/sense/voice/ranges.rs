@@ -56,5 +56,5 @@ pub fn judge(table: &Table, pitch_hz: f32) -> Verdict {
     });
     let label = super::mood::strongest(&scores);
     let Range { valence, arousal, .. } = table[label];
-    Verdict { valence, arousal, confidence: 0.5 * scores[label], scores }
+    Verdict { valence, arousal, confidence: 0.5 * scores[label], scores, evidence: 1.0 }
 }

@@ -3,7 +3,7 @@
 use super::phrase::{FEATURE_NAMES, Features, Phrase, Running};
 use crate::dsp::ramp;
 
-/// The baseline is fed ten times a second while there is voice.
+/// The time between calls to `hear` or `wait`.
 pub const TICK_S: f32 = 0.1;
 /// Seconds of voice that the baseline remembers.
 const MEMORY_S: f32 = 120.0;
@@ -11,6 +11,8 @@ const MEMORY_S: f32 = 120.0;
 const AWAY_S: f32 = 30.0;
 const LOOSEN_S: f32 = 15.0;
 const LOOSEST_WEIGHT_S: f32 = 3.0;
+/// Speech without pauses is learned in pieces of this length.
+const LONGEST_PHRASE_S: f32 = 3.0;
 /// A shorter phrase says too little to be judged.
 const LEAST_VOICED_S: f32 = 0.25;
 /// The spread of effort is under the first figure for a speaker who keeps to one manner, and over the
@@ -30,11 +32,26 @@ pub struct Departure {
     pub familiarity: f32,
 }
 
-#[derive(Default)]
-pub struct Speaker {
-    usual: [Running; FEATURE_NAMES.len()],
+#[derive(Clone, Copy, Default)]
+struct Baseline {
+    features: [Running; FEATURE_NAMES.len()],
     level_db: Running,
     effort: Running,
+}
+
+impl Baseline {
+    fn all(&mut self) -> impl Iterator<Item = &mut Running> {
+        self.features.iter_mut().chain([&mut self.level_db, &mut self.effort])
+    }
+}
+
+/// Learns from whole phrases only: their beginnings are higher, smoother and narrower than the whole.
+#[derive(Default)]
+pub struct Speaker {
+    learned: Baseline,
+    /// What `learned` becomes if the phrase ends now.
+    present: Baseline,
+    phrase_s: f32,
     silent_s: f32,
 }
 
@@ -44,34 +61,41 @@ impl Speaker {
         if phrase.voiced_s() < LEAST_VOICED_S {
             return None;
         }
-        self.silent_s = 0.0;
+        if self.phrase_s >= LONGEST_PHRASE_S {
+            self.learn();
+        }
+        (self.phrase_s, self.silent_s) = (self.phrase_s + TICK_S, 0.0);
         let features = phrase.features();
-        let evidence = ramp(phrase.voiced_s(), 0.0, 0.8);
         // Pitch, brightness and openness, each in units of its spread over acted emotions.
         let effort = (features[0] / 5.0 + features[1] / 5.0 + features[2] / 6.5) / 3.0;
-        let values = features.into_iter().chain([phrase.level_db(), effort]);
-        for (usual, value) in self.all().zip(values) {
-            usual.fade(1.0 - TICK_S / MEMORY_S);
-            usual.add(value, TICK_S * evidence * evidence);
+        self.present = self.learned;
+        for (usual, value) in self.present.all().zip(features.into_iter().chain([phrase.level_db(), effort]))
+        {
+            usual.fade(1.0 - self.phrase_s / MEMORY_S);
+            usual.add(value, self.phrase_s);
         }
+        let usual = &self.present;
         Some(Departure {
-            features: std::array::from_fn(|index| features[index] - self.usual[index].mean),
-            level_db: phrase.level_db() - self.level_db.mean,
-            sameness: ramp(self.effort.deviation(), EFFORT_SPREAD.1, EFFORT_SPREAD.0),
-            evidence,
-            familiarity: ramp(self.effort.weight, 0.0, 8.0),
+            features: std::array::from_fn(|index| features[index] - usual.features[index].mean),
+            level_db: phrase.level_db() - usual.level_db.mean,
+            sameness: ramp(usual.effort.deviation(), EFFORT_SPREAD.1, EFFORT_SPREAD.0),
+            evidence: ramp(phrase.voiced_s(), 0.0, 0.8),
+            familiarity: ramp(self.learned.effort.weight, 0.0, 8.0),
         })
     }
 
     /// Takes a tick without voice.
-    pub fn wait(&mut self) {
+    pub fn wait(&mut self, phrase: &Phrase) {
         self.silent_s = (self.silent_s + TICK_S).min(AWAY_S);
-        if self.silent_s == AWAY_S && self.effort.weight > LOOSEST_WEIGHT_S {
-            self.all().for_each(|usual| usual.fade(1.0 - TICK_S / LOOSEN_S));
+        if self.silent_s == AWAY_S && self.present.effort.weight > LOOSEST_WEIGHT_S {
+            self.present.all().for_each(|usual| usual.fade(1.0 - TICK_S / LOOSEN_S));
+        }
+        if phrase.is_over() {
+            self.learn();
         }
     }
 
-    fn all(&mut self) -> impl Iterator<Item = &mut Running> {
-        self.usual.iter_mut().chain([&mut self.level_db, &mut self.effort])
+    fn learn(&mut self) {
+        (self.learned, self.phrase_s) = (self.present, 0.0);
     }
 }

@@ -1,0 +1,34 @@
+mod following;
+mod pacing;
+
+use super::*;
+use crate::simulator::Air;
+
+const DT_S: f32 = 0.01;
+
+fn started(name: &str) -> Coach {
+    let mut coach = Coach::new(&Settings::default());
+    coach.handle_command(&Command::Start(name.into())).unwrap();
+    coach
+}
+
+fn seen(air: Air, bpm: f32) -> Estimate {
+    Estimate { phase: air.phase, wave: air.volume, bpm, confidence: 0.9, ..Estimate::default() }
+}
+
+fn follower(guide: Guide) -> Estimate {
+    seen(Air { phase: guide.phase, volume: guide.wave, flow: 0.0 }, guide.bpm)
+}
+
+fn nobody(_: Guide) -> Estimate {
+    Estimate::default()
+}
+
+/// Returns the guide after each step.
+fn run(coach: &mut Coach, length_s: f32, mut person: impl FnMut(Guide) -> Estimate) -> Vec<Guide> {
+    let step = |_| {
+        coach.step(DT_S, &person(coach.guide()));
+        coach.guide()
+    };
+    (0..(length_s / DT_S).round() as usize).map(step).collect()
+}
