@@ -18,6 +18,8 @@ const SPACING: f32 = 1.07;
 /// The rate is a mean over this many frames, 14.4 s. With the resonators' own memory that describes about
 /// the last 20 s.
 const FRAMES: usize = 72;
+/// The first frames after a start are left out of the rate: the slow resonators have not yet rung up.
+const WARM_UP: usize = 25;
 /// Each pole's time constant at 15 breaths a minute, and the power of the period that it grows with.
 const MEMORY_S: f32 = 2.8;
 const MEMORY_SLOPE: f32 = 0.6;
@@ -100,6 +102,7 @@ pub struct RateTracker<const N: usize> {
     scores: [f32; BINS],
     best: usize,
     frames: VecDeque<[Cell; BINS]>,
+ pushed: usize,
 }
 
 impl<const N: usize> RateTracker<N> {
@@ -114,7 +117,7 @@ impl<const N: usize> RateTracker<N> {
             Resonator { hz, pole, gain: 1.0 - radius, weight: weight(hz), first: rest, second: rest }
         };
         let bank = (0..BINS).map(resonator).collect();
-        Self { bank, scores: [0.0; BINS], best: BINS / 2, frames: VecDeque::with_capacity(FRAMES) }
+        Self { bank, scores: [0.0; BINS], best: BINS / 2, frames: VecDeque::with_capacity(FRAMES), pushed: 0 }
     }
 
     pub fn forget(&mut self) {
@@ -123,6 +126,7 @@ impl<const N: usize> RateTracker<N> {
         }
         self.scores = [0.0; BINS];
         self.frames.clear();
+ self.pushed = 0;
     }
 
     /// Takes one sample without offset. Power is summed over the channels that the rows of `mix` make.
@@ -154,6 +158,7 @@ impl<const N: usize> RateTracker<N> {
             self.frames.pop_front();
         }
         self.frames.push_back(frame);
+ self.pushed = (self.pushed + 1).min(FRAMES + WARM_UP);
     }
 
     fn extend_paths(&mut self, frame: &mut [Cell; BINS]) {
@@ -200,7 +205,7 @@ impl<const N: usize> RateTracker<N> {
     pub fn ridge(&self) -> Ridge {
         let mut path = [(0.0, 0.0); FRAMES];
         let (mut bin, mut purity, mut count) = (self.best, 0.0, 0);
-        for (frame, point) in self.frames.iter().rev().zip(&mut path) {
+        for (frame, point) in self.frames.iter().rev().take(self.pushed.saturating_sub(WARM_UP).max(5)).zip(&mut path) {
             let (cell, centre_hz) = (frame[bin], self.bank[bin].hz);
             let hz = cell.hz.clamp(0.7 * centre_hz, 1.4 * centre_hz);
             *point = (hz, cell.power.sqrt().sqrt() + 1e-12);

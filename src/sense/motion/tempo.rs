@@ -36,13 +36,13 @@ impl Tempo {
             ease(&mut self.bpm, bpm, REVIEW_S, 0.5);
             self.news_s = NEWS.1;
         } else if self.news_s == 0.0 || !is_news(self.bpm) {
-            let patience_s = PATIENCE_S * self.confidence * ramp(ridge.chance, 0.8, 0.2);
+            let patience_s = PATIENCE_S * self.confidence * ramp(self.breaths, 4.0, 7.0) * ramp(ridge.chance, 0.8, 0.2);
             ease(&mut self.bpm, ridge.bpm, REVIEW_S, 0.01 + patience_s);
         }
         ease(&mut self.hz, self.bpm / 60.0, REVIEW_S, 1.0);
         self.breaths = (self.breaths + self.hz * REVIEW_S).min(100.0);
         let least = LYING_CONFIDENCE * lying;
-        let confidence = least + (1.0 - least) * ridge.chance;
+        let confidence = (least + (1.0 - least) * ridge.chance) * ramp(self.breaths, 0.0, 3.0);
         let memory_s = if confidence > self.confidence { 1.0 } else { (self.breaths / self.hz).min(DOUBT_S) };
         ease(&mut self.confidence, confidence, REVIEW_S, memory_s);
     }
