@@ -102,7 +102,7 @@ pub struct RateTracker<const N: usize> {
     scores: [f32; BINS],
     best: usize,
     frames: VecDeque<[Cell; BINS]>,
- pushed: usize,
+    pushed: usize,
 }
 
 impl<const N: usize> RateTracker<N> {
@@ -126,7 +126,7 @@ impl<const N: usize> RateTracker<N> {
         }
         self.scores = [0.0; BINS];
         self.frames.clear();
- self.pushed = 0;
+        self.pushed = 0;
     }
 
     /// Takes one sample without offset. Power is summed over the channels that the rows of `mix` make.
@@ -158,7 +158,7 @@ impl<const N: usize> RateTracker<N> {
             self.frames.pop_front();
         }
         self.frames.push_back(frame);
- self.pushed = (self.pushed + 1).min(FRAMES + WARM_UP);
+        self.pushed = (self.pushed + 1).min(FRAMES + WARM_UP);
     }
 
     fn extend_paths(&mut self, frame: &mut [Cell; BINS]) {
@@ -205,7 +205,9 @@ impl<const N: usize> RateTracker<N> {
     pub fn ridge(&self) -> Ridge {
         let mut path = [(0.0, 0.0); FRAMES];
         let (mut bin, mut purity, mut count) = (self.best, 0.0, 0);
-        for (frame, point) in self.frames.iter().rev().take(self.pushed.saturating_sub(WARM_UP).max(5)).zip(&mut path) {
+        for (frame, point) in
+            self.frames.iter().rev().take(self.pushed.saturating_sub(WARM_UP).max(5)).zip(&mut path)
+        {
             let (cell, centre_hz) = (frame[bin], self.bank[bin].hz);
             let hz = cell.hz.clamp(0.7 * centre_hz, 1.4 * centre_hz);
             *point = (hz, cell.power.sqrt().sqrt() + 1e-12);

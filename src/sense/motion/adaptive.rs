@@ -163,7 +163,7 @@ impl Adaptive {
 
         let breaths = session.tempo.breaths();
         polarity.handle_vote(Vote {
-            shape: uprightness(self.wave.shape(axis), hz),
+            shape: uprightness(self.wave.outline(axis, hz).iter().copied(), hz),
             weight: ridge.chance * ramp(breaths, 1.0, 3.0) * (1.0 + clarity),
             posture: lean(axis, down),
             breaths,

@@ -222,4 +222,6 @@ impl Motion {
 }
 
 #[cfg(test)]
+mod bench;
+#[cfg(test)]
 mod tests;

@@ -85,7 +85,7 @@ impl Polarity {
             self.turned = f32::from(self.inverted);
             return reading;
         }
-        ease(&mut self.turned, f32::from(self.inverted), dt_s, 0.3);
+        ease(&mut self.turned, f32::from(self.inverted), dt_s, 0.5);
         let sign = 1.0 - 2.0 * self.turned;
         let phase = self.phase(reading.phase);
         Estimate { phase, wave: 0.5 + sign * (reading.wave - 0.5), flow: sign * reading.flow, ..reading }

@@ -36,7 +36,8 @@ impl Tempo {
             ease(&mut self.bpm, bpm, REVIEW_S, 0.5);
             self.news_s = NEWS.1;
         } else if self.news_s == 0.0 || !is_news(self.bpm) {
-            let patience_s = PATIENCE_S * self.confidence * ramp(self.breaths, 4.0, 7.0) * ramp(ridge.chance, 0.8, 0.2);
+            let patience_s =
+                PATIENCE_S * self.confidence * ramp(self.breaths, 4.0, 7.0) * ramp(ridge.chance, 0.8, 0.2);
             ease(&mut self.bpm, ridge.bpm, REVIEW_S, 0.01 + patience_s);
         }
         ease(&mut self.hz, self.bpm / 60.0, REVIEW_S, 1.0);

@@ -1,6 +1,8 @@
 use std::collections::VecDeque;
 use std::f32::consts::{SQRT_2, TAU};
 
+use arrayvec::ArrayVec;
+
 use super::GRID_S;
 use super::limiter::Limiter;
 use super::shape::repetition;
@@ -160,8 +162,23 @@ impl Wave {
         ease(&mut self.top_speed, speeds.quantile(0.9).unwrap_or(0.0), 1.0 / RATE_HZ, 0.5);
     }
 
+    /// The recent wave with hindsight, newest first: each point less the mean of the breath around it.
+    pub fn outline(&self, axis: Vector, breath_hz: f32) -> ArrayVec<f32, KEPT> {
+        let mut sums = [0.0; KEPT + 1];
+        for (i, then) in self.past.iter().enumerate() {
+            sums[i + 1] = sums[i] + dot(minus(then.position, self.position), axis);
+        }
+        let count = self.past.len();
+        let width = ((RATE_HZ / breath_hz).round() as usize).clamp(1, count.max(1));
+        let level = |i: usize| {
+            let from = i.saturating_sub(width / 2).min(count - width);
+            sums[i + 1] - sums[i] - (sums[from + width] - sums[from]) / width as f32
+        };
+        (0..count).map(level).collect()
+    }
+
     /// The recent wave with its harmonics, newest first, at `RATE_HZ`.
-    pub fn shape(&self, axis: Vector) -> impl Iterator<Item = f32> + Clone + '_ {
+    fn shape(&self, axis: Vector) -> impl Iterator<Item = f32> + Clone + '_ {
         self.past.iter().map(move |then| dot(then.broad, axis))
     }
 
