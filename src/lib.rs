@@ -17,6 +17,8 @@ mod runtime;
 mod sense;
 mod service;
 mod simulator;
+#[cfg(test)]
+mod testing;
 mod wire;
 
 /// Runs the command line of this process.

@@ -94,7 +94,8 @@ fn play(
     let (people, mut model) =
         (settings.names(), (settings.acoustic.model.clone(), load_weights(&settings.acoustic)?));
     let mut engine = Engine::new(&settings, &model.1, timeline.start_s);
-    let mut next_row = (timeline.start_s * args.hz).ceil();
+    let mut next_row = ((engine.next_step_s() - ROUNDING_S) * args.hz).ceil() + 0.0;
+    engine.set_recording(timeline.is_recording());
     let mut rows_before = |engine: &mut Engine, until_s: f64| -> io::Result<()> {
         while next_row / args.hz + ROUNDING_S < until_s {
             engine.advance(next_row / args.hz + ROUNDING_S);

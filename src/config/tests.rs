@@ -1,1 +1,95 @@
+use std::path::Path;
 
+use proptest::prelude::*;
+
+use super::*;
+use crate::testing::seeded;
+
+fn parse(text: &str) -> Result<Config, String> {
+    Config::parse(text, Path::new("show/a.toml")).map_err(|error| error.to_string())
+}
+
+#[test]
+fn the_example_states_the_defaults() {
+    assert_eq!(parse(include_str!("../../config/breathd.toml")), Ok(Config::default()));
+}
+
+#[test]
+fn a_mistake_names_its_line_and_its_cure() {
+    let person = "[[person]]\nname = \"ana\"\nchannel = 1\n";
+    for (text, expected) in [
+        ("\n[mic]\ndevise = \"x\"", "line 3: unknown key `devise`; did you mean `device`?"),
+        ("[accoustic]", "line 1: unknown key `accoustic`; did you mean `acoustic`?"),
+        ("[acoustic]\nengine = \"Rule\"", "line 2: unknown value `Rule`; did you mean `rules`?"),
+        ("[acoustic.rules]\n\nfft_size = 7", "line 3: acoustic.rules.fft_size is 7, but must be from 512"),
+        ("[osc]\nhz = nan", "line 2: osc.hz is NaN"),
+        ("[phone]\nlisten = \"7420\"", "line 2: \"7420\" is not an address to listen on"),
+        ("[mic]\ndevice = “x”", "use straight quotes"),
+        ("[record]\ndir = \"C:\\Users\\me\"", "in single quotes"),
+        ("[person]\nname = \"ana\"", "double brackets"),
+        (
+            "[[osc.target]]\naddress = \"a:1\"\n[[osc.target]]\naddress = \"b\"",
+            "line 4: osc.target.address \"b\"",
+        ),
+        ("[[osc.target]]\naddress = \"a:1\"\nonly = [\"/breth/wave\"]", "did you mean /breath/wave?"),
+        (
+            "[[osc.target]]\naddress = \"a:1\"\nmap = [{from = \"/breath/wave\", to = \"/a b\"}]",
+            "not an OSC address",
+        ),
+        ("[[person]]\nname = \"=cmd()\"", "line 2: person.name \"=cmd()\" cannot start an OSC address"),
+        ("[[person]]\nname = \"breath\"", "one of breathd's own addresses"),
+        (&person.repeat(2), "line 5: person.name \"ana\" is used twice"),
+        (&format!("{person}{}", person.replace("ana", "ben")), "person.channel is the same for ana and ben"),
+        (&format!("[strap]\ndevice = \"auto\"\n{person}"), "line 2: strap.device belongs to nobody"),
+    ] {
+        let problem = parse(text).unwrap_err();
+        assert!(problem.contains(expected), "{problem}");
+    }
+}
+
+#[test]
+fn a_person_has_only_the_sources_that_their_block_names() {
+    let config = parse(
+        "[mic]\ndevice = \"Scarlett\"\n[[person]]\nname = \"a\"\nchannel = 2\n[[person]]\nname = \"b\"\nphone = \"any\"",
+    );
+    let [a, b] = &config.unwrap().bindings()[..] else { panic!("two people") };
+    assert_eq!((&a.mic, &a.phone), (&Some(("Scarlett".into(), Some(2))), &None));
+    assert_eq!((&b.mic, &b.phone), (&None, &Some(Match::Any)));
+}
+
+#[test]
+fn paths_start_from_the_configs_folder() {
+    let dir = parse("[record]\ndir = \"takes\"").unwrap().record.dir.unwrap();
+    assert!(dir.is_absolute() && dir.ends_with("show/takes"));
+}
+
+#[test]
+fn files_from_windows_editors_open_and_others_name_the_cause() {
+    let folder = tempfile::tempdir().unwrap();
+    let load = |bytes: &[u8]| {
+        std::fs::write(folder.path().join("a.toml"), bytes).unwrap();
+        Config::load(&folder.path().join("a.toml"))
+            .map(|config| config.mic.device)
+            .map_err(|error| error.to_string())
+    };
+    let text = "\u{feff}[mic]\r\ndevice = \"Røde\"\r\n";
+    assert_eq!(load(text.as_bytes()), Ok("Røde".into()));
+    assert_eq!(load(&text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()), Ok("Røde".into()));
+    assert!(load(b"[mic]\ndevice = \"R\xf8de\"").unwrap_err().contains("line 2: this is not UTF-8"));
+    assert!(load(&vec![b'#'; 2 << 20]).unwrap_err().contains("over 1 MB"));
+    assert!(load(format!("a = {}", "[".repeat(100_000)).as_bytes()).is_err());
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn a_damaged_config_is_good_or_refused_by_file_name(at in 0_usize..2500, cut in 0_usize..20, new in "[\\PC\n]{0,6}") {
+        let mut text: Vec<char> = include_str!("../../config/breathd.toml").replace("\n#", "\n").replace("\n ", "\n#").chars().collect();
+        text.splice(at..at + cut, new.chars());
+        match parse(&text.into_iter().collect::<String>()) {
+            Ok(config) => prop_assert_eq!(config.validate(), Ok(())),
+            Err(problem) => prop_assert!(problem.starts_with("show/a.toml")),
+        }
+    }
+}

@@ -131,10 +131,8 @@ impl Hub<'_> {
     }
 
     fn handle(&mut self, now_s: f64, person: usize, input: &Input) {
-        match self.engine.handle(now_s, person, input) {
-            Err(problem) => self.ends.board.failing(Part::Control, &problem),
-            Ok(()) if matches!(input, Input::Control(_)) => self.ends.board.working(Part::Control, None),
-            Ok(()) => {}
+        if let Err(problem) = self.engine.handle(now_s, person, input) {
+            self.ends.board.failing(Part::Control, &problem);
         }
         self.send_news(person);
         if matches!(input, Input::Motion { .. }) {

@@ -33,7 +33,7 @@ pub struct Journal {
     subjects: BTreeMap<String, Subject>,
     problems: Vec<String>,
     refused: BTreeMap<String, u64>,
-    next_refusals_s: f64,
+    refusals_counted_s: f64,
 }
 
 impl Journal {
@@ -88,10 +88,10 @@ impl Journal {
     }
 
     fn count_refusals(&mut self, now_s: f64, status: &Status) -> Option<Line> {
-        if now_s < self.next_refusals_s {
+        if now_s - self.refusals_counted_s < REFUSALS_EVERY_S {
             return None;
         }
-        self.next_refusals_s = now_s + REFUSALS_EVERY_S;
+        self.refusals_counted_s = now_s;
         let before = std::mem::replace(&mut self.refused, status.refused.clone());
         let risen = self.refused.iter().filter_map(|(reason, count)| {
             let more = count - before.get(reason).unwrap_or(&0);

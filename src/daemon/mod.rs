@@ -111,7 +111,8 @@ impl Daemon {
         let mut setup = match self.plan.load() {
             Ok(setup) => setup,
             Err(error) => {
-                return board.failing(Part::Config, &format!("not reloaded, so the old one stays: {error:#}"));
+                return board
+                    .failing(Part::Config, &format!("not reloaded, so the old one stays: {error:#}"));
             }
         };
         // The detector starts afresh only if its model is really another.

@@ -1,1 +1,231 @@
+use proptest::prelude::*;
 
+use super::*;
+use crate::coach::Command;
+use crate::simulator::{Body, Moment};
+use crate::testing::seeded;
+
+const ALL: [bool; 3] = [true; 3];
+
+/// An engine with one simulated person.
+struct Bench {
+    engine: Engine,
+    body: Body,
+    now_s: f64,
+    /// The wave's largest move in one step.
+    largest_move: f32,
+}
+
+fn settings() -> Settings {
+    Settings {
+        people: vec![PersonSettings { name: "".into(), mic: true, motion: true, heart: true }],
+        ..Settings::default()
+    }
+}
+
+impl Bench {
+    fn new(start_s: f64) -> Self {
+        Self {
+            engine: Engine::new(&settings(), &Weights::built_in(), start_s),
+            body: Body::new(0),
+            now_s: start_s,
+            largest_move: 0.0,
+        }
+    }
+
+    fn get(&mut self, signal: Signal) -> f32 {
+        self.engine.frames().people[0].1.number(signal)
+    }
+
+    fn give(&mut self, input: Input) {
+        self.engine.handle(self.now_s, 0, &input).unwrap();
+    }
+
+    /// `sources` says whether the microphone, the phone and the strap are sending.
+    fn run(&mut self, seconds: u32, sources: [bool; 3]) {
+        self.run_with(seconds, sources, |_| {});
+    }
+
+    fn run_with(
+        &mut self,
+        seconds: u32,
+        [mic, phone, strap]: [bool; 3],
+        mut corrupt: impl FnMut(&mut Moment),
+    ) {
+        for _ in 0..seconds * STEP_HZ {
+            let wave = self.get(Signal::Wave);
+            self.now_s = self.engine.next_step_s() + 0.005;
+            self.engine.advance(self.now_s);
+            let mut moment = self.body.step(None);
+            corrupt(&mut moment);
+            let motion = Input::Motion { sensor: 1, sample: MotionSample { t_s: self.now_s, g: moment.g } };
+            let inputs = [
+                mic.then_some(Input::Sound(moment.sound)),
+                phone.then_some(motion),
+                moment.heart.filter(|_| strap).map(Input::Heart),
+            ];
+            inputs.into_iter().flatten().for_each(|input| self.give(input));
+            self.largest_move = self.largest_move.max((self.get(Signal::Wave) - wave).abs());
+        }
+    }
+
+    /// Checks a minute of breathing at 12 a minute.
+    fn expect_a_steady_minute(&mut self, what: &str, minute: impl FnOnce(&mut Self)) {
+        let before = self.get(Signal::Inhales);
+        minute(self);
+        let (breaths, bpm) = (self.get(Signal::Inhales) - before, self.get(Signal::Bpm));
+        assert!(
+            (breaths - 12.0).abs() <= 1.0 && (bpm - 12.0).abs() < 1.0,
+            "{what}: {breaths} breaths, {bpm} a minute"
+        );
+        assert!(self.largest_move < 0.04, "{what}: the wave jumped by {}", self.largest_move);
+    }
+}
+
+#[test]
+fn losing_and_regaining_each_source_makes_no_jump_and_no_double_count() {
+    let mut bench = Bench::new(0.0);
+    bench.run(30, ALL);
+    bench.expect_a_steady_minute("sources come and go", |bench| {
+        for sources in [[false, true, true], ALL, [true, false, true], ALL, [true, true, false], ALL] {
+            bench.run(10, sources);
+        }
+    });
+}
+
+#[test]
+fn one_corrupted_source_does_not_spoil_the_others() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for bad in ["sound", "motion", "heart"] {
+        let mut bench = Bench::new(0.0);
+        bench.run(30, ALL);
+        bench.expect_a_steady_minute(bad, |bench| {
+            bench.run_with(60, ALL, |moment| match bad {
+                "sound" => moment.sound.fill_with(|| random.f32() - 0.5),
+                "motion" => moment.g.fill_with(|| 2.0 * random.f32() - 1.0),
+                _ => moment
+                    .heart
+                    .iter_mut()
+                    .for_each(|packet| packet.rr_ms.fill_with(|| 400.0 + 900.0 * random.f32())),
+            });
+        });
+    }
+}
+
+#[test]
+fn when_every_source_is_lost_nothing_freezes_and_nothing_is_invented() {
+    let mut bench = Bench::new(0.0);
+    bench.run(31, ALL);
+    bench.run(15, [false; 3]);
+    use Signal::*;
+    assert_eq!([MicState, MotionState, HeartState].map(|signal| bench.get(signal)), [5.0; 3]);
+    for signal in
+        [Phase, Bpm, Confidence, Wave, Flow, Depth, Position, Consistency, Calm, MicLevel, MotionZ, HeartBpm]
+    {
+        assert!(bench.get(signal).abs() < 0.01, "{signal:?} is {}", bench.get(signal));
+    }
+}
+
+#[test]
+fn the_detector_never_echoes_the_pacer() {
+    for (who, sources, is_absent) in [("ignoring", ALL, false), ("absent", [true, false, false], true)] {
+        let (mut bench, mut random) = (Bench::new(0.0), fastrand::Rng::with_seed(1));
+        bench.give(Input::Control(Control::Pacer(Command::Start("box".into()))));
+        bench.run_with(90, sources, |moment| {
+            if is_absent {
+                moment.sound.fill_with(|| 0.001 * (random.f32() - 0.5));
+            }
+        });
+        assert!(bench.get(Signal::PacerMatch) < 0.3, "{who}: {}", bench.get(Signal::PacerMatch));
+        assert!(
+            (bench.get(Signal::Bpm) - if is_absent { 0.0 } else { 12.0 }).abs() < 1.0,
+            "{who}: {}",
+            bench.get(Signal::Bpm)
+        );
+    }
+}
+
+#[test]
+fn a_strap_stands_in_for_a_phone_but_never_blends_with_it() {
+    let mut bench = Bench::new(0.0);
+    let strap =
+        |t_s| Input::Motion { sensor: STRAP_SENSOR, sample: MotionSample { t_s, g: [1.0, 0.0, 0.0] } };
+    bench.run(5, ALL);
+    bench.give(strap(bench.now_s));
+    assert!(bench.get(Signal::MotionX) < 0.1);
+    bench.run(3, [false; 3]);
+    bench.give(strap(bench.now_s));
+    bench.run(1, [false; 3]);
+    assert_eq!(bench.get(Signal::MotionX), 1.0);
+}
+
+#[test]
+fn a_month_into_the_clock_the_signals_are_as_on_the_first_day() {
+    let [mut early, mut late] = [0.0, 30.0 * 86_400.0].map(Bench::new);
+    early.run(90, ALL);
+    late.run(90, ALL);
+    for &signal in Signal::ALL {
+        let (a, b) = (early.get(signal), late.get(signal));
+        assert!((a - b).abs() <= 0.02 * a.abs().max(1.0), "{signal:?}: {a} and {b}");
+    }
+}
+
+#[test]
+fn after_a_nights_sleep_it_does_not_replay_the_night() {
+    let mut bench = Bench::new(0.0);
+    bench.run(20, ALL);
+    let steps = std::iter::from_fn(|| bench.engine.step_before(40_000.0)).count();
+    assert_eq!(steps as i64, MAX_CATCH_UP_STEPS);
+    bench.run(20, ALL);
+    assert!((bench.get(Signal::Bpm) - 12.0).abs() < 1.0);
+}
+
+#[test]
+fn the_steady_state_allocates_nothing() {
+    let mut bench = Bench::new(0.0);
+    bench.give(Input::Control(Control::Pacer(Command::Start("coherence".into()))));
+    bench.run(5, ALL);
+    assert_eq!(allocation_counter::measure(|| bench.run(90, ALL)).count_total, 0);
+}
+
+fn any_input() -> impl Strategy<Value = Input> {
+    let number = || prop_oneof![prop::num::f32::ANY, -2.0_f32..2.0, 200.0_f32..2000.0];
+    let controls =
+        [Control::Calibrate, Control::Sync, Control::Flip, Control::Reset, Control::Pacer(Command::Sweep)];
+    prop_oneof![
+        (number(), number()).prop_map(|(a, b)| Input::Sound(std::array::from_fn(|i| if i % 7 == 0 {
+            a
+        } else {
+            b
+        }))),
+        (prop_oneof![prop::num::f64::ANY, 0.0..9.0], [number(), number(), number()])
+            .prop_map(|(t_s, g)| Input::Motion { sensor: 1, sample: MotionSample { t_s, g } }),
+        (number(), prop::collection::vec(number(), 0..5)).prop_map(|(bpm, rr)| Input::Heart(HeartPacket {
+            bpm,
+            rr_ms: rr.into_iter().collect(),
+            contact: None
+        })),
+        number().prop_map(Input::Battery),
+        number().prop_map(|bpm| Input::Control(Control::Pacer(Command::Bpm(bpm)))),
+        prop::sample::select(controls.to_vec()).prop_map(Input::Control),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn no_input_poisons_a_detector(inputs in prop::collection::vec(any_input(), 200)) {
+        let mut bench = Bench::new(0.0);
+        bench.run(3, ALL);
+        for input in inputs {
+            bench.now_s += 0.01;
+            bench.engine.advance(bench.now_s);
+            bench.engine.handle(bench.now_s, 0, &input).unwrap_or_default();
+        }
+        bench.run(70, ALL);
+        for signal in [Signal::Bpm, Signal::MicBreathBpm, Signal::MotionBreathBpm, Signal::HeartBreathBpm] {
+            prop_assert!((bench.get(signal) - 12.0).abs() < 1.5, "{signal:?} is {}", bench.get(signal));
+        }
+    }
+}

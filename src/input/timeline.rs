@@ -90,6 +90,10 @@ impl Timeline {
         if has_config_file { Settings { people: own.people, ..config.engine_settings() } } else { own }
     }
 
+    pub fn is_recording(&self) -> bool {
+        matches!(self.tracks[..], [(Track::Recording(_), _)])
+    }
+
     /// 0 to 1.
     pub fn progress(&self) -> f32 {
         let each = self.tracks.iter().map(|(track, _)| match track {

@@ -1,1 +1,100 @@
+use std::fs;
+use std::path::PathBuf;
+use std::sync::Arc;
 
+use proptest::prelude::*;
+
+use super::*;
+use crate::coach::Command;
+use crate::engine::{Control, PersonSettings};
+use crate::testing::seeded;
+use crate::wire::{HeartPacket, MotionSample};
+
+/// As format version 1 was written. This text never changes; a new version gets a text of its own.
+const VERSION_1: &str = include_str!("version-1.jsonl");
+
+fn version_1_entries() -> Vec<(f64, Entry)> {
+    let rr_ms = [833.0, 822.25].into_iter().collect();
+    let inputs = [
+        Input::NewMicrophone,
+        Input::Motion { sensor: 7, sample: MotionSample { t_s: 0.987_654_321, g: [0.1, -0.2, -0.97] } },
+        Input::Heart(HeartPacket { bpm: 72.0, rr_ms, contact: Some(true) }),
+        Input::Battery(0.5),
+        Input::Control(Control::Sync),
+        Input::Control(Control::Pacer(Command::Start("box".into()))),
+        Input::Control(Control::Pacer(Command::Stop)),
+    ];
+    inputs.into_iter().zip(1..).map(|(input, t_s)| (f64::from(t_s), Entry::Input(0, input))).collect()
+}
+
+fn read_all(path: &Path) -> anyhow::Result<(Vec<(f64, Entry)>, Vec<String>)> {
+    let mut reader = Reader::open(path)?;
+    let entries = std::iter::from_fn(|| reader.next_entry().transpose()).collect::<Result<_, _>>()?;
+    Ok((entries, reader.notes()))
+}
+
+fn read_text(events: &[u8]) -> anyhow::Result<(Vec<(f64, Entry)>, Vec<String>)> {
+    let folder = tempfile::tempdir()?;
+    fs::write(folder.path().join("events.jsonl"), events)?;
+    read_all(folder.path())
+}
+
+fn record(parent: &Path, entries: &[(f64, Entry)]) -> Vec<PathBuf> {
+    let settings = Settings { people: vec![PersonSettings::default()], ..Settings::default() };
+    let recorder = Recorder::start(parent, true, &settings, 0.0, &Arc::default()).unwrap();
+    assert!(entries.iter().all(|(t_s, entry)| recorder.write(Note::Entry(*t_s, entry.clone()))));
+    recorder.finish();
+    fs::read_dir(parent).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn version_1_opens_whole() {
+    assert_eq!(read_text(VERSION_1.as_bytes()).unwrap(), (version_1_entries(), vec![]));
+}
+
+#[test]
+fn what_is_written_is_read_back_to_the_bit_and_never_overwritten() {
+    let (parent, mut entries) = (tempfile::tempdir().unwrap(), version_1_entries());
+    entries.push((8.000_001, Entry::Input(0, Input::Sound(std::array::from_fn(|i| (i as f32).sin())))));
+    record(parent.path(), &entries);
+    let folders = record(parent.path(), &entries);
+    assert_eq!(folders.len(), 2);
+    for folder in folders {
+        assert_eq!(read_all(&folder.join("events.jsonl")).unwrap(), (entries.clone(), vec![]));
+    }
+}
+
+#[test]
+fn a_damaged_line_or_a_missing_sound_file_costs_only_itself() {
+    let damaged = VERSION_1.replace("[4.0,", "[4e9,").replace("[5.0,", "[4.5,0,\"sound\"]\n[5.0,");
+    let (entries, notes) = read_text(damaged.as_bytes()).unwrap();
+    assert_eq!(entries.len(), version_1_entries().len() - 1);
+    assert!(
+        notes[0].contains("no sound from 4.5 s on") && notes[1].contains("the first on line 5"),
+        "{notes:?}"
+    );
+}
+
+#[test]
+fn a_later_version_asks_for_an_update() {
+    let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":2").as_bytes()).unwrap_err();
+    assert!(format!("{error:#}").ends_with("it has format version 2; update breathd"));
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn a_recording_cut_anywhere_keeps_every_whole_line(length in VERSION_1.find('\n').unwrap() + 1..VERSION_1.len()) {
+        let (entries, notes) = read_text(&VERSION_1.as_bytes()[..length]).unwrap();
+        prop_assert!(version_1_entries().starts_with(&entries) && notes.is_empty());
+        prop_assert!(entries.len() + 1 >= VERSION_1[..length].matches('\n').count());
+    }
+
+    #[test]
+    fn any_damage_gives_an_error_or_entries_in_order(at in 0..VERSION_1.len(), byte in prop::sample::select(&b"09-e.\"[]{},\n\xff"[..])) {
+        let mut bytes = VERSION_1.as_bytes().to_vec();
+        bytes[at] = byte;
+        prop_assert!(read_text(&bytes).map_or(true, |(entries, _)| entries.is_sorted_by_key(|(t_s, _)| *t_s)));
+    }
+}

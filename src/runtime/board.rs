@@ -1,8 +1,11 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use crate::engine::Name;
 
+/// A refused control or a stray phone is an event, not a state: it is shown for this long.
+const PASSING: Duration = Duration::from_secs(10);
 const MAX_TEXT_CHARS: usize = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,7 +50,8 @@ pub struct Link {
 /// so a fault that repeats makes one line, and a stalled terminal holds up no signal.
 #[derive(Default)]
 pub struct Board {
-    links: Mutex<BTreeMap<Part, Link>>,
+    /// With the time of the last report.
+    links: Mutex<BTreeMap<Part, (Link, Instant)>>,
     refused: Mutex<BTreeMap<&'static str, u64>>,
 }
 
@@ -62,11 +66,14 @@ pub fn printable(text: &str) -> String {
 
 impl Board {
     pub fn working(&self, part: Part, device: Option<&str>) {
-        lock(&self.links).insert(part, Link { device: device.map(printable), problem: None });
+        lock(&self.links)
+            .insert(part, (Link { device: device.map(printable), problem: None }, Instant::now()));
     }
 
     pub fn failing(&self, part: Part, problem: &str) {
-        lock(&self.links).entry(part).or_default().problem = Some(printable(problem));
+        let mut links = lock(&self.links);
+        let device = links.remove(&part).and_then(|(link, _)| link.device);
+        links.insert(part, (Link { device, problem: Some(printable(problem)) }, Instant::now()));
     }
 
     pub fn forget(&self, is_gone: impl Fn(&Part) -> bool) {
@@ -78,7 +85,11 @@ impl Board {
     }
 
     pub fn links(&self) -> BTreeMap<Part, Link> {
-        lock(&self.links).clone()
+        let mut links = lock(&self.links);
+        links.retain(|part, (_, at)| {
+            !matches!(part, Part::Control | Part::StrayPhone) || at.elapsed() < PASSING
+        });
+        links.iter().map(|(part, (link, _))| (part.clone(), link.clone())).collect()
     }
 
     pub fn refused(&self) -> BTreeMap<&'static str, u64> {

@@ -7,6 +7,8 @@ mod pulse;
 mod sound;
 
 pub use body::Body;
+#[cfg(test)]
+pub use body::Moment;
 pub use chest::Chest;
 pub use lungs::{Air, Lungs};
 pub use pulse::Pulse;

@@ -40,7 +40,9 @@ def _instrument(rng: Generator, beat_s: float) -> Sound:
     attack_s, decay_s = log_uniform(rng, 0.003, note_s / 2), log_uniform(rng, 0.1, 6)
     vibrato, chorus = rng.choice([0, 0.005, 0.02]), int(rng.choice([1, 1, 2, 4]))
     t = _seconds(int(min(1.4 * note_s, 6) * RATE))
-    envelope = np.minimum(t / attack_s, 1) * np.exp(-t / decay_s) * np.minimum((t[-1] - t) / (0.3 * note_s), 1)
+    envelope = (
+        np.minimum(t / attack_s, 1) * np.exp(-t / decay_s) * np.minimum((t[-1] - t) / (0.3 * note_s), 1)
+    )
     for at_s in np.arange(0, 12, note_s):
         if rng.random() < 0.85:
             hz = root_hz * 2 ** (rng.choice([0, 2, 3, 5, 7, 9, 12, 14, 15]) / 12)
@@ -87,18 +89,26 @@ def _fan(rng: Generator) -> Sound:
     return np.asarray((_coloured(rng, SAMPLES) * flutter + hum) * drift, dtype=np.float32)
 
 
+def _motor(rng: Generator) -> Sound:
+    """Vacuum cleaners and dryers: as bright as an inhale, but dead steady and with fixed whines."""
+    rush = filtered(white(rng, SAMPLES), random_eq(rng, rng.uniform(3, 8), rng.uniform(-3, 3)))
+    hz = log_uniform(rng, 100, 700)
+    whines = _tone(rng, hz, SAMPLES, rng.lognormal(0, 1.3, 60).astype(np.float32), 0.0005)
+    return np.asarray(rush / rush.std() + whines * gain(rng.uniform(-16, -2)), dtype=np.float32)
+
+
 def _surf(rng: Generator) -> Sound:
     """Waves, traffic and sloshing water: layers of plain noise that swell by themselves and never stop."""
     layers = []
     for _ in range(rng.integers(2, 4)):
-        swell_db = wander(rng, SAMPLES, log_uniform(rng, 0.7, 5)) * rng.uniform(1, 5)
+        swell_db = wander(rng, SAMPLES, log_uniform(rng, 0.7, 6)) * rng.uniform(1, 6)
         swell_db += wander(rng, SAMPLES, log_uniform(rng, 0.01, 0.2)) * rng.uniform(0.5, 3)
         noise = filtered(white(rng, SAMPLES), random_eq(rng, 2, rng.uniform(-7, -1)))
         layers.append(np.asarray(noise * 10 ** (swell_db / 20), dtype=np.float32))
     return _blend(rng, layers, 4)
 
 
-def _clatter(rng: Generator) -> Sound:
+def clatter(rng: Generator) -> Sound:
     """Keys, steps, drips and crockery."""
     track = _coloured(rng, SAMPLES) * gain(rng.uniform(-55, -20))
     hits = [_hit(rng, log_uniform(rng, 0.002, 0.06)) for _ in range(6)]
@@ -118,5 +128,5 @@ def heartbeat(rng: Generator, samples: int) -> Sound:
 
 
 def noise(rng: Generator) -> Sound:
-    kinds: list[Callable[[Generator], Sound]] = [_fan, _fan, _surf, _surf, _clatter]
+    kinds: list[Callable[[Generator], Sound]] = [_fan, _motor, _surf, _surf, clatter]
     return _blend(rng, [kinds[rng.integers(len(kinds))](rng) for _ in range(rng.integers(1, 3))], 6)

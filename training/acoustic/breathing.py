@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from corpus import EXHALE, INHALE, QUIET, RATE, SPEECH, UNLABELLED, Sound, Span, Take
-from effects import at_speed, filtered, gain, level, log_uniform, random_eq, spectra, stretched
+from effects import at_speed, filtered, gain, level, log_uniform, random_eq, resonances, spectra, stretched
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -37,6 +37,8 @@ class Track:
 
 def another_body(rng: Generator, take: Take) -> Take:
     sound = at_speed(take.sound, log_uniform(rng, 0.85, 1.18))
+    if rng.random() < 0.4:
+        sound = filtered(sound, filtered(resonances(rng), random_eq(rng, 3, rng.normal(-0.5, 1.5))))
     scale = len(sound) / len(take.sound)
     return Take(sound, [Span(int(s.start * scale), int(s.end * scale), s.label) for s in take.spans])
 
@@ -74,7 +76,11 @@ def _pattern(rng: Generator) -> list[tuple[int, float]]:
     rest_s = log_uniform(rng, 0.05, 1.2) if rng.random() < 0.7 else rng.uniform(1, 5)
     steps = [(INHALE, inhale_s), (QUIET, hold_s), (EXHALE, exhale_s), (QUIET, rest_s)]
     if rng.random() < 0.12:
-        top_up = [(INHALE, rng.uniform(0.8, 2)), (QUIET, rng.uniform(0.1, 0.35)), (INHALE, rng.uniform(0.4, 1))]
+        top_up = [
+            (INHALE, rng.uniform(0.8, 2)),
+            (QUIET, rng.uniform(0.1, 0.35)),
+            (INHALE, rng.uniform(0.4, 1)),
+        ]
         steps[:3] = [*top_up, (QUIET, rng.uniform(0.1, 0.5)), (EXHALE, rng.uniform(2, 6))]
     return steps
 
@@ -85,6 +91,10 @@ def repaced(rng: Generator, take: Take, samples: int, start: int) -> Track:
         label: (filtered(take.sound, random_eq(rng, 1.5)) * gain(rng.normal(0, 3)), take.of(label))
         for label in (INHALE, EXHALE)
     }
+    if rng.random() < 0.08:
+        # A headset that lets only the exhale through.
+        sources[INHALE] = (take.sound, [])
+    fading_db = rng.uniform(-4, 16) if rng.random() < 0.4 else 0.0
     track, at, steps = Track.empty(samples), start, _pattern(rng)
     step = 0 if rng.random() < 0.5 else len(steps) - 2
     unevenness, smooth, keep_length = rng.uniform(0.02, 0.25), rng.random() < 0.5, rng.random() < 0.25
@@ -99,7 +109,9 @@ def repaced(rng: Generator, take: Take, samples: int, start: int) -> Track:
         sound, spans = sources[label]
         span = spans[rng.integers(len(spans))]
         breath = sound[span.start : span.end] * gain(rng.normal(0, 2))
-        at = track.put(at, breath if keep_length else stretched(rng, breath, length, smooth), label)
+        breath = breath if keep_length else stretched(rng, breath, length, smooth)
+        fading = np.exp(np.linspace(0.3, -0.7, len(breath), dtype=np.float32) * np.float32(fading_db / 8.7))
+        at = track.put(at, breath * fading, label)
     return track
 
 
@@ -118,7 +130,9 @@ def talking(rng: Generator, take: Take, speech: Sound, samples: int, start: int)
         at += int(log_uniform(rng, 0.03, 0.6) * RATE)
         if inhales and rng.random() < 0.75:
             span = inhales[rng.integers(len(inhales))]
-            inhale = stretched(rng, take.sound[span.start : span.end], int(rng.uniform(0.25, 0.8) * RATE), True)
+            inhale = stretched(
+                rng, take.sound[span.start : span.end], int(rng.uniform(0.25, 0.8) * RATE), True
+            )
             at = track.put(at, inhale * gain(inhale_db) / level(inhale), INHALE)
             at += int(rng.uniform(0.02, 0.15) * RATE)
     return track

@@ -53,6 +53,17 @@ def random_eq(rng: Generator, depth_db: float, tilt_db: float = 0.0) -> Sound:
     return impulse(db + tilt_db * octaves)
 
 
+def resonances(rng: Generator) -> Sound:
+    """The narrow peaks of another nose or mouth."""
+    db = np.zeros(len(HZ))
+    for _ in range(rng.integers(1, 6)):
+        centre_hz = log_uniform(rng, 350, 7000)
+        db += rng.uniform(3, 15) * np.exp(
+            -(((HZ - centre_hz) / (40 + centre_hz * rng.uniform(0.02, 0.1))) ** 2)
+        )
+    return impulse(db)
+
+
 def impulse(db: np.ndarray) -> Sound:
     return np.asarray(np.roll(fft.irfft(10 ** (db / 20)), WINDOW // 2) * HANN, dtype=np.float32)
 

@@ -45,7 +45,9 @@ def forward(weights: Weights, state: jax.Array, features: jax.Array) -> tuple[ja
         state = keep * state + (1 - keep) * jnp.tanh(new[:, 2 * UNITS :] + reset * old[:, 2 * UNITS :])
         return state, state
 
-    state, states = jax.lax.scan(step, state, dense("gates_from_input", jax.nn.relu(dense("front", features))))
+    state, states = jax.lax.scan(
+        step, state, dense("gates_from_input", jax.nn.relu(dense("front", features)))
+    )
     return state, dense("output", jax.nn.relu(dense("back", states)))
 
 

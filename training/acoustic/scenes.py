@@ -27,12 +27,15 @@ class Stage:
         breath = track.sound[track.labels > QUIET]
         reference = level(breath) if len(breath) else 1.0
         # Labels stay where a background masks a faint inhale: the rhythm still tells.
-        if not has_person or rng.random() < 0.6:
+        is_faint = has_person and rng.random() < 0.15
+        if not has_person or (not is_faint and rng.random() < 0.65):
             below_db = rng.uniform(3, 24) if rng.random() < 0.8 else rng.uniform(20, 40)
             track.sound += self._background(track) * (reference * gain(-below_db if has_person else 0))
-        if not has_person or rng.random() < 0.5:
+        if not has_person or is_faint or rng.random() < 0.5:
             hiss = filtered(effects.white(rng, SAMPLES), effects.random_eq(rng, 3, rng.uniform(-6, 0)))
-            track.sound += hiss * (reference / level(hiss) * gain(-rng.uniform(12, 55)))
+            track.sound += hiss * (
+                reference / level(hiss) * gain(-rng.uniform(*((-4, 12) if is_faint else (12, 55))))
+            )
         self._microphone(track, reference)
         return track
 
@@ -62,7 +65,9 @@ class Stage:
     def _background(self, track: Track) -> Sound:
         rng, corpus = self.rng, self.corpus
         is_music = rng.random() < 0.5
-        real, made_up = (corpus.music, self.made_up_music) if is_music else (corpus.noises, self.made_up_noises)
+        real, made_up = (
+            (corpus.music, self.made_up_music) if is_music else (corpus.noises, self.made_up_noises)
+        )
         if real and rng.random() < 0.55:
             lengths = np.sqrt([len(sound) for sound in real])
             source = real[rng.choice(len(real), p=lengths / lengths.sum())]
@@ -77,7 +82,9 @@ class Stage:
         sound = np.resize(np.roll(source, rng.integers(len(source))), SAMPLES) / level(source)
         if is_music and rng.random() < 0.2:
             # The user's patch swells with the breath that it is played over.
-            rising = (track.labels[::160] == INHALE) * 1.0 + (track.labels[::160] == EXHALE) * rng.choice([0, 1])
+            rising = (track.labels[::160] == INHALE) * 1.0 + (track.labels[::160] == EXHALE) * rng.choice(
+                [0, 1]
+            )
             swell = np.repeat(signal.lfilter([0.02], [1, -0.98], rising), 160)[:SAMPLES]
             sound *= (0.3 + swell).astype(np.float32)
         return np.asarray(sound * self._interruptions(), dtype=np.float32)
@@ -85,9 +92,9 @@ class Stage:
     def _interruptions(self) -> Sound:
         """A background's loudness over time: it may be switched on or off, and may drop out for a moment."""
         rng, loudness = self.rng, np.ones(SAMPLES, dtype=np.float32)
-        if rng.random() < 0.3:
-            switch = rng.integers(SAMPLES // 2) if rng.random() < 0.5 else rng.integers(RATE // 4)
-            rise = np.linspace(0, 1, int(log_uniform(rng, 0.005, 1) * RATE))
+        if rng.random() < 0.4:
+            switch = rng.integers(SAMPLES // 2) if rng.random() < 0.5 else rng.integers(RATE)
+            rise = np.linspace(0, 1, int(log_uniform(rng, 0.005, 2) * RATE))
             loudness[:switch] = 0
             loudness[switch : switch + len(rise)] = rise
             if rng.random() < 0.15:
@@ -99,12 +106,15 @@ class Stage:
 
     def _microphone(self, track: Track, reference: float) -> None:
         rng = self.rng
-        if rng.random() < 0.07:
+        if rng.random() < 0.11:
             threshold = reference * gain(-rng.uniform(4, 25))
             opening = effects.gate_opening(rng, track.sound, threshold)
             track.sound *= np.maximum(opening, float(rng.choice([0, 0.01, 0.1])))
             track.labels[(opening < 0.5) & (track.labels != QUIET)] = UNLABELLED
-        on_body = rng.random() < 0.05
+        on_body = rng.random() < 0.07
+        if on_body and rng.random() < 0.7:
+            rubbing = np.resize(backgrounds.clatter(rng), SAMPLES)
+            track.sound += rubbing * (reference / level(rubbing) * gain(rng.uniform(-15, 5)))
         response = effects.random_eq(rng, rng.uniform(0, 5), rng.normal(0, 1))
         if on_body or rng.random() < 0.35:
             high_hz = rng.uniform(700, 2400) if on_body else rng.uniform(3400, 12_000)

@@ -64,7 +64,11 @@ def fit(features: np.ndarray, labels: np.ndarray, epochs: int, seed: int) -> Wei
     rng = np.random.default_rng(seed)
     steps = epochs * (len(labels) // BATCH) * (FRAMES // CHUNK)
     schedule = optax.warmup_cosine_decay_schedule(0, 4e-3, steps // 25 + 1, steps, 1e-4)
-    optimiser = optax.chain(optax.clip_by_global_norm(0.5), OPT(schedule))
+    # Muon reaches a lower loss than Adam in the same time; it leaves the biases to Adam.
+    muon = optax.contrib.muon(
+        lambda step: 3.5 * schedule(step), weight_decay=0.02, adam_learning_rate=schedule
+    )
+    optimiser = optax.chain(optax.clip_by_global_norm(0.5), muon)
 
     @jax.jit
     def update(
@@ -89,7 +93,9 @@ def fit(features: np.ndarray, labels: np.ndarray, epochs: int, seed: int) -> Wei
             look = disguise(rng)
             for start in range(0, FRAMES, CHUNK):
                 part = np.s_[chosen, start : start + CHUNK]
-                weights, moments, state, cost = update(weights, moments, state, (features[part], labels[part], *look))
+                weights, moments, state, cost = update(
+                    weights, moments, state, (features[part], labels[part], *look)
+                )
                 costs.append(float(cost))
         print(f"epoch {epoch + 1} of {epochs}: loss {np.mean(costs):.4f}", flush=True)
     return weights
@@ -103,7 +109,7 @@ def main() -> None:
     add("--out", type=Path, required=True, help="the model file to write")
     add("--breathd", default="target/release/breathd", help="the program that computes the features")
     add("--scenes", type=int, default=4000, help=f"half-minute scenes to make, at least {BATCH}")
-    add("--epochs", type=int, default=8)
+    add("--epochs", type=int, default=6)
     add("--seed", type=int, default=1)
     add("--leave-out", type=int, nargs=2, metavar=("FOLD", "FOLDS"), help="for cross-validation")
     args = parser.parse_args()
@@ -115,7 +121,9 @@ def main() -> None:
     report, began = partial(print, flush=True), time.monotonic()
     sounds = corpus.load(args.data, args.own, args.leave_out)
     features, labels = render(sounds, args.scenes, args.seed, args.breathd)
-    report(f"made {args.scenes} scenes from {len(sounds.takes)} recordings in {time.monotonic() - began:.0f} s")
+    report(
+        f"made {args.scenes} scenes from {len(sounds.takes)} recordings in {time.monotonic() - began:.0f} s"
+    )
     network.save(fit(features, labels, args.epochs, args.seed), args.out)
     report(f"wrote {args.out} after {time.monotonic() - began:.0f} s")
 

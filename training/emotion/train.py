@@ -23,11 +23,13 @@ LABELS = ["neutral", "calm", "joy", "sadness", "anger", "fear", "disgust"]
 # EmoDB has no calm. Boredom is its only other subdued voice that is not distressed.
 RENAMED = {"boredom": "calm"}
 # The baseline depends on what came before, so each speaker is heard in several orders.
-ORDERS = 4
+ORDERS = 6
 WARM_UP_CLIPS = 5
-LEAST_EVIDENCE = 0.75
+PLEASANT = [LABELS.index(label) for label in ("neutral", "calm", "joy")]
+# Smoothness is kept to how the vocal folds move, which microphones and vowels hardly change.
+SMOOTHNESS = ["pitch_spread", "pitch_speed", "jitter", "harmonicity", "voiced_share", "run_length"]
 # The L2 penalty per row. It is heavy because the model has to hold for other rooms and languages.
-PENALTY = 0.05
+PENALTY = 0.03
 WEIGHTS = Path(__file__).resolve().parents[2] / "src/sense/voice/weights.rs"
 
 
@@ -40,12 +42,14 @@ class Clip:
 
 @dataclass
 class Rows:
-    """One row for each verdict that breathd would give."""
+    """One row for each clip heard: what breathd has gathered by its end."""
 
     names: list[str]
     features: Floats
     labels: Ints
     speakers: Ints
+    # How each feature changes with "length" within a clip. It has been taken out of `features`.
+    drift: Floats
 
 
 def read_clips(folder: Path) -> list[Clip]:
@@ -80,7 +84,7 @@ def run_breathd(command: str, sound: Floats) -> tuple[list[str], Floats]:
 
 def collect(clips: list[Clip], command: str, random: np.random.Generator) -> Rows:
     """Plays each speaker's clips to breathd as one stream, a second apart."""
-    features, labels, speakers = [], [], []
+    features, labels, speakers, early = [], [], [], []
     for number, speaker in enumerate(sorted({clip.speaker for clip in clips})):
         own = [clip for clip in clips if clip.speaker == speaker]
         for _ in range(ORDERS):
@@ -88,21 +92,39 @@ def collect(clips: list[Clip], command: str, random: np.random.Generator) -> Row
             parts = [np.pad(clip.sound, RATE_HZ // 2) for clip in order]
             sound = 0.5 * np.concatenate(parts)
             columns, table = run_breathd(command, sound + random.normal(0, 1e-4, len(sound)))
-            t_s, evidence, sameness = table[:, :3].T
+            t_s, sameness = table[:, :2].T
             playing = np.searchsorted(np.cumsum([len(part) for part in parts]) / RATE_HZ, t_s)
-            keep = (playing >= WARM_UP_CLIPS) & (evidence >= LEAST_EVIDENCE) & (sameness == 0)
-            features.append(table[keep, 3:])
+            last = np.searchsorted(playing, playing, side="right") - 1
+            early.append((table - table[last])[playing >= WARM_UP_CLIPS, 2:])
+            keep = (last == np.arange(len(table))) & (playing >= WARM_UP_CLIPS) & (sameness == 0)
+            features.append(table[keep, 2:])
             labels.append(np.array([clip.label for clip in order])[playing[keep]])
             speakers.append(np.full(keep.sum(), number))
-    return Rows(columns[3:], np.concatenate(features), np.concatenate(labels), np.concatenate(speakers))
+    ends, changes = np.concatenate(features), np.concatenate(early)
+    drift = changes[:, -1] @ changes[:, :-1] / np.sum(changes[:, -1] ** 2)
+    steady = ends[:, :-1] - np.outer(ends[:, -1], drift)
+    return Rows(columns[2:-1], steady, np.concatenate(labels), np.concatenate(speakers), drift)
 
 
 def fit(features: Floats, labels: Ints) -> tuple[Floats, Floats]:
     """Weights by feature and label, in the features' own units, and a bias by label."""
     scale = features.std(axis=0)
-    model = LogisticRegression(C=1 / (PENALTY * len(labels)), class_weight="balanced", tol=1e-8, max_iter=1000)
+    model = LogisticRegression(
+        C=1 / (PENALTY * len(labels)), class_weight="balanced", tol=1e-8, max_iter=1000
+    )
     model.fit(features / scale, labels)
     return (model.coef_ / scale).T, model.intercept_
+
+
+def fit_smoothness(rows: Rows) -> Floats:
+    """Weights along the line from unpleasant to pleasant voices, giving a standard deviation of 1.
+
+    A regression would lean on how the features cancel each other, which differs between corpora.
+    """
+    means = np.array([rows.features[rows.labels == label].mean(axis=0) for label in range(len(LABELS))])
+    gap = means[PLEASANT].mean(axis=0) - np.delete(means, PLEASANT, axis=0).mean(axis=0)
+    weights = np.where(np.isin(rows.names, SMOOTHNESS), gap / rows.features.var(axis=0), 0)
+    return np.asarray(weights / np.std(rows.features @ weights))
 
 
 def held_out_recall(rows: Rows) -> float:
@@ -120,21 +142,27 @@ def as_rust(rows: Rows) -> str:
         return "[" + ", ".join(f"{value:.2e}" for value in values) + "]"
 
     weights, bias = fit(rows.features, rows.labels)
+    smoothness = fit_smoothness(rows)
+    neutral = rows.features[rows.labels == 0].mean(axis=0)
+    weights, bias = np.column_stack([weights, smoothness]), np.append(bias, -neutral @ smoothness)
     # A speaker who keeps to one manner is moved from the average of all moods to where neutral lies.
-    sameness = rows.features[rows.labels == 0].mean(axis=0) @ weights
+    sameness = neutral @ weights
     lines = [f"    {array(row)}, // {name}" for name, row in zip(rows.names, weights, strict=True)]
+    lines.append(f"    {array(-rows.drift @ weights)}, // length")
     return "\n".join(
         [
             "//! Written by training/emotion/train.py from EmoDB (Burkhardt et al., 2005; CC0). Do not edit.",
-            f"//! Columns: {', '.join(LABELS)}.",
+            f"//! Columns: {', '.join(LABELS)}, smoothness.",
             "",
-            "use super::model::TRAINED;",
+            "use super::model::OUTPUTS;",
             "use super::phrase::FEATURE_NAMES;",
             "",
-            f"pub const BIAS: [f32; TRAINED] = {array(bias)};",
-            f"pub const SAMENESS: [f32; TRAINED] = {array(sameness)};",
             "#[rustfmt::skip]",
-            "pub const FEATURES: [[f32; TRAINED]; FEATURE_NAMES.len()] = [",
+            f"pub const BIAS: [f32; OUTPUTS] = {array(bias)};",
+            "#[rustfmt::skip]",
+            f"pub const SAMENESS: [f32; OUTPUTS] = {array(sameness)};",
+            "#[rustfmt::skip]",
+            "pub const FEATURES: [[f32; OUTPUTS]; FEATURE_NAMES.len()] = [",
             *lines,
             "];",
             "",

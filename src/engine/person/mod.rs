@@ -110,7 +110,11 @@ impl Person {
                 self.hearing.acoustic.calibrate();
                 self.motion.calibrate();
             }
-            Control::Sync => self.sync(now_s),
+            Control::Sync => {
+                self.hearing.acoustic.sync();
+                self.motion.sync(now_s);
+                self.fusion.trust_motion_polarity();
+            }
             Control::Flip => {
                 self.hearing.acoustic.flip();
                 self.motion.flip();
@@ -126,12 +130,6 @@ impl Person {
             Control::Pacer(command) => self.coach.handle_command(command)?,
         }
         Ok(())
-    }
-
-    fn sync(&mut self, now_s: f64) {
-        self.hearing.acoustic.sync();
-        self.motion.sync(now_s);
-        self.fusion.trust_motion_polarity();
     }
 
     pub fn step(&mut self, now_s: f64) {
@@ -155,7 +153,7 @@ impl Person {
         self.coach.step(STEP_S, &Estimate { state, phase, wave, flow, depth, bpm, confidence, delay_s: 0.0 });
         self.hearing.acoustic.set_rhythm(self.coach.rhythm());
         if self.coach.take_sync() {
-            self.sync(now_s);
+            self.hearing.acoustic.expect_exhale();
         }
     }
 

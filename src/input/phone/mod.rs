@@ -63,13 +63,11 @@ impl Desk {
         if let Some(delivery) = delivery {
             if let Some(app) = delivery.newcomer {
                 let part = Part::Source(delivery.person.clone(), Sensor::Motion);
+                board.forget(|part| *part == Part::StrayPhone);
                 board.working(part, Some(&format!("{app} at {}", from.ip())));
             }
             for &sample in samples.iter() {
                 inbox.input(delivery.person, Input::Motion { sensor: delivery.sensor, sample });
-            }
-            if last_complaint_s.take_if(|last_s| now_s - *last_s > 2.0 * QUIET_S).is_some() {
-                board.working(Part::StrayPhone, None);
             }
             return None;
         }

@@ -80,6 +80,7 @@ struct Seat {
     wanted: Match,
     /// The sender that has it, and when that last gave a sample.
     holder: Option<(u64, f64)>,
+    last_ip: Option<IpAddr>,
 }
 
 /// Whose samples a packet held.
@@ -100,8 +101,11 @@ pub struct Roster {
 
 impl Roster {
     pub fn new(format: &phone::Settings, allow: &[IpAddr], people: &[(Name, Match)]) -> Self {
-        let seats =
-            people.iter().cloned().map(|(person, wanted)| Seat { person, wanted, holder: None }).collect();
+        let seats = people
+            .iter()
+            .cloned()
+            .map(|(person, wanted)| Seat { person, wanted, holder: None, last_ip: None })
+            .collect();
         Self { format: format.clone(), allow: allow.to_vec(), seats, senders: Vec::new(), enrolled: 0 }
     }
 
@@ -138,6 +142,7 @@ impl Roster {
         }
         match seat_for(&mut self.seats, sender, now_s) {
             Some(seat) => {
+                seat.last_ip = Some(sender.ip);
                 let before = seat.holder.replace((sender.number, now_s));
                 let is_new =
                     before.is_none_or(|(number, last_s)| number != sender.number || now_s - last_s > QUIET_S);
@@ -242,7 +247,8 @@ fn sensor_at(ip: IpAddr) -> u32 {
     bits.max(STRAP_SENSOR + 1)
 }
 
-/// A phone that is named for somebody never takes another's place; any other gets its last seat if it can.
+/// A phone that is named for somebody never takes another's place; any other gets its last seat if it can,
+/// and else an unused one before one whose phone may yet come back.
 fn seat_for<'a>(seats: &'a mut [Seat], sender: &Sender, now_s: f64) -> Option<&'a mut Seat> {
     let names_it = |seat: &Seat| match &seat.wanted {
         Match::Any => false,
@@ -255,8 +261,8 @@ fn seat_for<'a>(seats: &'a mut [Seat], sender: &Sender, now_s: f64) -> Option<&'
     let ranked = suitable.filter_map(|seat| match seat.holder {
         Some((number, _)) if number == sender.number => Some((0, seat)),
         Some((_, last_s)) if now_s - last_s < QUIET_S => None,
-        Some(_) => Some((1, seat)),
-        None => Some((2, seat)),
+        _ if seat.last_ip == Some(sender.ip) => Some((1, seat)),
+        _ => Some((2 + u8::from(seat.last_ip.is_some()), seat)),
     });
     ranked.min_by_key(|(rank, _)| *rank).map(|(_, seat)| seat)
 }

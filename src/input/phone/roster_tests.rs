@@ -1,1 +1,95 @@
+use super::*;
 
+struct Desk(Roster);
+
+impl Desk {
+    fn new(people: &[(&str, &str)]) -> Self {
+        let people: Vec<_> =
+            people.iter().map(|(name, phone)| ((*name).into(), phone.to_string().into())).collect();
+        Self(Roster::new(&phone::Settings::default(), &[], &people))
+    }
+
+    fn send(&mut self, now_s: f64, route: (Transport, &str), text: &str) -> Result<String, Option<Refusal>> {
+        let (delivery, refusal) =
+            self.0.handle(now_s, (route.0, route.1.parse().unwrap()), text.as_bytes(), &mut Vec::new());
+        delivery.map(|delivery| delivery.person.to_string()).ok_or(refusal)
+    }
+
+    /// Who gets the last of several rows from this address.
+    fn stream(&mut self, from_s: f64, from: &str) -> Result<String, Option<Refusal>> {
+        let each = (0..20).map(|row| from_s + f64::from(row) / 100.0);
+        let text = |t_s| format!("t_s,x_g,y_g,z_g\n{t_s},0.1,0.2,-0.97\n");
+        each.fold(Err(None), |_, t_s| self.send(t_s, (Transport::Datagram, from), &text(t_s)))
+    }
+}
+
+#[test]
+fn the_first_sender_keeps_a_person_until_it_goes_quiet() {
+    let mut desk = Desk::new(&[("ana", "any")]);
+    assert_eq!(desk.stream(0.0, "192.0.2.1:50"), Ok("ana".into()));
+    assert_eq!(desk.stream(0.3, "192.0.2.2:50"), Err(Some(Refusal::NobodyFree)));
+    assert_eq!(desk.stream(0.6, "192.0.2.1:51"), Err(Some(Refusal::NobodyFree)));
+    assert_eq!(desk.stream(3.0, "192.0.2.2:50"), Ok("ana".into()));
+    assert_eq!(desk.stream(3.3, "192.0.2.1:50"), Err(Some(Refusal::NobodyFree)));
+}
+
+#[test]
+fn phones_return_to_their_own_people_after_the_network_has_been_down() {
+    let mut desk = Desk::new(&[("ana", "any"), ("ben", "any")]);
+    assert_eq!(desk.stream(0.0, "192.0.2.1:50"), Ok("ana".into()));
+    assert_eq!(desk.stream(0.3, "192.0.2.2:50"), Ok("ben".into()));
+    assert_eq!(desk.stream(60.0, "192.0.2.2:61"), Ok("ben".into()));
+    assert_eq!(desk.stream(60.3, "192.0.2.1:62"), Ok("ana".into()));
+}
+
+#[test]
+fn a_new_phone_takes_an_unused_person_before_one_whose_phone_is_only_quiet() {
+    let mut desk = Desk::new(&[("ana", "any"), ("ben", "any")]);
+    assert_eq!(desk.stream(0.0, "192.0.2.1:50"), Ok("ana".into()));
+    assert_eq!(desk.stream(9.0, "192.0.2.2:50"), Ok("ben".into()));
+}
+
+#[test]
+fn a_named_phone_gets_only_its_person_and_nobody_else_gets_them() {
+    let mut desk = Desk::new(&[("ana", "192.0.2.9"), ("ben", "any")]);
+    assert_eq!(desk.stream(0.0, "192.0.2.1:50"), Ok("ben".into()));
+    assert_eq!(desk.stream(0.3, "192.0.2.2:50"), Err(Some(Refusal::NobodyFree)));
+    assert_eq!(desk.stream(0.6, "[::ffff:192.0.2.9]:50"), Ok("ana".into()));
+}
+
+#[test]
+fn http_senders_behind_one_address_are_told_apart_by_device_id() {
+    let mut desk = Desk::new(&[("ana", "one"), ("ben", "two")]);
+    for (id, person, port) in [("two", "ben", 1), ("one", "ana", 2), ("two", "ben", 3)] {
+        let reading = |n| {
+            format!(
+                r#"{{"name":"totalacceleration","time":17000000{port}{n}00000000,"values":{{"x":1,"y":2,"z":9.5}}}}"#
+            )
+        };
+        let body = format!(
+            r#"{{"deviceId":"{id}","payload":[{}]}}"#,
+            (0..10).map(reading).collect::<Vec<_>>().join(",")
+        );
+        assert_eq!(
+            desk.send(f64::from(port), (Transport::Http, &format!("192.0.2.1:{port}")), &body),
+            Ok(person.into())
+        );
+    }
+}
+
+#[test]
+fn a_crowd_of_senders_is_capped_and_cannot_displace_a_phone() {
+    let mut desk = Desk::new(&[("ana", "any")]);
+    assert!(desk.stream(0.0, "192.0.2.1:50").is_ok());
+    let crowd = (0..1000).map(|n| desk.send(0.2, (Transport::Datagram, &format!("[2001:db8::{n}]:1")), "x"));
+    assert_eq!(crowd.filter(|sent| *sent == Err(Some(Refusal::TooManySenders))).count(), 1001 - MAX_SENDERS);
+    assert_eq!(desk.stream(0.3, "192.0.2.1:50"), Ok("ana".into()));
+    assert_eq!(desk.stream(9.0, "192.0.2.2:50"), Ok("ana".into()));
+}
+
+#[test]
+fn a_sender_past_the_packet_rate_is_refused() {
+    let mut desk = Desk::new(&[("ana", "any")]);
+    let flood = (0..2 * MAX_PACKETS_PER_S).map(|_| desk.send(1.0, (Transport::Datagram, "192.0.2.1:1"), "x"));
+    assert!(flood.filter(|sent| *sent == Err(Some(Refusal::TooFast))).count() >= MAX_PACKETS_PER_S - 1);
+}

@@ -25,7 +25,9 @@ pub struct Temper {
     pub release_s: f32,
     /// Log odds that a new sound goes the other way from the last, on top of the evidence.
     pub alternation: f32,
-    /// A valley cannot end a phase shorter than this while the tempo is unknown.
+    /// That expectation fades over this much of the sound.
+    pub expectation_s: f32,
+    /// A valley cannot end a phase shorter than this.
     pub min_phase_s: f32,
     /// The refractory period: breaths closer together than this are one breath.
     pub min_cycle_s: f32,

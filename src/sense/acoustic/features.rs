@@ -21,13 +21,15 @@ const FLOOR_BLOCKS: usize = 12;
 /// The floor that follows music and other changing sound looks back over this many.
 const RECENT_BLOCKS: usize = 2;
 const BLOCK_FRAMES: u32 = 50;
+/// Devices and decoders start with zeros or a fade, which must not be taken for the room's floor.
+const WARM_UP_FRAMES: u32 = 12;
 /// The person's usual sound is the mean of about 8 s of loud frames.
 const USUAL_FRAMES: f32 = 400.0;
 
 pub type Bands = [f32; BANDS];
 
 pub struct Features {
-    started: bool,
+    warm_frames: u32,
     level_db: Bands,
     smooth_db: Bands,
     slow_db: Bands,
@@ -38,13 +40,14 @@ pub struct Features {
     frames_in_block: u32,
     usual_db: Bands,
     usual_weight: f32,
+    peakiness_db: f32,
     values: [f32; FEATURES],
 }
 
 impl Default for Features {
     fn default() -> Self {
         Self {
-            started: false,
+            warm_frames: 0,
             level_db: [0.0; BANDS],
             smooth_db: [0.0; BANDS],
             slow_db: [0.0; BANDS],
@@ -54,6 +57,7 @@ impl Default for Features {
             frames_in_block: 0,
             usual_db: [0.0; BANDS],
             usual_weight: 0.0,
+            peakiness_db: 0.0,
             values: [0.0; FEATURES],
         }
     }
@@ -63,7 +67,10 @@ impl Features {
     /// Takes the power spectrum of a `WINDOW` at 16 kHz, once every 20 ms.
     pub fn update(&mut self, power: &[f32]) -> &[f32; FEATURES] {
         let peakiness_db = self.measure_bands(power);
-        if !std::mem::replace(&mut self.started, true) {
+        self.peakiness_db = mean(&peakiness_db[6..21]);
+        if self.warm_frames < WARM_UP_FRAMES {
+            self.warm_frames += 1;
+            self.minima_db[0] = [f32::MAX; BANDS];
             [self.smooth_db, self.slow_db, self.usual_db] = [self.level_db; 3];
         }
         self.follow_floor();
@@ -128,6 +135,11 @@ impl Features {
         for (usual, level) in self.usual_db.iter_mut().zip(self.level_db) {
             *usual += share * (level - *usual);
         }
+    }
+
+    /// How far the power between 400 and 2500 Hz lay in tones: about 2 for noise, and 3 to 6 for music.
+    pub fn peakiness_db(&self) -> f32 {
+        self.peakiness_db
     }
 
     /// Each band's level in the last frame.

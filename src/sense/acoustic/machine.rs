@@ -4,33 +4,44 @@
 //! while it lasts. A pause is a hold after an inhale and a rest after an exhale.
 
 use super::evidence::{Evidence, FRAME_S, Temper};
+use super::talk::Voicing;
 use super::tempo::Tempo;
 use crate::breath::{Phase, Rhythm};
-use crate::dsp::ease;
 use crate::dsp::network::sigmoid;
+use crate::dsp::{ease, ramp};
 
 /// Hysteresis: a phase closes at 65% of the evidence that opens it, which keeps an exhale's quiet tail.
 const OPEN: f32 = 0.5;
 const CLOSE: f32 = 0.65 * OPEN;
 /// A shorter sound is a click or a slip of the evidence, and leaves no mark on the rhythm.
 const MIN_SOUND_S: f32 = 0.16;
+/// A talker snatches breath.
+const MIN_SOUND_IN_TALK_S: f32 = 0.08;
+const MAX_SOUND_S: f32 = 11.0;
 /// A sound that resumes within this is the same sound.
 const FLICKER_S: f32 = 0.1;
 /// Two like sounds closer than this are one breath, as in a sigh; further apart, a phase went unheard.
 const MAX_TOP_UP_GAP_S: f32 = 0.7;
 /// The valley gate opens once a phase has lasted this share of its expected length.
 const VALLEY_GATE: f32 = 0.6;
-/// How long the lean towards a direction remembers, and how far it must swing to overturn the phase.
+/// How long the lean towards a direction remembers, and how far it must swing to overturn the phase
+/// at a dip in the sound; elsewhere it must swing twice as far.
 const LEAN_MEMORY_S: f32 = 0.12;
 const OVERTURN_LOG_ODDS: f32 = 0.5;
+/// Breath turns within this of a dip in the sound. A change of lean at any other time is a correction.
+const DIP_S: f32 = 0.4;
+const DIP_DB: f32 = 4.0;
 /// `/sync` waits this long for its exhale.
 const SYNC_WAIT_S: f32 = 10.0;
+const PREP_S: f32 = 2.5;
 
 /// A stretch of breath sound.
 #[derive(Clone, Copy, Debug)]
 struct Sound {
     direction: Phase,
     length_s: f32,
+    /// Since its direction was last corrected.
+    unchanged_s: f32,
     /// Smoothed log odds of an inhale, the prior included.
     lean: f32,
     /// What the rhythm expected, in log odds of an inhale.
@@ -54,7 +65,13 @@ pub struct Machine {
     /// -1 once the user has said that the evidence is upside down.
     polarity: f32,
     sync_left_s: f32,
+    prep_left_s: f32,
     certainty: f32,
+    recent_level_db: f32,
+    since_dip_s: f32,
+    /// A sound has outlasted any breath, and is ignored until it ends.
+    is_droning: bool,
+    min_sound_s: f32,
 }
 
 impl Machine {
@@ -70,7 +87,12 @@ impl Machine {
             pending_s: 0.0,
             polarity: 1.0,
             sync_left_s: 0.0,
+            prep_left_s: 0.0,
             certainty: 0.5,
+            recent_level_db: 0.0,
+            since_dip_s: 0.0,
+            is_droning: false,
+            min_sound_s: MIN_SOUND_S,
         }
     }
 
@@ -80,9 +102,14 @@ impl Machine {
         self.tempo.set_min_cycle_s(rhythm.map_or(0.0, |r| r.min_cycle_s).max(self.temper.min_cycle_s));
     }
 
-    /// The sound under way, or else the next one, is an exhale.
+    /// The next sound is an exhale, whatever the evidence says.
     pub fn sync(&mut self) {
         self.sync_left_s = SYNC_WAIT_S;
+    }
+
+    /// The pacer has asked for an exhale. The person may not obey, so clear evidence outweighs this.
+    pub fn expect_exhale(&mut self) {
+        self.prep_left_s = PREP_S;
     }
 
     pub fn flip(&mut self) {
@@ -111,15 +138,31 @@ impl Machine {
         self.certainty
     }
 
-    /// `talking` is true while a voice is using the breath: that is an exhale, if an inhale was heard.
-    pub fn step(&mut self, evidence: &Evidence, talking: bool) {
+    /// A direction as the evidence sees it, before the user's flip.
+    pub fn as_evidence(&self, direction: Phase) -> Phase {
+        if self.polarity < 0.0 { direction.flipped() } else { direction }
+    }
+
+    /// A phrase of a voice is an exhale, once a breath has been heard.
+    pub fn step(&mut self, evidence: &Evidence, voice: Voicing) {
+        let talking = voice == Voicing::Phrase;
+        self.min_sound_s = if voice == Voicing::None { MIN_SOUND_S } else { MIN_SOUND_IN_TALK_S };
         self.tempo.step();
         self.sync_left_s = (self.sync_left_s - FRAME_S).max(0.0);
+        self.prep_left_s = (self.prep_left_s - FRAME_S).max(0.0);
         let log_odds = self.polarity * evidence.inhale_log_odds;
         let voice_exhales =
             talking && self.sound.map_or(self.previous != Phase::Unknown, |_| evidence.breath < OPEN);
         let (breath, log_odds) = if voice_exhales { (1.0, -4.0) } else { (evidence.breath, log_odds) };
+        ease(&mut self.recent_level_db, evidence.level_db, FRAME_S, 0.25);
+        let dips = breath < OPEN || voice_exhales || evidence.level_db < self.recent_level_db - DIP_DB;
+        self.since_dip_s = if dips { 0.0 } else { (self.since_dip_s + FRAME_S).min(DIP_S) };
         self.open_or_close(breath, log_odds);
+        if !voice_exhales && self.sound.is_some_and(|sound| sound.length_s > self.longest_s(sound.direction))
+        {
+            self.forget();
+            self.is_droning = true;
+        }
         self.phase = match self.sound {
             Some(_) => self.follow_sound(log_odds, evidence.valley),
             None => self.follow_pause(),
@@ -133,12 +176,16 @@ impl Machine {
     }
 
     fn open_or_close(&mut self, breath: f32, log_odds: f32) {
-        let (disagrees, patience_s) = match self.sound {
-            Some(_) => (breath < CLOSE, self.temper.release_s),
-            None if self.rescues() => (breath > OPEN, 0.0),
-            None => (breath > OPEN, self.temper.confirm_s),
+        self.is_droning &= breath >= CLOSE;
+        // Clear evidence counts in full, and evidence at the threshold hardly at all.
+        let opening = ramp(breath, OPEN, 1.0);
+        let (weight, patience_s) = match self.sound {
+            None if self.is_droning => (0.0, 0.0),
+            None if self.rescues() => (opening, 0.5 * self.temper.confirm_s),
+            None => (opening, self.temper.confirm_s),
+            Some(_) => (ramp(breath, CLOSE, 0.0), self.temper.release_s),
         };
-        self.pending_s = if disagrees { self.pending_s + FRAME_S } else { 0.0 };
+        self.pending_s = if weight > 0.0 { self.pending_s + weight * FRAME_S } else { 0.0 };
         if self.pending_s > patience_s {
             self.pending_s = 0.0;
             match self.sound {
@@ -153,7 +200,7 @@ impl Machine {
         self.previous != Phase::Unknown
             && self.pause_s < MAX_TOP_UP_GAP_S
             && !self.has_holds()
-            && self.tempo.last_length_s(self.previous) >= VALLEY_GATE * self.expected_s(self.previous)
+            && self.tempo.last_length_s(self.previous) >= self.gate_s(self.previous)
     }
 
     fn has_holds(&self) -> bool {
@@ -161,18 +208,27 @@ impl Machine {
     }
 
     /// The person's own length if known, else the technique's.
-    pub fn expected_s(&self, direction: Phase) -> f32 {
+    pub fn expected_s(&self, direction: Phase) -> Option<f32> {
         let paced = |r: Rhythm| if direction == Phase::Inhale { r.inhale_s + r.top_up_s } else { r.exhale_s };
-        let unknown_s = self.temper.min_phase_s / VALLEY_GATE;
-        self.tempo.usual_length_s(direction).or(self.rhythm.map(paced)).unwrap_or(unknown_s)
+        self.tempo.usual_length_s(direction).or(self.rhythm.map(paced))
+    }
+
+    /// A longer sound is a machine or the traffic: no phase of the slowest breath lasts so long.
+    fn longest_s(&self, direction: Phase) -> f32 {
+        (1.5 * self.expected_s(direction).unwrap_or(0.0)).max(MAX_SOUND_S)
+    }
+
+    /// How long a phase must have lasted to pass the valley gate.
+    fn gate_s(&self, direction: Phase) -> f32 {
+        self.expected_s(direction).map_or(0.0, |length_s| VALLEY_GATE * length_s).max(self.temper.min_phase_s)
     }
 
     fn open(&mut self, log_odds: f32) {
-        let cut_short =
-            self.tempo.last_length_s(self.previous) < VALLEY_GATE * self.expected_s(self.previous);
+        let cut_short = self.tempo.last_length_s(self.previous) < self.gate_s(self.previous);
         let tops_up =
             self.previous == Phase::Inhale && self.rhythm.is_some_and(|rhythm| rhythm.top_up_s > 0.0);
         let expectation = match self.previous {
+            _ if std::mem::take(&mut self.prep_left_s) > 0.0 => sign(Phase::Exhale),
             Phase::Unknown => 0.0,
             _ if cut_short && self.pause_s < FLICKER_S => sign(self.previous),
             _ if tops_up && self.pause_s < MAX_TOP_UP_GAP_S && !self.tempo.was_resumed() => 0.2,
@@ -184,13 +240,16 @@ impl Machine {
 
     fn start(&mut self, log_odds: f32, prior: f32) {
         let lean = log_odds + prior;
-        let direction = if lean >= 0.0 { Phase::Inhale } else { Phase::Exhale };
-        self.sound = Some(Sound { direction, length_s: 0.0, lean, prior, anchored_evidence: None });
+        let anchored_evidence = (self.sync_left_s > 0.0).then_some(0.0);
+        let direction =
+            if lean >= 0.0 && anchored_evidence.is_none() { Phase::Inhale } else { Phase::Exhale };
+        self.sound =
+            Some(Sound { direction, length_s: 0.0, unchanged_s: 0.0, lean, prior, anchored_evidence });
     }
 
     fn close(&mut self) {
         let Some(sound) = self.sound.take() else { return };
-        if sound.length_s < MIN_SOUND_S {
+        if sound.length_s < self.min_sound_s {
             self.pause_s += sound.length_s;
             return;
         }
@@ -206,28 +265,34 @@ impl Machine {
 
     fn follow_sound(&mut self, log_odds: f32, valley: bool) -> Phase {
         let Some(mut sound) = self.sound else { return self.phase };
-        let counted = sound.length_s >= MIN_SOUND_S;
+        let counted = sound.length_s >= self.min_sound_s;
         sound.length_s += FRAME_S;
+        sound.unchanged_s += FRAME_S;
         // The expectation fades as the sound itself is heard, leaving only a dislike of change.
-        ease(&mut sound.prior, 0.0, FRAME_S, 0.5);
+        ease(&mut sound.prior, 0.0, FRAME_S, self.temper.expectation_s);
         ease(&mut sound.lean, log_odds + sound.prior, FRAME_S, LEAN_MEMORY_S.min(0.5 * sound.length_s));
-        if self.sync_left_s > 0.0 || sound.anchored_evidence.is_some() {
-            let sum = sound.anchored_evidence.unwrap_or(0.0) + log_odds;
-            (sound.direction, sound.lean, sound.anchored_evidence) = (Phase::Exhale, -4.0, Some(sum));
+        if let Some(sum) = &mut sound.anchored_evidence {
+            *sum += log_odds;
+            sound.lean = -4.0;
         }
-        let late_enough = sound.length_s >= VALLEY_GATE * self.expected_s(sound.direction);
-        let overturned = sound.lean * sign(sound.direction) < -OVERTURN_LOG_ODDS;
+        let late_enough = sound.length_s >= self.gate_s(sound.direction);
+        let overturned = sound.lean * sign(sound.direction)
+            < -OVERTURN_LOG_ODDS * if self.since_dip_s < DIP_S { 1.0 } else { 2.0 };
         self.sound = Some(sound);
-        if late_enough && (overturned || (valley && !self.has_holds())) {
+        let is_whole = self.expected_s(sound.direction).is_some_and(|usual_s| sound.length_s > 0.8 * usual_s);
+        let turns = overturned && (is_whole || self.since_dip_s < DIP_S);
+        if late_enough
+            && (turns || (valley && !self.has_holds() && sound.unchanged_s >= self.temper.min_phase_s))
+        {
             self.close();
             self.start(0.0, -sign(sound.direction) * self.temper.alternation);
         } else if overturned {
-            self.sound = Some(Sound { direction: sound.direction.flipped(), ..sound });
+            self.sound = Some(Sound { direction: sound.direction.flipped(), unchanged_s: 0.0, ..sound });
             if counted {
                 self.tempo.retract();
                 self.count();
             }
-        } else if !counted && sound.length_s >= MIN_SOUND_S {
+        } else if !counted && sound.length_s >= self.min_sound_s {
             let skipped = self.count();
             // The phase that went unheard is shown for one frame, so that it is counted downstream.
             if skipped && self.tempo.unheard().is_none() {

@@ -12,11 +12,13 @@ mod rules;
 mod settings;
 mod talk;
 mod tempo;
+mod timbre;
 mod wave;
 
 use std::sync::Arc;
 
 use band::{Band, decibels};
+use evidence::{Evidence, FRAME_S};
 use features::Features;
 use machine::Machine;
 use model::Model;
@@ -26,7 +28,8 @@ use room::{Heard, Room};
 use rules::Rules;
 pub use settings::Settings;
 use settings::Supplier;
-use talk::Talk;
+use talk::{Talk, Voicing};
+use timbre::Timbre;
 use wave::Wave;
 
 use super::{HOP, RATE_HZ};
@@ -49,6 +52,7 @@ pub struct Acoustic {
     features: Features,
     ear: Ear,
     talk: Talk,
+    timbre: Timbre,
     machine: Machine,
     periodicity: Periodicity,
     wave: Wave,
@@ -56,7 +60,6 @@ pub struct Acoustic {
     level: f32,
     centroid_hz: f32,
     estimate: Estimate,
-    pub debug: [f32; 6],
 }
 
 impl Acoustic {
@@ -76,6 +79,7 @@ impl Acoustic {
             features: Features::default(),
             ear,
             talk: Talk::default(),
+            timbre: Timbre::default(),
             machine: Machine::new(temper),
             periodicity: Periodicity::default(),
             wave: Wave::default(),
@@ -83,7 +87,6 @@ impl Acoustic {
             level: 0.0,
             centroid_hz: 0.0,
             estimate: Estimate { state: SourceState::Searching, ..Estimate::default() },
-            debug: [0.0; 6],
         }
     }
 
@@ -112,23 +115,37 @@ impl Acoustic {
         if total == 0.0 {
             evidence.breath = 0.0;
         }
-        self.debug[..3].copy_from_slice(&[evidence.breath, evidence.inhale_log_odds, evidence.speech]);
-        let talking = self.talk.step(&mut evidence, voiced);
-        self.machine.step(&evidence, talking);
-        self.periodicity.step(self.features.level_db(), evidence.breath);
+        let voicing = self.talk.step(&mut evidence, voiced);
+        self.decide(evidence, voicing);
+        self.periodicity.step(&self.features, evidence.breath);
 
         let phase = self.machine.phase();
         let heard = match phase {
             _ if total == 0.0 => Heard::Zeros,
-            _ if talking => Heard::Speech,
+            _ if voicing == Voicing::Phrase => Heard::Speech,
             Phase::Inhale | Phase::Exhale => Heard::Breath,
             _ => Heard::Other,
         };
-        self.room.step(heard, level_db, self.machine.tempo.regularity() >= 0.5 && phase != Phase::Unknown);
-        self.wave.step(phase, evidence.level_db, self.machine.expected_s(phase).max(0.3));
-        ease(&mut self.level, ramp(decibels(total), -90.0, 0.0), evidence::FRAME_S, 0.05);
-        ease(&mut self.centroid_hz, band.centroid_hz, evidence::FRAME_S, 0.1);
+        self.room.step(
+            heard,
+            level_db,
+            self.machine.tempo.regularity() * self.machine.tempo.punctuality() >= 0.5,
+        );
+        self.wave.step(phase, evidence.level_db, self.machine.expected_s(phase));
+        ease(&mut self.level, ramp(decibels(total), -90.0, 0.0), FRAME_S, 0.05);
+        ease(&mut self.centroid_hz, band.centroid_hz, FRAME_S, 0.1);
         self.estimate = self.conclude();
+    }
+
+    fn decide(&mut self, mut evidence: Evidence, voicing: Voicing) {
+        let knows_colours = matches!(self.ear, Ear::Model(_)) && voicing == Voicing::None;
+        if knows_colours {
+            evidence.inhale_log_odds += self.timbre.inhale_log_odds(self.features.level_db());
+        }
+        self.machine.step(&evidence, voicing);
+        if knows_colours && evidence.breath > 0.7 && self.machine.phase().is_active() {
+            self.timbre.learn(self.features.level_db(), self.machine.as_evidence(self.machine.phase()));
+        }
     }
 
     fn conclude(&mut self) -> Estimate {
@@ -139,9 +156,12 @@ impl Acoustic {
             self.machine.forget();
             return Estimate { state: SourceState::Silent, ..moving };
         }
-        let (period_s, strength) = self.periodicity.best();
-        self.debug[3..].copy_from_slice(&[period_s, strength, regularity]);
-        let period_s = self.periodicity.reconcile(self.machine.tempo.period_s(), regularity);
+        let tempo = &self.machine.tempo;
+        let period_s = if self.talk.is_on() {
+            tempo.mean_period_s()
+        } else {
+            self.periodicity.reconcile(tempo.period_s(), regularity)
+        };
         let state = match phase {
             _ if self.room.is_too_loud() => SourceState::Disturbed,
             Phase::Unknown if period_s.is_none() => SourceState::Searching,
@@ -149,11 +169,11 @@ impl Acoustic {
         };
         let confidence = match phase {
             Phase::Unknown => period_s.map_or(0.0, |_| 0.2),
-            _ => self.machine.certainty() * (0.6 + 0.4 * regularity),
+            _ => self.machine.certainty() * (0.6 + 0.4 * regularity) * (0.4 + 0.6 * tempo.punctuality()),
         };
         Estimate {
             state,
-            phase: if phase == Phase::Hold && self.room.is_blank() { Phase::Unknown } else { phase },
+            phase: if phase == Phase::Hold && self.room.rules_out_a_hold() { Phase::Unknown } else { phase },
             depth: self.wave.depth(),
             bpm: period_s.map_or(0.0, |period_s| (60.0 / period_s).clamp(MIN_BPM, MAX_BPM)),
             confidence: confidence * if state == SourceState::Disturbed { 0.5 } else { 1.0 },
@@ -181,6 +201,10 @@ impl Acoustic {
 
     pub fn sync(&mut self) {
         self.machine.sync();
+    }
+
+    pub fn expect_exhale(&mut self) {
+        self.machine.expect_exhale();
     }
 
     pub fn flip(&mut self) {
@@ -217,3 +241,6 @@ pub fn training_features(sound: &[f32]) -> Vec<f32> {
     }
     rows
 }
+
+#[cfg(test)]
+mod tests;

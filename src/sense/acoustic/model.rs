@@ -13,8 +13,14 @@ const MAX_WIDTH: usize = 512;
 const OUTPUTS: usize = 3;
 
 /// The network has a memory of its own, so the machine need not wait or guess much.
-pub const TEMPER: Temper =
-    Temper { confirm_s: 0.0, release_s: 0.0, alternation: 1.0, min_phase_s: 0.3, min_cycle_s: 0.7 };
+pub const TEMPER: Temper = Temper {
+    confirm_s: 0.02,
+    release_s: 0.01,
+    alternation: 0.5,
+    expectation_s: 0.3,
+    min_phase_s: 0.3,
+    min_cycle_s: 0.7,
+};
 
 static BUILT_IN: LazyLock<Arc<Weights>> = LazyLock::new(|| {
     Arc::new(Weights::from_bytes(include_bytes!("breath.model")).expect("a test opens the built-in model"))

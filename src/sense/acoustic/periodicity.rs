@@ -1,7 +1,10 @@
-//! The rate from how the spectrum repeats, for breath whose single phases are too faint to catch.
+//! The rate from how the spectrum repeats, for breath whose single phases are too faint or ragged to count.
+//!
+//! Each of twelve bands is correlated with its own past, and the bands that repeat best count most. Inhale
+//! and exhale differ in colour, so the whole breath repeats better than its half.
 
 use super::evidence::FRAME_S;
-use super::features::{BANDS, Bands};
+use super::features::{BANDS, Features};
 use crate::dsp::ease;
 
 const FRAMES_PER_STEP: u32 = 5;
@@ -11,20 +14,41 @@ const CHANNELS: usize = 12;
 const MIN_LAG: usize = 9;
 const LAGS: usize = 215;
 const MEMORY_S: f32 = 25.0;
+const STEPS_PER_SEARCH: u32 = 5;
+/// Twice the period repeats as well as the period, so each second of lag costs this much correlation.
+const COST_PER_S: f32 = 0.012;
+/// Half a minute of noise reaches about 0.2 by chance.
+const MIN_CORRELATION: f32 = 0.22;
+/// Music repeats too. So a rate is given only while this share of the sound has been like breath, or while
+/// the sound is plain noise that swells slowly and repeats clearly.
+const MIN_BREATH_SHARE: f32 = 0.15;
+const NOISE_PEAKINESS_DB: f32 = 2.6;
+const SLOW_DIP_LAG: usize = 5;
+const CLEAR_CORRELATION: f32 = 0.28;
+/// Repetition is over once the last few seconds correlate by less than this share of the usual.
+const RECENT_SHARE: f32 = 0.25;
+const RECENT_S: f32 = 5.0;
 
 type Levels = [f32; CHANNELS];
 
 pub struct Periodicity {
+    /// The lowest level within the step, which leaves out clicks.
     lowest_db: Levels,
     frames: u32,
     steps: u32,
     smooth_db: Levels,
     mean_db: Levels,
+    spread_db: Levels,
     /// Newest first.
     past: [Levels; LAGS],
     products: [Levels; LAGS],
+    correlation: [f32; LAGS],
     breath_share: f32,
-    best: (f32, f32),
+    peakiness_db: f32,
+    is_slow: bool,
+    /// The correlation at the best lag over the last few seconds alone.
+    recent: f32,
+    best_lag: Option<usize>,
 }
 
 impl Default for Periodicity {
@@ -35,24 +59,112 @@ impl Default for Periodicity {
             steps: 0,
             smooth_db: [0.0; CHANNELS],
             mean_db: [0.0; CHANNELS],
+            spread_db: [0.0; CHANNELS],
             past: [[0.0; CHANNELS]; LAGS],
             products: [[0.0; CHANNELS]; LAGS],
+            correlation: [0.0; LAGS],
             breath_share: 0.0,
-            best: (0.0, 0.0),
+            peakiness_db: 0.0,
+            is_slow: false,
+            recent: 0.0,
+            best_lag: None,
         }
     }
 }
 
 impl Periodicity {
-    pub fn step(&mut self, level_db: &Bands, breath: f32) {
-        ease(&mut self.breath_share, breath, FRAME_S, 15.0);
+    pub fn step(&mut self, features: &Features, breath: f32) {
+        let level_db = features.level_db();
+        ease(&mut self.peakiness_db, features.peakiness_db(), FRAME_S, 4.0);
+        ease(&mut self.breath_share, breath, FRAME_S, 6.0);
+        for (lowest, bands) in self.lowest_db.iter_mut().zip(level_db.chunks(BANDS / CHANNELS)) {
+            *lowest = lowest.min(bands.iter().sum::<f32>() / bands.len() as f32);
+        }
+        self.frames += 1;
+        if !self.frames.is_multiple_of(FRAMES_PER_STEP) {
+            return;
+        }
+        self.steps = self.steps.saturating_add(1);
+        let swing = self.swing();
+        self.past.rotate_right(1);
+        self.past[0] = swing;
+        for (products, past) in self.products.iter_mut().zip(&self.past) {
+            for channel in 0..CHANNELS {
+                // The offset keeps the sums out of the slow subnormal range during silence.
+                products[channel] =
+                    products[channel] * (1.0 - STEP_S / MEMORY_S) + swing[channel] * past[channel] + 1e-12;
+            }
+        }
+        if let Some(lag) = self.best_lag {
+            let dot = |a: &Levels, b: &Levels| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+            let size = dot(&swing, &swing).midpoint(dot(&self.past[lag], &self.past[lag])) + 1e-3;
+            ease(&mut self.recent, dot(&swing, &self.past[lag]) / size, STEP_S, RECENT_S);
+        }
+        if self.frames == FRAMES_PER_STEP * STEPS_PER_SEARCH {
+            self.frames = 0;
+            self.search();
+        }
     }
 
-    pub fn best(&self) -> (f32, f32) {
-        self.best
+    /// Each band's departure from its mean, at a common size, with much of what all bands share taken out.
+    fn swing(&mut self) -> Levels {
+        let lowest_db = std::mem::replace(&mut self.lowest_db, [f32::MAX; CHANNELS]);
+        let share = |memory_s: f32| (STEP_S / memory_s).max(1.0 / self.steps as f32);
+        let swing: Levels = std::array::from_fn(|channel| {
+            self.smooth_db[channel] += share(0.2) * (lowest_db[channel] - self.smooth_db[channel]);
+            self.mean_db[channel] += share(6.0) * (self.smooth_db[channel] - self.mean_db[channel]);
+            let departure_db = self.smooth_db[channel] - self.mean_db[channel];
+            self.spread_db[channel] += share(10.0) * (departure_db.abs() + 0.04 - self.spread_db[channel]);
+            (departure_db / (1.25 * self.spread_db[channel])).clamp(-1.5, 1.5)
+        });
+        let common = swing.iter().sum::<f32>() / CHANNELS as f32;
+        swing.map(|value| value - 0.6 * common)
     }
 
+    fn search(&mut self) {
+        // A band's weight is the square of its best correlation after the first dip.
+        let weights: Levels = std::array::from_fn(|channel| {
+            let curve = self.products.iter().map(|products| products[channel] / self.products[0][channel]);
+            curve.skip_while(|&value| value > 0.0).fold(0.0, f32::max).powi(2)
+        });
+        let total = weights.iter().sum::<f32>() + 1e-6;
+        let scales: Levels =
+            std::array::from_fn(|channel| weights[channel] / (total * self.products[0][channel]));
+        self.correlation =
+            self.products.map(|products| products.iter().zip(scales).map(|(p, scale)| p * scale).sum());
+        let curve = &self.correlation;
+        let first_dip = curve.iter().position(|&value| value < 0.0).unwrap_or(LAGS);
+        self.is_slow = first_dip >= SLOW_DIP_LAG;
+        let longest = (self.steps as usize / 2).min(LAGS - 1);
+        let peaks =
+            (first_dip.max(MIN_LAG)..longest).filter(|&lag| curve[lag] >= curve[lag - 1].max(curve[lag + 1]));
+        let merit = |lag: &usize| curve[*lag] - COST_PER_S * STEP_S * *lag as f32;
+        self.best_lag =
+            peaks.max_by(|a, b| merit(a).total_cmp(&merit(b))).filter(|&lag| curve[lag] >= MIN_CORRELATION);
+    }
+
+    fn period_s(&self) -> Option<(f32, f32)> {
+        let lag = self.best_lag.filter(|&lag| self.recent > RECENT_SHARE * self.correlation[lag])?;
+        let [before, peak, after] = [lag - 1, lag, lag + 1].map(|lag| self.correlation[lag]);
+        let is_swelling_noise =
+            self.peakiness_db < NOISE_PEAKINESS_DB && self.is_slow && peak >= CLEAR_CORRELATION;
+        if self.breath_share < MIN_BREATH_SHARE && !is_swelling_noise {
+            return None;
+        }
+        let offset = 0.5 * (before - after) / (before - 2.0 * peak + after).min(-1e-6);
+        Some(((lag as f32 + offset) * STEP_S, peak))
+    }
+
+    /// Chooses between the period that was counted from phases and the one that repeats. Counting follows a
+    /// change of pace sooner, so it wins unless it is ragged, or is off by a whole factor and does not repeat.
     pub fn reconcile(&self, counted_s: Option<f32>, regularity: f32) -> Option<f32> {
-        counted_s
+        let Some((repeating_s, peak)) = self.period_s() else { return counted_s };
+        let Some(counted_s) = counted_s else { return Some(repeating_s) };
+        let factor = (repeating_s / counted_s).max(counted_s / repeating_s);
+        let at_counted = self.correlation.get((counted_s / STEP_S).round() as usize).copied().unwrap_or(0.0);
+        let is_miscounted =
+            (1.7..2.3).contains(&factor) && (at_counted < 0.6 * peak || counted_s > repeating_s);
+        let is_ragged = regularity < 0.9 && at_counted < 0.8 * peak;
+        Some(if is_miscounted || is_ragged { repeating_s } else { counted_s })
     }
 }

@@ -1,23 +1,30 @@
 //! Whether the input can hold breath at all: not digital silence, and not drowned.
 
 use super::evidence::FRAME_S;
-use crate::dsp::ease;
+use crate::dsp::{History, ease};
 
-/// A noise gate gives exact zeros too, so during breathing they must outlast any pause.
+/// Exact zeros for this long are a muted input. A noise gate gives them in every pause, so behind one they
+/// must outlast a pause.
 const SILENT_AFTER_S: f32 = 2.0;
-const SILENT_AFTER_BREATH_S: f32 = 8.0;
+const SILENT_BEHIND_GATE_S: f32 = 10.0;
+/// Zeros this long are more than a dropped buffer.
+const BLANK_S: f32 = 0.1;
 /// With no breath to compare it to, a room this loud in the breath band leaves no space for one.
 const LOUD_DBFS: f32 = -38.0;
 /// The room must be loud this long, and then calm this long, for the state to change.
 const SETTLE_S: f32 = 3.0;
+/// The breath's level is sampled this often; the history is 16 s of breath sound.
+const SAMPLE_EVERY_FRAMES: u32 = 25;
 
 #[derive(Default)]
 pub struct Room {
     zeros_s: f32,
-    /// Mean level of the frames that are neither breath nor speech, and of those that are breath.
+    /// How many runs of zeros have ended in sound since the input was last silent.
+    gaps: u8,
+    /// Mean level of the frames that are neither breath nor speech.
     other_db: Option<f32>,
-    breath_db: Option<f32>,
-    breath_heard_s: f32,
+    breath_db: History<32>,
+    breath_frames: u32,
     disagreed_s: f32,
     too_loud: bool,
 }
@@ -34,32 +41,52 @@ pub enum Heard {
 impl Room {
     /// `following` is whether a steady rhythm is being heard in spite of the room.
     pub fn step(&mut self, heard: Heard, level_db: f32, following: bool) {
+        if heard != Heard::Zeros && self.is_blank() {
+            self.gaps = if self.zeros_s > SILENT_BEHIND_GATE_S { 1 } else { self.gaps.saturating_add(1) };
+        }
         self.zeros_s = if heard == Heard::Zeros { (self.zeros_s + FRAME_S).min(1e3) } else { 0.0 };
         match heard {
             Heard::Breath if following => {
-                self.breath_heard_s = (self.breath_heard_s + FRAME_S).min(SETTLE_S);
-                ease(self.breath_db.get_or_insert(level_db), level_db, FRAME_S, 4.0);
+                self.breath_frames = (self.breath_frames + 1) % SAMPLE_EVERY_FRAMES;
+                if self.breath_frames == 0 {
+                    self.breath_db.push(level_db);
+                }
             }
             Heard::Other | Heard::Zeros => {
                 ease(self.other_db.get_or_insert(level_db), level_db, FRAME_S, 1.5)
             }
             Heard::Breath | Heard::Speech => {}
         }
-        let limit_db = self.breath_db.filter(|_| self.breath_heard_s >= SETTLE_S).unwrap_or(LOUD_DBFS);
-        let is_loud = !following && self.other_db.is_some_and(|other_db| other_db > limit_db);
+        let limit_db =
+            || self.breath_db.quantile(0.5).filter(|_| self.breath_db.len() > 5).unwrap_or(LOUD_DBFS);
+        let is_loud = !following && self.other_db.is_some_and(|other_db| other_db > limit_db());
         self.disagreed_s = if is_loud == self.too_loud { 0.0 } else { self.disagreed_s + FRAME_S };
         if self.disagreed_s > SETTLE_S || following {
             self.too_loud = is_loud;
         }
     }
 
-    pub fn is_silent(&self, breathing: bool) -> bool {
-        self.zeros_s > if breathing { SILENT_AFTER_BREATH_S } else { SILENT_AFTER_S }
+    fn is_blank(&self) -> bool {
+        self.zeros_s > BLANK_S
     }
 
-    /// Whether the input has been exact zeros for longer than a gate's usual pause.
-    pub fn is_blank(&self) -> bool {
-        self.zeros_s > SILENT_AFTER_S
+    fn has_gate(&self) -> bool {
+        self.gaps >= 2
+    }
+
+    /// `breathing` is whether a breath was heard before the zeros.
+    pub fn is_silent(&self, breathing: bool) -> bool {
+        let patience_s = match (breathing, self.has_gate()) {
+            (true, true) => SILENT_BEHIND_GATE_S,
+            (true, false) => 2.0 * SILENT_AFTER_S,
+            (false, _) => SILENT_AFTER_S,
+        };
+        self.zeros_s > patience_s
+    }
+
+    /// Whether the zeros are too many to be called a pause after an inhale.
+    pub fn rules_out_a_hold(&self) -> bool {
+        if self.has_gate() { self.zeros_s > SILENT_AFTER_S } else { self.is_blank() }
     }
 
     pub fn is_too_loud(&self) -> bool {

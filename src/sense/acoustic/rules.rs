@@ -41,9 +41,10 @@ impl Rules {
 
     pub fn temper(&self) -> Temper {
         Temper {
-            confirm_s: 0.06,
-            release_s: 0.06,
+            confirm_s: 0.03,
+            release_s: 0.02,
             alternation: 2.5,
+            expectation_s: 0.5,
             min_phase_s: self.settings.min_phase_s,
             min_cycle_s: self.settings.min_cycle_gap_s,
         }

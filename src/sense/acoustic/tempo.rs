@@ -12,6 +12,8 @@ const REPEATS_TO_INFER: u8 = 2;
 struct Side {
     since_start_s: Option<f32>,
     last_length_s: f32,
+    /// From its last start to the start of the next phase.
+    until_next_s: Option<f32>,
     lengths_s: History<3>,
 }
 
@@ -20,6 +22,8 @@ struct Record {
     sides: [Side; 2],
     /// Measured from inhale to inhale and from exhale to exhale: three breaths in all.
     periods_s: History<6>,
+    /// The same over twice as long.
+    more_periods_s: History<12>,
     repeats: u8,
     resumed: bool,
     latest: Phase,
@@ -71,6 +75,7 @@ impl Tempo {
         let ended = &mut record.sides[side(record.latest)];
         if record.latest != Phase::Unknown {
             ended.lengths_s.push(ended.last_length_s);
+            ended.until_next_s = ended.since_start_s;
         }
         record.latest = direction;
         record.repeats = if repeats { record.repeats.saturating_add(1) } else { 0 };
@@ -80,6 +85,7 @@ impl Tempo {
         record.sides[side(direction)].since_start_s = Some(age_s);
         if let Some(period_s) = period_s {
             record.periods_s.push(period_s);
+            record.more_periods_s.push(period_s);
         }
     }
 
@@ -109,6 +115,18 @@ impl Tempo {
     pub fn period_s(&self) -> Option<f32> {
         let (sum_s, count) = self.typical_periods()?;
         Some(sum_s / count)
+    }
+
+    /// The plain mean, for talk, whose breaths follow the sentences and have no usual length.
+    pub fn mean_period_s(&self) -> Option<f32> {
+        self.record.more_periods_s.mean()
+    }
+
+    /// 1 until the next phase is due by the last breath's timing, and falling to 0 as it stays away.
+    pub fn punctuality(&self) -> f32 {
+        let side = &self.record.sides[side(self.record.latest)];
+        let times_s = side.since_start_s.zip(side.until_next_s);
+        times_s.map_or(1.0, |(since_s, due_s)| ramp(since_s - 0.3, 1.7 * due_s, 1.2 * due_s))
     }
 
     /// 1 when three whole breaths agree on the period, 0 before there is one.

@@ -7,6 +7,9 @@ use crate::dsp::{ease, ramp};
 /// Two lags of this length in a row round off every corner and cost `DELAY_S`.
 const SMOOTHING_S: f32 = 0.05;
 pub const DELAY_S: f32 = 2.0 * SMOOTHING_S;
+/// What a phase is taken to last until this person's own length is known, and the least that is believed.
+const USUAL_PHASE_S: f32 = 1.6;
+const MIN_PHASE_S: f32 = 0.35;
 /// Sound this far under the loudest of its kind counts as the weakest flow.
 const FLOW_RANGE_DB: f32 = 24.0;
 
@@ -29,16 +32,17 @@ pub struct Wave {
 }
 
 impl Wave {
-    pub fn step(&mut self, phase: Phase, level_db: f32, expected_s: f32) {
+    pub fn step(&mut self, phase: Phase, level_db: f32, expected_s: Option<f32>) {
         let mut flow = 0.0;
         if phase.is_active() {
             if phase != self.direction {
                 self.turn(phase);
             }
             let strength = self.strength(level_db);
-            self.progress += (0.5 + 0.7 * strength) * FRAME_S / expected_s;
-            // Reaches 95% at the usual length and never quite arrives, so a long breath keeps moving.
-            let done = 1.0 - (-self.progress * (1.0 + 2.0 * self.progress)).exp();
+            self.progress +=
+                (0.6 + 0.5 * strength) * FRAME_S / expected_s.unwrap_or(USUAL_PHASE_S).max(MIN_PHASE_S);
+            // Close to a half cosine, but it is at 95% at the usual length and never quite arrives, so a long breath keeps moving.
+            let done = 1.0 - (-self.progress * (0.2 + 2.8 * self.progress)).exp();
             let (end_volume, sign) = if phase == Phase::Inhale { (1.0, 1.0) } else { (0.0, -1.0) };
             self.volume = self.start_volume + (end_volume - self.start_volume) * done;
             flow = sign * strength;

@@ -1,0 +1,99 @@
+"""The running daemon's cost, and how soon it recovers."""
+
+import signal
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from devices import Microphone, Phone, Strap, breath_sound
+from harness import LIVE, LOST, SILENT, Daemon, Receiver
+
+SECONDS = 30
+OWN_THREADS = {"breathd", "engine", "microphone", "phones", "strap", "control", "monitor", "demo"}
+
+
+def thread_times_ns(pid: int) -> Counter[str]:
+    """Nanoseconds on a core, by thread name. A thread that a library starts inherits its parent's name."""
+    times: Counter[str] = Counter()
+    for task in sorted(Path(f"/proc/{pid}/task").iterdir(), key=lambda task: int(task.name)):
+        name = (task / "comm").read_text().strip()
+        is_own = name in OWN_THREADS and name not in times
+        times[name if is_own else "libraries"] += int((task / "schedstat").read_text().split()[0])
+    return times
+
+
+def report_cost(daemon: Daemon) -> None:
+    pid, lost_before = daemon.process.pid, Counter(daemon.status()["refused"])
+    before = thread_times_ns(pid)
+    time.sleep(SECONDS)
+    shares = {name: ns / SECONDS / 1e7 for name, ns in (thread_times_ns(pid) - before).items()}
+    peak_kb = Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]
+    print(
+        f"  {sum(shares.values()):.1f}% of a core:",
+        ", ".join(f"{n} {share:.2f}" for n, share in shares.items()),
+    )
+    print(f"  {int(peak_kb) / 1024:.1f} MB; lost: {dict(Counter(daemon.status()['refused']) - lost_before)}")
+
+
+def three_sources(stack: ExitStack, folder: Path) -> tuple[Daemon, Microphone, Strap, Phone]:
+    """As by default, it sends to three targets."""
+    microphone, strap = stack.enter_context(closing(Microphone())), stack.enter_context(closing(Strap()))
+    others = [stack.enter_context(closing(Receiver())).address for _ in range(2)]
+    config = "".join(f'[[osc.target]]\naddress = "{address}"\n' for address in ["RECEIVER", *others])
+    flags, env = ("--mic", "default", "--heart", "auto"), microphone.env | strap.env
+    daemon = stack.enter_context(
+        closing(Daemon(folder, "run", *flags, config=config, env=env, targets=False))
+    )
+    phone = stack.enter_context(closing(Phone(daemon.ready().phone_port, hz=100)))
+    microphone.play(breath_sound(20, 20))
+    for source in ("mic", "motion", "heart"):
+        daemon.osc.wait(f"/{source}/state", LIVE)
+    return daemon, microphone, strap, phone
+
+
+def one_person(folder: Path) -> None:
+    with ExitStack() as stack:
+        report_cost(three_sources(stack, folder)[0])
+
+
+def crowd(folder: Path) -> None:
+    """The fake Bluetooth has one strap, so 32 hearts come from the simulator, whose cost is listed as `demo`."""
+    config = "".join(f'[[person]]\nname = "p{number}"\n' for number in range(32))
+    with closing(Daemon(folder, "demo", config=config)) as daemon:
+        daemon.osc.wait("/p31/motion/state", LIVE)
+        report_cost(daemon)
+
+
+def recovery(folder: Path) -> None:
+    with ExitStack() as stack:
+        daemon, microphone, strap, phone = three_sources(stack, folder)
+
+        def measure(name: str, source: str, fault: Callable[[], object], cure: Callable[[], object]) -> None:
+            fault()
+            daemon.osc.wait(f"/{source}/state", LOST)
+            before = thread_times_ns(daemon.process.pid)
+            time.sleep(12)
+            share = (thread_times_ns(daemon.process.pid) - before).total() / 12 / 1e7
+            cure()
+            began = time.monotonic()
+            daemon.osc.wait(f"/{source}/state", lambda state: state != LOST)
+            print(f"  {name}: back in {time.monotonic() - began:.1f} s; {share:.1f}% of a core meanwhile")
+            daemon.osc.wait(f"/{source}/state", SILENT if source == "mic" else LIVE)
+
+        def toggle(number: int) -> Callable[[], None]:
+            return lambda: strap.process.send_signal(number)
+
+        measure("microphone unplugged", "mic", lambda: microphone.do("unplug"), lambda: microphone.do("plug"))
+        measure("sound server killed", "mic", lambda: microphone.do("crash"), lambda: microphone.do("start"))
+        measure("strap out of range", "heart", toggle(signal.SIGUSR1), toggle(signal.SIGUSR1))
+        measure("strap stalled", "heart", toggle(signal.SIGUSR2), toggle(signal.SIGUSR2))
+        measure("bluetoothd killed", "heart", toggle(signal.SIGHUP), toggle(signal.SIGHUP))
+        measure("system bus killed", "heart", strap.stop, strap.start)
+        measure(
+            "phone app restarted",
+            "motion",
+            phone.close,
+            lambda: stack.enter_context(closing(Phone(daemon.phone_port, clock_s=0.0))),
+        )

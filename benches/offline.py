@@ -1,0 +1,81 @@
+"""The engine at full speed, through `breathd analyze`."""
+
+import csv
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from devices import breath_sound, chest
+from harness import BINARY
+
+RATE = 48_000
+
+
+def analyze(*arguments: Path | str) -> tuple[float, float, list[dict[str, str]]]:
+    """CPU seconds, peak memory in MB, and a row a second."""
+    call = ["/usr/bin/time", "-f", "%U %S %M", BINARY, "analyze", "--hz", "1", *map(str, arguments)]
+    done = subprocess.run(call, capture_output=True, text=True, check=True)
+    user_s, system_s, peak_kb = map(float, done.stderr.split()[-3:])
+    return user_s + system_s, peak_kb / 1024, list(csv.DictReader(done.stdout.splitlines()))
+
+
+def speech(folder: Path) -> np.ndarray:
+    text = "The boat sails on while the breath is slow, and the wind drops when it is not. " * 12
+    subprocess.run(["espeak-ng", "-w", folder / "said.wav", text], check=True)
+    subprocess.run(["sox", "-V1", folder / "said.wav", "-r", str(RATE), folder / "speech.wav"], check=True)
+    return np.asarray(soundfile.read(folder / "speech.wav")[0])
+
+
+def throughput(folder: Path) -> None:
+    """Two minutes of breath and two of speech; the best of three runs each."""
+    import opensmile
+
+    sound = np.concatenate([breath_sound(15, 30), 0.3 * np.resize(speech(folder), 120 * RATE)]).astype("f4")
+    soundfile.write(folder / "sound.wav", sound, RATE)
+    seconds = len(sound) / RATE
+
+    def smile(level: opensmile.FeatureLevel, parts: list[np.ndarray]) -> float:
+        extractor = opensmile.Smile(opensmile.FeatureSet.eGeMAPSv02, level)
+        began = time.process_time()
+        for part in parts:
+            extractor.process_signal(part, RATE)
+        return sum(map(len, parts)) / RATE / (time.process_time() - began)
+
+    ours = max(seconds / analyze(folder / "sound.wav")[0] for _ in range(3))
+    descriptors = max(smile(opensmile.FeatureLevel.LowLevelDescriptors, [sound]) for _ in range(3))
+    chunks = np.split(sound[: int(seconds) * RATE], int(seconds) * 10)[::10]
+    functionals = smile(opensmile.FeatureLevel.Functionals, chunks)
+    print(f"  breathd {ours:.0f} times real time")
+    print(f"  eGeMAPSv02 descriptors {descriptors:.0f}: ratio {ours / descriptors:.1f}")
+    print(f"  100 ms functionals {functionals:.1f}: ratio {ours / functionals:.0f}")
+
+
+def write_person(folder: Path, minutes: int) -> list[Path]:
+    """Breathing at exactly 15 a minute, in sound, motion and a heart at 60."""
+    paths = [folder / name for name in ("long.wav", "long.accel.csv", "long.rr.csv")]
+    sound = breath_sound(15, 15, 16_000, lead_in_s=0)
+    # A quarter cycle behind, the chest is lowest when the inhale starts.
+    motion = [",".join(f"{g:.5f}" for g in chest(n / 100 - 1, 15)) for n in range(6000)]
+    with soundfile.SoundFile(paths[0], "w", 16_000, 1) as wav, paths[1].open("w") as table:
+        table.write("t_s,x_g,y_g,z_g\n")
+        for minute in range(minutes):
+            wav.write(sound)
+            table.writelines(f"{60 * minute + n / 100:.2f},{row}\n" for n, row in enumerate(motion))
+    paths[2].write_text("1000\n960\n1000\n1040\n" * 15 * minutes)
+    return paths
+
+
+def length(folder: Path) -> None:
+    costs = []
+    for minutes in (144, 1440):
+        cpu_s, peak_mb, rows = analyze(*write_person(folder, minutes))
+        costs.append(cpu_s)
+        print(f"  {minutes / 60} h: {cpu_s:.1f} s of CPU, {peak_mb:.1f} MB")
+    print(f"  time ratio {costs[1] / costs[0]:.1f}")
+    print(
+        f"  {rows[-1]['breath/inhales']} of {15 * 1440} breaths, {rows[-1]['heart/beats']} of {60 * 1440} beats"
+    )
+    for name in ("breath/bpm", "breath/wave", "breath/position", "heart/rmssd"):
+        print(f"  {name}: {rows[3601][name]} after an hour, {rows[3601 + 22 * 3600][name]} after 23")

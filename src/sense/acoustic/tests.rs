@@ -1,0 +1,217 @@
+//! The whole detector on synthetic sound, with the model and with the rules.
+
+use std::f32::consts::TAU;
+
+use super::*;
+use crate::breath::CycleTracker;
+use crate::simulator::{Air, BreathSound, Lungs};
+
+const BOTH: [Supplier; 2] = [Supplier::Model, Supplier::Rules];
+
+struct Take {
+    detector: Acoustic,
+    lungs: Lungs,
+    sound: BreathSound,
+    cycles: CycleTracker,
+    hops: u32,
+}
+
+/// What happened over a stretch of time.
+#[derive(Debug)]
+struct Heard {
+    /// The share of clearly moving air that was given its true direction.
+    right: f32,
+    active: f32,
+    breaths: u32,
+    largest_wave_step: f32,
+    last: Estimate,
+}
+
+fn rhythm([inhale_s, top_up_s, hold_s, exhale_s, rest_s]: [f32; 5]) -> Rhythm {
+    Rhythm { inhale_s, top_up_s, hold_s, exhale_s, rest_s, min_cycle_s: 1.0 }
+}
+
+fn easy() -> Rhythm {
+    rhythm([1.5, 0.0, 0.2, 1.8, 0.5])
+}
+
+impl Take {
+    fn new(engine: Supplier, rhythm: Rhythm) -> Self {
+        let detector = Acoustic::new(&Settings { engine, ..Settings::default() }, Weights::built_in());
+        let (lungs, sound) = (Lungs::new(rhythm, 0.03, 1), BreathSound::new(1));
+        let mut take = Self { detector, lungs, sound, cycles: CycleTracker::default(), hops: 0 };
+        for _ in 0..100 {
+            let mut hop = [0.0; HOP];
+            take.sound.fill(Air::default(), &mut hop);
+            take.detector.handle_hop(&hop, false);
+        }
+        take
+    }
+
+    fn listen(&mut self, seconds: f32) -> Heard {
+        self.listen_through(seconds, |_, _, sample| sample)
+    }
+
+    /// `effect` takes the time, the true air and a sample.
+    fn listen_through(&mut self, seconds: f32, mut effect: impl FnMut(f32, Air, f32) -> f32) -> Heard {
+        let (mut moving, mut right, mut active, mut largest_wave_step) = (0.0, 0.0, 0.0, 0.0_f32);
+        let (breaths_before, hops) = (self.cycles.exhales(), (seconds * 100.0) as u32);
+        for _ in 0..hops {
+            let (air, mut hop, before) = (self.lungs.step(0.01), [0.0; HOP], self.detector.estimate());
+            self.sound.fill(air, &mut hop);
+            for (index, sample) in hop.iter_mut().enumerate() {
+                *sample = effect((self.hops as f32 + index as f32 / HOP as f32) / 100.0, air, *sample);
+            }
+            self.hops += 1;
+            self.detector.handle_hop(&hop, false);
+            let now = self.detector.estimate();
+            self.cycles.handle_phase(f64::from(self.hops) / 100.0, now.phase, now.confidence);
+            moving += f32::from(air.flow.abs() > 0.5);
+            right += f32::from(air.flow.abs() > 0.5 && now.phase == air.phase);
+            active += f32::from(now.phase.is_active());
+            largest_wave_step = largest_wave_step.max((now.wave - before.wave).abs());
+        }
+        let (breaths, last) = (self.cycles.exhales() - breaths_before, self.detector.estimate());
+        Heard { right: right / moving, active: active / hops as f32, breaths, largest_wave_step, last }
+    }
+}
+
+fn chord(t_s: f32) -> f32 {
+    let root_hz = [220.0, 196.0, 261.6, 174.6][(t_s / 1.5) as usize % 4];
+    let partial = |n: u8| (TAU * (root_hz * f32::from(n) * t_s).fract()).sin() / f32::from(n);
+    (1..=6).map(partial).sum::<f32>() * (-2.0 * (t_s % 0.75)).exp()
+}
+
+#[test]
+fn every_rate_from_3_to_60_is_followed_without_calibration() {
+    for (engine, bpm) in
+        [3.0, 6.0, 15.0, 30.0, 60.0].into_iter().flat_map(|bpm| BOTH.map(|engine| (engine, bpm)))
+    {
+        let mut take =
+            Take::new(engine, rhythm([0.42, 0.0, 0.05, 0.45, 0.08].map(|share| share * 60.0 / bpm)));
+        take.listen(3.0 * 60.0 / bpm);
+        let heard = take.listen(4.0 * 60.0 / bpm);
+        assert!((heard.last.bpm / bpm - 1.0).abs() < 0.05, "{engine:?} at {bpm}: {heard:?}");
+        assert!(
+            heard.right > if engine == Supplier::Model { 0.9 } else { 0.6 },
+            "{engine:?} at {bpm}: {heard:?}"
+        );
+    }
+}
+
+#[test]
+fn gain_changes_nothing_and_the_wave_is_smooth() {
+    for gain in [0.001, 10.0] {
+        let heard = Take::new(Supplier::Model, easy()).listen_through(40.0, |_, _, sample| gain * sample);
+        assert!(heard.right > 0.95 && heard.breaths == 10 && heard.largest_wave_step < 0.04, "{heard:?}");
+    }
+}
+
+#[test]
+fn box_breathing_has_a_hold_and_a_rest_and_its_rate_includes_both() {
+    for engine in BOTH {
+        let mut take = Take::new(engine, rhythm([4.0, 0.0, 4.0, 4.0, 4.0]));
+        let (heard, cycle) = (take.listen(70.0), take.cycles.last());
+        assert!((heard.last.bpm - 3.75).abs() < 0.15, "{engine:?}: {heard:?}");
+        assert!(
+            (cycle.hold_s - 4.0).abs() < 0.7 && (cycle.rest_s - 4.0).abs() < 0.7,
+            "{engine:?}: {cycle:?}"
+        );
+    }
+}
+
+#[test]
+fn the_two_inhales_of_a_sigh_are_one_breath() {
+    for engine in BOTH {
+        let sigh = rhythm([1.2, 0.7, 0.2, 3.3, 0.6]);
+        let mut take = Take::new(engine, sigh);
+        // The model needs no telling.
+        take.detector.set_rhythm((engine == Supplier::Rules).then_some(sigh));
+        take.listen(12.5);
+        let heard = take.listen(36.0);
+        assert!(heard.breaths == 6 && (heard.last.bpm - 10.0).abs() < 0.5, "{engine:?}: {heard:?}");
+    }
+}
+
+#[test]
+fn the_rules_cut_breathing_that_never_falls_silent_at_its_valleys() {
+    let mut take = Take::new(Supplier::Rules, rhythm([1.8, 0.0, 0.0, 1.2, 0.0]));
+    let heard = take.listen(30.0);
+    assert!((heard.last.bpm - 20.0).abs() < 1.0 && heard.right > 0.8 && heard.active > 0.9, "{heard:?}");
+}
+
+#[test]
+fn a_gate_that_swallows_the_inhale_leaves_the_rate_and_the_count_right() {
+    let gate = |_, air: Air, sample| if air.flow < 0.0 { sample } else { 0.0 };
+    let mut take = Take::new(Supplier::Model, easy());
+    take.listen_through(12.5, gate);
+    let heard = take.listen_through(40.0, gate);
+    assert!(heard.breaths == 10 && (heard.last.bpm - 15.0).abs() < 0.5, "{heard:?}");
+    assert_eq!(heard.last.state, SourceState::Live);
+}
+
+#[test]
+fn breath_is_heard_over_music_and_music_alone_is_no_breath() {
+    let mut take = Take::new(Supplier::Model, easy());
+    let alone = take.listen_through(20.0, |t_s, _, _| 0.01 * chord(t_s));
+    assert!(alone.active < 0.02 && alone.last.bpm == 0.0, "{alone:?}");
+    let both = take.listen_through(40.0, |t_s, _, sample| sample + 0.01 * chord(t_s));
+    assert!(both.right > 0.9 && (both.last.bpm - 15.0).abs() < 0.5, "{both:?}");
+}
+
+#[test]
+fn a_room_that_drowns_the_breath_is_called_disturbed_until_it_is_quiet_again() {
+    let (mut take, mut random) = (Take::new(Supplier::Model, easy()), fastrand::Rng::with_seed(2));
+    take.listen(20.0);
+    let drowned = take.listen_through(40.0, |_, _, sample| sample + 0.8 * (random.f32() - 0.5)).last;
+    assert_eq!((drowned.state, drowned.phase, drowned.bpm), (SourceState::Disturbed, Phase::Unknown, 0.0));
+    assert_eq!(take.listen(20.0).last.state, SourceState::Live);
+}
+
+#[test]
+fn muting_after_an_inhale_is_silence_and_not_a_held_breath() {
+    let mut take = Take::new(Supplier::Model, easy());
+    assert_eq!(take.listen(17.0).last.phase, Phase::Inhale);
+    let muted = take.listen_through(5.0, |_, _, _| 0.0).last;
+    assert_eq!((muted.state, muted.phase, muted.bpm), (SourceState::Silent, Phase::Unknown, 0.0));
+}
+
+#[test]
+fn when_breathing_stops_it_says_that_it_does_not_know() {
+    let (mut take, mut random) = (Take::new(Supplier::Model, easy()), fastrand::Rng::with_seed(2));
+    take.listen(40.0);
+    let after = take.listen_through(15.0, |_, _, _| 0.001 * (random.f32() - 0.5)).last;
+    assert_eq!(
+        (after.state, after.phase, after.bpm, after.confidence),
+        (SourceState::Searching, Phase::Unknown, 0.0, 0.0)
+    );
+    assert!(after.wave < 0.05);
+}
+
+#[test]
+fn a_flip_lasts_and_sync_sets_it_right_again() {
+    for engine in BOTH {
+        let mut take = Take::new(engine, easy());
+        take.listen(20.0);
+        take.detector.flip();
+        assert!(take.listen(40.0).right < 0.1, "{engine:?}");
+        while take.lungs.step(0.0).phase != Phase::Hold {
+            take.listen(0.011);
+        }
+        take.detector.sync();
+        let heard = take.listen(40.0);
+        assert!(heard.right > 0.85, "{engine:?}: {heard:?}");
+    }
+}
+
+#[test]
+fn a_change_of_pace_is_followed_within_four_breaths() {
+    for (from_bpm, to_bpm) in [(15.0, 7.5), (8.0, 16.0), (20.0, 6.0)] {
+        let paced = |bpm: f32| rhythm([0.4, 0.0, 0.05, 0.45, 0.1].map(|share| share * 60.0 / bpm));
+        let mut take = Take::new(Supplier::Model, paced(from_bpm));
+        take.listen(59.0);
+        take.lungs.set_rhythm(paced(to_bpm));
+        let heard = take.listen(3.0 + 4.0 * 60.0 / to_bpm);
+        assert!((heard.last.bpm / to_bpm - 1.0).abs() < 0.1, "{from_bpm} to {to_bpm}: {heard:?}");
+    }
+}

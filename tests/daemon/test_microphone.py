@@ -1,0 +1,98 @@
+"""Real cpal against a private PulseAudio server."""
+
+import socket
+
+import numpy as np
+import pytest
+from devices import Microphone, Phone, breath_sound
+from harness import LIVE, LOST, SEARCHING, SILENT, breathd
+
+
+def through_alsa(microphone, tmp_path):
+    """Hides the server from cpal's PulseAudio host, so that it takes the ALSA host."""
+    config = tmp_path / "asound.conf"
+    config.write_text(f'pcm.!default {{ type pulse; server "{microphone.env["PULSE_SERVER"]}" }}')
+    return {"PULSE_COOKIE": microphone.env["PULSE_COOKIE"], "ALSA_CONFIG_PATH": str(config)}
+
+
+@pytest.mark.parametrize("rate", [48_000, 44_100])
+def test_breaths_and_rate_arrive_as_osc(own, start, rate):
+    microphone = own(Microphone(rate=rate))
+    daemon = start("run", "--mic", "default", env=microphone.env)
+    daemon.osc.wait("/mic/state", SILENT)
+    player = microphone.play(breath_sound(20, 30, rate))
+    daemon.osc.wait("/breath/bpm", lambda bpm: abs(bpm - 20) < 1)
+    daemon.osc.wait("/breath/consistency", lambda steady: steady > 0.8)
+    daemon.osc.wait("/breath/ratio", lambda ratio: abs(ratio - 0.8) < 0.15)
+    assert player.poll() is None and daemon.osc["/mic/state"] == LIVE
+    assert {1, 2, 3, 4} <= set(daemon.osc.history["/breath/phase"])
+
+
+def test_exact_silence_points_at_permissions_and_is_never_a_hold(own, start):
+    daemon = start("run", "--mic", "default", env=own(Microphone()).env)
+    daemon.wait_log("permission in the privacy settings")
+    assert daemon.osc["/mic/state"] == SILENT
+    assert set(daemon.osc.history["/breath/phase"]) == {0}
+
+
+def test_each_person_hears_only_their_channel(own, start):
+    microphone = own(Microphone(channels=2))
+    people = [
+        f'[[person]]\nname = "{name}"\nchannel = {n}\n' for n, name in enumerate(["ana", "ben", "cy"], 1)
+    ]
+    daemon = start("run", "--mic", "default", config="".join(people), env=microphone.env)
+    daemon.osc.wait("/ana/mic/state", SILENT)
+    microphone.play(np.stack([breath_sound(20, 21)[:2_880_000], breath_sound(30, 31)[:2_880_000]], axis=1))
+    daemon.osc.wait("/ana/breath/bpm", lambda bpm: abs(bpm - 20) < 1)
+    daemon.osc.wait("/ben/breath/bpm", lambda bpm: abs(bpm - 30) < 1.5)
+    daemon.wait_log("has no channel 3")
+
+
+@pytest.mark.parametrize(
+    ("fault", "cure", "host"),
+    [("unplug", "plug", "pulse"), ("crash", "start", "pulse"), ("crash", "start", "alsa")],
+)
+def test_a_lost_microphone_comes_back_while_the_phone_carries_on(own, start, tmp_path, fault, cure, host):
+    microphone = own(Microphone())
+    env = through_alsa(microphone, tmp_path) if host == "alsa" else microphone.env
+    daemon = start("run", "--mic", "default", env=env).ready()
+    own(Phone(daemon.phone_port))
+    daemon.osc.wait("/mic/state", SILENT)
+    microphone.do(fault)
+    daemon.osc.wait("/mic/state", LOST)
+    daemon.osc.wait_steps("/breath/inhales")
+    microphone.do(cure)
+    microphone.play(breath_sound(20, 30))
+    daemon.osc.wait("/mic/state", LIVE)
+    assert len(daemon.log().splitlines()) < 25, daemon.log()
+
+
+def test_a_missing_microphone_is_reported_once_and_found_later(own, start):
+    microphone = own(Microphone())
+    microphone.do("unplug")
+    daemon = start("run", "--mic", "MIC", env=microphone.env)
+    daemon.wait_log("take a name from `breathd devices`")
+    daemon.osc.wait_steps(steps=4)
+    assert daemon.log().count("no microphone is named") == 1
+    assert daemon.osc["/mic/state"] == SEARCHING
+    microphone.do("plug")
+    daemon.osc.wait("/mic/state", SILENT)
+
+
+def test_a_sound_server_that_never_answers_holds_up_nothing_else(own, start, tmp_path):
+    server = own(socket.socket(socket.AF_UNIX))
+    server.bind(str(tmp_path / "s"))
+    server.listen()
+    daemon = start("run", "--mic", "default", env={"PULSE_SERVER": f"unix:{tmp_path}/s"}).ready()
+    own(Phone(daemon.phone_port))
+    daemon.osc.wait("/motion/state", LIVE)
+    assert daemon.stop() == 0
+
+
+def test_devices_lists_the_microphone_and_doctor_explains_its_silence(own):
+    microphone = own(Microphone())
+    assert "1 ch, 48000 Hz (default)" in breathd("devices", env=microphone.env).stdout
+    off = ["--motion", "off", "--control", "off", "--monitor", "off"]
+    examined = breathd("doctor", "--seconds", 12, *off, env=microphone.env)
+    assert examined.returncode == 1
+    assert "PROBLEM  mic: silent" in examined.stdout and "permission" in examined.stdout

@@ -1,0 +1,80 @@
+"""OSCQuery, `status`, and the commands that only print."""
+
+import json
+import re
+import urllib.error
+
+import pytest
+from harness import LIVE, ROOT, breathd, decode, free_port, message
+from websockets.sync.client import connect
+
+
+def leaves(node):
+    children = node.get("CONTENTS", {}).values()
+    return [leaf for child in children for leaf in leaves(child)] if children else [node]
+
+
+def test_oscquery_offers_the_tables_of_signals_and_controls(start):
+    daemon = start("demo").ready()
+    found = leaves(daemon.get("/"))
+    signals = {s["address"] for s in daemon.get("/api/signals") if not s["address"].startswith("/group")}
+    controls = {c["address"] for c in json.loads(breathd("signals", "--controls", "--json").stdout)}
+    assert {node["FULL_PATH"] for node in found if node["ACCESS"] & 1} == signals
+    assert {node["FULL_PATH"] for node in found if node["ACCESS"] & 2} == controls
+    assert daemon.get("/breath/flow?RANGE") == {"RANGE": [{"MIN": -1, "MAX": 1}]}
+    assert daemon.get("/breathd/running?VALUE") == {"VALUE": [1]}
+    info = daemon.get("/breath?HOST_INFO")
+    assert info["OSC_PORT"] == daemon.control_port and info["EXTENSIONS"]["LISTEN"] is True
+    for path, code in [("/breath/nothing", 404), ("/breath/wave?COLOUR", 400)]:
+        with pytest.raises(urllib.error.HTTPError, match=str(code)):
+            daemon.get(path)
+
+
+def test_oscquery_streams_what_is_listened_to_and_takes_controls(start):
+    daemon = start("demo").ready()
+    with connect(f"ws://127.0.0.1:{daemon.monitor_port}/", proxy=None) as client:
+        client.send(json.dumps({"COMMAND": "LISTEN", "DATA": "/breath/wave"}))
+        assert {decode(client.recv(60))[0][0] for _ in range(20)} == {"/breath/wave"}
+        client.send(json.dumps({"COMMAND": "IGNORE", "DATA": "/breath/wave"}))
+        client.send(json.dumps({"COMMAND": "LISTEN", "DATA": "/pacer/name"}))
+        assert any(decode(client.recv(60)) == [("/pacer/name", "off")] for _ in range(5000))
+        client.send(message("/pacer/start", "box"))
+        assert decode(client.recv(60)) == [("/pacer/name", "box")]
+
+
+def test_status_asks_a_running_daemon(start):
+    daemon = start("demo").ready()
+    daemon.osc.wait("/heart/state", LIVE)
+    monitor = ["--monitor", f"127.0.0.1:{daemon.monitor_port}"]
+    assert "heart: live (simulated)" in breathd("status", *monitor).stdout
+    assert json.loads(breathd("status", "--json", *monitor).stdout)["people"][0]["values"]["/heart/bpm"] > 50
+    nobody = breathd("status", "--monitor", f"127.0.0.1:{free_port()}")
+    assert nobody.returncode == 1 and "start one with `breathd run`" in nobody.stderr
+
+
+def test_the_banner_says_what_to_type_into_the_phone(start):
+    daemon = start()
+    daemon.wait_log(f"IP 127.0.0.1, port {daemon.phone_port}")
+    assert daemon.osc.address in daemon.log()
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
+def test_every_example_config_is_good(path):
+    assert "The config is good" in breathd("check", path).stdout
+
+
+def test_the_commented_keys_of_the_example_are_real(tmp_path):
+    text = (ROOT / "config/breathd.toml").read_text()
+    (tmp_path / "all.toml").write_text(re.sub(r"(?m)^#(?=\S)", "", text))
+    checked = breathd("check", tmp_path / "all.toml")
+    assert checked.returncode == 0, checked.stderr
+
+
+@pytest.mark.parametrize("flags", [[], ["--controls"]])
+def test_the_reference_holds_the_tables(flags):
+    assert breathd("signals", "--markdown", *flags).stdout in (ROOT / "docs/osc.md").read_text()
+
+
+@pytest.mark.parametrize("shell", ["bash", "zsh", "fish", "powershell"])
+def test_completions_know_the_flags(shell):
+    assert "record-audio" in breathd("completions", shell).stdout

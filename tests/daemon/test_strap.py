@@ -1,0 +1,100 @@
+"""Real btleplug against a fake BlueZ on a private bus."""
+
+import os
+import signal
+
+import pytest
+from devices import Strap
+from harness import LIVE, LOST, SEARCHING, breathd, wait_until
+
+START, STOP = "request 0202", "request 0302"
+
+
+def test_rate_intervals_and_battery_arrive_as_osc(own, start):
+    strap = own(Strap("--bpm", "60"))
+    daemon = start("run", "--heart", "fake", env=strap.env)
+    daemon.osc.wait("/heart/bpm", lambda bpm: abs(bpm - 60) < 1)
+    daemon.osc.wait("/heart/rr_ms", 1000)
+    daemon.osc.wait("/heart/battery", pytest.approx(0.87))
+    daemon.osc.wait_steps("/heart/beats", 3)
+    assert daemon.status()["people"][0]["sources"]["heart"]["device"] == "Fake Strap"
+    assert '"Fake Strap"' in breathd("devices", "--heart", env=strap.env).stdout
+
+
+def test_another_name_is_left_alone(own, start):
+    strap = own(Strap())
+    daemon = start("run", "--heart", "Polar", env=strap.env)
+    daemon.wait_log('no heart strap named "Polar"')
+    assert daemon.osc["/heart/state"] == SEARCHING and "Connect" not in strap.trace()
+
+
+@pytest.mark.parametrize(
+    "toggle", [signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP], ids=["range", "stall", "bluez"]
+)
+def test_a_lost_strap_comes_back(own, start, toggle):
+    strap = own(Strap())
+    daemon = start("run", "--heart", "auto", env=strap.env)
+    daemon.osc.wait("/heart/state", LIVE)
+    strap.process.send_signal(toggle)
+    daemon.osc.wait("/heart/state", LOST)
+    daemon.osc.wait("/heart/bpm", 0)
+    if toggle == signal.SIGUSR2:
+        wait_until(lambda: strap.trace().count("Device1.Connect") > 1, "a silent link to be renewed")
+    strap.process.send_signal(toggle)
+    daemon.osc.wait("/heart/state", LIVE)
+    assert len(daemon.log().splitlines()) < 25, daemon.log()
+
+
+def test_a_dead_bus_is_reached_again_without_leaking_files(own, start):
+    strap = own(Strap())
+    daemon = start("run", "--heart", "auto", env=strap.env)
+    daemon.osc.wait("/heart/state", LIVE)
+    files = len(os.listdir(f"/proc/{daemon.process.pid}/fd"))
+    strap.stop()
+    daemon.wait_log("Bluetooth is not available")
+    strap.start("--drop-after", "1", "--interval", "0.2")
+    wait_until(lambda: strap.trace().count("Device1.Connect") > 7, "more connections")
+    assert len(os.listdir(f"/proc/{daemon.process.pid}/fd")) <= files + 3
+
+
+def test_a_strap_that_drops_after_every_packet_gives_no_false_data(own, start):
+    strap = own(Strap("--drop-after", "1", "--interval", "0.2"))
+    daemon = start("run", "--heart", "auto", env=strap.env)
+    wait_until(lambda: strap.trace().count("Device1.Connect") > 6, "more connections")
+    rates = daemon.osc.history["/heart/bpm"]
+    assert any(rates) and all(rate == 0 or abs(rate - 72) < 1 for rate in rates)
+    assert daemon.osc["/heart/beats"] <= 72 / 60 * (daemon.osc["/breathd/heartbeat"] + 1)
+    assert daemon.log().count("heart:") <= 7
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        ("--hang-once", "StartDiscovery"),
+        ("--hang-once", "Connect"),
+        ("--hang-once", "StartNotify"),
+        ("--hang-once", "ReadValue"),
+        ("--drop-in-discovery", "1"),
+    ],
+    ids="=".join,
+)
+def test_a_step_that_hangs_or_fails_is_tried_again(own, start, fault):
+    daemon = start("run", "--heart", "auto", env=own(Strap(*fault)).env)
+    daemon.osc.wait("/heart/state", LIVE)
+    assert fault[1] == "ReadValue" or "got no answer" in daemon.log() or "failed" in daemon.log()
+
+
+def test_a_polar_accelerometer_gives_breath_and_is_stopped_on_exit(own, start):
+    strap = own(Strap("--polar", "--already-streaming", "--ignore-requests", "1"))
+    daemon = start("run", "--heart", "auto", "--motion", "off", env=strap.env)
+    daemon.osc.wait("/motion/breath_bpm", lambda bpm: abs(bpm - 20) < 1)
+    assert daemon.stop() == 0
+    steps = [line[:12] for line in strap.trace().splitlines() if line.startswith("request")]
+    assert steps[-4:] == [START, STOP, START, STOP]
+    assert strap.trace().rindex(STOP) < strap.trace().rindex("Device1.Disconnect")
+
+
+def test_old_polar_firmware_still_gives_the_heart(own, start):
+    daemon = start("run", "--heart", "auto", env=own(Strap("--name", "Polar H10 1234")).env)
+    daemon.wait_log("may need newer firmware")
+    daemon.osc.wait("/heart/state", LIVE)

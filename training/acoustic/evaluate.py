@@ -1,0 +1,131 @@
+#!/usr/bin/env python3
+"""Scores the breath model on people whom it never heard, for docs/accuracy.md.
+
+Takes the models from `train.py --leave-out K N`, named 0.model to N-1.model. Each recording is scored by the
+model that left it out, and the scorer's own code makes and measures the cases.
+"""
+
+import argparse
+import importlib
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import corpus
+import matplotlib.pyplot as plt
+import numpy as np
+
+CONFIDENCE_BANDS = [0, 0.3, 0.5, 0.7, 0.9, 1.01]
+
+
+class HeldOut:
+    """Stands in for the scorer's harness, and picks the model by the case's file."""
+
+    def __init__(self, harnesses: list[Any]) -> None:
+        self.harnesses, self.current = harnesses, harnesses[0]
+        self.data, self.files = self.current.data, self.current.files
+
+    def choose(self, path: Path) -> None:
+        self.current = self.harnesses[corpus.fold_of(path, len(self.harnesses))]
+
+    def run(self, sound: np.ndarray) -> Any:
+        return self.current.run(sound)
+
+    def each(self, measure: Callable[[Any], Any], cases: Iterable[Any]) -> np.ndarray:
+        results = []
+        for case in cases:
+            self.choose(
+                case[0] if isinstance(case, tuple) else Path(case["file"] if isinstance(case, dict) else case)
+            )
+            results.append(measure(case))
+        return np.array(results, dtype=float)
+
+
+def noisy_and_clean_takes(mic: Any, held_out: HeldOut) -> Iterable[tuple[Any, Any]]:
+    others = [
+        mic.audio(path)
+        for kind in ("music", "dishwasher")
+        for path in held_out.files(f"mic/negatives/{kind}*")
+    ]
+    rng = np.random.default_rng(0)
+    for path in held_out.files("mic/coswara/*.flac"):
+        held_out.choose(path)
+        take = mic.opening_with(mic.load(path), rng.choice((mic.INHALE, mic.EXHALE)), rng)
+        for case in (take, mic.mixed(take, others[rng.integers(len(others))], rng)):
+            yield case, held_out.run(case.sound)
+
+
+def print_accuracy_by_confidence(mic: Any, held_out: HeldOut) -> None:
+    confidences, hits = [], []
+    for take, trace in noisy_and_clean_takes(mic, held_out):
+        for start, end, code in take.spans:
+            times = np.arange(start + mic.COLLAR_S, end - mic.COLLAR_S, 0.01)
+            phases = trace.at("breath/phase", times)
+            hits += list(np.where(np.isin(phases, (mic.INHALE, mic.EXHALE)), phases, mic.QUIET) == code)
+            confidences += list(trace.at("breath/confidence", times))
+    bands = np.digitize(confidences, CONFIDENCE_BANDS) - 1
+    for band, low in enumerate(CONFIDENCE_BANDS[:-1]):
+        chosen = np.array(hits)[bands == band]
+        print(
+            f"confidence from {low:.1f}: {len(chosen) / len(hits):.2f} of frames, {chosen.mean():.2f} right"
+        )
+
+
+def plot(mic: Any, held_out: HeldOut, path: Path) -> None:
+    """The first recording with both phases labelled, alone and under music."""
+    source = next(p for p in held_out.files("mic/coswara/*deep.flac") if len(mic.load(p).of(mic.INHALE)) > 2)
+    held_out.choose(source)
+    rng = np.random.default_rng(0)
+    take = mic.opening_with(mic.load(source), mic.EXHALE, rng)
+    music = mic.audio(held_out.files("mic/negatives/music*")[0])
+    figure, axes = plt.subplots(2, figsize=(10, 4), sharex=True, layout="constrained")
+    colours = {mic.INHALE: "tab:orange", mic.EXHALE: "tab:blue"}
+    for axis, title, case in zip(
+        axes, ("Alone", "Under music"), (take, mic.mixed(take, music, rng)), strict=True
+    ):
+        trace = held_out.run(case.sound)
+        for code, colour in colours.items():
+            axis.broken_barh([(a, b - a) for a, b, _ in case.of(code)], (1.25, 0.15), color=colour)
+            axis.fill_between(
+                trace.t, 1.05, 1.2, where=trace.column("breath/phase") == code, color=colour, lw=0
+            )
+        axis.plot(trace.t, trace.column("breath/wave"), "k", label="wave")
+        axis.plot(trace.t, trace.column("breath/confidence"), "g:", label="confidence")
+        axis.set_yticks([0, 0.5, 1.12, 1.33], ["0", "0.5", "phase", "label"])
+        axis.set_title(f"{title} (inhale orange, exhale blue)", loc="left", fontsize=10)
+    axes[0].legend(loc="center left")
+    axes[1].set_xlabel("seconds")
+    figure.savefig(path, dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", type=Path, help="the folder with the models")
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--scorer", type=Path, required=True, help="the scorer's folder")
+    parser.add_argument("--breathd", default="target/release/breathd")
+    parser.add_argument("--plot", type=Path)
+    args = parser.parse_args()
+    sys.path.insert(0, str(args.scorer))
+    mic, harness = importlib.import_module("mic"), importlib.import_module("harness")
+
+    with tempfile.TemporaryDirectory() as folder:
+        harnesses = []
+        for model in sorted(args.models.resolve().glob("[0-9].model")):
+            config = Path(folder, f"{model.stem}.toml")
+            config.write_text(f"[acoustic]\nmodel = '{model}'")
+            harnesses.append(harness.Harness(f"{args.breathd} analyze --config {config}", args.data))
+        if len(harnesses) < 2:
+            parser.error(f"{args.models} must hold 0.model, 1.model and so on")
+        held_out = HeldOut(harnesses)
+        for name, value in mic.score(held_out).items():
+            print(f"{name:24}{value:9.3f}")
+        print_accuracy_by_confidence(mic, held_out)
+        if args.plot:
+            plot(mic, held_out, args.plot)
+
+
+if __name__ == "__main__":
+    main()
