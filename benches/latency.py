@@ -42,9 +42,8 @@ def against_a_relay(folder: Path) -> None:
             relay.terminate()
             relay.wait()
     for name, delays in zip(("breathd", "socat"), delays_ms, strict=True):
-        print(
-            f"  {name}: median {np.median(delays):.2f} ms, p99 {np.percentile(delays, 99):.2f} ms of {len(delays)}"
-        )
+        median, p99 = np.percentile(delays, [50, 99])
+        print(f"  {name}: median {median:.2f} ms, p99 {p99:.2f} ms, of {len(delays)}")
 
 
 def stream(port: int, relay_port: int, ours: socket.socket, relayed: socket.socket) -> list[list[float]]:

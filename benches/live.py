@@ -59,7 +59,7 @@ def one_person(folder: Path) -> None:
 
 
 def crowd(folder: Path) -> None:
-    """The fake Bluetooth has one strap, so 32 hearts come from the simulator, whose cost is listed as `demo`."""
+    """The fake Bluetooth has one strap, so the people are simulated; that cost is listed as `demo`."""
     config = "".join(f'[[person]]\nname = "p{number}"\n' for number in range(32))
     with closing(Daemon(folder, "demo", config=config)) as daemon:
         daemon.osc.wait("/p31/motion/state", LIVE)

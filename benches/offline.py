@@ -74,8 +74,7 @@ def length(folder: Path) -> None:
         costs.append(cpu_s)
         print(f"  {minutes / 60} h: {cpu_s:.1f} s of CPU, {peak_mb:.1f} MB")
     print(f"  time ratio {costs[1] / costs[0]:.1f}")
-    print(
-        f"  {rows[-1]['breath/inhales']} of {15 * 1440} breaths, {rows[-1]['heart/beats']} of {60 * 1440} beats"
-    )
+    print(f"  {rows[-1]['breath/inhales']} of {15 * 1440} breaths")
+    print(f"  {rows[-1]['heart/beats']} of {60 * 1440} beats")
     for name in ("breath/bpm", "breath/wave", "breath/position", "heart/rmssd"):
         print(f"  {name}: {rows[3601][name]} after an hour, {rows[3601 + 22 * 3600][name]} after 23")

@@ -17,11 +17,13 @@ pub enum Origin {
     Replay { paths: Vec<PathBuf>, looped: bool },
 }
 
+type Amend = dyn Fn(&mut Config) -> Result<(), String>;
+
 pub struct Plan {
     pub origin: Origin,
     pub config_path: Option<PathBuf>,
     /// Applies the flags, which outrank the file at every reload.
-    pub amend: Box<dyn Fn(&mut Config) -> Result<(), String>>,
+    pub amend: Box<Amend>,
 }
 
 /// Changes when a file is saved.

@@ -113,6 +113,26 @@ fn one_corrupted_source_does_not_spoil_the_others() {
 }
 
 #[test]
+fn batches_of_any_length_make_no_double_count() {
+    for batch_steps in [3, 8, 14, 20, 24, 27, 30, 33, 40, 100] {
+        let (mut bench, mut batch) = (Bench::new(0.0), Vec::new());
+        for step in 1..=90 * STEP_HZ {
+            bench.now_s = bench.engine.next_step_s() + 0.005;
+            bench.engine.advance(bench.now_s);
+            batch.push(MotionSample { t_s: bench.now_s, g: bench.body.step(None).g });
+            if step % batch_steps == 0 {
+                batch.drain(..).for_each(|sample| bench.give(Input::Motion { sensor: 1, sample }));
+            }
+        }
+        let (breaths, consistency) = (bench.get(Signal::Inhales), bench.get(Signal::Consistency));
+        assert!(
+            (15.0..=19.0).contains(&breaths) && consistency > 0.7,
+            "{batch_steps}: {breaths}, {consistency}"
+        );
+    }
+}
+
+#[test]
 fn when_every_source_is_lost_nothing_freezes_and_nothing_is_invented() {
     let mut bench = Bench::new(0.0);
     bench.run(31, ALL);

@@ -27,13 +27,15 @@ fn version_1_entries() -> Vec<(f64, Entry)> {
     inputs.into_iter().zip(1..).map(|(input, t_s)| (f64::from(t_s), Entry::Input(0, input))).collect()
 }
 
-fn read_all(path: &Path) -> anyhow::Result<(Vec<(f64, Entry)>, Vec<String>)> {
+type EntriesAndNotes = (Vec<(f64, Entry)>, Vec<String>);
+
+fn read_all(path: &Path) -> anyhow::Result<EntriesAndNotes> {
     let mut reader = Reader::open(path)?;
     let entries = std::iter::from_fn(|| reader.next_entry().transpose()).collect::<Result<_, _>>()?;
     Ok((entries, reader.notes()))
 }
 
-fn read_text(events: &[u8]) -> anyhow::Result<(Vec<(f64, Entry)>, Vec<String>)> {
+fn read_text(events: &[u8]) -> anyhow::Result<EntriesAndNotes> {
     let folder = tempfile::tempdir()?;
     fs::write(folder.path().join("events.jsonl"), events)?;
     read_all(folder.path())

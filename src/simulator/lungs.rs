@@ -30,6 +30,7 @@ impl Lungs {
     }
 
     /// Takes effect with the next breath.
+    #[cfg(test)]
     pub fn set_rhythm(&mut self, rhythm: Rhythm) {
         self.next_rhythm = rhythm;
     }

@@ -1,4 +1,5 @@
 use super::Air;
+use crate::breath::Phase;
 use crate::dsp::Biquad;
 
 const RATE_HZ: f64 = 16_000.0;
@@ -22,7 +23,8 @@ impl BreathSound {
     /// Fills about 10 ms of sound, during which `air` is taken to be constant.
     pub fn fill(&mut self, air: Air, samples: &mut [f32]) {
         let loudness = air.flow.abs().sqrt();
-        let (filters, gain) = if air.flow > 0.0 { (&mut self.inhale, 0.05) } else { (&mut self.exhale, 0.2) };
+        let (filters, gain) =
+            if air.phase == Phase::Inhale { (&mut self.inhale, 0.05) } else { (&mut self.exhale, 0.2) };
         for sample in samples {
             let noise = self.random.f32() - 0.5;
             let breath: f32 = filters.iter_mut().map(|filter| filter.process(noise)).sum();

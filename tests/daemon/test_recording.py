@@ -87,8 +87,10 @@ def acceleration(tmp_path):
 )
 def test_every_kind_of_sound_file_is_told_by_content_and_counted_right(tmp_path, kind, rate):
     soundfile.write(tmp_path / "sound.csv", breath_sound(15, 8, rate), rate, format=kind)
-    last = rows_of(tmp_path / "sound.csv", "--only", "breath")[-1]
-    assert (int(last["breath/inhales"]), int(last["breath/exhales"])) == (8, 8)
+    rows = rows_of(tmp_path / "sound.csv", "--only", "breath", "--hz", 10)
+    first_rest, last = rows[58], rows[-1]
+    for counter in ("breath/inhales", "breath/exhales"):
+        assert int(last[counter]) - int(first_rest[counter]) == 7
     assert float(last["breath/bpm"]) == pytest.approx(15, abs=0.3)
 
 

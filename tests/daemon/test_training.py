@@ -11,7 +11,7 @@ from harness import BINARY, ROOT, breathd
 
 
 def test_a_model_trained_on_own_labels_follows_them(tmp_path):
-    """The labels call the dark sound the inhale, against the built-in model, so only the new one can agree."""
+    """The labels call the dark sound the inhale, which the built-in model would not."""
     soundfile.write(tmp_path / "me.wav", breath_sound(20, 8, 16_000), 16_000)
     parts = [(0, 1.08, "exhale"), (1.08, 1.23, "pause"), (1.23, 2.58, "inhale"), (2.58, 3, "pause")]
     spans = [(2 + 3 * n + start, 2 + 3 * n + end, label) for n in range(8) for start, end, label in parts]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import socket
 import struct
 import subprocess
@@ -94,15 +95,14 @@ class Receiver:
         self._thread.start()
 
     def _listen(self):
-        while True:
+        while self._open or select.select([self._socket], [], [], 0)[0]:
             try:
                 packet = self._socket.recv(65536)
                 self.bundles += packet.startswith(b"#")
                 for address, value in decode(packet):
                     self.history[address].append(value)
             except TimeoutError:
-                if not self._open:
-                    return
+                continue
             except (AssertionError, ValueError, struct.error) as fault:
                 self.faults.append(fault)
 

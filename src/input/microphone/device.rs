@@ -34,8 +34,8 @@ fn choose(host: &Host, wanted: &str) -> Result<Device, String> {
     // An exact name or id beats a part of a name, and the shortest name that holds the part beats the rest.
     let rank = |device: &Device| {
         let name = name_of(device).to_lowercase();
-        let is_exact =
-            name == lower || device.id().is_ok_and(|id| id.to_string().rsplit(':').next() == Some(wanted));
+        let id = device.id().map(|id| id.to_string().to_lowercase()).unwrap_or_default();
+        let is_exact = name == lower || id.split_once(':').is_some_and(|(_, id)| id == lower);
         (is_exact || name.contains(&lower)).then_some((!is_exact, name.len()))
     };
     let best = devices.filter_map(|device| Some((rank(&device)?, device))).min_by_key(|(rank, _)| *rank);

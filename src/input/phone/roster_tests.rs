@@ -19,7 +19,9 @@ impl Desk {
     fn stream(&mut self, from_s: f64, from: &str) -> Result<String, Option<Refusal>> {
         let each = (0..20).map(|row| from_s + f64::from(row) / 100.0);
         let text = |t_s| format!("t_s,x_g,y_g,z_g\n{t_s},0.1,0.2,-0.97\n");
-        each.fold(Err(None), |_, t_s| self.send(t_s, (Transport::Datagram, from), &text(t_s)))
+        let mut outcomes: Vec<_> =
+            each.map(|t_s| self.send(t_s, (Transport::Datagram, from), &text(t_s))).collect();
+        outcomes.pop().unwrap()
     }
 }
 

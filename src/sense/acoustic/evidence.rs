@@ -1,6 +1,9 @@
 /// The time between frames of evidence.
 pub const FRAME_S: f32 = 0.02;
 
+/// Evidence of breath over this opens a phase.
+pub const OPEN: f32 = 0.5;
+
 /// What one frame sounds like. The model and the rules both give this, and neither decides anything.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Evidence {
@@ -19,6 +22,8 @@ pub struct Evidence {
 /// How the rhythm machine should treat a supplier's evidence.
 #[derive(Clone, Copy, Debug)]
 pub struct Temper {
+    /// Hysteresis: evidence under this closes a phase.
+    pub close: f32,
     /// Breath must be heard this long before a phase starts.
     pub confirm_s: f32,
     /// It must be missing this long before the phase ends.

@@ -3,16 +3,13 @@
 //! A sound's direction is guessed at once from the evidence and from the sound before it, and corrected
 //! while it lasts. A pause is a hold after an inhale and a rest after an exhale.
 
-use super::evidence::{Evidence, FRAME_S, Temper};
+use super::evidence::{Evidence, FRAME_S, OPEN, Temper};
 use super::talk::Voicing;
 use super::tempo::Tempo;
 use crate::breath::{Phase, Rhythm};
 use crate::dsp::network::sigmoid;
 use crate::dsp::{ease, ramp};
 
-/// Hysteresis: a phase closes at 65% of the evidence that opens it, which keeps an exhale's quiet tail.
-const OPEN: f32 = 0.5;
-const CLOSE: f32 = 0.65 * OPEN;
 /// A shorter sound is a click or a slip of the evidence, and leaves no mark on the rhythm.
 const MIN_SOUND_S: f32 = 0.16;
 /// A talker snatches breath.
@@ -157,6 +154,7 @@ impl Machine {
         ease(&mut self.recent_level_db, evidence.level_db, FRAME_S, 0.25);
         let dips = breath < OPEN || voice_exhales || evidence.level_db < self.recent_level_db - DIP_DB;
         self.since_dip_s = if dips { 0.0 } else { (self.since_dip_s + FRAME_S).min(DIP_S) };
+        let is_fading = !voice_exhales && evidence.level_db < self.recent_level_db;
         self.open_or_close(breath, log_odds);
         if !voice_exhales && self.sound.is_some_and(|sound| sound.length_s > self.longest_s(sound.direction))
         {
@@ -164,7 +162,7 @@ impl Machine {
             self.is_droning = true;
         }
         self.phase = match self.sound {
-            Some(_) => self.follow_sound(log_odds, evidence.valley),
+            Some(_) => self.follow_sound(log_odds, evidence.valley, is_fading),
             None => self.follow_pause(),
         };
         let agreement = match self.sound {
@@ -176,14 +174,14 @@ impl Machine {
     }
 
     fn open_or_close(&mut self, breath: f32, log_odds: f32) {
-        self.is_droning &= breath >= CLOSE;
+        self.is_droning &= breath >= self.temper.close;
         // Clear evidence counts in full, and evidence at the threshold hardly at all.
         let opening = ramp(breath, OPEN, 1.0);
         let (weight, patience_s) = match self.sound {
             None if self.is_droning => (0.0, 0.0),
             None if self.rescues() => (opening, 0.5 * self.temper.confirm_s),
             None => (opening, self.temper.confirm_s),
-            Some(_) => (ramp(breath, CLOSE, 0.0), self.temper.release_s),
+            Some(_) => (ramp(breath, self.temper.close, 0.0), self.temper.release_s),
         };
         self.pending_s = if weight > 0.0 { self.pending_s + weight * FRAME_S } else { 0.0 };
         if self.pending_s > patience_s {
@@ -263,7 +261,7 @@ impl Machine {
         }
     }
 
-    fn follow_sound(&mut self, log_odds: f32, valley: bool) -> Phase {
+    fn follow_sound(&mut self, log_odds: f32, valley: bool, is_fading: bool) -> Phase {
         let Some(mut sound) = self.sound else { return self.phase };
         let counted = sound.length_s >= self.min_sound_s;
         sound.length_s += FRAME_S;
@@ -276,8 +274,9 @@ impl Machine {
             sound.lean = -4.0;
         }
         let late_enough = sound.length_s >= self.gate_s(sound.direction);
-        let overturned = sound.lean * sign(sound.direction)
-            < -OVERTURN_LOG_ODDS * if self.since_dip_s < DIP_S { 1.0 } else { 2.0 };
+        let needed = OVERTURN_LOG_ODDS * if self.since_dip_s < DIP_S { 1.0 } else { 2.0 };
+        // In a sound's dying tail the evidence already leans to what comes next.
+        let overturned = !(is_fading && counted) && sound.lean * sign(sound.direction) < -needed;
         self.sound = Some(sound);
         let is_whole = self.expected_s(sound.direction).is_some_and(|usual_s| sound.length_s > 0.8 * usual_s);
         let turns = overturned && (is_whole || self.since_dip_s < DIP_S);

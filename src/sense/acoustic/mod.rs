@@ -142,7 +142,12 @@ impl Acoustic {
         if knows_colours {
             evidence.inhale_log_odds += self.timbre.inhale_log_odds(self.features.level_db());
         }
+        let was_regular = self.machine.tempo.regularity() >= 0.5;
         self.machine.step(&evidence, voicing);
+        // Breathing that was plain to hear has stopped, so its echo in the correlation is no rate.
+        if was_regular && self.machine.phase() == Phase::Unknown {
+            self.periodicity = Periodicity::default();
+        }
         if knows_colours && evidence.breath > 0.7 && self.machine.phase().is_active() {
             self.timbre.learn(self.features.level_db(), self.machine.as_evidence(self.machine.phase()));
         }
@@ -154,6 +159,7 @@ impl Acoustic {
         let moving = Estimate { wave: self.wave.wave(), flow: self.wave.flow(), ..Estimate::default() };
         if self.room.is_silent(phase != Phase::Unknown) {
             self.machine.forget();
+            self.periodicity.doubt();
             return Estimate { state: SourceState::Silent, ..moving };
         }
         let tempo = &self.machine.tempo;

@@ -14,6 +14,7 @@ const OUTPUTS: usize = 3;
 
 /// The network has a memory of its own, so the machine need not wait or guess much.
 pub const TEMPER: Temper = Temper {
+    close: 0.45,
     confirm_s: 0.02,
     release_s: 0.01,
     alternation: 0.5,

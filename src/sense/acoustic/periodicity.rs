@@ -143,6 +143,11 @@ impl Periodicity {
             peaks.max_by(|a, b| merit(a).total_cmp(&merit(b))).filter(|&lag| curve[lag] >= MIN_CORRELATION);
     }
 
+    /// Gives no rate until the sound has been seen to repeat again.
+    pub fn doubt(&mut self) {
+        self.recent = 0.0;
+    }
+
     fn period_s(&self) -> Option<(f32, f32)> {
         let lag = self.best_lag.filter(|&lag| self.recent > RECENT_SHARE * self.correlation[lag])?;
         let [before, peak, after] = [lag - 1, lag, lag + 1].map(|lag| self.correlation[lag]);

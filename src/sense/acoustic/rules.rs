@@ -2,7 +2,7 @@
 
 use super::band::Band;
 use super::calibration::Calibration;
-use super::evidence::{Evidence, FRAME_S, Temper};
+use super::evidence::{Evidence, FRAME_S, OPEN, Temper};
 use super::settings::RuleSettings;
 use crate::dsp::spectrogram::Spectrogram;
 
@@ -41,6 +41,8 @@ impl Rules {
 
     pub fn temper(&self) -> Temper {
         Temper {
+            // This keeps the quiet tail of an exhale.
+            close: 0.65 * OPEN,
             confirm_s: 0.03,
             release_s: 0.02,
             alternation: 2.5,
@@ -65,11 +67,10 @@ impl Rules {
         let smooth_db = self.smooth_db.get_or_insert(band.level_db);
         *smooth_db += alpha * (band.level_db - *smooth_db);
         let level_db = *smooth_db;
-        // Scaled so that the threshold falls on 0.5, where the rhythm machine opens a phase.
         let breath =
-            (0.5 * self.calibration.place(level_db) / self.settings.threshold_factor).clamp(0.0, 1.0);
+            (OPEN * self.calibration.place(level_db) / self.settings.threshold_factor).clamp(0.0, 1.0);
         let valley = self.passed_valley(level_db) && self.settings.peak_fallback;
-        let inhale_log_odds = if breath > 0.5 { self.direction(band.centroid_hz) } else { 0.0 };
+        let inhale_log_odds = if breath > OPEN { self.direction(band.centroid_hz) } else { 0.0 };
         Evidence { breath, inhale_log_odds, speech: 0.0, valley, level_db }
     }
 

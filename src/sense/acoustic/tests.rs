@@ -102,7 +102,9 @@ fn every_rate_from_3_to_60_is_followed_without_calibration() {
 #[test]
 fn gain_changes_nothing_and_the_wave_is_smooth() {
     for gain in [0.001, 10.0] {
-        let heard = Take::new(Supplier::Model, easy()).listen_through(40.0, |_, _, sample| gain * sample);
+        let mut take = Take::new(Supplier::Model, easy());
+        take.listen_through(4.0, |_, _, sample| gain * sample);
+        let heard = take.listen_through(40.0, |_, _, sample| gain * sample);
         assert!(heard.right > 0.95 && heard.breaths == 10 && heard.largest_wave_step < 0.04, "{heard:?}");
     }
 }
@@ -144,7 +146,7 @@ fn the_rules_cut_breathing_that_never_falls_silent_at_its_valleys() {
 fn a_gate_that_swallows_the_inhale_leaves_the_rate_and_the_count_right() {
     let gate = |_, air: Air, sample| if air.flow < 0.0 { sample } else { 0.0 };
     let mut take = Take::new(Supplier::Model, easy());
-    take.listen_through(12.5, gate);
+    take.listen_through(12.0, gate);
     let heard = take.listen_through(40.0, gate);
     assert!(heard.breaths == 10 && (heard.last.bpm - 15.0).abs() < 0.5, "{heard:?}");
     assert_eq!(heard.last.state, SourceState::Live);

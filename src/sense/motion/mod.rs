@@ -144,6 +144,7 @@ impl Motion {
             self.playout.push(point.t_s, reading);
             if self.is_steady() && self.estimate.phase != Phase::Unknown && reading.phase != Phase::Unknown {
                 self.estimate.phase = self.polarity.phase(reading.phase);
+                self.playout.announce_newest();
             }
         }
     }

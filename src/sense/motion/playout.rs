@@ -13,11 +13,13 @@ const CATCH_UP: f64 = 0.05;
 pub struct Playout {
     readings: VecDeque<(f64, Estimate)>,
     delay_s: f64,
+    /// The latest reading whose phase has gone out ahead of its wave. No older phase may follow it.
+    announced: Option<(f64, Estimate)>,
 }
 
 impl Default for Playout {
     fn default() -> Self {
-        Self { readings: VecDeque::with_capacity(CAPACITY), delay_s: 0.0 }
+        Self { readings: VecDeque::with_capacity(CAPACITY), delay_s: 0.0, announced: None }
     }
 }
 
@@ -31,12 +33,16 @@ impl Playout {
 
     pub fn clear(&mut self) {
         self.readings.clear();
-        self.delay_s = 0.0;
+        (self.delay_s, self.announced) = (0.0, None);
+    }
+
+    pub fn announce_newest(&mut self) {
+        self.announced = self.readings.back().copied();
     }
 
     /// With `prompt_phase`, the phase is the newest known and not the one that goes with the wave.
     pub fn read(&mut self, now_s: f64, dt_s: f32, prompt_phase: bool) -> Estimate {
-        let Some(&(newest_s, newest)) = self.readings.back() else {
+        let Some(&(newest_s, _)) = self.readings.back() else {
             return Estimate { state: SourceState::Searching, ..Estimate::default() };
         };
         self.delay_s =
@@ -51,8 +57,13 @@ impl Playout {
             reading.wave += share * (next.wave - reading.wave);
             reading.flow += share * (next.flow - reading.flow);
         }
-        if prompt_phase && newest.state == reading.state {
-            reading.phase = newest.phase;
+        if prompt_phase {
+            self.announce_newest();
+        }
+        if let Some((_, announced)) =
+            self.announced.filter(|(t_s, early)| *t_s >= from_s && early.state == reading.state)
+        {
+            reading.phase = announced.phase;
         }
         reading.delay_s += self.delay_s as f32;
         reading
