@@ -1,4 +1,5 @@
 use super::Phase;
+use crate::dsp::ramp;
 
 /// The health of one source. The numbers are sent over OSC and never change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -43,4 +44,12 @@ pub struct Estimate {
     pub confidence: f32,
     /// How far `wave` trails the body.
     pub delay_s: f32,
+}
+
+impl Estimate {
+    /// Loses most of its confidence while its data is overdue. A source is not called lost for a second or
+    /// more, and another must be able to take over before a whole phase has been missed.
+    pub fn fading(self, overdue_s: f32) -> Self {
+        Self { confidence: self.confidence * (0.1 + 0.9 * ramp(overdue_s, 0.5, 0.25)), ..self }
+    }
 }

@@ -82,7 +82,7 @@ def music(rng: Generator) -> Sound:
 
 
 def _fan(rng: Generator) -> Sound:
-    partials = rng.lognormal(0, 1.2, 40).astype(np.float32) / np.arange(1, 41, dtype=np.float32)
+    partials = np.asarray(rng.lognormal(0, 1.2, 40).astype("f4") / np.arange(1, 41, dtype="f4"), np.float32)
     hum = _tone(rng, log_uniform(rng, 45, 900), SAMPLES, partials, 0.001) * rng.choice([0, 0.3, 1])
     flutter = 1 + rng.choice([0, 0.1, 0.5]) * np.sin(2 * np.pi * log_uniform(rng, 2, 25) * _seconds(SAMPLES))
     drift = 10 ** (wander(rng, SAMPLES, log_uniform(rng, 0.1, 3)) * rng.uniform(0, 2.5) / 20)

@@ -20,6 +20,8 @@ const HEART: usize = 2;
 const TIMING: [f32; 3] = [1.0, 0.9, 0.55];
 /// A source takes the lead when it has been this many times better for this long.
 const TAKE_OVER: (f32, f32) = (1.2, 1.0);
+/// Or at once when it is this many times better, as when the leader's data has stopped.
+const TAKE_OVER_AT_ONCE: f32 = 4.0;
 /// The wave's top speed a second: a little over that of a full breath at the fastest rate.
 const MAX_SLOPE: f32 = 4.0;
 /// The time constant of the wave just after a change of source, and as it comes to rest.
@@ -107,7 +109,7 @@ impl Fusion {
         let (Some(leader), Some(rival)) = (self.leader, best(all)) else { return };
         let is_better = merit(all, rival) > TAKE_OVER.0 * merit(all, leader);
         self.challenged_s = if is_better { self.challenged_s + dt_s } else { 0.0 };
-        if self.challenged_s > TAKE_OVER.1 {
+        if self.challenged_s > TAKE_OVER.1 || merit(all, rival) > TAKE_OVER_AT_ONCE * merit(all, leader) {
             self.lead_with(Some(rival));
         }
     }

@@ -57,6 +57,8 @@ pub struct Machine {
     previous: Phase,
     /// Since that sound ended.
     pause_s: f32,
+    /// Whether this pause has been shown as the phase that the microphone does not hear.
+    has_inferred: bool,
     /// How long the evidence has disagreed with there being, or not being, a sound.
     pending_s: f32,
     /// -1 once the user has said that the evidence is upside down.
@@ -81,6 +83,7 @@ impl Machine {
             sound: None,
             previous: Phase::Unknown,
             pause_s: 0.0,
+            has_inferred: false,
             pending_s: 0.0,
             polarity: 1.0,
             sync_left_s: 0.0,
@@ -252,7 +255,7 @@ impl Machine {
             return;
         }
         self.tempo.end_sound(sound.direction, sound.length_s);
-        (self.previous, self.pause_s) = (sound.direction, 0.0);
+        (self.previous, self.pause_s, self.has_inferred) = (sound.direction, 0.0, false);
         if let Some(sum) = sound.anchored_evidence {
             self.sync_left_s = 0.0;
             if sum > 0.0 {
@@ -294,7 +297,7 @@ impl Machine {
         } else if !counted && sound.length_s >= self.min_sound_s {
             let skipped = self.count();
             // The phase that went unheard is shown for one frame, so that it is counted downstream.
-            if skipped && self.tempo.unheard().is_none() {
+            if skipped && !self.has_inferred {
                 return sound.direction.flipped();
             }
         }
@@ -320,7 +323,10 @@ impl Machine {
         }
         match self.previous {
             Phase::Unknown => Phase::Unknown,
-            previous if self.tempo.unheard_is_due(previous, self.pause_s) => previous.flipped(),
+            previous if self.tempo.unheard_is_due(previous, self.pause_s) => {
+                self.has_inferred = true;
+                previous.flipped()
+            }
             Phase::Inhale => Phase::Hold,
             _ => Phase::Rest,
         }

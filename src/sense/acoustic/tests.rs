@@ -138,6 +138,8 @@ fn the_two_inhales_of_a_sigh_are_one_breath() {
 #[test]
 fn the_rules_cut_breathing_that_never_falls_silent_at_its_valleys() {
     let mut take = Take::new(Supplier::Rules, rhythm([1.8, 0.0, 0.0, 1.2, 0.0]));
+    // The rules calibrate themselves on the first breaths.
+    take.listen(6.0);
     let heard = take.listen(30.0);
     assert!((heard.last.bpm - 20.0).abs() < 1.0 && heard.right > 0.8 && heard.active > 0.9, "{heard:?}");
 }

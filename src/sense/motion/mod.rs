@@ -185,7 +185,8 @@ impl Motion {
         ease(&mut wave, reading.wave, dt_s, tau_s);
         wave = wave.clamp(self.estimate.wave - MAX_SLOPE * dt_s, self.estimate.wave + MAX_SLOPE * dt_s);
         ease(&mut flow, reading.flow, dt_s, tau_s);
-        self.estimate = Estimate { wave, flow, ..reading };
+        let overdue_s = self.heard_s.map_or(0.0, |heard_s| (now_s - heard_s) as f32 - 2.0 * self.pause_s);
+        self.estimate = Estimate { wave, flow, ..reading }.fading(overdue_s);
     }
 
     pub fn estimate(&self) -> Estimate {
