@@ -167,9 +167,32 @@ impl Periodicity {
         let Some(counted_s) = counted_s else { return Some(repeating_s) };
         let factor = (repeating_s / counted_s).max(counted_s / repeating_s);
         let at_counted = self.correlation.get((counted_s / STEP_S).round() as usize).copied().unwrap_or(0.0);
-        let is_miscounted =
-            (1.7..2.3).contains(&factor) && (at_counted < 0.6 * peak || counted_s > repeating_s);
+        let is_miscounted = (1.7..2.3).contains(&factor) && at_counted < 0.6 * peak;
         let is_ragged = regularity < 0.9 && at_counted < 0.8 * peak;
         Some(if is_miscounted || is_ragged { repeating_s } else { counted_s })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Breath whose sound repeats best at the first of these (lag, correlation).
+    fn repeating(peaks: [(usize, f32); 2]) -> Periodicity {
+        let mut correlation = [0.0; LAGS];
+        peaks.into_iter().for_each(|(lag, value)| correlation[lag] = value);
+        let best_lag = Some(peaks[0].0);
+        Periodicity { correlation, best_lag, recent: 1.0, breath_share: 0.7, ..Periodicity::default() }
+    }
+
+    #[test]
+    fn a_steady_count_stands_when_inhale_and_exhale_sound_alike() {
+        assert_eq!(repeating([(18, 0.6), (36, 0.5)]).reconcile(Some(3.6), 1.0), Some(3.6));
+    }
+
+    #[test]
+    fn a_count_that_does_not_repeat_gives_way() {
+        let period_s = repeating([(40, 0.6), (20, 0.1)]).reconcile(Some(2.0), 1.0).unwrap();
+        assert!((period_s - 4.0).abs() < 0.01, "{period_s}");
     }
 }
