@@ -109,6 +109,11 @@ fn explain(message: &str, line: &str) -> String {
     }
     let hint = match line {
         _ if line.contains(['“', '”', '‘', '’']) => "; use straight quotes (\"), not curly ones",
+        _ if line.contains('\u{a0}') => "; this line has a non-breaking space, so type its spaces anew",
+        _ if line.starts_with("```") => "; remove this line, which came with the copied text",
+        _ if message.starts_with("invalid type: string") && !message.contains("expected a") => {
+            "; numbers, true and false take no quotes"
+        }
         _ if line.contains('\\') => "; write a Windows path in single quotes, or with / in place of \\",
         _ if message.contains("expected a sequence") => {
             "; a repeated block has double brackets, like [[person]]"

@@ -26,6 +26,9 @@ fn a_mistake_names_its_line_and_its_cure() {
         ("[phone]\nlisten = \"7420\"", "line 2: \"7420\" is not an address to listen on"),
         ("[mic]\ndevice = “x”", "use straight quotes"),
         ("[record]\ndir = \"C:\\Users\\me\"", "in single quotes"),
+        ("[mic]\ndevice =\u{a0}\"x\"", "non-breaking space"),
+        ("```toml\n[mic]", "remove this line"),
+        ("[osc]\nhz = \"10\"", "take no quotes"),
         ("[person]\nname = \"ana\"", "double brackets"),
         (
             "[[osc.target]]\naddress = \"a:1\"\n[[osc.target]]\naddress = \"b\"",

@@ -94,6 +94,25 @@ fn losing_and_regaining_each_source_makes_no_jump_and_no_double_count() {
 }
 
 #[test]
+fn uneven_loudness_does_not_make_the_wave_wobble() {
+    let (mut bench, mut hops) = (Bench::new(0.0), 0);
+    let mut waves = Vec::new();
+    for _ in 0..40 * STEP_HZ {
+        hops += 1;
+        let gain = if hops / 20 % 2 == 0 { 1.0 } else { 0.3 };
+        bench.engine.advance(f64::from(hops) / f64::from(STEP_HZ));
+        bench.now_s = bench.engine.next_step_s();
+        let sound = bench.body.step(None).sound.map(|sample| gain * sample);
+        bench.give(Input::Sound(sound));
+        waves.push(bench.get(Signal::Wave));
+    }
+    let rises: Vec<bool> =
+        waves[1000..].windows(2).filter(|w| (w[1] - w[0]).abs() > 1e-3).map(|w| w[1] > w[0]).collect();
+    let turns = rises.windows(2).filter(|pair| pair[0] != pair[1]).count();
+    assert!((10..=13).contains(&turns), "{turns} turns in five or six breaths");
+}
+
+#[test]
 fn one_corrupted_source_does_not_spoil_the_others() {
     let mut random = fastrand::Rng::with_seed(1);
     for bad in ["sound", "motion", "heart"] {

@@ -8,8 +8,6 @@ use crate::wire::samples::{HeartPacket, MAX_RR_PER_PACKET, MotionSample};
 
 pub const EVENTS_FILE: &str = "events.jsonl";
 pub const NAME: &str = "breathd-recording";
-/// How every events file begins.
-pub const OPENING: &str = r#"{"format":"breathd-recording""#;
 pub const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]

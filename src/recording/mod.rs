@@ -15,6 +15,8 @@ pub use writer::{Note, Recorder};
 
 use crate::engine::{Input, Settings};
 
+const HEADER_SEARCH_BYTES: u64 = 16 << 10;
+
 /// Something that the engine was given.
 #[derive(Clone, Debug, PartialEq)]
 #[expect(clippy::large_enum_variant, reason = "boxing the input would allocate for every hop of sound")]
@@ -26,9 +28,13 @@ pub enum Entry {
 
 /// True for any folder, so that the reader can say what is wrong with it, and for a recording's events file.
 pub fn is_recording(path: &Path) -> bool {
-    let mut start = [0; format::OPENING.len()];
-    let opens_as_one =
-        |mut file: File| file.read_exact(&mut start).is_ok() && start == *format::OPENING.as_bytes();
+    // An editor may have added a byte-order mark or moved the keys. Zeros go, so that UTF-16 is seen too.
+    let opens_as_one = |file: File| {
+        let mut start = Vec::new();
+        let is_read = file.take(HEADER_SEARCH_BYTES).read_to_end(&mut start).is_ok();
+        start.retain(|&byte| byte != 0);
+        is_read && String::from_utf8_lossy(&start).contains(&format!("\"{}\"", format::NAME))
+    };
     path.is_dir() || (path.is_file() && File::open(path).is_ok_and(opens_as_one))
 }
 

@@ -61,6 +61,9 @@ fn find_events(path: &Path) -> anyhow::Result<PathBuf> {
 
 fn read_header(line: &[u8]) -> anyhow::Result<Header> {
     let damaged = |error| anyhow!("its first line is damaged ({error}); restore it from a copy");
+    if line.starts_with(b"\xFF\xFE") || line.starts_with(b"\xFE\xFF") {
+        bail!("it was saved as UTF-16; save it as UTF-8");
+    }
     let loose: serde_json::Value =
         serde_json::from_slice(line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(line)).map_err(damaged)?;
     match loose["version"].as_u64() {

@@ -78,6 +78,18 @@ fn a_damaged_line_or_a_missing_sound_file_costs_only_itself() {
 }
 
 #[test]
+fn an_events_file_is_known_after_an_editor_has_saved_it() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text = format!("\u{feff}{}", VERSION_1.replace("{\"format\":", "{ \"format\": "));
+    fs::write(&file, &text).unwrap();
+    assert!(is_recording(file.path()));
+    assert_eq!(read_all(file.path()).unwrap().0, version_1_entries());
+    fs::write(&file, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()).unwrap();
+    assert!(is_recording(file.path()));
+    assert!(format!("{:#}", read_all(file.path()).unwrap_err()).ends_with("save it as UTF-8"));
+}
+
+#[test]
 fn a_later_version_asks_for_an_update() {
     let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":2").as_bytes()).unwrap_err();
     assert!(format!("{error:#}").ends_with("it has format version 2; update breathd"));

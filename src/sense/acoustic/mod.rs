@@ -183,7 +183,6 @@ impl Acoustic {
             depth: self.wave.depth(),
             bpm: period_s.map_or(0.0, |period_s| (60.0 / period_s).clamp(MIN_BPM, MAX_BPM)),
             confidence: confidence * if state == SourceState::Disturbed { 0.5 } else { 1.0 },
-            delay_s: wave::DELAY_S,
             ..moving
         }
     }

@@ -4,9 +4,10 @@ use super::evidence::FRAME_S;
 use crate::breath::Phase;
 use crate::dsp::{ease, ramp};
 
-/// Two lags of this length in a row round off every corner and cost `DELAY_S`.
+/// Two lags of this length in a row round off every corner. The volume runs `DELAY_S` ahead to make up for
+/// them here, since the flow follows loudness and is too uneven to extrapolate by.
 const SMOOTHING_S: f32 = 0.05;
-pub const DELAY_S: f32 = 2.0 * SMOOTHING_S;
+const DELAY_S: f32 = 2.0 * SMOOTHING_S;
 /// What a phase is taken to last until this person's own length is known, and the least that is believed.
 const USUAL_PHASE_S: f32 = 1.6;
 const MIN_PHASE_S: f32 = 0.35;
@@ -39,10 +40,11 @@ impl Wave {
                 self.turn(phase);
             }
             let strength = self.strength(level_db);
-            self.progress +=
-                (0.6 + 0.5 * strength) * FRAME_S / expected_s.unwrap_or(USUAL_PHASE_S).max(MIN_PHASE_S);
-            // Close to a half cosine, but it is at 95% at the usual length and never quite arrives, so a long breath keeps moving.
-            let done = 1.0 - (-self.progress * (0.2 + 2.8 * self.progress)).exp();
+            let expected_s = expected_s.unwrap_or(USUAL_PHASE_S).max(MIN_PHASE_S);
+            self.progress += (0.6 + 0.5 * strength) * FRAME_S / expected_s;
+            let ahead = self.progress + (DELAY_S / expected_s).min(self.progress);
+            // Close to a half cosine, but it never quite arrives, so a long breath keeps moving.
+            let done = 1.0 - (-ahead * (0.2 + 2.8 * ahead)).exp();
             let (end_volume, sign) = if phase == Phase::Inhale { (1.0, 1.0) } else { (0.0, -1.0) };
             self.volume = self.start_volume + (end_volume - self.start_volume) * done;
             flow = sign * strength;
