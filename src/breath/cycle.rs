@@ -70,6 +70,13 @@ impl CycleTracker {
         Some(cycle)
     }
 
+    /// The phase under way is a new breath, because the opposite phase before it was missed.
+    pub fn repeat(&mut self) {
+        self.last_active = Phase::Unknown;
+        // An exhale that follows an exhale leaves two breaths in the open cycle.
+        self.open.take_if(|_| self.phase != Phase::Inhale);
+    }
+
     fn spend(&mut self, elapsed_s: f32, confidence: f32) {
         let Some(cycle) = &mut self.open else { return };
         cycle.confidence += confidence * elapsed_s;

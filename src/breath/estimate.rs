@@ -44,6 +44,8 @@ pub struct Estimate {
     pub confidence: f32,
     /// How far `wave` trails the body.
     pub delay_s: f32,
+    /// This phase is a new breath although it goes the same way as the last: the one between was missed.
+    pub is_repeat: bool,
 }
 
 impl Estimate {

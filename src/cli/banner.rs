@@ -39,6 +39,11 @@ pub fn describe(setup: &Setup, origin: &Origin) -> String {
         let sound =
             if config.record.audio { "with sound" } else { "without sound, which --record-audio would keep" };
         rows.push(("Recording".into(), format!("sensors and signals, {sound}")));
+    } else if config.record.audio {
+        rows.push((
+            "Recording".into(),
+            "not until you send /record/start; --record DIR starts at once".into(),
+        ));
     }
     let lines = rows.iter().map(|(label, text): &(String, String)| format!("  {label:<13} {text}\n"));
     format!("breathd {}\n{}", env!("CARGO_PKG_VERSION"), lines.collect::<String>())

@@ -24,11 +24,17 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (plan, out) = (args.run.plan(), &mut io::stdout());
     let mut setup = plan.load()?;
-    write!(out, "{}", banner::describe(&setup, &plan.origin))?;
     if let Some(running) = setup.config.monitor.listen.0.and_then(|address| status::ask(address).ok()) {
-        writeln!(out, "breathd is running already, so this is what it reports:")?;
+        if running.demo || running.replay {
+            bail!("a demo or a replay is running, so no device was tried; stop it, and try again");
+        }
+        writeln!(
+            out,
+            "breathd is running already, and reports this. Stop it to try other devices or flags."
+        )?;
         return report(&running, out);
     }
+    write!(out, "{}", banner::describe(&setup, &plan.origin))?;
     writeln!(out, "Listening for {} s: breathe audibly, and start the phone's stream.", args.seconds)?;
     let config = Arc::make_mut(&mut setup.config);
     let targets = std::mem::take(&mut config.osc.target);

@@ -27,7 +27,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let config = args.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+    // A daemon outlives a bad save of its config, and that is when it is asked.
+    let config = args.config.as_deref().map(Config::load).transpose().unwrap_or_else(|error| {
+        tracing::warn!("{error}");
+        None
+    });
+    let config = config.unwrap_or_default();
     let address = args.monitor.unwrap_or(config.monitor.listen).0;
     let address = address.context("the status comes through the monitor, which is off; switch it on")?;
     let status = ask(address).with_context(|| {

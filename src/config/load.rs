@@ -8,6 +8,7 @@ use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
 use super::Config;
+use super::explain::explain;
 use crate::sense::acoustic::{self, Weights};
 
 const MAX_CONFIG_BYTES: u64 = 1 << 20;
@@ -87,41 +88,6 @@ impl Config {
 
 fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
-}
-
-/// Rewrites serde's "unknown field `a`, expected one of `b`, `c`" and other slips of non-programmers.
-fn explain(message: &str, line: &str) -> String {
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    let what =
-        [("unknown field", "key"), ("unknown variant", "value")].iter().find(|w| message.starts_with(w.0));
-    if let (Some((_, what)), Some(wrong)) = (what, quoted.next()) {
-        let likeness = |known: &&str| strsim::jaro_winkler(known, &wrong.to_lowercase());
-        let known: Vec<&str> = quoted.collect();
-        return match known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-            Some(nearest) => {
-                format!(
-                    "unknown {what} `{wrong}`; did you mean `{nearest}`? Allowed here: {}",
-                    known.join(", ")
-                )
-            }
-            None => format!("unknown {what} `{wrong}`; remove it"),
-        };
-    }
-    let hint = match line {
-        _ if line.contains(['“', '”', '‘', '’']) => "; use straight quotes (\"), not curly ones",
-        _ if line.contains('\u{a0}') => "; this line has a non-breaking space, so type its spaces anew",
-        _ if line.starts_with("```") => "; remove this line, which came with the copied text",
-        _ if message.starts_with("invalid type: string") && !message.contains("expected a") => {
-            "; numbers, true and false take no quotes"
-        }
-        _ if line.contains('\\') => "; write a Windows path in single quotes, or with / in place of \\",
-        _ if message.contains("expected a sequence") => {
-            "; a repeated block has double brackets, like [[person]]"
-        }
-        _ => "",
-    };
-    let shown: String = line.trim().chars().filter(|c| !c.is_control()).take(80).collect();
-    format!("{}{hint}\n    {shown}", message.trim_end())
 }
 
 /// The line of the key that a problem starts with, if the file sets it once or with the value quoted.

@@ -1,5 +1,6 @@
 //! The config file. docs/config.md is its reference.
 
+mod explain;
 mod listen;
 mod load;
 mod people;
@@ -54,6 +55,14 @@ impl Config {
         }
     }
 
+    fn listens_at(&self, address: &str) -> bool {
+        let Ok(Listen(Some(address))) = address.parse() else { return false };
+        [self.control.listen.0, self.phone.listen.0].into_iter().flatten().any(|own| {
+            own == address
+                || (own.ip().is_unspecified() && address.ip().is_loopback() && own.port() == address.port())
+        })
+    }
+
     /// The message starts with the key at fault.
     pub fn validate(&self) -> Result<(), String> {
         let settings = self.engine_settings();
@@ -62,6 +71,13 @@ impl Config {
         self.phone.format.validate().map_err(|problem| format!("phone.format.{problem}"))?;
         within("osc.hz", self.osc.hz, 1.0..=200.0)?;
         within("the number of osc.target blocks", self.osc.target.len(), 0..=64)?;
+        if let Some(Target { address, .. }) =
+            self.osc.target.iter().find(|target| self.listens_at(&target.address))
+        {
+            return Err(format!(
+                "osc.target.address {address:?} is breathd's own input; give your patch's port"
+            ));
+        }
         let names = settings.names();
         self.osc
             .target

@@ -1,6 +1,6 @@
 //! Who listens to which device.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use super::target::validate_host_and_port;
 use super::{ANY_STRAP, Config, OFF};
@@ -98,6 +98,13 @@ impl Config {
             let key = |section: &str, key: &str| format!("{}.{key}", if named { "person" } else { section });
             if let Some((_, Some(channel))) = binding.mic {
                 within(&key("mic", "channel"), channel, 1..=256)?;
+            }
+            if let Some(Match::Device(text)) = &binding.phone
+                && text.parse::<SocketAddr>().is_ok()
+            {
+                return Err(format!(
+                    "person.phone {text:?} has a port; give the phone's own IP address alone"
+                ));
             }
             if let Some(address) = &binding.connect {
                 validate_host_and_port(address)

@@ -22,7 +22,7 @@ use crate::config::Config;
 use crate::engine::Frames;
 use crate::input::Feed;
 use crate::output::monitor::View;
-use crate::output::status::Status;
+use crate::output::status::{Mode, Status};
 use crate::runtime::{Board, Clock, Part, Worker, block_on};
 
 const LOOK_EVERY: Duration = Duration::from_millis(250);
@@ -53,7 +53,11 @@ impl Daemon {
             feed,
             frames: frames.subscribe(),
             config: configs.subscribe(),
-            demo: plan.origin == Origin::Demo,
+            mode: match plan.origin {
+                Origin::Devices => Mode::Devices,
+                Origin::Demo => Mode::Demo,
+                Origin::Replay { .. } => Mode::Replay,
+            },
         };
         let mut ends = hub::Ends { messages, setups: setups.subscribe(), frames, board, clock };
         let hub = Worker::spawn("engine", move |stop| hub::run(&mut ends, stop));
@@ -65,7 +69,7 @@ impl Daemon {
 
     pub fn status(&self) -> Status {
         let frames = self.view.frames.borrow().clone();
-        Status::gather(&self.configs.borrow(), &frames, &self.view.feed.board, self.view.demo)
+        Status::gather(&self.configs.borrow(), &frames, &self.view.feed.board, self.view.mode)
     }
 
     /// The last frame goes out first, so that patches need not wait for slow devices.

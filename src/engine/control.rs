@@ -117,6 +117,13 @@ impl Order {
             };
             return Ok(Some(Self::Control(person, control)));
         }
+        let after_first = address.get(1 + first.len()..).unwrap_or_default();
+        if person.is_none()
+            && people.iter().any(|name| !name.is_empty())
+            && CONTROLS.iter().any(|spec| spec.address == after_first)
+        {
+            return Err(format!("nobody is called {first:?}; the people are {}", people.join(", ")));
+        }
         let nearest =
             CONTROLS.iter().map(|spec| spec.address).min_by_key(|known| strsim::levenshtein(known, rest));
         Err(format!("{address:?} is not a control; did you mean {}?", nearest.unwrap_or_default()))
@@ -138,7 +145,7 @@ mod tests {
             Ok(Some(Order::Control(Some("ben".into()), Control::Flip)))
         );
         assert_eq!(parse("/flip", Argument::Number(1.0)), Ok(Some(Order::Control(None, Control::Flip))));
-        assert!(parse("/eve/flip", Argument::None).is_err());
+        assert!(parse("/eve/flip", Argument::None).unwrap_err().ends_with("the people are ana, ben"));
     }
 
     #[test]

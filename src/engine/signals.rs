@@ -164,7 +164,10 @@ impl Signal {
     /// The address that a mistyped one most resembles.
     pub fn nearest(address: &str) -> &'static str {
         let addresses = SPECS.iter().map(|spec| spec.address);
-        addresses.min_by_key(|known| strsim::levenshtein(known, address)).unwrap_or_default()
+        let ending = format!("/{}", address.trim_start_matches('/'));
+        let distance =
+            |known: &&str| if known.ends_with(&ending) { 0 } else { strsim::levenshtein(known, address) };
+        addresses.min_by_key(distance).unwrap_or_default()
     }
 }
 

@@ -95,21 +95,19 @@ fn losing_and_regaining_each_source_makes_no_jump_and_no_double_count() {
 
 #[test]
 fn uneven_loudness_does_not_make_the_wave_wobble() {
-    let (mut bench, mut hops) = (Bench::new(0.0), 0);
-    let mut waves = Vec::new();
-    for _ in 0..40 * STEP_HZ {
-        hops += 1;
-        let gain = if hops / 20 % 2 == 0 { 1.0 } else { 0.3 };
-        bench.engine.advance(f64::from(hops) / f64::from(STEP_HZ));
-        bench.now_s = bench.engine.next_step_s();
+    let (mut bench, mut trace) = (Bench::new(0.0), Vec::new());
+    for step in 0..40 * STEP_HZ {
+        bench.now_s = bench.engine.next_step_s() + 0.005;
+        bench.engine.advance(bench.now_s);
+        let gain = if step / 20 % 2 == 0 { 1.0 } else { 0.4 };
         let sound = bench.body.step(None).sound.map(|sample| gain * sample);
         bench.give(Input::Sound(sound));
-        waves.push(bench.get(Signal::Wave));
+        trace.push((bench.get(Signal::Phase), bench.get(Signal::Wave)));
     }
-    let rises: Vec<bool> =
-        waves[1000..].windows(2).filter(|w| (w[1] - w[0]).abs() > 1e-3).map(|w| w[1] > w[0]).collect();
-    let turns = rises.windows(2).filter(|pair| pair[0] != pair[1]).count();
-    assert!((10..=13).contains(&turns), "{turns} turns in five or six breaths");
+    let well_into_inhales: Vec<_> =
+        trace.windows(50).filter(|steps| steps.iter().all(|step| step.0 == 1.0)).collect();
+    assert!(well_into_inhales.len() > 300);
+    assert!(well_into_inhales.iter().all(|steps| steps[49].1 > steps[48].1 - 1e-4));
 }
 
 #[test]

@@ -97,9 +97,9 @@ impl Plot {
         let (mut body, mut y) = (String::new(), 34.0);
         for person in &self.people {
             let totals = person.slices.iter().copied().fold([Span::EMPTY; PANELS.len()], join);
-            let followed = 100 * totals[0].count / self.rows.max(1);
+            let rated = 100 * totals[1].count / self.rows.max(1);
             let (name, length, breaths) = (&person.name, clock(end_s - start_s), person.breaths);
-            let title = format!("{name} {length} long, {breaths} breaths, followed {followed}% of the time");
+            let title = format!("{name} {length} long, {breaths} breaths, rate known {rated}% of the time");
             writeln!(
                 body,
                 r#"<text x="{LEFT}" y="{y}" font-size="19" font-weight="bold">{}</text>"#,

@@ -16,6 +16,8 @@ pub struct Status {
     pub version: String,
     pub uptime_s: u32,
     pub demo: bool,
+    #[serde(default)]
+    pub replay: bool,
     pub phone: Option<Phone>,
     pub targets: Vec<Target>,
     pub control: Option<String>,
@@ -66,6 +68,14 @@ pub struct Source {
     pub fault: bool,
 }
 
+/// Where the daemon's input comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Devices,
+    Demo,
+    Replay,
+}
+
 const SENSORS: [(Sensor, &str, Signal); 3] = [
     (Sensor::Mic, "mic", Signal::MicState),
     (Sensor::Motion, "motion", Signal::MotionState),
@@ -74,7 +84,7 @@ const SENSORS: [(Sensor, &str, Signal); 3] = [
 
 impl Status {
     /// Leaves out the values and this computer's addresses, which cost more; `with_details` adds them.
-    pub fn gather(config: &Config, frames: &Frames, board: &Board, demo: bool) -> Self {
+    pub fn gather(config: &Config, frames: &Frames, board: &Board, mode: Mode) -> Self {
         let links = board.links();
         let problem = |part: Part| links.get(&part).and_then(|link| link.problem.clone());
         let source = |name: &Name, frame: &Frame, (sensor, key, signal): (Sensor, &str, Signal)| {
@@ -85,7 +95,13 @@ impl Status {
                 link.problem = link.problem.or(problem(Part::PhoneUdp));
             }
             let stray = problem(Part::StrayPhone).filter(|_| sensor == Sensor::Motion);
-            (key.to_owned(), Source::new(sensor, SourceState::from_number(frame.number(signal)), link, stray))
+            let mut source = Source::new(sensor, SourceState::from_number(frame.number(signal)), link, stray);
+            if mode != Mode::Devices {
+                source.advice = None;
+            } else if source.state == SourceState::Off && !name.is_empty() {
+                source.advice = Some(advice_for_a_named_person(sensor).into());
+            }
+            (key.to_owned(), source)
         };
         let person = |(name, frame): &(Name, Frame)| Person {
             name: name.clone(),
@@ -99,7 +115,8 @@ impl Status {
         Self {
             version: env!("CARGO_PKG_VERSION").into(),
             uptime_s: frames.shared.number(Signal::Heartbeat) as u32,
-            demo,
+            demo: mode == Mode::Demo,
+            replay: mode == Mode::Replay,
             phone: config
                 .phone
                 .listen
@@ -191,6 +208,14 @@ impl std::fmt::Display for Source {
         write!(out, "{}", format!("{:?}", self.state).to_lowercase())?;
         self.device.iter().try_for_each(|device| write!(out, " ({device})"))?;
         self.advice.iter().try_for_each(|advice| write!(out, ": {advice}"))
+    }
+}
+
+fn advice_for_a_named_person(sensor: Sensor) -> &'static str {
+    match sensor {
+        Sensor::Mic => "to use one, set `channel` or `mic` in this [[person]] block",
+        Sensor::Motion => "to use one, set `phone` in this [[person]] block, and leave the phone port on",
+        Sensor::Heart => "to use one, set `strap` in this [[person]] block",
     }
 }
 

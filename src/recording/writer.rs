@@ -51,7 +51,11 @@ impl Recorder {
                 files.write_all(&queue)
             });
             if let Err(error) = written {
-                let cure = "free some space or choose another folder, then send /record/start. What was written is kept";
+                let cure = if parent.is_file() {
+                    "it is a file, so choose a folder"
+                } else {
+                    "free some space or choose another folder, then send /record/start. What was written is kept"
+                };
                 own_board.failing(
                     Part::Recording,
                     &format!("cannot write in {} ({error}); {cure}", parent.display()),

@@ -52,6 +52,22 @@ def test_status_asks_a_running_daemon(start):
     assert nobody.returncode == 1 and "start one with `breathd run`" in nobody.stderr
 
 
+def test_doctor_does_not_take_a_demo_for_the_devices(start):
+    daemon = start("demo").ready()
+    examined = breathd("doctor", "--motion", "off", "--monitor", f"127.0.0.1:{daemon.monitor_port}")
+    assert examined.returncode == 1 and "no device was tried" in examined.stderr
+
+
+def test_a_named_person_is_pointed_to_their_block_and_not_to_a_flag(start):
+    daemon = start(config='[[person]]\nname = "ana"\nphone = "any"').ready()
+    assert "set `strap` in this [[person]]" in daemon.status()["people"][0]["sources"]["heart"]["advice"]
+
+
+def test_breathds_own_output_is_not_taken_for_a_sensor_file(tmp_path):
+    (tmp_path / "signals.csv").write_text("t_s,breath/phase,motion/x,motion/y,motion/z\n0,1,0,0,-1\n")
+    assert "give the recording's folder" in breathd("analyze", tmp_path / "signals.csv").stderr
+
+
 def test_the_banner_says_what_to_type_into_the_phone(start):
     daemon = start()
     daemon.wait_log(f"IP 127.0.0.1, port {daemon.phone_port}")

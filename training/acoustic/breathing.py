@@ -4,7 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from corpus import EXHALE, INHALE, QUIET, RATE, SPEECH, UNLABELLED, Sound, Span, Take
-from effects import at_speed, filtered, gain, level, log_uniform, random_eq, resonances, spectra, stretched
+from effects import (
+    at_speed,
+    band_limit,
+    filtered,
+    gain,
+    level,
+    log_uniform,
+    random_eq,
+    resonances,
+    spectra,
+    stretched,
+    wander,
+    white,
+)
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -35,12 +48,39 @@ class Track:
         return at + len(sound)
 
 
-def another_body(rng: Generator, take: Take) -> Take:
-    sound = at_speed(take.sound, log_uniform(rng, 0.85, 1.18))
-    if rng.random() < 0.4:
+def another_body(rng: Generator, take: Take, is_alike: bool = False) -> Take:
+    sound = at_speed(take.sound, log_uniform(rng, *((0.92, 1.08) if is_alike else (0.85, 1.18))))
+    if not is_alike and rng.random() < 0.4:
         sound = filtered(sound, filtered(resonances(rng), random_eq(rng, 3, rng.normal(-0.5, 1.5))))
     scale = len(sound) / len(take.sound)
     return Take(sound, [Span(int(s.start * scale), int(s.end * scale), s.label) for s in take.spans])
+
+
+def made_up_take(rng: Generator) -> Take:
+    """Shaped noise as a person, so that a nose or mouth unlike any in the recordings is still breath."""
+    track, spans = Track.empty(14 * RATE), []
+    airway, at = resonances(rng), RATE // 2
+    centre_hz, tilt_db = log_uniform(rng, 700, 4000), rng.normal(0, 1.5)
+    bands = {INHALE: centre_hz, EXHALE: centre_hz * rng.uniform(0.35, 0.95)}
+    colours = {
+        label: filtered(band_limit(hz * rng.uniform(0.2, 0.8), hz * rng.uniform(1.3, 4), 1), airway)
+        for label, hz in bands.items()
+    }
+    colours = {label: filtered(colour, random_eq(rng, 2, tilt_db)) for label, colour in colours.items()}
+    shapes = {label: (rng.uniform(0.35, 1.3), rng.uniform(0.3, 1.5)) for label in bands}
+    gains = {INHALE: gain(rng.normal(-3, 6)), EXHALE: 1.0}
+    wind, unrest_db = rng.choice([0, 0.5, 2]), rng.uniform(0, 1.5)
+    for label in (INHALE, EXHALE) * 3:
+        length, (skew, sharpness) = int(rng.uniform(1, 1.8) * RATE), shapes[label]
+        sound = filtered(white(rng, length), colours[label])
+        rumble = filtered(white(rng, length), band_limit(20, 200, 1))
+        sound = sound / sound.std() + (label == EXHALE) * wind * rumble / rumble.std()
+        swell = np.sin(np.pi * np.linspace(0, 1, length) ** skew).clip(0) ** sharpness
+        sound = sound * swell * 10 ** (wander(rng, length, 0.15) * unrest_db / 20) * gains[label]
+        spans.append(Span(at, track.put(at, sound.astype(np.float32), label), label))
+        at = spans[-1].end + int(rng.uniform(0.1, 0.4) * RATE)
+    floor = white(rng, len(track.sound)) * (min(gains.values()) * gain(-rng.uniform(18, 45)))
+    return Take(track.sound + floor, spans)
 
 
 def room_tone(rng: Generator, take: Take, samples: int) -> Sound:

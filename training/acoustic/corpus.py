@@ -2,6 +2,7 @@
 
 import csv
 import re
+import tomllib
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -71,6 +72,17 @@ def read_take(path: Path, labels: Path) -> Take:
     return take
 
 
+def more_takes(folder: Path) -> list[Take]:
+    """The clips that came without labels, and have some in more-labels.toml."""
+    takes = []
+    for name, breaths in tomllib.loads(Path(__file__).with_name("more-labels.toml").read_text()).items():
+        if (path := folder / f"{name}.flac").exists():
+            times = sorted((*times_s, LABELS[label]) for label in breaths for times_s in breaths[label])
+            spans = [Span(int(start_s * RATE), int(end_s * RATE), label) for start_s, end_s, label in times]
+            takes.append(Take(read_sound(path), spans))
+    return takes
+
+
 def labelled_files(folder: Path) -> list[tuple[Path, Path]]:
     """Each recording that has a NAME.labels.csv beside it."""
     sounds = sorted(path for path in folder.glob("*") if path.suffix.lower() in (".flac", ".wav"))
@@ -101,6 +113,7 @@ def load(data: Path | None, own: list[Path], left_out: tuple[int, int] | None) -
     corpus = Corpus()
     if data:
         corpus.takes = [read_take(*pair) for pair in labelled_files(data / "mic/coswara") if kept(pair[0])]
+        corpus.takes += more_takes(data / "mic/coswara-unlabelled")
         for path in filter(kept, permitted(data / "mic/negatives")):
             kinds = {"speech": corpus.speech, "music": corpus.music}
             kinds.get(path.stem.split("_")[0], corpus.noises).append(read_sound(path))

@@ -33,7 +33,15 @@ def initial(rng: np.random.Generator) -> Weights:
     return weights
 
 
-def forward(weights: Weights, state: jax.Array, features: jax.Array) -> tuple[jax.Array, jax.Array]:
+def dropout(rng: np.random.Generator, scenes: int) -> list[np.ndarray]:
+    """Each scene's factors for the front and recurrent layers. They stop it from learning people by heart."""
+    layers = [(FRONT, 0.15), (UNITS, 0.08)]
+    return [(rng.random((scenes, width)) > share) / np.float32(1 - share) for width, share in layers]
+
+
+def forward(
+    weights: Weights, state: jax.Array, features: jax.Array, kept: list[jax.Array]
+) -> tuple[jax.Array, jax.Array]:
     """From (time, scene, feature) to the log odds of breath, of inhale given breath, and of speech."""
 
     def dense(name: str, values: jax.Array) -> jax.Array:
@@ -45,10 +53,9 @@ def forward(weights: Weights, state: jax.Array, features: jax.Array) -> tuple[ja
         state = keep * state + (1 - keep) * jnp.tanh(new[:, 2 * UNITS :] + reset * old[:, 2 * UNITS :])
         return state, state
 
-    state, states = jax.lax.scan(
-        step, state, dense("gates_from_input", jax.nn.relu(dense("front", features)))
-    )
-    return state, dense("output", jax.nn.relu(dense("back", states)))
+    front = jax.nn.relu(dense("front", features)) * kept[0]
+    state, states = jax.lax.scan(step, state, dense("gates_from_input", front))
+    return state, dense("output", jax.nn.relu(dense("back", states * kept[1])))
 
 
 def loss(log_odds: jax.Array, labels: jax.Array) -> jax.Array:

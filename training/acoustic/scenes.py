@@ -5,7 +5,7 @@ import breathing
 import effects
 import numpy as np
 from breathing import Track
-from corpus import EXHALE, INHALE, QUIET, RATE, SPEECH, UNLABELLED, Corpus, Sound
+from corpus import EXHALE, INHALE, QUIET, RATE, SPEECH, UNLABELLED, Corpus, Sound, Take
 from effects import filtered, gain, level, log_uniform
 from numpy.random import Generator
 from scipy import signal
@@ -20,8 +20,28 @@ class Stage:
         self.made_up_noises = [backgrounds.noise(rng) for _ in range(made_up_sounds)]
 
     def scene(self) -> Track:
+        """Harsh scenes alone would hide the fine cues that tell in from out on a good microphone."""
+        return self._mild_scene() if self.rng.random() < 0.42 else self._harsh_scene()
+
+    def _mild_scene(self) -> Track:
         rng = self.rng
-        track, has_person = Track.empty(SAMPLES), rng.random() < 0.82
+        take = breathing.another_body(rng, self._take(), is_alike=True)
+        make = breathing.as_recorded if rng.random() < 0.6 else breathing.repaced
+        track = make(rng, take, SAMPLES, int(RATE * rng.uniform(0.3, 4)))
+        reference = level(track.sound[track.labels > QUIET])
+        track.sound += breathing.room_tone(rng, take, SAMPLES) * (track.sound == 0)
+        if rng.random() < 0.6:
+            track.sound += self._background(track) * (reference * gain(-rng.uniform(6, 25)))
+        elif rng.random() < 0.25:
+            self._gate(track, reference)
+        sound = filtered(track.sound, effects.random_eq(rng, rng.uniform(0, 3), rng.normal(0, 0.5)))
+        sound *= gain(rng.uniform(-20, 0)) / (float(np.abs(sound).max()) + 1e-12)
+        track.sound = np.round(sound * 32768) / np.float32(32768)
+        return track
+
+    def _harsh_scene(self) -> Track:
+        rng = self.rng
+        track, has_person = Track.empty(SAMPLES), rng.random() < 0.74
         if has_person:
             track = self._person()
         breath = track.sound[track.labels > QUIET]
@@ -39,19 +59,23 @@ class Stage:
         self._microphone(track, reference)
         return track
 
+    def _take(self) -> Take:
+        rng, takes = self.rng, self.corpus.takes
+        return breathing.made_up_take(rng) if rng.random() < 0.12 else takes[rng.integers(len(takes))]
+
     def _pick(self, sounds: list[Sound]) -> Sound:
         return sounds[self.rng.integers(len(sounds))]
 
     def _person(self) -> Track:
         rng, corpus = self.rng, self.corpus
-        take = breathing.another_body(rng, corpus.takes[rng.integers(len(corpus.takes))])
+        take = breathing.another_body(rng, self._take())
         start = int(RATE * (rng.uniform(0.1, 5) if rng.random() < 0.9 else rng.uniform(5, 18)))
         end = SAMPLES if rng.random() < 0.8 else start + int(rng.uniform(0.3, 0.9) * (SAMPLES - start))
         kind = rng.random()
-        if kind < 0.1 and corpus.speech:
+        if kind < 0.15 and corpus.speech:
             part = breathing.talking(rng, take, self._pick(corpus.speech), end, start)
         else:
-            part = (breathing.as_recorded if kind < 0.55 else breathing.repaced)(rng, take, end, start)
+            part = (breathing.as_recorded if kind < 0.5 else breathing.repaced)(rng, take, end, start)
         track = Track.empty(SAMPLES)
         track.put(0, part.sound, part.labels)
         if not (track.labels == SPEECH).any():
@@ -104,14 +128,16 @@ class Stage:
                 loudness[at : at + int(log_uniform(rng, 0.03, 0.4) * RATE)] *= gain(-rng.uniform(10, 60))
         return loudness
 
+    def _gate(self, track: Track, reference: float) -> None:
+        opening = effects.gate_opening(self.rng, track.sound, reference * gain(-self.rng.uniform(4, 25)))
+        track.sound *= np.maximum(opening, float(self.rng.choice([0, 0, 0.01, 0.1])))
+        track.labels[(opening < 0.5) & (track.labels != QUIET)] = UNLABELLED
+
     def _microphone(self, track: Track, reference: float) -> None:
         rng = self.rng
-        if rng.random() < 0.11:
-            threshold = reference * gain(-rng.uniform(4, 25))
-            opening = effects.gate_opening(rng, track.sound, threshold)
-            track.sound *= np.maximum(opening, float(rng.choice([0, 0.01, 0.1])))
-            track.labels[(opening < 0.5) & (track.labels != QUIET)] = UNLABELLED
-        on_body = rng.random() < 0.07
+        if rng.random() < 0.15:
+            self._gate(track, reference)
+        on_body = rng.random() < 0.1
         if on_body and rng.random() < 0.7:
             rubbing = np.resize(backgrounds.clatter(rng), SAMPLES)
             track.sound += rubbing * (reference / level(rubbing) * gain(rng.uniform(-15, 5)))

@@ -75,8 +75,8 @@ def fit(features: np.ndarray, labels: np.ndarray, epochs: int, seed: int) -> Wei
         weights: Weights, moments: optax.OptState, state: jax.Array, batch: tuple[jax.Array, ...]
     ) -> tuple[Weights, optax.OptState, jax.Array, jax.Array]:
         def cost(weights: Weights) -> tuple[jax.Array, jax.Array]:
-            values, truth, scale, offset = batch
-            after, log_odds = network.forward(weights, state, values.swapaxes(0, 1) * scale + offset)
+            values, truth, scale, offset, *kept = batch
+            after, log_odds = network.forward(weights, state, values.swapaxes(0, 1) * scale + offset, kept)
             return network.loss(log_odds, truth.T), after
 
         (value, after), slopes = jax.value_and_grad(cost, has_aux=True)(weights)
@@ -90,7 +90,7 @@ def fit(features: np.ndarray, labels: np.ndarray, epochs: int, seed: int) -> Wei
         for chosen in rng.permutation(len(labels))[: len(labels) // BATCH * BATCH].reshape(-1, BATCH):
             # Some scenes start in the state that another left, as when a new person takes the microphone.
             state *= rng.random((BATCH, 1)) < 0.25
-            look = disguise(rng)
+            look = (*disguise(rng), *network.dropout(rng, BATCH))
             for start in range(0, FRAMES, CHUNK):
                 part = np.s_[chosen, start : start + CHUNK]
                 weights, moments, state, cost = update(
@@ -108,8 +108,8 @@ def main() -> None:
     add("--own", type=Path, action="append", default=[], help="a folder of your own labelled recordings")
     add("--out", type=Path, required=True, help="the model file to write")
     add("--breathd", default="target/release/breathd", help="the program that computes the features")
-    add("--scenes", type=int, default=4000, help=f"half-minute scenes to make, at least {BATCH}")
-    add("--epochs", type=int, default=6)
+    add("--scenes", type=int, default=4500, help=f"half-minute scenes to make, at least {BATCH}")
+    add("--epochs", type=int, default=8)
     add("--seed", type=int, default=1)
     add("--leave-out", type=int, nargs=2, metavar=("FOLD", "FOLDS"), help="for cross-validation")
     args = parser.parse_args()

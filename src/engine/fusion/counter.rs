@@ -1,5 +1,5 @@
-use super::Breath;
-use crate::breath::{CycleTracker, Estimate, MIN_BPM, Phase};
+use super::{Breath, MIC};
+use crate::breath::{Estimate, MIN_BPM, Phase, Tally};
 
 /// After a change of source, a breath must be this far through its cycle before it may turn again.
 const MIN_SHARE: f32 = 0.3;
@@ -11,7 +11,7 @@ const STALE_S: f32 = 60.0 / MIN_BPM;
 /// The phase that goes out, and all that is counted from it.
 #[derive(Debug, Default)]
 pub struct Counter {
-    cycles: CycleTracker,
+    tally: Tally,
     phase: Phase,
     /// The last source to lead.
     source: Option<usize>,
@@ -42,9 +42,9 @@ impl Counter {
                 (self.filling, self.half_s, self.is_handing_over) = (filling, 0.0, false);
             }
         }
-        let inhales = self.cycles.inhales();
-        self.cycles.handle_phase(now_s, phase, leading.confidence);
-        if self.cycles.inhales() != inhales || phase == Phase::Unknown {
+        let (inhales, is_repeat) = (self.tally.cycles.inhales(), leading.is_repeat && !self.is_handing_over);
+        self.tally.follow(now_s, &Estimate { phase, is_repeat, ..*leading }, source == Some(MIC));
+        if self.tally.cycles.inhales() != inhales || phase == Phase::Unknown {
             self.position = 0.0;
         }
         self.phase = phase;
@@ -71,17 +71,17 @@ impl Counter {
     }
 
     pub fn forget(&mut self) {
-        self.cycles.forget();
-        *self = Self { cycles: std::mem::take(&mut self.cycles), ..Self::default() };
+        self.tally.cycles.forget();
+        *self = Self { tally: std::mem::take(&mut self.tally), ..Self::default() };
     }
 
     pub fn report(&self, breath: &mut Breath) {
         let is_known = self.phase != Phase::Unknown;
         breath.phase = self.phase;
         breath.position = self.position;
-        breath.consistency = if is_known { self.cycles.consistency() } else { 0.0 };
-        breath.deviation_ms = if is_known { 1000.0 * self.cycles.deviation_s() } else { 0.0 };
-        (breath.inhales, breath.exhales) = (self.cycles.inhales(), self.cycles.exhales());
-        breath.last = self.cycles.last();
+        breath.consistency = if is_known { self.tally.cycles.consistency() } else { 0.0 };
+        breath.deviation_ms = if is_known { 1000.0 * self.tally.cycles.deviation_s() } else { 0.0 };
+        (breath.inhales, breath.exhales) = (self.tally.cycles.inhales(), self.tally.cycles.exhales());
+        breath.last = self.tally.cycles.last();
     }
 }

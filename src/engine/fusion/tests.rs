@@ -12,7 +12,16 @@ fn sine(t_s: f32, bpm: f32, confidence: f32) -> Estimate {
     let (sin, cos) = (TAU * t_s * bpm / 60.0).sin_cos();
     let phase = if sin >= 0.0 { Phase::Inhale } else { Phase::Exhale };
     let state = SourceState::Live;
-    Estimate { state, phase, wave: 0.5 - 0.5 * cos, flow: sin, depth: 0.5, bpm, confidence, delay_s: 0.0 }
+    Estimate {
+        state,
+        phase,
+        wave: 0.5 - 0.5 * cos,
+        flow: sin,
+        depth: 0.5,
+        bpm,
+        confidence,
+        ..Estimate::default()
+    }
 }
 
 fn run(fusion: &mut Fusion, seconds: u32, sources: impl Fn(f32) -> [Estimate; 3]) -> Vec<Breath> {
@@ -45,7 +54,8 @@ fn a_lone_microphone_passes_straight_through() {
         fusion.step(i as f64 * 0.01, &sources);
         assert_eq!(fusion.breath().bpm, sources.mic.bpm);
     }
-    assert_eq!((fusion.breath().inhales, fusion.breath().exhales, fusion.breath().source), (2, 2, 1));
+    fusion.step(0.2, &sources);
+    assert_eq!((fusion.breath().inhales, fusion.breath().exhales, fusion.breath().source), (1, 0, 1));
 }
 
 #[test]

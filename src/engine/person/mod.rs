@@ -150,7 +150,8 @@ impl Person {
         };
         self.hearing.voice.step(STEP_S, body);
         let state = if phase == Phase::Unknown { SourceState::Searching } else { SourceState::Live };
-        self.coach.step(STEP_S, &Estimate { state, phase, wave, flow, depth, bpm, confidence, delay_s: 0.0 });
+        let breath = Estimate { state, phase, wave, flow, depth, bpm, confidence, ..Estimate::default() };
+        self.coach.step(STEP_S, &breath);
         self.hearing.acoustic.set_rhythm(self.coach.rhythm());
         if self.coach.take_sync() {
             self.hearing.acoustic.expect_exhale();

@@ -62,6 +62,8 @@ pub(super) enum Cause {
     BadTime,
     #[error("the column {0:?} does not hold {1}; correct its name or its values")]
     NotHeart(String, &'static str),
+    #[error("this is breathd's own output; give the recording's folder, or the files that it was made from")]
+    OwnOutput,
     #[error("the columns change here; split the file at its second header")]
     ColumnsChange,
 }

@@ -50,6 +50,9 @@ fn open_by_content(path: &Path, settings: &Settings) -> Result<Source, Cause> {
     if audio::is_audio(&head) {
         return AudioFile::open(path, file, head).map(Source::Audio);
     }
+    if String::from_utf8_lossy(&head).lines().next().is_some_and(|header| header.contains("breath/phase")) {
+        return Err(Cause::OwnOutput);
+    }
     let encoding = text_encoding(&head).ok_or_else(|| foreign_kind(&head))?;
     let mut records = Records::new(path, file, encoding)?;
     let preview = records.preview()?;

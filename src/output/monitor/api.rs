@@ -21,7 +21,7 @@ pub async fn signals() -> Json<Vec<&'static Spec>> {
 
 pub async fn status(State(Server { view, .. }): State<Server>) -> Json<Status> {
     let (config, frames) = (view.config.borrow().clone(), view.frames.borrow().clone());
-    Json(Status::gather(&config, &frames, &view.feed.board, view.demo).with_details(&frames))
+    Json(Status::gather(&config, &frames, &view.feed.board, view.mode).with_details(&frames))
 }
 
 #[derive(serde::Deserialize)]

@@ -17,6 +17,7 @@ use axum::routing::{get, post};
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, watch};
 
+use super::status::Mode;
 use crate::config::Config;
 use crate::engine::Frames;
 use crate::input::Feed;
@@ -40,7 +41,7 @@ pub struct View {
     pub feed: Feed,
     pub frames: watch::Receiver<Frames>,
     pub config: watch::Receiver<Arc<Config>>,
-    pub demo: bool,
+    pub mode: Mode,
 }
 
 #[derive(Clone)]

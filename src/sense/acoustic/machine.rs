@@ -45,6 +45,7 @@ struct Sound {
     prior: f32,
     /// Set by `/sync`: the evidence so far, which will show whether it is upside down.
     anchored_evidence: Option<f32>,
+    is_repeat: bool,
 }
 
 pub struct Machine {
@@ -131,6 +132,11 @@ impl Machine {
 
     pub fn phase(&self) -> Phase {
         self.phase
+    }
+
+    /// Whether the sound under way is a new breath that goes the same way as the last.
+    pub fn is_repeat(&self) -> bool {
+        self.sound.is_some_and(|sound| sound.is_repeat)
     }
 
     /// How well the evidence has agreed with the phases of the last second or two.
@@ -244,8 +250,15 @@ impl Machine {
         let anchored_evidence = (self.sync_left_s > 0.0).then_some(0.0);
         let direction =
             if lean >= 0.0 && anchored_evidence.is_none() { Phase::Inhale } else { Phase::Exhale };
-        self.sound =
-            Some(Sound { direction, length_s: 0.0, unchanged_s: 0.0, lean, prior, anchored_evidence });
+        self.sound = Some(Sound {
+            direction,
+            length_s: 0.0,
+            unchanged_s: 0.0,
+            lean,
+            prior,
+            anchored_evidence,
+            is_repeat: false,
+        });
     }
 
     fn close(&mut self) {
@@ -295,11 +308,7 @@ impl Machine {
                 self.count();
             }
         } else if !counted && sound.length_s >= self.min_sound_s {
-            let skipped = self.count();
-            // The phase that went unheard is shown for one frame, so that it is counted downstream.
-            if skipped && !self.has_inferred {
-                return sound.direction.flipped();
-            }
+            self.sound = Some(Sound { is_repeat: self.count() && !self.has_inferred, ..sound });
         }
         self.sound.map_or(self.phase, |sound| sound.direction)
     }

@@ -166,7 +166,7 @@ impl Acoustic {
         let period_s = if self.talk.is_on() {
             tempo.mean_period_s()
         } else {
-            self.periodicity.reconcile(tempo.period_s(), regularity)
+            self.periodicity.reconcile(tempo.confirmed_period_s(), regularity)
         };
         let state = match phase {
             _ if self.room.is_too_loud() => SourceState::Disturbed,
@@ -181,6 +181,7 @@ impl Acoustic {
             state,
             phase: if phase == Phase::Hold && self.room.rules_out_a_hold() { Phase::Unknown } else { phase },
             depth: self.wave.depth(),
+            is_repeat: self.machine.is_repeat(),
             bpm: period_s.map_or(0.0, |period_s| (60.0 / period_s).clamp(MIN_BPM, MAX_BPM)),
             confidence: confidence * if state == SourceState::Disturbed { 0.5 } else { 1.0 },
             ..moving

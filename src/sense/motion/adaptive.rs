@@ -198,6 +198,7 @@ impl Adaptive {
             return Estimate { state, ..Estimate::default() };
         }
         Estimate {
+            is_repeat: false,
             state: SourceState::Live,
             phase: session.turns.phase(),
             wave: session.level,

@@ -58,6 +58,7 @@ impl Paper {
         let unevenness = self.intervals_s.iter().map(|s| (s / half_s - 1.0).abs()).sum::<f32>();
         let count = self.intervals_s.len() as f32;
         Estimate {
+            is_repeat: false,
             state: SourceState::Live,
             phase: self.phase,
             wave: ramp(smooth_g, low_g, low_g + span_g),

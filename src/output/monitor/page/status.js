@@ -40,11 +40,17 @@ function showPhone({ phone, demo }) {
   setText(byId("phone-port"), String(phone.port));
 }
 
+const SIGNS_OF_LOAD = ["frame_missed", "engine_overloaded", "sound_overrun", "recording_disk_too_slow"];
+
+function describeLoss([reason, count]) {
+  return `${count} × ${reason}${SIGNS_OF_LOAD.includes(reason) ? " (the computer was too busy)" : ""}`;
+}
+
 function showNetwork({ targets, control, refused }) {
   const pairs = [
     ["Sending to", targets.map(({ address }) => address).join("\n") || "nobody"],
     ["Controls in", control ?? "off"],
-    ["Refused", Object.entries(refused).map(([reason, count]) => `${count} × ${reason}`).join("\n")],
+    ["Refused or lost", Object.entries(refused).map(describeLoss).join("\n")],
   ].filter(([, text]) => text);
   fill(byId("network"), pairs, (rows) =>
     rows.flatMap(([title, text]) => [element("dt", {}, title), element("dd", {}, text)]),
