@@ -15,6 +15,9 @@ const MIN_SOUND_S: f32 = 0.16;
 /// A talker snatches breath.
 const MIN_SOUND_IN_TALK_S: f32 = 0.08;
 const MAX_SOUND_S: f32 = 11.0;
+/// With no breath before it, a sound that lasts this long on evidence weaker than this is more likely a
+/// machine starting. It is followed, but not reported.
+const FIRST_SOUND: (f32, f32) = (2.5, 0.85);
 /// A sound that resumes within this is the same sound.
 const FLICKER_S: f32 = 0.1;
 /// Two like sounds closer than this are one breath, as in a sigh; further apart, a phase went unheard.
@@ -67,6 +70,9 @@ pub struct Machine {
     sync_left_s: f32,
     prep_left_s: f32,
     certainty: f32,
+    /// The recent evidence of breath, whichever way it goes.
+    clarity: f32,
+    is_doubted: bool,
     recent_level_db: f32,
     since_dip_s: f32,
     /// A sound has outlasted any breath, and is ignored until it ends.
@@ -90,6 +96,8 @@ impl Machine {
             sync_left_s: 0.0,
             prep_left_s: 0.0,
             certainty: 0.5,
+            clarity: 0.0,
+            is_doubted: false,
             recent_level_db: 0.0,
             since_dip_s: 0.0,
             is_droning: false,
@@ -131,7 +139,7 @@ impl Machine {
     }
 
     pub fn phase(&self) -> Phase {
-        self.phase
+        if self.is_doubted { Phase::Unknown } else { self.phase }
     }
 
     /// Whether the sound under way is a new breath that goes the same way as the last.
@@ -176,10 +184,14 @@ impl Machine {
         };
         let agreement = match self.sound {
             Some(sound) => breath * sigmoid(sound.lean * sign(sound.direction)),
-            None => 1.0 - breath,
+            // A pause is easy to be sure of, but does not make the breaths around it any surer.
+            None => (1.0 - breath).min(self.certainty),
         };
-        // A pause is easy to be sure of, and says little about the breaths around it.
         ease(&mut self.certainty, agreement, FRAME_S, if self.sound.is_some() { 0.6 } else { 6.0 });
+        ease(&mut self.clarity, breath, FRAME_S, 0.6);
+        let is_first_and_long =
+            self.previous == Phase::Unknown && self.sound.is_some_and(|sound| sound.length_s > FIRST_SOUND.0);
+        self.is_doubted = is_first_and_long && (self.is_doubted || self.clarity < FIRST_SOUND.1);
     }
 
     fn open_or_close(&mut self, breath: f32, log_odds: f32) {

@@ -164,6 +164,15 @@ fn breath_is_heard_over_music_and_music_alone_is_no_breath() {
 }
 
 #[test]
+fn a_machine_that_starts_up_is_not_a_long_breath() {
+    let (mut take, mut random) = (Take::new(Supplier::Model, easy()), fastrand::Rng::with_seed(3));
+    let heard = take.listen_through(30.0, |t_s, _, _| {
+        0.03 * (random.f32() - 0.5) + 0.002 * (TAU * (1800.0 * t_s).fract()).sin()
+    });
+    assert!(heard.active < 0.2 && heard.last.phase == Phase::Unknown, "{heard:?}");
+}
+
+#[test]
 fn a_room_that_drowns_the_breath_is_called_disturbed_until_it_is_quiet_again() {
     let (mut take, mut random) = (Take::new(Supplier::Model, easy()), fastrand::Rng::with_seed(2));
     take.listen(20.0);
