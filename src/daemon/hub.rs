@@ -19,6 +19,10 @@ const QUEUE: usize = 6144;
 const DEFAULT_RECORDINGS: &str = "breathd-recordings";
 /// `signals.csv` has a row every second step.
 const RECORDED_HZ: u32 = 50;
+/// A little over the time between a fast phone's samples.
+const INPUT_PATIENCE_S: f64 = 0.012;
+/// A frame goes out up to this share of its period early if the thread is awake anyway.
+const EARLY_SHARE: f64 = 0.4;
 
 /// A config that has been checked, with the model that it names.
 #[derive(Clone)]
@@ -78,6 +82,7 @@ struct Hub<'a> {
     outlets: Vec<Outlet>,
     recorder: Option<Recorder>,
     next_frame_s: f64,
+    last_message_s: f64,
     /// Everything is sent once a second, a person at a time, so that no receiver's queue overflows.
     refreshes: u64,
 }
@@ -85,8 +90,16 @@ struct Hub<'a> {
 pub fn run(ends: &mut Ends, stop: &Stop) {
     let (setup, now_s) = (ends.setups.borrow_and_update().clone(), ends.clock.now_s());
     let engine = Engine::new(&setup.settings, &setup.weights, now_s);
-    let mut hub =
-        Hub { ends, setup, engine, outlets: Vec::new(), recorder: None, next_frame_s: now_s, refreshes: 0 };
+    let mut hub = Hub {
+        ends,
+        setup,
+        engine,
+        outlets: Vec::new(),
+        recorder: None,
+        next_frame_s: now_s,
+        last_message_s: now_s,
+        refreshes: 0,
+    };
     if hub.setup.config.record.start {
         hub.start_recording(now_s);
     }
@@ -99,12 +112,17 @@ pub fn run(ends: &mut Ends, stop: &Stop) {
 
 impl Hub<'_> {
     fn turn(&mut self) {
-        let wait_s = self.next_frame_s.min(self.engine.next_step_s()) - self.ends.clock.now_s();
+        // Waking costs more than the work. While inputs flow, a step waits to share the next one's waking.
+        let step_s = self.engine.next_step_s().max(self.last_message_s + INPUT_PATIENCE_S);
+        let wait_s = self.next_frame_s.min(step_s) - self.ends.clock.now_s();
         let message =
             self.ends.messages.recv_timeout(Duration::try_from_secs_f64(wait_s).unwrap_or_default());
         // Whole microseconds keep the times in a recording short.
         let now_s = (self.ends.clock.now_s() * 1e6).round() / 1e6;
         self.step_until(now_s);
+        if message.is_ok() {
+            self.last_message_s = now_s;
+        }
         match message {
             Ok(Message::Input(name, input)) => {
                 self.engine.find(&name).into_iter().for_each(|p| self.handle(now_s, p, &input))
@@ -112,7 +130,7 @@ impl Hub<'_> {
             Ok(Message::Order(order)) => self.obey(now_s, order),
             Err(_) => {}
         }
-        if now_s >= self.next_frame_s {
+        if now_s >= self.next_frame_s - EARLY_SHARE / self.setup.config.osc.hz {
             self.send_frame(now_s);
             if self.ends.setups.has_changed().unwrap_or(false) {
                 self.reload(now_s);
