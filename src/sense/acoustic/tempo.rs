@@ -117,10 +117,10 @@ impl Tempo {
         Some(sum_s / count)
     }
 
-    /// The period once it rests on more than one measurement, which may be a breath that was heard in pieces.
+    /// The period once it rests on several measurements. A lone one may be a breath that was heard in pieces.
     pub fn confirmed_period_s(&self) -> Option<f32> {
-        let is_confirmed = self.typical_periods()?.1 >= 2.0 || self.record.periods_s.len() >= 4;
-        self.period_s().filter(|_| is_confirmed)
+        let (sum_s, count) = self.typical_periods()?;
+        (count >= 2.0 || self.record.periods_s.len() >= 4).then_some(sum_s / count)
     }
 
     /// The plain mean, for talk, whose breaths follow the sentences and have no usual length.
