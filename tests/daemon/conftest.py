@@ -5,8 +5,8 @@ from harness import UNDER_WINE
 NOT_UNDER_WINE = {
     "Bluetooth": "test_strap all_three_sources",
     "Unix signals and limits": "hangup reloads_without sigterm counters[15] wall_clock systemd full_disk",
-    "ALSA, new devices, loopback and channel maps": "alsa missing_microphone test_speakers channels_of "
-    "one_name speakers_play",
+    "ALSA, PipeWire, new devices, loopback and channel maps": "alsa missing_microphone "
+    "test_speakers channels_of one_name speakers_play pipewire",
 }
 
 

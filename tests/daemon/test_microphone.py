@@ -1,11 +1,11 @@
-"""Real cpal against a private PulseAudio server."""
+"""The real sound drivers against a private PulseAudio server."""
 
 import socket
 
 import numpy as np
 import pytest
 from devices import Microphone, Phone, breath_sound
-from harness import LIVE, LOST, SEARCHING, SILENT, UNDER_WINE, breathd
+from harness import LIVE, LOST, PATIENCE_S, SEARCHING, SILENT, UNDER_WINE, breathd
 
 PERMISSION = "let desktop apps access the microphone" if UNDER_WINE else "permission in the privacy settings"
 
@@ -17,10 +17,12 @@ def through_alsa(microphone, tmp_path):
     return {"PULSE_COOKIE": microphone.env["PULSE_COOKIE"], "ALSA_CONFIG_PATH": str(config)}
 
 
-@pytest.mark.parametrize("rate", [48_000, 44_100])
-def test_breaths_and_rate_arrive_as_osc(own, start, rate):
+@pytest.mark.parametrize(("rate", "host"), [(48_000, "pulse"), (44_100, "pulse"), (48_000, "alsa")])
+def test_breaths_and_rate_arrive_as_osc(own, start, tmp_path, rate, host):
+    """Only the ALSA host records through cpal's callbacks, as macOS and Windows do."""
     microphone = own(Microphone(rate=rate))
-    daemon = start("run", "--mic", "default", env=microphone.env)
+    env = through_alsa(microphone, tmp_path) if host == "alsa" else microphone.env
+    daemon = start("run", "--mic", "default", env=env)
     daemon.osc.wait("/mic/state", SILENT)
     player = microphone.play(breath_sound(20, 30, rate))
     daemon.osc.wait("/breath/bpm", lambda bpm: abs(bpm - 20) < 1)
@@ -91,6 +93,20 @@ def test_a_sound_server_that_never_answers_holds_up_nothing_else(own, start, tmp
     assert daemon.stop() == 0
 
 
+def test_a_user_without_a_cookie_greets_the_sound_server_as_pipewire_demands(own, start, tmp_path):
+    server, kept = own(socket.socket(socket.AF_UNIX)), tmp_path / ".config/pulse/cookie"
+    server.bind(str(tmp_path / "s"))
+    server.listen()
+    server.settimeout(PATIENCE_S)
+    cookies = []
+    for _ in range(2):
+        start("run", "--mic", "default", env={"PULSE_SERVER": f"unix:{tmp_path}/s", "HOME": str(tmp_path)})
+        caller = own(server.accept()[0])
+        length = int.from_bytes(caller.recv(20, socket.MSG_WAITALL)[:4])
+        cookies.append(caller.recv(length, socket.MSG_WAITALL)[-256:])
+    assert cookies == [kept.read_bytes()] * 2 and len(cookies[0]) == 256
+
+
 def test_devices_lists_the_microphone_and_doctor_explains_its_silence(own):
     microphone = own(Microphone())
     assert "1 ch, 48000 Hz (default)" in breathd("devices", env=microphone.env).stdout
@@ -131,3 +147,12 @@ def test_what_the_speakers_play_is_not_taken_for_a_microphone(own, start):
     start("run", "--mic", "default", env=microphone.env).wait_log("there is no microphone")
     inputs, outputs = breathd("devices", env=microphone.env).stdout.split("What the outputs play")
     assert "Monitor" not in inputs and "Monitor" in outputs
+
+
+def test_alsa_converters_are_not_listed_and_jack_is_not_opened(tmp_path):
+    """Each of these would answer with a format if it were opened."""
+    config = tmp_path / "asound.conf"
+    entry = 'pcm.{0} {{ type null; hint {{ show on; description "The {0}" }} }}\n'
+    config.write_text("".join(map(entry.format, ["desk", "jack", "upmix"])))
+    listed = breathd("devices", env={"ALSA_CONFIG_PATH": str(config)}).stdout
+    assert '"The desk", 2 ch' in listed and '"The jack"\n' in listed and "upmix" not in listed, listed

@@ -6,6 +6,12 @@ use cpal::{Device, ErrorKind, Host};
 use crate::config::DEFAULT_MIC;
 use crate::runtime::System;
 
+/// ALSA lists these among its inputs, but they have no sound of their own.
+const ALSA_CONVERTERS: [&str; 7] =
+    ["null", "lavrate", "samplerate", "speexrate", "speex", "upmix", "vdownmix"];
+/// Asking this for its format tries to start a JACK server, which prints its complaints to the terminal.
+const ALSA_JACK: &str = "jack";
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Wanted {
     /// `default`, or part of a name.
@@ -134,6 +140,8 @@ fn new_host() -> Host {
     // ALSA prints several lines to the terminal for every failed attempt, unless this thread collects them.
     #[cfg(target_os = "linux")]
     drop(alsa::Output::local_error_handler());
+    #[cfg(target_os = "linux")]
+    super::pulse::ensure_cookie();
     // On Windows cpal keeps a COM object for ever, which dies with the thread that first asked for a device.
     static KEEPER: std::sync::Once = std::sync::Once::new();
     if System::THIS == System::Windows {
@@ -182,13 +190,14 @@ impl Found {
 pub fn list() -> Result<Vec<Listed>, String> {
     let host = new_host();
     let default = choose_default(&host).ok().map(|device| (name_of(&device), id_of(&device)));
-    let all = inputs(&host)?;
+    let mut all = inputs(&host)?;
+    all.retain(|(_, device)| !ALSA_CONVERTERS.contains(&id_of(device).as_str()));
     // Windows gives the default input an id of its own.
     let is_listed =
         all.iter().any(|(_, device)| default.as_ref().is_some_and(|(_, id)| *id == id_of(device)));
     let describe = |(name, device): (String, Device)| {
-        let format =
-            device.default_input_config().ok().map(|config| (config.channels(), config.sample_rate()));
+        let config = (id_of(&device) != ALSA_JACK).then(|| device.default_input_config().ok()).flatten();
+        let format = config.map(|config| (config.channels(), config.sample_rate()));
         let is_default = default
             .as_ref()
             .is_some_and(|(own, id)| if is_listed { *id == id_of(&device) } else { *own == name });

@@ -1,9 +1,11 @@
-//! Microphones, and what the speakers play, through cpal: one stream for each device, shared by everybody on its channels.
+//! Microphones, and what the speakers play: one stream for each device, shared by everybody on its channels.
 
 mod capture;
 mod device;
 #[cfg(target_os = "linux")]
 mod pulse;
+mod ring;
+mod stream;
 
 use std::time::{Duration, Instant};
 
@@ -107,7 +109,8 @@ fn follow(
     let (mut interleaved, mut has_delivered) = (Vec::new(), false);
     let (mut last_sound, mut last_check) = (Instant::now(), Instant::now());
     while !stop.is_asked() {
-        capture.wait_and_read(&mut interleaved, &feed.board)?;
+        interleaved.clear();
+        capture.stream.wait_and_read(&mut interleaved, &feed.board).map_err(|broken| broken.to_string())?;
         if !interleaved.is_empty() || found.is_output {
             last_sound = Instant::now();
             if !std::mem::replace(&mut has_delivered, true) {
