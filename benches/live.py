@@ -12,16 +12,14 @@ from devices import Microphone, Phone, Strap, breath_sound
 from harness import LIVE, LOST, SILENT, Daemon, Receiver
 
 SECONDS = 30
-OWN_THREADS = {"breathd", "engine", "microphone", "phones", "strap", "control", "monitor", "demo"}
+ROUNDS = 5
 
 
 def thread_times_ns(pid: int) -> Counter[str]:
     """Nanoseconds on a core, by thread name. A thread that a library starts inherits its parent's name."""
     times: Counter[str] = Counter()
-    for task in sorted(Path(f"/proc/{pid}/task").iterdir(), key=lambda task: int(task.name)):
-        name = (task / "comm").read_text().strip()
-        is_own = name in OWN_THREADS and name not in times
-        times[name if is_own else "libraries"] += int((task / "schedstat").read_text().split()[0])
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        times[(task / "comm").read_text().strip()] += int((task / "schedstat").read_text().split()[0])
     return times
 
 
@@ -60,7 +58,8 @@ def three_sources(
 
 
 def one_person(folder: Path) -> None:
-    for speakers in ("off", "default"):
+    """Waking a thread costs more when a shared host is busy, so each is measured several times."""
+    for speakers in ("off", "default") * ROUNDS:
         with ExitStack() as stack:
             daemon = three_sources(stack, folder, speakers)[0]
             print(f"  --speakers {speakers}, in state {daemon.osc['/speakers/state']}")
@@ -68,7 +67,7 @@ def one_person(folder: Path) -> None:
 
 
 def crowd(folder: Path) -> None:
-    """The fake Bluetooth has one strap, so the people are simulated; that cost is listed as `demo`."""
+    """The fake Bluetooth has one strap, so the people are simulated; their inputs are worked on in `demo`."""
     config = "".join(f'[[person]]\nname = "p{number}"\n' for number in range(64))
     with closing(Daemon(folder, "demo", config=config)) as daemon:
         daemon.osc.wait("/p63/motion/state", LIVE)

@@ -1,108 +1,104 @@
-//! The one thread that owns the engine: inputs come in by a queue, and frames go out on time.
+//! The engine with its outlets and its recorder: inputs come in, and frames go out on time.
 
 use std::sync::Arc;
-use std::sync::mpsc::Receiver;
-use std::time::Duration;
 
 use tokio::sync::watch;
 
+use super::load::Load;
 use super::plan::Setup;
 use super::precedence::{Admission, Precedence};
-use super::queue::Message;
 use crate::engine::signals::Signal;
-use crate::engine::{Engine, Frames, Input, Name, Order, STEP_HZ};
+use crate::engine::{Engine, Frames, Input, Name, Order, STEP_HZ, Settings};
 use crate::output::osc::{Occasion, Outlet};
 use crate::recording::{Entry, Note, Recorder};
-use crate::runtime::{Board, Clock, Part, Stop};
+use crate::runtime::{Board, Clock, Part};
+use crate::sense::acoustic::Weights;
 
 const DEFAULT_RECORDINGS: &str = "breathd-recordings";
 /// `signals.csv` has a row every second step.
 const RECORDED_HZ: u32 = 50;
 /// A little over the time between a fast phone's samples.
 const INPUT_PATIENCE_S: f64 = 0.012;
-/// A frame goes out up to this share of its period early if the thread is awake anyway.
-const EARLY_SHARE: f64 = 0.4;
+/// The longest that a step waits for an input to bring it along; a little over a frame at the default rate.
+const STEP_PATIENCE_S: f64 = 0.017;
 
-/// The hub's ends of its channels, which outlive a restart of it.
+/// What outlives a restart of the hub.
+#[derive(Clone)]
 pub struct Ends {
-    pub messages: Receiver<Message>,
     pub setups: watch::Receiver<Setup>,
     pub frames: watch::Sender<Frames>,
     pub board: Arc<Board>,
     pub clock: Clock,
 }
 
-struct Hub<'a> {
-    ends: &'a mut Ends,
+pub struct Hub {
+    ends: Ends,
     setup: Setup,
     engine: Engine,
     outlets: Vec<Outlet>,
     recorder: Option<Recorder>,
     precedence: Precedence,
     next_frame_s: f64,
-    last_message_s: f64,
+    last_input_s: f64,
     /// Everything is sent once a second, a person at a time, so that no receiver's queue overflows.
     refreshes: u64,
+    load: Load,
 }
 
-pub fn run(ends: &mut Ends, stop: &Stop) {
-    let (setup, now_s) = (ends.setups.borrow_and_update().clone(), ends.clock.now_s());
-    let (mut engine, last) =
-        (Engine::new(&setup.settings, &setup.weights, now_s), ends.frames.borrow().clone());
-    engine.count_on_from(&last);
-    let mut hub = Hub {
-        ends,
-        setup,
-        engine,
-        outlets: Vec::new(),
-        recorder: None,
-        precedence: Precedence::default(),
-        next_frame_s: now_s,
-        last_message_s: now_s,
-        refreshes: 0,
-    };
-    let is_restart = last.shared.number(Signal::Running) > 0.0;
-    let records =
-        if is_restart { last.shared.number(Signal::Recording) > 0.0 } else { hub.setup.config.record.start };
-    if records {
-        hub.start_recording(now_s);
+impl Hub {
+    /// Carries on from the last frames, if there are any.
+    pub fn open(mut ends: Ends) -> Self {
+        let (setup, now_s) = (ends.setups.borrow_and_update().clone(), ends.clock.now_s());
+        let (mut engine, last) =
+            (Engine::new(&setup.settings, &setup.weights, now_s), ends.frames.borrow().clone());
+        engine.count_on_from(&last);
+        let is_restart = last.shared.number(Signal::Running) > 0.0;
+        let records =
+            if is_restart { last.shared.number(Signal::Recording) > 0.0 } else { setup.config.record.start };
+        let mut hub = Self {
+            ends,
+            setup,
+            engine,
+            outlets: Vec::new(),
+            recorder: None,
+            precedence: Precedence::default(),
+            next_frame_s: now_s,
+            last_input_s: now_s,
+            refreshes: 0,
+            load: Load::default(),
+        };
+        if records {
+            hub.start_recording(now_s);
+        }
+        hub.open_outlets();
+        hub
     }
-    hub.open_outlets();
-    while !stop.is_asked() {
-        hub.turn();
-    }
-    hub.close();
-}
 
-impl Hub<'_> {
-    fn turn(&mut self) {
-        // Waking costs more than the work. While inputs flow, a step waits to share the next one's waking.
-        let step_s = self.engine.next_step_s().max(self.last_message_s + INPUT_PATIENCE_S);
-        let wait_s = self.next_frame_s.min(step_s) - self.ends.clock.now_s();
-        let message =
-            self.ends.messages.recv_timeout(Duration::try_from_secs_f64(wait_s).unwrap_or_default());
+    /// Brings the engine up to the present, and gives `work` that time. A frame that is due goes out on any turn,
+    /// so busy adapters cannot hold it up.
+    pub fn turn<T>(&mut self, work: impl FnOnce(&mut Self, f64) -> T) -> T {
         // Whole microseconds keep the times in a recording short.
         let now_s = (self.ends.clock.now_s() * 1e6).round() / 1e6;
         self.step_until(now_s);
-        if matches!(message, Ok(Message::Input(..) | Message::PhoneSound(..))) {
-            self.last_message_s = now_s;
-        }
-        match message {
-            Ok(Message::Input(name, input)) => self.admit(now_s, &name, &input, false),
-            Ok(Message::PhoneSound(name, hop)) => self.admit(now_s, &name, &Input::Sound(hop), true),
-            Ok(Message::Order(order)) => self.obey(now_s, order),
-            Ok(Message::Settings(weights, settings)) => {
-                self.reload(now_s, Setup { weights, settings: *settings, ..self.setup.clone() })
-            }
-            Ok(Message::Wake) | Err(_) => {}
-        }
-        if now_s >= self.next_frame_s - EARLY_SHARE / self.setup.config.osc.hz {
+        if now_s >= self.next_frame_s {
             self.send_frame(now_s);
-            if self.ends.setups.has_changed().unwrap_or(false) {
-                let setup = self.ends.setups.borrow_and_update().clone();
-                self.reload(now_s, setup);
-            }
         }
+        let done = work(self, now_s);
+        if self.load.add(now_s, self.ends.clock.now_s()) {
+            self.ends.board.count_refusal("engine_overloaded");
+        }
+        done
+    }
+
+    /// The timekeeper's turn. Returns when the next is due.
+    pub fn tick(&mut self, now_s: f64) -> f64 {
+        if self.ends.setups.has_changed().unwrap_or(false) {
+            let setup = self.ends.setups.borrow_and_update().clone();
+            self.reload(now_s, setup);
+        }
+        // While inputs flow, their turns take the steps.
+        let inputs_flow = now_s - self.last_input_s < INPUT_PATIENCE_S;
+        self.next_frame_s.min(if inputs_flow { now_s + STEP_PATIENCE_S } else { self.engine.next_step_s() })
     }
 
     fn step_until(&mut self, now_s: f64) {
@@ -115,7 +111,8 @@ impl Hub<'_> {
         }
     }
 
-    fn admit(&mut self, now_s: f64, name: &Name, input: &Input, is_from_phone: bool) {
+    pub fn admit(&mut self, now_s: f64, name: &Name, input: &Input, is_from_phone: bool) {
+        self.last_input_s = now_s;
         let Some(person) = self.engine.find(name) else { return };
         if matches!(input, Input::Sound(_)) {
             match self.precedence.judge(now_s, name, is_from_phone) {
@@ -142,7 +139,7 @@ impl Hub<'_> {
         }
     }
 
-    fn obey(&mut self, now_s: f64, order: Order) {
+    pub fn obey(&mut self, now_s: f64, order: Order) {
         match order {
             Order::Record(true) if self.recorder.is_none() => self.start_recording(now_s),
             Order::Record(true) => {}
@@ -183,6 +180,10 @@ impl Hub<'_> {
             self.outlets.iter_mut().for_each(|outlet| outlet.send(frames, group as usize, occasion));
         }
         self.ends.frames.send_modify(|shown| shown.copy_from(frames));
+    }
+
+    pub fn change_settings(&mut self, now_s: f64, weights: Arc<Weights>, settings: Settings) {
+        self.reload(now_s, Setup { weights, settings, ..self.setup.clone() });
     }
 
     fn reload(&mut self, now_s: f64, mut setup: Setup) {
@@ -248,7 +249,7 @@ impl Hub<'_> {
         }
     }
 
-    fn close(mut self) {
+    pub fn close(mut self) {
         let mut last = self.engine.frames().clone();
         last.lower();
         for outlet in &mut self.outlets {

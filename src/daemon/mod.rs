@@ -3,10 +3,11 @@
 mod crew;
 mod hub;
 mod journal;
+mod load;
 mod plan;
 mod precedence;
-mod queue;
 mod system;
+mod turns;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -37,7 +38,6 @@ pub struct Daemon {
     setups: watch::Sender<Setup>,
     configs: watch::Sender<Arc<Config>>,
     hub: Worker,
-    _metronome: Option<Worker>,
     crew: Crew,
     ended: mpsc::UnboundedReceiver<anyhow::Result<()>>,
 }
@@ -46,14 +46,18 @@ impl Daemon {
     /// Returns at once; devices are found as they come.
     pub fn start(plan: Plan, setup: Setup) -> Self {
         let (board, clock) = (Arc::new(Board::default()), Clock::start());
-        let (queue, messages) = queue::Queue::new(&board);
-        let _metronome = queue.metronome();
         let (setups, configs) =
             (watch::Sender::new(setup.clone()), watch::Sender::new(Arc::clone(&setup.config)));
         let frames = watch::Sender::new(Frames::default());
-        let feed = Feed { inbox: Arc::new(queue), board: Arc::clone(&board), clock };
+        let ends = hub::Ends {
+            setups: setups.subscribe(),
+            frames: frames.clone(),
+            board: Arc::clone(&board),
+            clock,
+        };
+        let (inbox, hub) = turns::Turns::start(ends);
         let view = View {
-            feed,
+            feed: Feed { inbox, board, clock },
             frames: frames.subscribe(),
             config: configs.subscribe(),
             choices: Choices {
@@ -66,12 +70,10 @@ impl Daemon {
                 Origin::Replay(_) => Mode::Replay,
             },
         };
-        let mut ends = hub::Ends { messages, setups: setups.subscribe(), frames, board, clock };
-        let hub = Worker::spawn("engine", move |stop| hub::run(&mut ends, stop));
         let (end, ended) = mpsc::unbounded_channel();
         let mut crew = Crew::new(view.clone(), end);
         crew.follow(&setup, &plan.origin);
-        Self { plan, view, setups, configs, hub, _metronome, crew, ended }
+        Self { plan, view, setups, configs, hub, crew, ended }
     }
 
     pub fn status(&self) -> Status {

@@ -19,7 +19,8 @@ use crate::runtime::{Board, Clock};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
 
-/// Whoever takes what the adapters produce. No call may block.
+/// Whoever takes what the adapters produce. A call runs the engine, which takes well under a millisecond for one
+/// input and never waits for I/O. The engine writes the shared frames, so the caller must not be borrowing them.
 pub trait Inbox: Send + Sync {
     fn input(&self, person: &Name, input: Input);
     /// Sound from the phone page, which outranks the computer's microphone.

@@ -1,0 +1,125 @@
+//! Threads take turns at the hub. Waking a thread costs more than most inputs do, so an adapter runs the engine on
+//! its own thread, and one more thread keeps time.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use super::hub::{Ends, Hub};
+use crate::engine::{Input, Name, Order, Settings};
+use crate::input::Inbox;
+use crate::runtime::{Stop, Worker};
+use crate::sense::HOP;
+use crate::sense::acoustic::Weights;
+
+pub struct Turns {
+    /// None after the exit, and from a panic until the restart. Inputs are dropped then.
+    hub: Mutex<Option<Hub>>,
+    ends: Ends,
+}
+
+impl Turns {
+    /// The hub takes inputs at once, and sends its last frame when the worker ends.
+    pub fn start(ends: Ends) -> (Arc<Self>, Worker) {
+        let turns = Arc::new(Self { hub: Mutex::new(Some(Hub::open(ends.clone()))), ends });
+        let own = Arc::clone(&turns);
+        (turns, Worker::spawn("engine", move |stop| own.keep_time(stop)))
+    }
+
+    fn keep_time(&self, stop: &Stop) {
+        self.lock().get_or_insert_with(|| Hub::open(self.ends.clone()));
+        while !stop.is_asked() {
+            let Some(next_s) = self.take_turn(Hub::tick) else { return };
+            // On Windows a plain sleep is exact, while a wait that can be cut short ends on a tick of 15.6 ms.
+            let wait_s = next_s - self.ends.clock.now_s();
+            std::thread::sleep(Duration::try_from_secs_f64(wait_s).unwrap_or_default());
+        }
+        let hub = self.lock().take();
+        hub.into_iter().for_each(Hub::close);
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Option<Hub>> {
+        self.hub.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A panic ends the hub, and spares the adapter whose turn it was.
+    fn take_turn<T>(&self, work: impl FnOnce(&mut Hub, f64) -> T) -> Option<T> {
+        let mut slot = self.lock();
+        let hub = slot.as_mut()?;
+        let done = catch_unwind(AssertUnwindSafe(|| hub.turn(work))).ok();
+        if done.is_none() {
+            let broken = slot.take();
+            drop((slot, broken));
+            tracing::error!("the engine failed inside and is being restarted; please report this");
+        }
+        done
+    }
+}
+
+impl Inbox for Turns {
+    fn input(&self, person: &Name, input: Input) {
+        self.take_turn(|hub, now_s| hub.admit(now_s, person, &input, false));
+    }
+
+    fn phone_sound(&self, person: &Name, hop: [f32; HOP]) {
+        self.take_turn(|hub, now_s| hub.admit(now_s, person, &Input::Sound(hop), true));
+    }
+
+    fn order(&self, order: Order) {
+        self.take_turn(|hub, now_s| hub.obey(now_s, order));
+    }
+
+    fn settings(&self, weights: Arc<Weights>, settings: Settings) {
+        self.take_turn(|hub, now_s| hub.change_settings(now_s, weights, settings));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use tokio::sync::watch;
+
+    use super::*;
+    use crate::config::Config;
+    use crate::daemon::{Origin, Plan};
+    use crate::engine::Frames;
+    use crate::engine::signals::Signal;
+    use crate::runtime::Clock;
+
+    const PATIENCE: Duration = Duration::from_secs(120);
+
+    #[test]
+    fn a_panic_in_a_turn_spares_the_caller_and_the_engine_comes_back() {
+        let without_targets = |config: &mut Config| {
+            config.osc.target.clear();
+            Ok(())
+        };
+        let plan = Plan {
+            config_path: None,
+            needs_file: false,
+            flags: Vec::new(),
+            origin: Origin::Demo,
+            amend: Box::new(without_targets),
+        };
+        let (setups, frames) =
+            (watch::Sender::new(plan.load().unwrap()), watch::Sender::new(Frames::default()));
+        let ends = Ends {
+            setups: setups.subscribe(),
+            frames: frames.clone(),
+            board: Arc::default(),
+            clock: Clock::start(),
+        };
+        let ((turns, timekeeper), deadline) = (Turns::start(ends), Instant::now() + PATIENCE);
+
+        assert_eq!(turns.take_turn(|_, _| panic!("as a detector might")), None::<()>);
+        frames.send_replace(Frames::default());
+        while frames.borrow().shared.number(Signal::Running) == 0.0 {
+            assert!(Instant::now() < deadline, "no frame came after the panic");
+            turns.input(&"".into(), Input::Belt(0.0));
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        timekeeper.finish(deadline);
+        assert_eq!(turns.take_turn(|_, _| ()), None, "nothing may follow the last frame");
+    }
+}
