@@ -30,7 +30,7 @@ pub struct AnalyzeArgs {
     /// Draw the signals with a summary into this SVG file, in place of the CSV
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// The sound file's channel, from 1 [default: the liveliest]
+    /// The sound file's channel, from 1 [default: the one in which sound comes and goes most]
     #[arg(long, value_name = "N")]
     channel: Option<usize>,
     /// What the computer played meanwhile, to be taken out of the sound file

@@ -53,7 +53,7 @@ pub fn run(args: DoctorArgs) -> anyhow::Result<()> {
 
 fn verdict(source: &SourceStatus) -> &'static str {
     match source.state {
-        SourceState::Off => "off",
+        SourceState::Off => "unused",
         SourceState::Live => "ok",
         _ if source.needs_mending => "PROBLEM",
         _ => "waiting",

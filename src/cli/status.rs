@@ -7,7 +7,7 @@ use anyhow::Context;
 
 use super::banner::on_this_computer;
 use crate::config::{Config, Listen};
-use crate::output::status::Status;
+use crate::output::status::{Status, describe_loss};
 use crate::runtime::printable;
 
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -80,7 +80,11 @@ fn describe(status: &Status) -> Vec<String> {
             .map(|p| format!("  recording to {p}")),
     );
     lines.extend(status.other_problems().iter().map(|(what, problem)| format!("  {what}: {problem}")));
-    lines
-        .extend(status.refused.iter().map(|(reason, count)| format!("  refused or lost, {reason}: {count}")));
+    lines.extend(
+        status
+            .refused
+            .iter()
+            .map(|(reason, &count)| format!("  refused or lost: {}", describe_loss(reason, count))),
+    );
     lines.iter().map(|line| printable(line)).collect()
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::breath::SourceState;
-use crate::output::status::Status;
+use crate::output::status::{Status, describe_loss};
 
 /// A source must stay in a state this long to be mentioned; a fault of its device is mentioned at once.
 const SETTLE_S: f64 = 2.0;
@@ -93,7 +93,7 @@ impl Journal {
         let before = std::mem::replace(&mut self.refused, status.refused.clone());
         let risen = self.refused.iter().filter_map(|(reason, count)| {
             let more = count - before.get(reason).unwrap_or(&0);
-            (more > 0).then(|| format!("{reason} {more}"))
+            (more > 0).then(|| describe_loss(reason, more))
         });
         let list = risen.collect::<Vec<_>>().join(", ");
         (!list.is_empty()).then(|| LogLine {
@@ -122,6 +122,16 @@ mod tests {
     fn a_lasting_fault_is_one_line_and_its_end_another() {
         let lines = lines_over(3600, |tick| (tick < 10_000).then(|| "broken".to_owned()));
         assert_eq!(lines, ["config: broken", "config: fine again"]);
+    }
+
+    #[test]
+    fn a_loss_that_means_a_busy_computer_says_so() {
+        let refused = [("frame_missed".into(), 3), ("malformed".into(), 2)].into();
+        let lines = Journal::default().read(REFUSALS_EVERY_S, &Status { refused, ..Status::default() });
+        assert!(
+            lines[0].text.ends_with("frame_missed 3 (the computer was too busy), malformed 2"),
+            "{lines:?}"
+        );
     }
 
     #[test]

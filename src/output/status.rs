@@ -87,6 +87,10 @@ const SENSORS: [(Sensor, &str, Signal); 5] = [
     (Sensor::Belt, "belt", Signal::BeltState),
 ];
 
+/// The monitor's `status.js` has the same list.
+const SIGNS_OF_LOAD: [&str; 4] =
+    ["frame_missed", "engine_overloaded", "sound_overrun", "recording_disk_too_slow"];
+
 impl Status {
     /// Leaves out the values and this computer's addresses, which cost more; `with_details` adds them.
     pub fn gather(config: &Config, frames: &Frames, board: &Board, mode: Mode) -> Self {
@@ -184,6 +188,14 @@ impl Status {
             each.map(|(key, source)| (format!("{} {key}", person.name).trim().to_owned(), source))
         })
     }
+}
+
+/// A count of what was refused or lost, for people to read.
+pub fn describe_loss(reason: &str, count: u64) -> String {
+    format!(
+        "{reason} {count}{}",
+        if SIGNS_OF_LOAD.contains(&reason) { " (the computer was too busy)" } else { "" }
+    )
 }
 
 pub fn values(

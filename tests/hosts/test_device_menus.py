@@ -59,3 +59,21 @@ def test_a_named_config_keeps_its_comments_and_flags_outrank_the_menus(own, star
     expect(page.locator("#choose-speakers")).to_have_value('The "big" ones')
     expect(page.locator("#choose-mic")).to_be_disabled()
     expect(page.locator("#devices-note")).to_contain_text("--mic")
+
+
+def test_devices_are_listed_when_the_user_comes_near_and_not_all_the_time(own, start, browser):
+    room, asked = own(Microphone()), []
+    daemon = start("run", mic=None, env=room.env).ready()
+    page = own(browser.new_page())
+    page.set_default_timeout(PATIENCE_S * 1000)
+    page.on("request", lambda request: asked.append(request.url.rsplit("/", 1)[1]))
+    page.goto(f"http://127.0.0.1:{daemon.monitor_port}/")
+    page.wait_for_selector("#menus")
+    room.add_input("desk", "Desk", "mono")
+    asked.clear()
+    for _ in range(2):
+        page.wait_for_event("request", lambda request: request.url.endswith("/phones"))
+    assert "devices" not in asked
+    page.hover("#devices")
+    page.select_option("#choose-mic", "Desk")
+    daemon.wait_log("Desk")

@@ -8,7 +8,7 @@ import { followFrames, followStatus } from "./daemon.js";
 import { byId, setText } from "./dom.js";
 import { drawTrends, drawWave, newPast } from "./plots.js";
 import { showBreath, showFigures, showPeople } from "./readouts.js";
-import { connectSetup, showSetup } from "./setup.js";
+import { connectSetup, refreshDevices, showSetup } from "./setup.js";
 import { showStatus } from "./status.js";
 
 /** Figures that change faster than this can't be read. */
@@ -85,6 +85,12 @@ function takeStatus(next) {
   showSetup();
 }
 
+/** They come once for each daemon that the page meets. */
+function takeSignals(signals) {
+  listSignals(signals);
+  refreshDevices();
+}
+
 function followRoute() {
   setCoaching(route().has("coach"));
   if (status) takeStatus(status);
@@ -101,4 +107,4 @@ connectControls(chosenName);
 connectSetup(chosenName);
 followRoute();
 followFrames(takeFrame, () => showLink("gone"));
-followStatus(takeStatus, listSignals);
+followStatus(takeStatus, takeSignals);

@@ -3,7 +3,8 @@
 import { ask } from "./daemon.js";
 import { byId, element, fill, setText, toast } from "./dom.js";
 
-const REFRESH_MS = 3000;
+/** The computer may join another network at any time, which changes the codes. */
+const CODES_EVERY_MS = 3000;
 /** The daemon notices a saved config within this time. */
 const RELOAD_MS = 900;
 const FLAGS = { mic: "--mic", channel: "--channel", speakers: "--speakers", strap: "--heart" };
@@ -35,7 +36,7 @@ function showDevices() {
   const count = person.mic === "off" ? 0 : (microphones.find(isChosen)?.format?.[0] ?? 0);
   const channels = Array.from({ length: count }, (_, index) => [`${index + 1}`, `Channel ${index + 1}`]);
   showMenu("mic", [["default", "The default input"], ...named(microphones), ["off", "None"]], person.mic);
-  showMenu("channel", [["", "The liveliest"], ...channels], person.channel);
+  showMenu("channel", [["", "Automatic"], ...channels], person.channel);
   showMenu("speakers", [["off", "None, or headphones"], ["default", "The default output"], ...named(devices.inputs)], devices.speakers);
   showMenu("strap", [["off", "None"], ["auto", "The nearest"], ...straps.map((name) => [name, name])], person.strap);
   const pinned = devices.flags.length ? ` breathd was started with ${devices.flags.join(" and ")}, which the menus cannot change.` : "";
@@ -70,19 +71,25 @@ export function showSetup() {
   showCode();
 }
 
-async function refresh() {
+async function refreshCodes() {
   if (document.hidden) return;
-  const [found, invited] = await Promise.all([ask("/api/devices"), ask("/api/phones")]);
-  [devices, phones] = [found.answer, invited.answer ?? []];
-  if (!devices) setText(byId("devices-note"), found.refusal);
-  showSetup();
+  phones = (await ask("/api/phones")).answer ?? [];
+  showCode();
+}
+
+/** Listing opens every sound device for a moment, so it is done only when somebody is about to look. */
+export async function refreshDevices() {
+  const { answer, refusal } = await ask("/api/devices");
+  devices = answer;
+  if (!devices) setText(byId("devices-note"), refusal);
+  showDevices();
 }
 
 async function choose(choice) {
   chosen_ms = performance.now();
   const { refusal } = await ask("/api/devices", { person: chosenName(), choice });
   toast(refusal ?? "Saved", Boolean(refusal));
-  setTimeout(refresh, RELOAD_MS);
+  setTimeout(refreshDevices, RELOAD_MS);
 }
 
 async function findStraps() {
@@ -104,6 +111,8 @@ export function connectSetup(personName) {
   byId("choose-strap").onchange = ({ target }) => choose({ strap: target.value });
   byId("find-straps").onclick = findStraps;
   byId("code-network").onchange = showCode;
-  refresh();
-  setInterval(refresh, REFRESH_MS);
+  for (const approach of ["pointerenter", "focusin"]) byId("devices").addEventListener(approach, refreshDevices);
+  addEventListener("focus", refreshDevices);
+  refreshCodes();
+  setInterval(refreshCodes, CODES_EVERY_MS);
 }

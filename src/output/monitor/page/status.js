@@ -2,7 +2,7 @@
 
 import { byId, element, fill, setText } from "./dom.js";
 
-const SOURCE_TITLES = { mic: "Microphone", speakers: "Speakers", motion: "Motion", heart: "Heart strap", belt: "Belt" };
+const SOURCE_TITLES = { mic: "Microphone", speakers: "Speakers", motion: "Chest motion", heart: "Heart strap", belt: "Belt" };
 
 function sourceRow(title, { state, device, advice }) {
   const pill = element("span", { className: "pill" }, state);
