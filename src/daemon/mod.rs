@@ -6,8 +6,8 @@ mod journal;
 mod load;
 mod plan;
 mod precedence;
+mod shared_hub;
 mod system;
-mod turns;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -55,7 +55,7 @@ impl Daemon {
             board: Arc::clone(&board),
             clock,
         };
-        let (inbox, hub) = turns::Turns::start(ends);
+        let (inbox, hub) = shared_hub::SharedHub::start(ends);
         let view = View {
             feed: Feed { inbox, board, clock },
             frames: frames.subscribe(),

@@ -5,10 +5,10 @@ use cpal::{BufferSize, StreamConfig};
 
 use super::device::{Found, explain};
 use super::ring::RingStream;
-use super::stream::{BLOCK_FRAMES, Stream};
+use super::stream::{BLOCK_FRAMES, SoundStream};
 
 pub struct Capture {
-    pub stream: Box<dyn Stream>,
+    pub stream: Box<dyn SoundStream>,
     pub channels: usize,
     pub rate_hz: u32,
 }

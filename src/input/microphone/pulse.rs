@@ -12,7 +12,7 @@ use pulseaudio::protocol::stream::{BufferAttr, StreamFlags};
 use pulseaudio::protocol::{self, Command, CommandReply, ProtocolError};
 use ring::rand::{SecureRandom, SystemRandom};
 
-use super::stream::{BLOCK_FRAMES, Broken, KEPT_S, OPEN_TIMEOUT, Stream, WAIT};
+use super::stream::{BLOCK_FRAMES, Broken, KEPT_S, OPEN_TIMEOUT, SoundStream, WAIT};
 use crate::runtime::{Board, files};
 
 const SAMPLE_BYTES: usize = 4;
@@ -137,7 +137,7 @@ fn is_timeout(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted)
 }
 
-impl Stream for PulseStream {
+impl SoundStream for PulseStream {
     fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, _: &Board) -> Result<(), Broken> {
         match self.socket.read(&mut self.scratch) {
             Ok(length @ 1..) => self.unpacker.push(&self.scratch[..length], interleaved),

@@ -8,7 +8,7 @@ use cpal::traits::{DeviceTrait, StreamTrait};
 use cpal::{Data, Device, ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig};
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::stream::{Broken, KEPT_S, OPEN_TIMEOUT, Stream, WAIT};
+use super::stream::{Broken, KEPT_S, OPEN_TIMEOUT, SoundStream, WAIT};
 use crate::runtime::Board;
 
 #[derive(Default)]
@@ -45,7 +45,7 @@ impl RingStream {
     }
 }
 
-impl Stream for RingStream {
+impl SoundStream for RingStream {
     fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, board: &Board) -> Result<(), Broken> {
         thread::park_timeout(WAIT);
         if self.flags.broken.load(Ordering::Relaxed) {

@@ -16,7 +16,7 @@ pub const OPEN_TIMEOUT: Duration = Duration::from_secs(3);
 pub struct Broken;
 
 /// Records for as long as it is kept.
-pub trait Stream {
+pub trait SoundStream {
     /// Waits up to `WAIT`, and appends the whole frames that have come, which may be none.
     fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, board: &Board) -> Result<(), Broken>;
 }

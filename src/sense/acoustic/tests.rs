@@ -18,7 +18,7 @@ struct Take {
 
 /// What happened over a stretch of time.
 #[derive(Debug)]
-struct Listening {
+struct Listened {
     /// The share of clearly moving air that was given its true direction.
     right: f32,
     active: f32,
@@ -49,12 +49,12 @@ impl Take {
         take
     }
 
-    fn listen(&mut self, seconds: f32) -> Listening {
+    fn listen(&mut self, seconds: f32) -> Listened {
         self.listen_through(seconds, |_, _, sample| sample)
     }
 
     /// `effect` takes the time, the true air and a sample.
-    fn listen_through(&mut self, seconds: f32, mut effect: impl FnMut(f32, Air, f32) -> f32) -> Listening {
+    fn listen_through(&mut self, seconds: f32, mut effect: impl FnMut(f32, Air, f32) -> f32) -> Listened {
         let (mut moving, mut right, mut active, mut largest_wave_step) = (0.0, 0.0, 0.0, 0.0_f32);
         let (breaths_before, hops) = (self.tally.cycles.exhales(), (seconds * 100.0) as u32);
         for _ in 0..hops {
@@ -73,7 +73,7 @@ impl Take {
             largest_wave_step = largest_wave_step.max((now.wave - before.wave).abs());
         }
         let (breaths, last) = (self.tally.cycles.exhales() - breaths_before, self.detector.estimate());
-        Listening { right: right / moving, active: active / hops as f32, breaths, largest_wave_step, last }
+        Listened { right: right / moving, active: active / hops as f32, breaths, largest_wave_step, last }
     }
 }
 

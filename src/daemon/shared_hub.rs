@@ -12,18 +12,18 @@ use crate::runtime::{Stop, Worker};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
 
-pub struct Turns {
+pub struct SharedHub {
     /// None after the exit, and from a panic until the restart. Inputs are dropped then.
     hub: Mutex<Option<Hub>>,
     ends: Ends,
 }
 
-impl Turns {
+impl SharedHub {
     /// The hub takes inputs at once, and sends its last frame when the worker ends.
     pub fn start(ends: Ends) -> (Arc<Self>, Worker) {
-        let turns = Arc::new(Self { hub: Mutex::new(Some(Hub::open(ends.clone()))), ends });
-        let own = Arc::clone(&turns);
-        (turns, Worker::spawn("engine", move |stop| own.keep_time(stop)))
+        let shared = Arc::new(Self { hub: Mutex::new(Some(Hub::open(ends.clone()))), ends });
+        let own = Arc::clone(&shared);
+        (shared, Worker::spawn("engine", move |stop| own.keep_time(stop)))
     }
 
     fn keep_time(&self, stop: &Stop) {
@@ -56,7 +56,7 @@ impl Turns {
     }
 }
 
-impl Inbox for Turns {
+impl Inbox for SharedHub {
     fn input(&self, person: &Name, input: Input) {
         self.take_turn(|hub, now_s| hub.admit(now_s, person, &input, false));
     }
@@ -110,16 +110,16 @@ mod tests {
             board: Arc::default(),
             clock: Clock::start(),
         };
-        let ((turns, timekeeper), deadline) = (Turns::start(ends), Instant::now() + PATIENCE);
+        let ((shared, timekeeper), deadline) = (SharedHub::start(ends), Instant::now() + PATIENCE);
 
-        assert_eq!(turns.take_turn(|_, _| panic!("as a detector might")), None::<()>);
+        assert_eq!(shared.take_turn(|_, _| panic!("as a detector might")), None::<()>);
         frames.send_replace(Frames::default());
         while frames.borrow().shared.number(Signal::Running) == 0.0 {
             assert!(Instant::now() < deadline, "no frame came after the panic");
-            turns.input(&"".into(), Input::Belt(0.0));
+            shared.input(&"".into(), Input::Belt(0.0));
             std::thread::sleep(Duration::from_millis(10));
         }
         timekeeper.finish(deadline);
-        assert_eq!(turns.take_turn(|_, _| ()), None, "nothing may follow the last frame");
+        assert_eq!(shared.take_turn(|_, _| ()), None, "nothing may follow the last frame");
     }
 }
