@@ -59,6 +59,8 @@ def test_a_named_config_keeps_its_comments_and_flags_outrank_the_menus(own, star
     expect(page.locator("#choose-speakers")).to_have_value('The "big" ones')
     expect(page.locator("#choose-mic")).to_be_disabled()
     expect(page.locator("#devices-note")).to_contain_text("--mic")
+    choose(daemon, {"speakers": "default"})
+    expect(page.locator("#choose-speakers")).to_have_value("default")
 
 
 def test_devices_are_listed_when_the_user_comes_near_and_not_all_the_time(own, start, browser):

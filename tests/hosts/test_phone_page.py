@@ -145,7 +145,7 @@ def test_without_the_token_nothing_is_seen_or_sent_and_with_it_only_one_person(o
         assert fetch(live(guess), sound_record(0.1))[0] == 403
         with pytest.raises(InvalidStatus, match="403"):
             web_socket(guess)
-    for route in ("api/status", "api/devices", "api/phones"):
+    for route in ("api/status", "api/choices", "api/devices", "api/phones"):
         assert fetch(url.replace("/?", f"/{route}?"))[0] == 404
     status, text = fetch(live(url), sound_record(0.1))
     assert status == 200 and '"name":"ben"' in text and "ana" not in text

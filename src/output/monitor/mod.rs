@@ -36,6 +36,7 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/api/control", post(api::control))
         .route("/api/live", get(api::live))
         .route("/api/phones", get(setup::phones))
+        .route("/api/choices", get(setup::choices))
         .route("/api/devices", get(setup::devices).post(setup::choose))
         .route("/api/straps", post(setup::straps))
         .route("/breathd-patches.zip", get(setup::patches))

@@ -62,11 +62,20 @@ async fn aside<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> 
         .map_err(|error| (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))
 }
 
+/// Opens every sound device for a moment, so it is not for polling.
 pub async fn devices(
     State(server): State<Server>,
     Extension(is_local): Extension<IsLocal>,
+) -> Result<Json<Vec<microphone::Listed>>, HttpRefusal> {
+    file_for(&server, is_local)?;
+    Ok(Json(aside(microphone::list).await?.unwrap_or_default()))
+}
+
+pub async fn choices(
+    State(server): State<Server>,
+    Extension(is_local): Extension<IsLocal>,
 ) -> Result<Json<Value>, HttpRefusal> {
-    let (path, inputs) = (file_for(&server, is_local)?, aside(microphone::list).await?);
+    let path = file_for(&server, is_local)?;
     let config = server.view.config.borrow().clone();
     let people = config.bindings().into_iter().map(|binding| {
         let (mic, channel) = binding.mic.unwrap_or((OFF.into(), None));
@@ -75,7 +84,6 @@ pub async fn devices(
     Ok(Json(json!({
         "file": path.display().to_string(),
         "flags": server.view.choices.flags,
-        "inputs": inputs.unwrap_or_default(),
         "speakers": config.speakers.device,
         "people": people.collect::<Vec<_>>(),
     })))

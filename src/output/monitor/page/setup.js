@@ -3,14 +3,14 @@
 import { ask } from "./daemon.js";
 import { byId, element, fill, setText, toast } from "./dom.js";
 
-/** The computer may join another network at any time, which changes the codes. */
-const CODES_EVERY_MS = 3000;
+const REFRESH_MS = 3000;
 /** The daemon notices a saved config within this time. */
 const RELOAD_MS = 900;
 const FLAGS = { mic: "--mic", channel: "--channel", speakers: "--speakers", strap: "--heart" };
 
 let chosenName = () => "";
-let devices = null;
+let choices = null;
+let inputs = [];
 let phones = [];
 let straps = [];
 let chosen_ms = -Infinity;
@@ -23,24 +23,24 @@ function showMenu(key, options, current) {
     fill(menu, all, (rows) => rows.map(([own, label]) => element("option", { value: own }, label)));
   }
   menu.value = value;
-  menu.disabled = devices.flags.includes(FLAGS[key]);
+  menu.disabled = choices.flags.includes(FLAGS[key]);
 }
 
 function showDevices() {
-  const person = devices?.people.find(({ name }) => name === chosenName());
+  const person = choices?.people.find(({ name }) => name === chosenName());
   byId("menus").hidden = !person;
   if (!person || performance.now() - chosen_ms < RELOAD_MS) return;
-  const named = (inputs) => inputs.map(({ name }) => [name, name]);
-  const microphones = devices.inputs.filter(({ is_monitor }) => !is_monitor);
+  const named = (some) => some.map(({ name }) => [name, name]);
+  const microphones = inputs.filter(({ is_monitor }) => !is_monitor);
   const isChosen = ({ name, is_default }) => (person.mic === "default" ? is_default : name.includes(person.mic));
   const count = person.mic === "off" ? 0 : (microphones.find(isChosen)?.format?.[0] ?? 0);
   const channels = Array.from({ length: count }, (_, index) => [`${index + 1}`, `Channel ${index + 1}`]);
   showMenu("mic", [["default", "The default input"], ...named(microphones), ["off", "None"]], person.mic);
   showMenu("channel", [["", "Automatic"], ...channels], person.channel);
-  showMenu("speakers", [["off", "None, or headphones"], ["default", "The default output"], ...named(devices.inputs)], devices.speakers);
+  showMenu("speakers", [["off", "None, or headphones"], ["default", "The default output"], ...named(inputs)], choices.speakers);
   showMenu("strap", [["off", "None"], ["auto", "The nearest"], ...straps.map((name) => [name, name])], person.strap);
-  const pinned = devices.flags.length ? ` breathd was started with ${devices.flags.join(" and ")}, which the menus cannot change.` : "";
-  setText(byId("devices-note"), `Choices are kept in ${devices.file}.${pinned}`);
+  const pinned = choices.flags.length ? ` breathd was started with ${choices.flags.join(" and ")}, which the menus cannot change.` : "";
+  setText(byId("devices-note"), `Choices are kept in ${choices.file}.${pinned}`);
 }
 
 function drawCode(rows) {
@@ -71,17 +71,17 @@ export function showSetup() {
   showCode();
 }
 
-async function refreshCodes() {
+async function refresh() {
   if (document.hidden) return;
-  phones = (await ask("/api/phones")).answer ?? [];
-  showCode();
+  const [chosen, invited] = await Promise.all([ask("/api/choices"), ask("/api/phones")]);
+  [choices, phones] = [chosen.answer, invited.answer ?? []];
+  if (!choices) setText(byId("devices-note"), chosen.refusal);
+  showSetup();
 }
 
 /** Listing opens every sound device for a moment, so it is done only when somebody is about to look. */
 export async function refreshDevices() {
-  const { answer, refusal } = await ask("/api/devices");
-  devices = answer;
-  if (!devices) setText(byId("devices-note"), refusal);
+  inputs = (await ask("/api/devices")).answer ?? inputs;
   showDevices();
 }
 
@@ -89,7 +89,7 @@ async function choose(choice) {
   chosen_ms = performance.now();
   const { refusal } = await ask("/api/devices", { person: chosenName(), choice });
   toast(refusal ?? "Saved", Boolean(refusal));
-  setTimeout(refreshDevices, RELOAD_MS);
+  setTimeout(refresh, RELOAD_MS);
 }
 
 async function findStraps() {
@@ -112,7 +112,6 @@ export function connectSetup(personName) {
   byId("find-straps").onclick = findStraps;
   byId("code-network").onchange = showCode;
   for (const approach of ["pointerenter", "focusin"]) byId("devices").addEventListener(approach, refreshDevices);
-  addEventListener("focus", refreshDevices);
-  refreshCodes();
-  setInterval(refreshCodes, CODES_EVERY_MS);
+  refresh();
+  setInterval(refresh, REFRESH_MS);
 }
