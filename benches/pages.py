@@ -1,6 +1,5 @@
 """Many phone pages at once, each with motion and sound, over TLS on real sockets."""
 
-import ssl
 import struct
 import threading
 import time
@@ -8,7 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from devices import breath_sound, chest
-from harness import LIVE, Daemon
+from harness import LIVE, TRUSTING, Daemon
 from live import report_cost
 from websockets.sync.client import connect
 
@@ -32,10 +31,6 @@ def messages() -> list[bytes]:
 
 
 def sixteen_phones(folder: Path) -> None:
-    trusting = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    trusting.check_hostname, trusting.verify_mode = False, ssl.CERT_NONE
-    # This client reads and writes on two threads, which now and then loses a request under TLS 1.3.
-    trusting.maximum_version = ssl.TLSVersion.TLSv1_2
     config = "".join(f'[[person]]\nname = "p{number}"\n' for number in range(PHONES))
     script, is_done = messages(), threading.Event()
     with ExitStack() as stack:
@@ -43,7 +38,7 @@ def sixteen_phones(folder: Path) -> None:
         urls = [one["invitations"][0]["url"] for one in daemon.get("/api/phones")]
         urls = [url.replace("https", "wss").replace("/?", "/live?") for url in urls]
         sockets = [
-            stack.enter_context(connect(url, ssl=trusting, proxy=None, max_queue=None)) for url in urls
+            stack.enter_context(connect(url, ssl=TRUSTING, proxy=None, max_queue=None)) for url in urls
         ]
 
         def send() -> None:

@@ -69,12 +69,15 @@ pub fn codes(config: &Config) -> String {
         text += &format!("\nScan this with {whose} phone on the same Wi-Fi, or open {}\n", invitation.url);
         text.extend(invitation.lines().iter().map(|line| format!("  {on}{line}{off}\n")));
     }
-    if !text.is_empty() && listen.ip().is_loopback() {
+    if text.is_empty() {
+        return text;
+    }
+    if listen.ip().is_loopback() {
         text += &format!(
             "No phone can reach {listen}, which is inside this computer. Use --motion 0.0.0.0:{} to let phones in.\n",
             listen.port()
         );
-    } else if !text.is_empty() {
+    } else {
         text += "The phone warns that the connection is not private, because this computer signed its own \
                  certificate.\nChoose Advanced or Show Details, and go on. The monitor has everybody's code.\n";
     }

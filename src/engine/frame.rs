@@ -89,12 +89,8 @@ pub struct Frames {
 
 impl Frames {
     pub fn value(&self, column: &Column) -> Value<'_> {
-        self.frame_of(column).value(column.signal)
-    }
-
-    pub fn frame_of(&self, column: &Column) -> &Frame {
         let person = column.person.and_then(|index| self.people.get(index));
-        person.map_or(&self.shared, |(_, frame)| frame)
+        person.map_or(&self.shared, |(_, frame)| frame).value(column.signal)
     }
 
     pub fn names(&self) -> Vec<Name> {

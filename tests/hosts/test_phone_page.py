@@ -1,7 +1,6 @@
 """The phone's page, in headless Chromium with emulated sensors and fake sound, against the real daemon."""
 
 import io
-import ssl
 import stat
 import struct
 import urllib.error
@@ -13,17 +12,13 @@ import pytest
 import soundfile
 from browser_phone import BrowserPhone
 from devices import Phone, breath_sound
-from harness import LIVE, OFF, PATIENCE_S, ROOT, breathd, free_port
+from harness import LIVE, OFF, PATIENCE_S, ROOT, TRUSTING, breathd, free_port
 from playwright.sync_api import expect
 from pure_data import RATE_HZ, Pd
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 DUET = '[[person]]\nname = "ana"\n[[person]]\nname = "ben"\n'
-TRUSTING = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-TRUSTING.check_hostname, TRUSTING.verify_mode = False, ssl.CERT_NONE
-# This client reads and writes on two threads, which now and then loses a request under TLS 1.3.
-TRUSTING.maximum_version = ssl.TLSVersion.TLSv1_2
 
 
 def url_of(daemon, person=""):

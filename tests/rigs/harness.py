@@ -5,6 +5,7 @@ import os
 import select
 import signal
 import socket
+import ssl
 import struct
 import subprocess
 import threading
@@ -25,6 +26,11 @@ SEALED = {
     "XDG_CONFIG_HOME": "/dev/null",
     "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/nonexistent",
 }
+# For the phone page, whose certificate is self-signed.
+TRUSTING = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+TRUSTING.check_hostname, TRUSTING.verify_mode = False, ssl.CERT_NONE
+# The WebSocket client reads and writes on two threads, which now and then loses a request under TLS 1.3.
+TRUSTING.maximum_version = ssl.TLSVersion.TLSv1_2
 _ports = iter(range(12_000 + os.getpid() % 40 * 500, 32_000))
 
 

@@ -4,7 +4,7 @@
 //! `pulseaudio` crate's own client adds a thread and clears a megabyte for every read, so only its messages are used.
 
 use std::ffi::CString;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::net::UnixStream;
 
 use cpal::{Error, ErrorKind};
@@ -38,7 +38,6 @@ pub fn ensure_cookie() {
 pub struct PulseStream {
     socket: BufReader<UnixStream>,
     unpacker: Unpacker,
-    scratch: Vec<u8>,
 }
 
 /// Asks the server one thing at a time.
@@ -53,8 +52,8 @@ impl Dialogue {
         let path = pulseaudio::socket_path_from_env().ok_or(io::Error::from(io::ErrorKind::NotFound))?;
         let socket = UnixStream::connect(path)?;
         socket.set_read_timeout(Some(OPEN_TIMEOUT))?;
-        let mut dialogue =
-            Self { socket: BufReader::new(socket), version: protocol::MAX_VERSION, sequence: 0 };
+        let socket = BufReader::with_capacity(READ_BYTES, socket);
+        let mut dialogue = Self { socket, version: protocol::MAX_VERSION, sequence: 0 };
         let cookie = pulseaudio::cookie_path_from_env().and_then(|path| std::fs::read(path).ok());
         let server: protocol::AuthReply = dialogue.ask(Command::Auth(protocol::AuthParams {
             version: dialogue.version,
@@ -125,11 +124,7 @@ impl PulseStream {
         };
         dialogue.ask::<protocol::CreateRecordStreamReply>(Command::CreateRecordStream(parameters))?;
         dialogue.socket.get_ref().set_read_timeout(Some(WAIT))?;
-        Ok(Self {
-            socket: dialogue.socket,
-            unpacker: Unpacker::new(frame_bytes),
-            scratch: vec![0; READ_BYTES],
-        })
+        Ok(Self { socket: dialogue.socket, unpacker: Unpacker::new(frame_bytes) })
     }
 }
 
@@ -139,11 +134,12 @@ fn is_timeout(error: &io::Error) -> bool {
 
 impl SoundStream for PulseStream {
     fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, _: &Board) -> Result<(), Broken> {
-        match self.socket.read(&mut self.scratch) {
-            Ok(length @ 1..) => self.unpacker.push(&self.scratch[..length], interleaved),
+        match self.socket.fill_buf() {
+            Ok(bytes @ [_, ..]) => self.unpacker.push(bytes, interleaved),
             Err(error) if is_timeout(&error) => {}
-            Ok(0) | Err(_) => return Err(Broken),
+            Ok([]) | Err(_) => return Err(Broken),
         }
+        self.socket.consume(self.socket.buffer().len());
         Ok(())
     }
 }

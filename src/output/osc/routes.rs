@@ -25,8 +25,6 @@ struct Route {
     /// From and to.
     scale: Option<([f32; 2], [f32; 2])>,
     follows_sensor: bool,
-    /// The signal's number when it was last looked at. Most have not moved, and this tells so soonest.
-    seen: Option<f32>,
     /// Holds the value that was last sent.
     packet: OscPacket,
 }
@@ -61,7 +59,6 @@ impl Routes {
                 column: column.clone(),
                 scale: mapping.and_then(|mapping| scale_of(mapping, column.signal)),
                 follows_sensor: target.sensor_rate && is_axis,
-                seen: None,
                 packet: OscPacket::Message(OscMessage {
                     addr: format!("{prefix}{}", mapping.map_or(own_address, Mapping::address)),
                     args: vec![OscType::Nil],
@@ -116,10 +113,6 @@ fn scale_of(mapping: &Mapping, signal: Signal) -> Option<([f32; 2], [f32; 2])> {
 impl Route {
     /// True if the value has changed.
     fn update(&mut self, frames: &Frames) -> bool {
-        let number = frames.frame_of(&self.column).number(self.column.signal);
-        if self.seen.replace(number) == Some(number) && self.column.signal != Signal::PacerName {
-            return false;
-        }
         let OscPacket::Message(OscMessage { args, .. }) = &mut self.packet else { return false };
         let rescaled = |value: f32, (from, to): ([f32; 2], [f32; 2])| {
             Value::Float(to[0] + (to[1] - to[0]) * crate::dsp::ramp(value, from[0], from[1]))
