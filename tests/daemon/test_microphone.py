@@ -5,13 +5,13 @@ import socket
 import numpy as np
 import pytest
 from devices import Microphone, Phone, breath_sound
-from harness import LIVE, LOST, PATIENCE_S, SEARCHING, SILENT, UNDER_WINE, breathd
+from harness import LIVE, LOST, PATIENCE_S, SEARCHING, SILENT, UNDER_WINE, breathd, wait_until
 
 PERMISSION = "let desktop apps access the microphone" if UNDER_WINE else "permission in the privacy settings"
 
 
 def through_alsa(microphone, tmp_path):
-    """Hides the server from cpal's PulseAudio host, so that it takes the ALSA host."""
+    """Hides the server from breathd's own PulseAudio client, so that it takes cpal's ALSA host."""
     config = tmp_path / "asound.conf"
     config.write_text(f'pcm.!default {{ type pulse; server "{microphone.env["PULSE_SERVER"]}" }}')
     return {"PULSE_COOKIE": microphone.env["PULSE_COOKIE"], "ALSA_CONFIG_PATH": str(config)}
@@ -81,6 +81,36 @@ def test_a_missing_microphone_is_reported_once_and_found_later(own, start):
     assert daemon.osc["/mic/state"] == SEARCHING
     microphone.do("plug")
     daemon.osc.wait("/mic/state", SILENT)
+
+
+@pytest.mark.skipif(UNDER_WINE, reason="Wine keeps connections of its own")
+@pytest.mark.parametrize(
+    ("mic", "host", "kept"), [("unplugged", "pulse", 0), ("default", "pulse", 2), ("unplugged", "alsa", 0)]
+)
+def test_looking_for_devices_leaves_no_connection_behind(own, start, tmp_path, mic, host, kept):
+    """An open device has one connection for its sound, and one to check that it is still there."""
+    microphone = own(Microphone())
+    env = through_alsa(microphone, tmp_path) if host == "alsa" else microphone.env
+    daemon = start("run", "--mic", mic, env=env).ready()
+    daemon.wait_log(PERMISSION if kept else "no microphone is named")
+    for _ in range(100):
+        assert daemon.get("/api/devices")
+    daemon.osc.wait_steps(steps=4)
+    wait_until(lambda: microphone.connections() == kept, lambda: f"{kept} of {microphone.connections()}")
+
+
+@pytest.mark.skipif(UNDER_WINE, reason="Wine keeps connections of its own")
+def test_a_sound_server_that_never_answers_is_hung_up_on(own, start, tmp_path):
+    server = own(socket.socket(socket.AF_UNIX))
+    server.bind(str(tmp_path / "s"))
+    server.listen()
+    server.settimeout(PATIENCE_S)
+    start("run", "--mic", "default", env={"PULSE_SERVER": f"unix:{tmp_path}/s"})
+    for _ in range(2):
+        caller = own(server.accept()[0])
+        caller.settimeout(PATIENCE_S)
+        with caller.makefile("rb") as until_closed:
+            assert len(until_closed.read()) > 256
 
 
 def test_a_sound_server_that_never_answers_holds_up_nothing_else(own, start, tmp_path):

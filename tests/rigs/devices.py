@@ -56,9 +56,11 @@ class Microphone:
 
     def pactl(self, *arguments):
         call = ["pactl", *arguments]
-        subprocess.run(
-            call, env=os.environ | self.env, check=True, timeout=PATIENCE_S, stdout=subprocess.DEVNULL
-        )
+        return subprocess.check_output(call, env=os.environ | self.env, timeout=PATIENCE_S, text=True)
+
+    def connections(self):
+        """Without that of pactl, which asks."""
+        return len(self.pactl("list", "short", "clients").splitlines()) - 1
 
     def add_input(self, name, description, channel_map):
         """Another microphone, which hears what is played on the output `NAME-feed`."""

@@ -1,15 +1,15 @@
 //! Microphones, and what the speakers play: one stream for each device, shared by everybody on its channels.
 
-mod capture;
 mod device;
+mod host;
 #[cfg(target_os = "linux")]
 mod pulse;
 mod ring;
 mod stream;
+mod system;
 
 use std::time::{Duration, Instant};
 
-use capture::Capture;
 pub use device::{Listed, Wanted, list};
 
 use super::Feed;
@@ -84,9 +84,9 @@ fn follow(
     stop: &Stop,
     last_device: &mut Option<String>,
 ) -> Result<(), String> {
-    let found = device::find(&plan.device)?;
+    let mut found = device::find(&plan.device)?;
     let highest_channel = plan.taps.iter().filter_map(|(_, tap)| tap.highest_channel()).max();
-    let mut capture = Capture::open(&found, highest_channel.unwrap_or(1))?;
+    let mut capture = found.open(highest_channel.unwrap_or(1))?;
     let is_new = last_device.replace(found.name.clone()).is_none_or(|last| last != found.name);
     let mut listeners = Vec::new();
     for (person, tap) in &plan.taps {
@@ -111,7 +111,7 @@ fn follow(
     while !stop.is_asked() {
         interleaved.clear();
         capture.stream.wait_and_read(&mut interleaved, &feed.board).map_err(|broken| broken.to_string())?;
-        if !interleaved.is_empty() || found.is_output {
+        if !interleaved.is_empty() || found.device.is_output() {
             last_sound = Instant::now();
             if !std::mem::replace(&mut has_delivered, true) {
                 listeners

@@ -1,0 +1,134 @@
+//! The sound systems that are reached through cpal: ALSA, Core Audio and WASAPI.
+
+use cpal::traits::{DeviceTrait, HostTrait};
+use cpal::{BufferSize, Error, StreamConfig};
+
+use super::ring::RingStream;
+use super::stream::BLOCK_FRAMES;
+use super::system::{Capture, Device, NO_OUTPUT, SoundSystem, USE_AN_INPUT, explain};
+use crate::runtime::System;
+
+/// Asking this for its format tries to start a JACK server, which prints its complaints to the terminal.
+const ALSA_JACK: &str = "jack";
+
+pub struct Host(cpal::Host);
+
+struct HostDevice {
+    device: cpal::Device,
+    is_output: bool,
+}
+
+impl Host {
+    pub fn new() -> Self {
+        // ALSA prints several lines to the terminal for every failed attempt, unless this thread collects them.
+        #[cfg(target_os = "linux")]
+        drop(alsa::Output::local_error_handler());
+        // On Windows cpal keeps a COM object for ever, which dies with the thread that first asked for a device.
+        static KEEPER: std::sync::Once = std::sync::Once::new();
+        if System::THIS == System::Windows {
+            KEEPER.call_once(|| {
+                let (done, wait) = std::sync::mpsc::channel::<()>();
+                drop(std::thread::Builder::new().name("com".into()).spawn(move || {
+                    drop((cpal::default_host().input_devices().map(Iterator::count), done));
+                    loop {
+                        std::thread::park();
+                    }
+                }));
+                wait.recv().unwrap_or_default();
+            });
+        }
+        Self(cpal::default_host())
+    }
+}
+
+fn input(device: cpal::Device) -> Box<dyn Device> {
+    Box::new(HostDevice { device, is_output: false })
+}
+
+/// Whether an output may be opened as if it were an input.
+fn check_loopback(system: &str, has_inputs: bool) -> Result<(), &'static str> {
+    match system.to_lowercase().as_str() {
+        // cpal would open the inputs without a word, and the microphone would be taken out of itself.
+        "coreaudio" if has_inputs => Err("macOS does not let an output that also has inputs be heard"),
+        "coreaudio" | "wasapi" => Ok(()),
+        _ => Err("an output can be heard only through PulseAudio or PipeWire"),
+    }
+}
+
+impl SoundSystem for Host {
+    fn inputs(&mut self) -> Result<Vec<Box<dyn Device>>, String> {
+        Ok(self.0.input_devices().map_err(|error| explain(&error, "the sound system"))?.map(input).collect())
+    }
+
+    fn default_input(&mut self) -> Result<Option<Box<dyn Device>>, String> {
+        Ok(self.0.default_input_device().map(input))
+    }
+
+    fn loopback(&mut self) -> Result<Box<dyn Device>, String> {
+        let device = self.0.default_output_device().ok_or(NO_OUTPUT)?;
+        let has_inputs = device.supports_input();
+        check_loopback(self.0.id().name(), has_inputs).map_err(|cause| format!("{cause}; {USE_AN_INPUT}"))?;
+        Ok(Box::new(HostDevice { device, is_output: !has_inputs }))
+    }
+
+    fn swaps_devices(&self) -> bool {
+        // Nor does ALSA list a device that is open.
+        !self.0.id().name().eq_ignore_ascii_case("alsa")
+    }
+}
+
+impl Device for HostDevice {
+    fn name(&self) -> String {
+        self.device.description().map_or_else(|_| "unnamed".to_owned(), |about| about.name().to_owned())
+    }
+
+    fn id(&self) -> String {
+        let id = self.device.id().map(|id| id.to_string()).unwrap_or_default();
+        id.split_once(':').map_or("", |(_, id)| id).to_owned()
+    }
+
+    fn format(&self) -> Option<(u16, u32)> {
+        let config = (self.id() != ALSA_JACK).then(|| self.device.default_input_config().ok()).flatten();
+        config.map(|config| (config.channels(), config.sample_rate()))
+    }
+
+    fn is_output(&self) -> bool {
+        self.is_output
+    }
+
+    fn open(&self, channels_wanted: usize) -> Result<Capture, Error> {
+        // An output lists no formats for input, and any but its present one would disturb what it plays.
+        let mut supported = if self.is_output {
+            self.device.default_output_config()?
+        } else {
+            self.device.default_input_config()?
+        };
+        if usize::from(supported.channels()) < channels_wanted {
+            let others = self.device.supported_input_configs().into_iter().flatten();
+            let wider = others
+                .filter(|other| usize::from(other.channels()) >= channels_wanted)
+                .filter_map(|other| other.try_with_sample_rate(supported.sample_rate()));
+            supported = wider.min_by_key(|other| other.channels()).unwrap_or(supported);
+        }
+        let (channels, rate_hz) = (usize::from(supported.channels()).max(1), supported.sample_rate());
+        let with = |buffer_size| {
+            let config = StreamConfig { buffer_size, ..supported.config() };
+            RingStream::open(&self.device, config, supported.sample_format())
+        };
+        // The defaults of macOS and Windows are already about 10 ms.
+        let short = cfg!(target_os = "linux").then(|| with(BufferSize::Fixed(BLOCK_FRAMES)).ok()).flatten();
+        let stream = short.map_or_else(|| with(BufferSize::Default), Ok)?;
+        Ok(Capture { stream: Box::new(stream), channels, rate_hz })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_macs_interface_is_never_opened_as_the_speakers() {
+        assert!(check_loopback("CoreAudio", true).is_err() && check_loopback("ALSA", false).is_err());
+        assert_eq!([check_loopback("CoreAudio", false), check_loopback("WASAPI", false)], [Ok(()), Ok(())]);
+    }
+}
