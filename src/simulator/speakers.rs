@@ -5,7 +5,8 @@ use std::f32::consts::PI;
 use crate::dsp::Biquad;
 use crate::sense::{HOP, RATE_HZ};
 
-const KEPT: usize = 1 << 14;
+/// Four seconds, for speakers that sound late.
+const KEPT: usize = 1 << 16;
 const REFLECTIONS: usize = 12;
 
 /// A band of noise that swells and fades like a breath.

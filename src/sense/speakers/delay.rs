@@ -8,9 +8,14 @@ use crate::sense::HOP;
 /// A quarter of a second of sound is compared with a second of what was played.
 const BLOCK: usize = 25 * HOP;
 const BINS: usize = 8192;
-/// Delays from this much under 0, for a reference that arrives late, up to 0.7 s.
+/// The first window holds delays from this much under 0, for a reference that arrives late, up to 0.7 s.
 const EARLY: usize = 4 * HOP;
 const DELAYS: usize = 2 * BINS - BLOCK;
+/// Windows begin 0.6 s apart and reach 2.5 s, since AirPlay is 2 s late. They overlap by more than `ROOM`.
+const STRIDE: usize = 60 * HOP;
+const WINDOWS: usize = 4;
+/// A scan stays at each window for about as long as its sum remembers.
+const DWELL_BLOCKS: usize = 6;
 /// What is kept of the earlier blocks with each new one.
 const KEPT_SHARE: f32 = 0.85;
 /// The highest of so many chance peaks stands about 4.5 deviations tall.
@@ -30,49 +35,96 @@ pub struct Echo {
 }
 
 pub struct DelaySearch {
-    transform: Transform<BINS>,
     /// The block, and the newest sound, whose reference may not have come yet.
     sound: Vec<f32>,
-    /// The block's spectrum, the reference's, and the running sum of their products.
-    spectra: Vec<Spectrum<BINS>>,
+    correlator: Box<Correlator>,
+    /// The window that holds the present delay, and the one that visits the others in turn.
+    tracking: Box<LagWindow>,
+    scanning: Box<LagWindow>,
+}
+
+struct Correlator {
+    transform: Transform<BINS>,
+    heard: Spectrum<BINS>,
+    played: Spectrum<BINS>,
+}
+
+/// What is known of the delays from `index` strides on.
+struct LagWindow {
+    index: usize,
+    blocks: usize,
+    /// The running sum of the cross-spectra.
+    sum: Spectrum<BINS>,
     last_peak: usize,
+}
+
+impl LagWindow {
+    const FIRST: Self = Self { index: 0, blocks: 0, sum: Spectrum::ZERO, last_peak: 0 };
+
+    fn restart_at(&mut self, index: usize) {
+        *self = Self { index, ..Self::FIRST };
+    }
 }
 
 impl Default for DelaySearch {
     fn default() -> Self {
+        let (heard, played) = (Spectrum::ZERO, Spectrum::ZERO);
         Self {
-            transform: Transform::default(),
             sound: Vec::with_capacity(BLOCK + EARLY),
-            spectra: vec![Spectrum::ZERO; 3],
-            last_peak: 0,
+            correlator: Box::new(Correlator { transform: Transform::default(), heard, played }),
+            tracking: Box::new(LagWindow::FIRST),
+            scanning: Box::new(LagWindow::FIRST),
         }
     }
 }
 
 impl DelaySearch {
-    /// `reference` has been read up to the end of this hop.
-    pub fn push(&mut self, hop: &Hop, reference: &Reference) -> Option<Echo> {
+    /// `reference` has been read up to the end of this hop. Delays far from its own are tried only if `is_lost`.
+    pub fn push(&mut self, hop: &Hop, reference: &Reference, is_lost: bool) -> Option<Echo> {
         self.sound.extend(hop);
-        let [heard, played, sum] = &mut self.spectra[..] else { return None };
         if self.sound.len() < BLOCK + EARLY {
             return None;
         }
-        self.transform.analyse(heard, |sound| {
-            sound[DELAYS..]
-                .iter_mut()
-                .zip(self.sound.drain(..BLOCK))
-                .for_each(|(slot, sample)| *slot = sample);
+        let Self { sound, correlator, tracking, scanning } = self;
+        correlator.hear(&sound[..BLOCK]);
+        sound.drain(..BLOCK);
+        let present = ((reference.delay() as usize).saturating_sub(EARLY) / STRIDE).min(WINDOWS - 1);
+        if tracking.index != present {
+            tracking.restart_at(present);
+        }
+        let echo = correlator.find_echo(tracking, reference);
+        if echo.is_some() || !is_lost {
+            return echo;
+        }
+        if scanning.blocks >= DWELL_BLOCKS || scanning.index == present {
+            let next = (scanning.index + 1) % WINDOWS;
+            scanning.restart_at(if next == present { (next + 1) % WINDOWS } else { next });
+        }
+        correlator.find_echo(scanning, reference)
+    }
+}
+
+impl Correlator {
+    fn hear(&mut self, block: &[f32]) {
+        self.transform.analyse(&mut self.heard, |sound| {
+            sound[DELAYS..].copy_from_slice(block);
             fade_ends(&mut sound[DELAYS..]);
         });
-        self.transform.analyse(played, |sound| reference.copy(0, -2 * BINS as i64, sound));
+    }
+
+    fn find_echo(&mut self, window: &mut LagWindow, reference: &Reference) -> Option<Echo> {
+        let Self { transform, heard, played } = self;
+        let (start, sum) = (window.index * STRIDE, &mut window.sum);
+        window.blocks = window.blocks.saturating_add(1);
+        transform.analyse(played, |sound| reference.copy(0, -((start + 2 * BINS) as i64), sound));
         played.conjugate();
         sum.re.iter_mut().chain(&mut sum.im).for_each(|part| *part = *part * KEPT_SHARE + 1e-15);
         sum.add_product(heard, played);
         whiten(sum, played);
-        let correlation = &self.transform.synthesise(played)[..DELAYS];
-        let peak = (2..DELAYS - 2).max_by(|&a, &b| correlation[a].abs().total_cmp(&correlation[b].abs()))?;
+        let correlation = &transform.synthesise(played)[..DELAYS];
+        let peak = 2 + tallest(&correlation[2..DELAYS - 2])?;
         // A repeated note makes a peak too, but only an echo stays.
-        let stays = std::mem::replace(&mut self.last_peak, peak).abs_diff(peak) <= 2;
+        let stays = std::mem::replace(&mut window.last_peak, peak).abs_diff(peak) <= 2;
         if !stays || correlation[peak].abs() < CLEAR_DEVIATIONS / (2.0 * BINS as f32).sqrt() {
             return None;
         }
@@ -86,19 +138,26 @@ impl DelaySearch {
         let share = power(&correlation[peak - 2..=peak + 2]);
 
         // The block is compared once more, with just that stretch of the reference which it would be a copy of.
-        self.transform.analyse(played, |sound| {
+        transform.analyse(played, |sound| {
             let stretch = &mut sound[DELAYS - peak..][..BLOCK];
-            reference.copy(0, -((BLOCK + peak) as i64), stretch);
+            reference.copy(0, -((start + BLOCK + peak) as i64), stretch);
             fade_ends(stretch);
         });
         played.conjugate();
         *sum = Spectrum::ZERO;
         sum.add_product(heard, played);
         whiten(sum, played);
-        let likeness = power(&self.transform.synthesise(played)[peak - 2..=peak + 2]);
-        (*sum, self.last_peak) = (Spectrum::ZERO, 0);
-        Some(Echo { delay: peak as f64 - EARLY as f64, share, likeness })
+        let likeness = power(&transform.synthesise(played)[peak - 2..=peak + 2]);
+        window.restart_at(window.index);
+        Some(Echo { delay: (start + peak) as f64 - EARLY as f64, share, likeness })
     }
+}
+
+fn tallest(values: &[f32]) -> Option<usize> {
+    // The bits of sizes are ordered as the sizes are, and their maximum vectorises.
+    let size = |value: &f32| value.abs().to_bits();
+    let most = values.iter().map(size).max()?;
+    values.iter().rposition(|value| size(value) == most)
 }
 
 /// Sharp ends would correlate with every click.

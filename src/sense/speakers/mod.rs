@@ -39,6 +39,9 @@ const SETTLED_DB: f32 = 3.0;
 /// The speakers count as silent, as no longer heard or as no copy after this long without a sign of the contrary.
 const PATIENCE_S: f32 = 3.0;
 const UNHEARD_S: f32 = 30.0;
+/// The echo is lost after this much playing in which it is neither found nor removed. Until then no far delay is
+/// tried, so that an earlier round of a loop is not taken for it.
+const LOST_S: f32 = 2.0;
 
 pub struct Canceller {
     reference: Reference,
@@ -53,7 +56,10 @@ pub struct Canceller {
     /// How much longer the filter is used, and how much longer the reference counts as the microphone itself.
     helps_s: f32,
     is_copy_s: f32,
+    /// For how long nothing has been played or been due at the microphone.
     silent_s: f32,
+    /// For how long the speakers have played since the echo was last found or removed.
+    unexplained_s: f32,
     removed_db: f32,
 }
 
@@ -71,6 +77,7 @@ impl Default for Canceller {
             helps_s: 0.0,
             is_copy_s: 0.0,
             silent_s: 0.0,
+            unexplained_s: 0.0,
             removed_db: 0.0,
         }
     }
@@ -79,7 +86,9 @@ impl Default for Canceller {
 impl Canceller {
     /// Takes finite sound: the left side's hop and then the right side's.
     pub fn handle_played(&mut self, side: Side, hop: &Hop) {
-        self.reference.push(side, hop);
+        if self.reference.push(side, hop) {
+            self.silent_s = 0.0;
+        }
     }
 
     /// Whether all that the microphone's next hop may echo has come. If not, a short wait is worth while.
@@ -90,15 +99,24 @@ impl Canceller {
     pub fn clean(&mut self, hop: &Hop) -> Hop {
         let heard = emphasised(hop, &mut self.last_sample);
         let played = self.reference.read();
-        self.silent_s = if power(played.as_flattened()) > 0.0 { 0.0 } else { self.silent_s + HOP_S };
+        let is_due = power(played.as_flattened()) > 0.0;
+        if is_due || self.silent_s == 0.0 {
+            self.unexplained_s += HOP_S;
+        }
+        self.silent_s = if is_due { 0.0 } else { self.silent_s + HOP_S };
+        let is_lost = self.unexplained_s > LOST_S && self.state() == SourceState::Searching;
         let echo = self.filter.predict(&played);
         let error: Hop = std::array::from_fn(|i| heard[i] - echo[i]);
         if let Some(block) = self.filter.learn(&error, &echo) {
-            self.reference.follow(block.lateness);
+            if is_lost {
+                self.reference.hold_over();
+            } else {
+                self.reference.follow(block.lateness);
+            }
             self.residue.learn(block.error, block.echo);
         }
         self.judge(power(&heard), power(&error));
-        if let Some(found) = self.search.push(&error, &self.reference) {
+        if let Some(found) = self.search.push(&error, &self.reference, is_lost) {
             self.handle_echo(found);
         }
         let hiss = self.residue.hiss();
@@ -120,6 +138,10 @@ impl Canceller {
             HARMS_DB.. => (self.helps_s - if self.silent_s > 0.0 { 0.0 } else { HOP_S }).max(0.0),
             _ => 0.0,
         };
+        if self.gain_db() >= HELPS_DB {
+            self.unexplained_s = 0.0;
+            self.reference.trust_drift();
+        }
         let removed_db = if self.helps_s > 0.0 { self.gain_db().max(0.0) } else { 0.0 };
         ease(&mut self.removed_db, removed_db, HOP_S, 1.0);
     }
@@ -130,6 +152,7 @@ impl Canceller {
 
     /// An echo has been found in what the filter leaves: it is new, or the speakers or the microphone have moved.
     fn handle_echo(&mut self, echo: Echo) {
+        self.unexplained_s = 0.0;
         let place_ms = (echo.delay - self.reference.delay()) / SAMPLES_PER_MS;
         if echo.likeness > COPY_LIKENESS && echo.delay < COPY_WITHIN_MS * SAMPLES_PER_MS {
             self.is_copy_s = PATIENCE_S;
@@ -144,6 +167,7 @@ impl Canceller {
         } else {
             // The strongest echo is seldom more than a fifth of all that a room gives back.
             self.filter.doubt((5.0 * echo.share).min(1.0));
+            self.reference.trust_drift();
         }
     }
 

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::{Hop, emphasised};
 use crate::sense::HOP;
 
-/// Two seconds.
-const KEPT: usize = 1 << 15;
+/// Four seconds, which hold all that the search for the latest echo compares.
+const KEPT: usize = 1 << 16;
 /// Reading between samples with this many on each side is exact up to 7 kHz.
 const REACH: usize = 16;
 /// Streams that come in bursts are never further out of step than this; one of them has lost sound or stalled.
@@ -38,6 +38,8 @@ pub struct Reference {
     /// How far before `now` the next hop is read, and how much that grows with each sample.
     delay: f64,
     drift: f64,
+    /// The drift when there last was an echo to measure it by.
+    trusted_drift: f64,
 }
 
 impl Default for Reference {
@@ -51,28 +53,38 @@ impl Default for Reference {
             now: 0,
             delay: HOP as f64,
             drift: 0.0,
+            trusted_drift: 0.0,
         }
     }
 }
 
 impl Reference {
-    pub fn push(&mut self, side: Side, hop: &Hop) {
+    /// Returns whether this completes a hop that is not silent.
+    pub fn push(&mut self, side: Side, hop: &Hop) -> bool {
         if side == Side::Left {
             self.left = *hop;
-            return;
+            return false;
         }
-        if self.is_stalled() || self.written - self.now > MAX_SKEW {
+        if self.is_stalled() {
+            // The gap is silence. Were it closed, late speakers would be expected to repeat what came before it.
+            for place in (self.written..self.now).take(KEPT) {
+                self.rings.iter_mut().for_each(|ring| ring[place as usize % KEPT] = 0.0);
+            }
+            self.written = self.now;
+        } else if self.written - self.now > MAX_SKEW {
             self.now = self.written;
         }
+        let mut sounds = false;
         for ((ring, last_sample), sign) in self.rings.iter_mut().zip(&mut self.last_samples).zip([1.0, -1.0])
         {
             let mix = emphasised(&std::array::from_fn(|i| 0.5 * (self.left[i] + sign * hop[i])), last_sample);
             // Anything fainter is the tail of a fade, whose powers would be slow subnormal numbers.
-            (0..HOP).for_each(|i| {
-                ring[(self.written as usize + i) % KEPT] = if mix[i].abs() > 1e-8 { mix[i] } else { 0.0 }
-            });
+            let mix = mix.map(|sample| if sample.abs() > 1e-8 { sample } else { 0.0 });
+            (0..HOP).for_each(|i| ring[(self.written as usize + i) % KEPT] = mix[i]);
+            sounds |= mix != [0.0; HOP];
         }
         self.written += HOP as i64;
+        sounds
     }
 
     pub fn is_stalled(&self) -> bool {
@@ -85,10 +97,15 @@ impl Reference {
 
     /// Copies a channel from `offset` after now. What has not come, or is no longer kept, is silence.
     pub fn copy(&self, channel: usize, offset: i64, sound: &mut [f32]) {
-        let kept = (self.written - KEPT as i64).max(0)..self.written;
-        for (sample, place) in sound.iter_mut().zip(self.now + offset..) {
-            *sample = if kept.contains(&place) { self.rings[channel][place as usize % KEPT] } else { 0.0 };
-        }
+        let start = self.now + offset;
+        let [first, end] = [(self.written - KEPT as i64).max(0), self.written]
+            .map(|place| (place - start).clamp(0, sound.len() as i64) as usize);
+        sound.fill(0.0);
+        let (newer, older) =
+            self.rings[channel].split_at((start + first as i64).rem_euclid(KEPT as i64) as usize);
+        let (before_wrap, after_wrap) = sound[first..end].split_at_mut(older.len().min(end - first));
+        before_wrap.copy_from_slice(&older[..before_wrap.len()]);
+        after_wrap.copy_from_slice(&newer[..after_wrap.len()]);
     }
 
     /// Both channels for the microphone's next hop.
@@ -123,6 +140,15 @@ impl Reference {
     pub fn follow(&mut self, lateness: f32) {
         self.delay += f64::from(LOOP_GAINS.0 * lateness);
         self.drift = (self.drift + f64::from(LOOP_GAINS.1 * lateness)).clamp(-MAX_DRIFT, MAX_DRIFT);
+    }
+
+    pub fn trust_drift(&mut self) {
+        self.trusted_drift = self.drift;
+    }
+
+    /// Takes the place of `follow` while there is no echo. The loop would wander off, and blur the search for one.
+    pub fn hold_over(&mut self) {
+        self.drift = self.trusted_drift;
     }
 }
 

@@ -84,6 +84,63 @@ fn an_echo_up_to_half_a_second_late_is_removed_while_someone_breathes() {
 }
 
 #[test]
+fn wireless_speakers_up_to_two_and_a_half_seconds_late_are_removed() {
+    // Some lie where two windows of the search meet.
+    for (delay_s, drift) in
+        [(0.62, 0.0), (0.73, 50e-6), (1.0, 0.0), (1.25, -50e-6), (1.9, 0.0), (2.5, 100e-6)]
+    {
+        Stage::new(delay_s, drift).assert_is_removed_after(25);
+    }
+}
+
+#[test]
+fn a_change_to_wireless_speakers_and_back_is_followed() {
+    let mut stage = Stage::new(0.06, 0.0);
+    stage.run(20);
+    for delay_s in [2.0, 0.06] {
+        stage.speakers = [1, 2].map(|place| Loudspeaker::new(delay_s, 0.0, place));
+        stage.assert_is_removed_after(25);
+    }
+}
+
+#[test]
+fn speakers_too_late_to_be_found_are_never_called_silent_and_change_nothing() {
+    let mut stage = Stage::new(3.5, 0.0);
+    for second in 0..120 {
+        let change = stage.run(1).change;
+        assert_eq!((change, stage.canceller.state()), (0.0, SourceState::Searching), "at {second} s");
+    }
+}
+
+#[test]
+fn late_speakers_are_not_silent_while_their_sound_is_on_its_way() {
+    let mut stage = Stage::new(2.0, 0.0);
+    stage.assert_is_removed_after(25);
+    stage.run_with(6, |_, _| Some([[0.0; HOP]; 2]));
+    assert_eq!(stage.canceller.state(), SourceState::Silent);
+    stage.run(1);
+    assert_ne!(stage.canceller.state(), SourceState::Silent);
+}
+
+#[test]
+fn what_was_played_before_a_stall_is_not_due_again_after_it() {
+    let (mut reference, mut wind) = (Reference::default(), Wind::new(1));
+    reference.set_delay(2.0 * f64::from(RATE_HZ));
+    let mut due_hops = |hops, is_playing| {
+        let is_due = |_: &u32| {
+            if is_playing {
+                let hop = wind.step();
+                reference.push(Side::Left, &hop);
+                reference.push(Side::Right, &hop);
+            }
+            power(&reference.read()[0]) > 1e-6
+        };
+        (0..hops).filter(is_due).count()
+    };
+    assert_eq!([due_hops(500, true), due_hops(500, false), due_hops(190, true)], [300, 200, 0]);
+}
+
+#[test]
 fn clocks_that_drift_either_way_are_followed_for_minutes() {
     for drift in [-100e-6, 100e-6] {
         let mut stage = Stage::new(0.08, drift);
