@@ -12,6 +12,8 @@ from devices import Microphone, breath_sound
 from harness import ROOT, Daemon, free_port
 
 BPM, BREATHS = 15, 15
+# Wireless speakers. A prompt echo only repeats the phase that caused it, but this one falls into the next.
+LATE_MS = 700
 WIND = """#N canvas 0 0 400 300 12;
 #X obj 0 0 breathd;
 #X msg 0 0 \\$1 30;
@@ -47,7 +49,7 @@ def perform(folder: Path, patch: str, speakers: str) -> str:
         )
     with ExitStack() as stack:
         room = stack.enter_context(closing(Microphone()))
-        room.add_speakers()
+        room.add_speakers(late_ms=LATE_MS)
         targets = f'[[osc.target]]\naddress = "RECEIVER"\n[[osc.target]]\naddress = "127.0.0.1:{port}"'
         flags = ["--mic", "default", "--speakers", speakers]
         daemon = stack.enter_context(
@@ -80,9 +82,13 @@ def perform(folder: Path, patch: str, speakers: str) -> str:
     with_person, without = (
         20 * np.log10(part.std() + 1e-6) for part in (played[480_000:960_000], played[-320_000:])
     )
+    counted, invented = counts[1][0] - counts[0][0], counts[3][0] - counts[2][0]
+    _, bpm, removed_db = counts[1]
+    # A breath at either end of the 40 s may fall on the other side.
+    passes = abs(counted - 10) <= 1 and abs(bpm - BPM) < 1 and invented == 0
     return (
-        f"{counts[1][0] - counts[0][0]} of 10 breaths, at {counts[1][1]:.1f} of {BPM} a minute, "
-        f"{counts[1][2]:.0f} dB removed; with nobody there {counts[3][0] - counts[2][0]} breaths, "
+        f"{'passes' if passes else 'FAILS'}: {counted} of 10 breaths, at {bpm:.1f} of {BPM} a minute, "
+        f"{removed_db:.0f} dB removed; with nobody there {invented} breaths, "
         f"and the patch falls from {with_person:.0f} to {without:.0f} dBFS"
     )
 

@@ -13,7 +13,8 @@ PERMISSION = "let desktop apps access the microphone" if UNDER_WINE else "permis
 def through_alsa(microphone, tmp_path):
     """Hides the server from breathd's own PulseAudio client, so that it takes cpal's ALSA host."""
     config = tmp_path / "asound.conf"
-    config.write_text(f'pcm.!default {{ type pulse; server "{microphone.env["PULSE_SERVER"]}" }}')
+    server = microphone.env["PULSE_SERVER"]
+    config.write_text(f'pcm.!default {{ type pulse; server "{server}"; hint.description "Server" }}')
     return {"PULSE_COOKIE": microphone.env["PULSE_COOKIE"], "ALSA_CONFIG_PATH": str(config)}
 
 

@@ -69,8 +69,8 @@ class Microphone:
         named = [f"source_name={name}", f"source_properties=device.description={description}"]
         self.pactl("load-module", "module-remap-source", f"master={name}-feed.monitor", "remix=no", *named)
 
-    def add_speakers(self, name="speakers"):
-        """A stereo output, made the default, whose sound reaches the microphone a moment later."""
+    def add_speakers(self, name="speakers", late_ms=200):
+        """A stereo output, made the default, whose sound reaches the microphone `late_ms` later."""
         self.pactl(
             "load-module",
             "module-null-sink",
@@ -79,7 +79,7 @@ class Microphone:
             f"rate={self._rate}",
             f"sink_properties=device.description={name}",
         )
-        leak = [f"source={name}.monitor", "sink=feed", "latency_msec=200", "adjust_time=0"]
+        leak = [f"source={name}.monitor", "sink=feed", f"latency_msec={late_ms}", "adjust_time=0"]
         self.pactl("load-module", "module-loopback", *leak)
         self.pactl("set-default-sink", name)
 

@@ -19,6 +19,10 @@ const DECAY: f32 = 0.5;
 const CHANGE: f32 = 2e-4;
 /// The share of all that is unexplained which adds to the uncertainty in a block, so that learning never stops.
 const CURIOSITY: f32 = 2e-3;
+/// For that, what is played counts as at least this share of its peak, which falls by 0.5 dB a second. A breath
+/// heard while the patch fades out would otherwise pass for a huge echo, and undo all that was learnt.
+const PEAK_SHARE: f32 = 0.3;
+const PEAK_KEPT: f32 = 0.995;
 /// An error's spectrum is of a block padded to twice its length. It holds half the power and tells half as much.
 const OVERLAP: f32 = 4.0;
 /// Steps are taken this much further than Kalman's, since cutting the parts back to their length shortens them.
@@ -67,6 +71,7 @@ pub struct Filter {
     noise: [f32; BLOCK],
     /// The recent power of the error and of what was played.
     powers: (f32, f32),
+    played_peak: f32,
     doubt: f32,
 }
 
@@ -89,6 +94,7 @@ impl Default for Filter {
             echo: Bins::ZERO,
             noise: [0.0; BLOCK],
             powers: (0.0, 0.0),
+            played_peak: 0.0,
             doubt: 0.0,
         }
     }
@@ -151,11 +157,13 @@ impl Filter {
         let played_power: f32 = self.channels.iter().map(|channel| power(&channel.sound[BLOCK..])).sum();
         if played_power > 0.0 {
             self.powers = (0.9 * self.powers.0 + power(&self.sounds[0]), 0.9 * self.powers.1 + played_power);
+            self.played_peak = self.powers.1.max(PEAK_KEPT * self.played_peak);
         }
         // No microphone hears the speakers 60 dB louder than they were played.
-        let unexplained = (self.powers.0 / (self.powers.1 + 1e-20)).min(1e6);
-        let doubt = OVERLAP * std::mem::take(&mut self.doubt);
-        let added = if played_power > 0.0 { unexplained * (CURIOSITY + doubt) } else { 0.0 };
+        let unexplained = |played: f32| (self.powers.0 / (played + 1e-20)).min(1e6);
+        let curiosity = CURIOSITY * unexplained(self.powers.1.max(PEAK_SHARE * self.played_peak));
+        let doubt = OVERLAP * std::mem::take(&mut self.doubt) * unexplained(self.powers.1);
+        let added = if played_power > 0.0 { curiosity + doubt } else { 0.0 };
         for (bin, noise) in self.noise.iter_mut().enumerate() {
             *noise = 0.5 * (*noise + self.error.power(bin)) + 1e-16;
         }

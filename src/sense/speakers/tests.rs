@@ -7,6 +7,7 @@ struct Stage {
     winds: [Wind; 2],
     speakers: [Loudspeaker; 2],
     is_stereo: bool,
+    volume: f32,
     lungs: Lungs,
     breath: BreathSound,
 }
@@ -35,6 +36,7 @@ impl Stage {
             winds: [1, 2].map(Wind::new),
             speakers: [1, 2].map(|place| Loudspeaker::new(delay_s, drift, place)),
             is_stereo: false,
+            volume: 1.0,
             lungs: Lungs::new(crate::breath::Rhythm::plain(14.0), 0.1, 1),
             breath: BreathSound::new(1),
         }
@@ -48,7 +50,7 @@ impl Stage {
     fn run_with(&mut self, seconds: u32, reference: impl Fn([Hop; 2], Hop) -> Option<[Hop; 2]>) -> Cleaned {
         let mut heard = Cleaned::default();
         for _ in 0..100 * seconds {
-            let winds = self.winds.each_mut().map(Wind::step);
+            let winds = self.winds.each_mut().map(|wind| wind.step().map(|sample| self.volume * sample));
             let played = [winds[0], winds[usize::from(self.is_stereo)]];
             let [left, right] = [0, 1].map(|side| self.speakers[side].play(&played[side]));
             let (echo, mut person): (Hop, Hop) = (std::array::from_fn(|i| left[i] + right[i]), [0.0; HOP]);
@@ -138,6 +140,17 @@ fn what_was_played_before_a_stall_is_not_due_again_after_it() {
         (0..hops).filter(is_due).count()
     };
     assert_eq!([due_hops(500, true), due_hops(500, false), due_hops(190, true)], [300, 200, 0]);
+}
+
+#[test]
+fn breath_under_a_patch_that_has_faded_undoes_nothing() {
+    let mut stage = Stage::new(1.0, 0.0);
+    stage.assert_is_removed_after(25);
+    stage.volume = 1e-3;
+    stage.run(10);
+    stage.volume = 1.0;
+    let back = stage.run(3);
+    assert!(back.removed_db() > 12.0, "{} dB of {back:?}", back.removed_db());
 }
 
 #[test]
