@@ -42,18 +42,41 @@ impl Default for Direction {
     }
 }
 
+/// The longest breath hold that is followed, with a margin.
+pub const MAX_HOLD_S: f32 = 35.0;
+
+/// What a sensor can say about whether anybody is there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BodyEvidence {
+    /// The chance that it senses a body now.
+    pub chance: f32,
+    /// How long a body that it has sensed may go unnoticed, as things stand.
+    pub may_hide_s: f32,
+}
+
+impl Default for BodyEvidence {
+    /// The sensor is off the body or out of touch. That may be a short lift, or a gap in the network.
+    fn default() -> Self {
+        Self { chance: 0.0, may_hide_s: 6.5 }
+    }
+}
+
 /// What one sensor believes about the breath now. The default is "nothing known".
 ///
 /// This is the contract between the sensors and fusion:
 ///
 /// - Every number is finite and within its stated range.
-/// - While `phase` is unknown, only `state`, `bpm` and `confidence` mean anything.
+/// - The wave, the phase, the rate and the body are each given as soon as that one is known. A phase comes
+///   with a wave.
+/// - Chances are calibrated so that sources can be compared. They leave out the chance of being upside down.
 /// - A sensor reports what its own samples show. It knows of no other sensor, takes neither `/flip` nor
 ///   `/sync`, and does not smooth for looks, so its wave may have corners and steps.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Estimate {
     pub state: SourceState,
-    pub phase: Phase,
+
+    /// Whether the fields from here to `direction` mean anything.
+    pub has_wave: bool,
     /// Lungs empty 0 to full 1.
     pub wave: f32,
     /// How far `wave` is likely to be from the lungs.
@@ -62,20 +85,44 @@ pub struct Estimate {
     pub flow: f32,
     /// Size of the breath, 0 to 1; about 0.5 is usual for this person.
     pub depth: f32,
-    /// Breaths a minute, or 0 if unknown.
-    pub bpm: f32,
-    /// The chance of being right, calibrated so that sources can be compared. For the microphone, right means
-    /// the phase; for the others, a rate within 2 a minute. It leaves out the chance of being upside down.
-    pub confidence: f32,
-    /// What `confidence` was worked out from. Only calibration reads them.
-    pub clues: Clues,
-    pub direction: Direction,
-    /// How long the sensor has been where it is. When this steps back, all that was known of its way up is void.
-    pub placed_s: f32,
     /// How far `wave` trails the body; negative if it runs ahead.
     pub delay_s: f32,
+    pub direction: Direction,
+
+    pub phase: Phase,
+    /// The chance that `phase` is right.
+    pub phase_chance: f32,
     /// This phase is a new breath although it goes the same way as the last: the one between was missed.
     pub is_repeat: bool,
+
+    /// Breaths a minute, or 0 if unknown.
+    pub bpm: f32,
+    /// The chance that `bpm` is right to within 2.
+    pub rate_chance: f32,
+    /// What the chances were worked out from. Only calibration reads them.
+    pub clues: Clues,
+
+    pub body: BodyEvidence,
+    /// How long the sensor has been where it is; 0 if it does not say. When this steps back, the cycle starts afresh.
+    pub placed_s: f32,
+    /// The same for how long it has faced one way. When this steps back, all that was known of its way up is void.
+    pub faced_s: f32,
+}
+
+/// What every sensor of breath offers. Each takes its own kind of sample besides.
+pub trait BreathSensor {
+    /// Call it every 10 ms.
+    fn step(&mut self, now_s: f64);
+
+    fn estimate(&self) -> Estimate;
+
+    /// Drops all that was learnt about a person who has left. What it knows of its device stays.
+    fn forget_person(&mut self);
+
+    /// Starts afresh, though somebody may be there.
+    fn reset(&mut self) {
+        self.forget_person();
+    }
 }
 
 impl Estimate {
@@ -93,6 +140,8 @@ impl Estimate {
     /// more, and another must be able to take over before a whole phase has been missed.
     pub fn fading(self, overdue_s: f32) -> Self {
         let lost = 0.9 * ramp(overdue_s, 0.25, 0.5);
-        Self { confidence: self.confidence * (1.0 - lost), wave_error: self.wave_error + lost, ..self }
+        let [phase_chance, rate_chance] =
+            [self.phase_chance, self.rate_chance].map(|chance| chance * (1.0 - lost));
+        Self { phase_chance, rate_chance, wave_error: self.wave_error + lost, ..self }
     }
 }

@@ -10,7 +10,7 @@ mod trust;
 mod turns;
 
 pub use cycle::{Cycle, CycleTracker};
-pub use estimate::{Direction, Estimate, SourceState};
+pub use estimate::{BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, SourceState};
 pub use period::{Period, bpm_of};
 pub use phase::Phase;
 pub use rhythm::Rhythm;

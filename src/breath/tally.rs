@@ -18,7 +18,7 @@ pub struct Tally {
 
 impl Tally {
     /// `is_guess` is for a source that names a phase at once, and may correct it.
-    pub fn follow(&mut self, now_s: f64, estimate: &Estimate, is_guess: bool) {
+    pub fn follow(&mut self, now_s: f64, estimate: &Estimate, confidence: f32, is_guess: bool) {
         let before = std::mem::replace(&mut self.latest, *estimate);
         if estimate.phase != before.phase {
             self.settles_at_s = now_s + if is_guess { SETTLE_S } else { 0.0 };
@@ -31,7 +31,7 @@ impl Tally {
             self.cycles.repeat();
         }
         let counts = (self.cycles.inhales(), self.cycles.exhales());
-        self.cycles.handle_phase(now_s, self.settled, estimate.confidence);
+        self.cycles.handle_phase(now_s, self.settled, confidence);
         if (self.cycles.inhales(), self.cycles.exhales()) != counts {
             self.may_count_at_s = Some(now_s + REFRACTORY_S);
         }
@@ -50,7 +50,7 @@ mod tests {
             std::iter::repeat_n(Estimate { phase, is_repeat, ..Estimate::default() }, length)
         });
         for (step, estimate) in each.enumerate() {
-            tally.follow(step as f64 / 100.0, &estimate, true);
+            tally.follow(step as f64 / 100.0, &estimate, 1.0, true);
         }
         (tally.cycles.inhales(), tally.cycles.exhales())
     }

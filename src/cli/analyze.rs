@@ -90,10 +90,10 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     Ok(timeline.notes().iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?)
 }
 
-/// A row of JSON, with the first person's sources in the order microphone, motion, heart, belt.
+/// A row of JSON, with the first person's sources in the order of their numbers.
 fn write_clues(out: &mut impl Write, t_s: f64, engine: &Engine) -> io::Result<()> {
     let sources: Vec<_> =
-        engine.estimates(0).map(|e| (e.phase as u8, e.bpm, e.confidence, e.clues)).collect();
+        engine.estimates(0).map(|e| (e.phase as u8, e.bpm, e.rate_chance, e.clues)).collect();
     writeln!(out, "{}", serde_json::json!([t_s, sources]))
 }
 

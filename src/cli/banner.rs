@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use crate::config::{Binding, Config, Match};
 use crate::daemon::{Origin, Plan, Setup};
+use crate::input::demo::Cast;
 use crate::input::page::Invitation;
 use crate::input::replay;
 use crate::runtime::net;
@@ -16,7 +17,12 @@ pub fn describe(setup: &Setup, plan: &Plan) -> String {
     let config = &setup.config;
     let mut rows = match &plan.origin {
         Origin::Devices => device_rows(config),
-        Origin::Demo => vec![("Listening to".into(), "simulated breath, chest motion and heartbeats".into())],
+        Origin::Demo(Cast::Resident) => {
+            vec![("Listening to".into(), "simulated breath, chest motion and heartbeats".into())]
+        }
+        Origin::Demo(Cast::Visitors) => {
+            vec![("Listening to".into(), "simulated visitors, who stay for half a minute each".into())]
+        }
         Origin::Replay(replay::ReplayPlan { paths, looped, .. }) => {
             let names: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
             vec![(

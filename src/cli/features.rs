@@ -8,7 +8,7 @@ use crate::engine::Input;
 use crate::input::timeline::Timeline;
 use crate::recording::Entry;
 use crate::sense::speakers::{Canceller, Side};
-use crate::sense::{HOP, acoustic, voice};
+use crate::sense::{HOP, acoustic, motion, voice};
 
 #[derive(clap::Subcommand)]
 pub enum FeatureSet {
@@ -18,6 +18,8 @@ pub enum FeatureSet {
         #[arg(long)]
         speakers: bool,
     },
+    /// From x, y and z in g at 30 Hz to the chest network's wave, flow, rate and log odds of a body, in the same form
+    Chest,
     /// From a sound file to CSV
     Voice { file: PathBuf },
 }
@@ -26,13 +28,17 @@ pub fn run(kind: &FeatureSet) -> anyhow::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match kind {
         FeatureSet::Acoustic { speakers } => {
-            let mut bytes = Vec::new();
-            io::stdin().read_to_end(&mut bytes)?;
-            let sound: Vec<f32> = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
+            let sound = read_floats()?;
             let sound = if *speakers { without_speakers(&sound) } else { sound };
             acoustic::training_features(&sound)
                 .iter()
                 .try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
+        }
+        FeatureSet::Chest => {
+            let readings = motion::bare_readings(read_floats()?.as_chunks().0);
+            let mut values =
+                readings.iter().flat_map(|chest| [chest.wave, chest.flow, chest.bpm, chest.is_present]);
+            values.try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
         }
         FeatureSet::Voice { file } => {
             let (mut timeline, mut sound) =
@@ -44,6 +50,12 @@ pub fn run(kind: &FeatureSet) -> anyhow::Result<()> {
         }
     }
     Ok(out.flush()?)
+}
+
+fn read_floats() -> io::Result<Vec<f32>> {
+    let mut bytes = Vec::new();
+    io::stdin().read_to_end(&mut bytes)?;
+    Ok(bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect())
 }
 
 fn without_speakers(interleaved: &[f32]) -> Vec<f32> {

@@ -8,16 +8,26 @@ use super::flags::{Outputs, Sources};
 use super::{banner, status};
 use crate::config::Config;
 use crate::daemon::{self, Origin, Plan, Setup};
+use crate::input::demo::Cast;
 use crate::input::replay;
 use crate::runtime::files;
 
 #[derive(clap::Args, Default)]
-pub struct DemoArgs {
+pub struct CommonArgs {
     /// A TOML config file, which is reloaded when saved [default for run: breathd.toml in your settings folder]
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
     #[command(flatten)]
     outputs: Outputs,
+}
+
+#[derive(clap::Args)]
+pub struct DemoArgs {
+    /// Simulate visitors who come and go, in place of one person who stays
+    #[arg(long)]
+    visitors: bool,
+    #[command(flatten)]
+    common: CommonArgs,
 }
 
 #[derive(clap::Parser, Default)]
@@ -26,7 +36,7 @@ pub struct RunArgs {
     #[command(flatten)]
     sources: Sources,
     #[command(flatten)]
-    pub common: DemoArgs,
+    pub common: CommonArgs,
 }
 
 #[derive(clap::Args)]
@@ -38,14 +48,17 @@ pub struct ReplayArgs {
     #[arg(long = "loop")]
     looped: bool,
     #[command(flatten)]
-    common: DemoArgs,
+    common: CommonArgs,
 }
 
 impl DemoArgs {
     pub fn plan(self) -> Plan {
-        self.plan_for(Origin::Demo, Sources::default())
+        let cast = if self.visitors { Cast::Visitors } else { Cast::Resident };
+        self.common.plan_for(Origin::Demo(cast), Sources::default())
     }
+}
 
+impl CommonArgs {
     fn plan_for(self, origin: Origin, sources: Sources) -> Plan {
         let flags = sources.device_flags();
         let amend = move |config: &mut Config| {

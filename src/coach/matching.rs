@@ -3,8 +3,8 @@
 //! The measure is the correlation of the two waves. A share of agreeing phases would give about a half
 //! to someone who ignores the guide, and more to someone who holds still through a box breath.
 
+use super::Followed;
 use super::pacer::Pacer;
-use crate::breath::Estimate;
 use crate::dsp::{ease, ramp};
 
 /// People trail a guide by about this much.
@@ -24,12 +24,12 @@ pub struct Matching {
 }
 
 impl Matching {
-    pub fn step(&mut self, dt_s: f32, pacer: &Pacer, breath: &Estimate) {
-        let is_seen = super::is_seen(breath) && breath.wave.is_finite() && breath.delay_s.is_finite();
+    pub fn step(&mut self, dt_s: f32, pacer: &Pacer, breath: &Followed) {
+        let is_seen = super::is_seen(breath) && breath.wave.is_finite();
         ease(&mut self.presence, f32::from(is_seen), dt_s, 1.5);
         let mut moments = [0.0; 6];
         if is_seen {
-            let guide = pacer.pose(breath.delay_s.clamp(0.0, 10.0) + REACTION_S).1;
+            let guide = pacer.pose(REACTION_S).1;
             let wave = breath.wave.clamp(0.0, 1.0);
             moments = [1.0, guide, wave, guide * guide, wave * wave, guide * wave];
         }

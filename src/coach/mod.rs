@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::breath::{Estimate, Phase, Rhythm};
+use crate::breath::{Phase, Rhythm};
 use crate::dsp::ease;
 use game::Game;
 use session::Session;
@@ -35,6 +35,15 @@ pub enum PacerCommand {
     Glide(f32),
     Sweep,
     UseResonance,
+}
+
+/// The person's breath, as far as the coach reads it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Followed {
+    pub phase: Phase,
+    pub wave: f32,
+    pub bpm: f32,
+    pub confidence: f32,
 }
 
 /// The values of `/pacer/*` and `/game/*`.
@@ -82,12 +91,25 @@ impl Coach {
         }
     }
 
-    /// A running pacer goes on as it is; the settings hold from the next command.
     /// Stops guiding and forgets the person. The guide's wave glides on from where it is.
     pub fn reset(&mut self) {
         *self = Self { wave_gap: self.guide().wave, ..Self::new(&self.settings) };
     }
 
+    /// Somebody new has come. The pacer goes on, but all that was measured or scored starts again.
+    pub fn meet_person(&mut self) {
+        let wave = self.guide().wave;
+        self.session.iter_mut().for_each(Session::meet_person);
+        self.game.restart();
+        (self.sweep_progress, self.resonance_bpm) = (0.0, None);
+        self.glide_from(wave);
+    }
+
+    fn glide_from(&mut self, wave: f32) {
+        self.wave_gap = wave - self.session.as_ref().map_or(0.0, |session| session.pose().1);
+    }
+
+    /// A running pacer goes on as it is; the settings hold from the next command.
     pub fn apply_settings(&mut self, settings: &CoachSettings) {
         self.settings = settings.clone();
     }
@@ -130,7 +152,7 @@ impl Coach {
                 self.tunable()?.set_bpm(bpm);
             }
         }
-        self.wave_gap = wave - self.session.as_ref().map_or(0.0, |session| session.pose().1);
+        self.glide_from(wave);
         Ok(())
     }
 
@@ -161,7 +183,7 @@ impl Coach {
         }
     }
 
-    pub fn step(&mut self, dt_s: f32, breath: &Estimate) {
+    pub fn step(&mut self, dt_s: f32, breath: &Followed) {
         if !(dt_s > 0.0 && dt_s.is_finite()) {
             return;
         }
@@ -227,7 +249,7 @@ fn checked_bpm(bpm: f32) -> Result<f32, String> {
 }
 
 /// Whether the breath is known well enough to give credit for it.
-fn is_seen(breath: &Estimate) -> bool {
+fn is_seen(breath: &Followed) -> bool {
     breath.phase != Phase::Unknown && breath.confidence >= 0.2
 }
 

@@ -1,11 +1,12 @@
 //! One run of the pacer: measuring, prep exhale, guiding.
 
 use super::CoachSettings;
+use super::Followed;
 use super::matching::Matching;
 use super::pacer::{Pacer, swell};
 use super::sweep::Sweep;
 use super::technique::Technique;
-use crate::breath::{Estimate, MAX_BPM, MIN_BPM, Phase, Rhythm};
+use crate::breath::{MAX_BPM, MIN_BPM, Phase, Rhythm};
 use crate::dsp::History;
 
 const PREP_S: f32 = 3.0;
@@ -15,6 +16,7 @@ const MEASURE_CONFIDENCE: f32 = 0.4;
 const MEASURE_READINGS: usize = 20;
 
 /// Collects the free rate. Only time with a clear breath counts, so it waits for someone to arrive.
+#[derive(Clone)]
 struct Measure {
     rates_bpm: History<MEASURE_READINGS>,
     between_readings_s: f32,
@@ -24,7 +26,7 @@ struct Measure {
 }
 
 impl Measure {
-    fn step(&mut self, dt_s: f32, breath: &Estimate) -> Option<f32> {
+    fn step(&mut self, dt_s: f32, breath: &Followed) -> Option<f32> {
         if breath.confidence >= MEASURE_CONFIDENCE && (MIN_BPM..=MAX_BPM).contains(&breath.bpm) {
             self.since_reading_s += dt_s;
             if self.since_reading_s >= self.between_readings_s {
@@ -44,6 +46,8 @@ pub struct Session {
     sweep: Option<Sweep>,
     matching: Matching,
     owes_sync: bool,
+    /// The measuring that the next person gets, while the tempo is a personal one.
+    next_measure: Option<Measure>,
 }
 
 impl Session {
@@ -55,6 +59,7 @@ impl Session {
             sweep: None,
             matching: Matching::default(),
             owes_sync: technique.has_prep(),
+            next_measure: None,
         }
     }
 
@@ -71,16 +76,24 @@ impl Session {
             since_reading_s: 0.0,
             glide: (settings.target_bpm > 0.0).then_some((settings.target_bpm, settings.glide_s)),
         });
+        self.next_measure = self.measure.clone();
+    }
+
+    pub fn meet_person(&mut self) {
+        (self.measure, self.matching) = (self.next_measure.clone(), Matching::default());
+        self.sweep.iter_mut().for_each(Sweep::restart);
+        self.follow_sweep();
     }
 
     /// A given rate makes measuring needless, and ends it.
     pub fn set_bpm(&mut self, bpm: f32) {
-        self.measure = None;
+        (self.measure, self.next_measure) = (None, None);
         self.pacer.set_bpm(bpm);
     }
 
     /// While measuring, the glide waits for the rate that it will start from.
     pub fn glide_to(&mut self, bpm: f32, length_s: f32) {
+        self.next_measure.iter_mut().for_each(|measure| measure.glide = Some((bpm, length_s)));
         match &mut self.measure {
             Some(measure) => measure.glide = Some((bpm, length_s)),
             None => self.pacer.glide_to(bpm, length_s),
@@ -94,11 +107,12 @@ impl Session {
     }
 
     /// Returns how far the wave dropped at a change of stage, for the caller to smooth over.
-    pub fn step(&mut self, dt_s: f32, breath: &Estimate) -> f32 {
+    pub fn step(&mut self, dt_s: f32, breath: &Followed) -> f32 {
         if let Some(measure) = &mut self.measure {
             if let Some(free_bpm) = measure.step(dt_s, breath) {
                 let glide = measure.glide;
-                self.set_bpm(free_bpm);
+                self.measure = None;
+                self.pacer.set_bpm(free_bpm);
                 if let Some((bpm, length_s)) = glide {
                     self.pacer.glide_to(bpm, length_s);
                 }

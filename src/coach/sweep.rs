@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::breath::Estimate;
+use super::Followed;
 use crate::dsp::History;
 
 const RATES_BPM: [f32; 5] = [6.5, 6.0, 5.5, 5.0, 4.5];
@@ -71,6 +71,10 @@ impl Sweep {
         }
     }
 
+    pub fn restart(&mut self) {
+        *self = Self::new(self.step_s as f32);
+    }
+
     /// The rate to guide at; `None` once the sweep is over.
     pub fn bpm(&self) -> Option<f32> {
         RATES_BPM.get(self.step).copied()
@@ -93,7 +97,7 @@ impl Sweep {
     }
 
     /// The rate changes only as a breath begins.
-    pub fn step(&mut self, dt_s: f32, breath_began: bool, breath: &Estimate) {
+    pub fn step(&mut self, dt_s: f32, breath_began: bool, breath: &Followed) {
         let Some(bpm) = self.bpm() else { return };
         self.elapsed_s += f64::from(dt_s);
         let is_astray = breath.confidence >= 0.5 && breath.bpm > 0.0 && (breath.bpm / bpm - 1.0).abs() > 0.3;

@@ -46,6 +46,7 @@ pub struct Config {
     pub heart: heart::HeartSettings,
     pub voice: voice::VoiceSettings,
     pub coach: coach::CoachSettings,
+    pub presence: engine::PresenceSettings,
     #[serde(skip)]
     pub doubts: doubts::Doubts,
 }
@@ -59,6 +60,7 @@ impl Config {
             heart: self.heart.clone(),
             voice: self.voice.clone(),
             coach: self.coach.clone(),
+            presence: self.presence.clone(),
         }
     }
 

@@ -8,11 +8,11 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use super::{Origin, Setup};
 use crate::config::{ANY_STRAP, Config, DEFAULT_MIC, Match};
-use crate::engine::Name;
+use crate::engine::{Name, Source};
 use crate::input::microphone::{self, Tap, Wanted};
 use crate::input::{control, demo, phone, replay, strap};
 use crate::output::monitor::{self, View};
-use crate::runtime::{Part, Sensor, Worker};
+use crate::runtime::{Part, Worker};
 use crate::wire;
 
 #[derive(Clone, PartialEq)]
@@ -21,7 +21,7 @@ enum Job {
     Phones(SocketAddr, phone::PhonePlan),
     Dial(String, Name, wire::phone::PhoneFormat),
     Strap(strap::StrapPlan),
-    Demo(Vec<Name>),
+    Demo(Vec<Name>, demo::Cast),
     Replay(replay::ReplayPlan),
     Control(SocketAddr),
     Monitor(SocketAddr, bool),
@@ -96,10 +96,10 @@ impl Job {
             (Self::Microphone(plan), _) => plan.taps.iter().any(|(person, tap)| tap.part(person) == *part),
             (
                 Self::Phones(_, plan),
-                Part::Source(name, Sensor::Motion | Sensor::Belt) | Part::PhoneMic(name),
+                Part::Source(name, Source::Motion | Source::Belt) | Part::PhoneMic(name),
             ) => plan.people.iter().any(|(n, _)| n == name),
-            (Self::Dial(_, person, _), Part::Source(name, Sensor::Motion)) => person == name,
-            (Self::Strap(plan), Part::Source(name, Sensor::Heart) | Part::StrapMotion(name)) => {
+            (Self::Dial(_, person, _), Part::Source(name, Source::Motion)) => person == name,
+            (Self::Strap(plan), Part::Source(name, Source::Heart) | Part::StrapMotion(name)) => {
                 plan.person == *name
             }
             (Self::Phones(..), Part::PhoneUdp | Part::PhoneTcp | Part::StrayPhone)
@@ -119,7 +119,7 @@ impl Crew {
         let (config, people) = (&setup.config, setup.settings.names());
         let mut jobs = match origin {
             Origin::Devices => device_jobs(config),
-            Origin::Demo => vec![Job::Demo(people)],
+            Origin::Demo(cast) => vec![Job::Demo(people, *cast)],
             Origin::Replay(plan) => vec![Job::Replay(plan.clone())],
         };
         jobs.extend(config.control.listen.0.map(Job::Control));
@@ -144,8 +144,8 @@ impl Crew {
             Job::Strap(plan) => {
                 Worker::spawn("strap", move |stop| strap::listen(&plan, &claims, &feed, stop))
             }
-            Job::Demo(people) => {
-                Worker::spawn("demo", move |stop| demo::simulate(&people, &view.frames, &feed, stop))
+            Job::Demo(people, cast) => {
+                Worker::spawn("demo", move |stop| demo::simulate(&people, cast, &view.frames, &feed, stop))
             }
             Job::Phones(address, plan) => Worker::spawn_async("phones", async move || {
                 phone::listen(address, &plan, &view.frames, &feed).await

@@ -66,7 +66,7 @@ impl Daemon {
             },
             mode: match plan.origin {
                 Origin::Devices => Mode::Devices,
-                Origin::Demo => Mode::Demo,
+                Origin::Demo(_) => Mode::Demo,
                 Origin::Replay(_) => Mode::Replay,
             },
         };

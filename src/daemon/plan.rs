@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::config::{Config, Listen, load_weights};
 use crate::engine::Settings;
-use crate::input::replay;
+use crate::input::{demo, replay};
 use crate::sense::acoustic::Weights;
 
 /// A config that has been checked, with the model that it names.
@@ -21,7 +21,7 @@ pub struct Setup {
 #[derive(Clone, PartialEq)]
 pub enum Origin {
     Devices,
-    Demo,
+    Demo(demo::Cast),
     Replay(replay::ReplayPlan),
 }
 
@@ -58,9 +58,10 @@ impl Plan {
         let mut settings = config.engine_settings();
         match &self.origin {
             Origin::Devices => {}
-            Origin::Demo => {
+            Origin::Demo(cast) => {
                 for person in &mut settings.people {
-                    (person.mic, person.motion, person.heart, person.speakers) = (true, true, true, false);
+                    (person.mic, person.motion, person.heart, person.speakers) =
+                        (true, true, cast.has_strap(), false);
                 }
             }
             Origin::Replay(replay) => settings = replay.open(&config)?.settings,

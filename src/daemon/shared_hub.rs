@@ -99,7 +99,7 @@ mod tests {
             config_path: None,
             needs_file: false,
             flags: Vec::new(),
-            origin: Origin::Demo,
+            origin: Origin::Demo(crate::input::demo::Cast::Resident),
             amend: Box::new(without_targets),
         };
         let (setups, frames) =

@@ -10,7 +10,7 @@ pub fn cross(a: Vector, b: Vector) -> Vector {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
-fn length(a: Vector) -> f32 {
+pub fn length(a: Vector) -> f32 {
     dot(a, a).sqrt()
 }
 

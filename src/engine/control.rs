@@ -12,6 +12,11 @@ pub enum Control {
     Calibrate,
     Sync,
     Flip,
+    Confirm,
+    /// The phone page's form of `Confirm`. It names the way up of `/motion/wave`, so sending it twice does no harm.
+    ConfirmMotion {
+        is_upside_down: bool,
+    },
     Reset,
     Pacer(PacerCommand),
 }
@@ -54,10 +59,11 @@ const fn pacer_button(command: PacerCommand) -> Action {
     Action::Button(Control::Pacer(command))
 }
 
-pub static CONTROLS: [ControlSpec; 13] = [
+pub static CONTROLS: [ControlSpec; 14] = [
     spec("/calibrate", Action::Button(Control::Calibrate), "Learn the room and the phone's position afresh"),
     spec("/sync", Action::Button(Control::Sync), "The next sound or movement is an exhale"),
     spec("/flip", Action::Button(Control::Flip), "Swap in and out"),
+    spec("/confirm", Action::Button(Control::Confirm), "In and out are right as they are"),
     spec("/reset", Action::Button(Control::Reset), "Forget the person, for the next one; counters carry on"),
     spec("/pacer/start", Action::Named(PacerCommand::Start), "Guide this technique"),
     spec(

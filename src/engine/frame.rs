@@ -51,6 +51,10 @@ impl Frame {
         self.set(signal, (count % (COUNTER_MAX as u32 + 1)) as f32);
     }
 
+    pub fn add_count(&mut self, signal: Signal, more: u32) {
+        self.set_count(signal, (self.number(signal) as u32).wrapping_add(more));
+    }
+
     pub fn set_pacer_name(&mut self, name: &Arc<str>) {
         self.pacer_name = Some(Arc::clone(name));
     }

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crate::breath::{Estimate, SourceState};
+use crate::breath::{BreathSensor, Estimate, SourceState};
 use crate::sense::acoustic::{Acoustic, Weights};
 use crate::sense::speakers::{Canceller, Hop, Side};
 use crate::sense::voice::Voice;
@@ -76,22 +76,6 @@ impl Hearing {
         }
     }
 
-    pub fn step(&mut self, now_s: f64) {
-        self.hear_waiting(now_s);
-        let quiet_s = self.last_hop_s.map_or(0.0, |last_s| (now_s - last_s) as f32);
-        if std::mem::replace(&mut self.quiet_s, quiet_s) <= LOST_AFTER_S && quiet_s > LOST_AFTER_S {
-            self.acoustic.resume();
-        }
-    }
-
-    pub fn estimate(&self) -> Estimate {
-        if self.quiet_s > LOST_AFTER_S {
-            Estimate::only(SourceState::Lost)
-        } else {
-            self.acoustic.estimate().fading(self.quiet_s)
-        }
-    }
-
     /// The canceller's state, and the decibels that it removes.
     pub fn speakers(&self) -> (SourceState, f32) {
         match &self.canceller {
@@ -99,5 +83,33 @@ impl Hearing {
             Some(_) if self.quiet_s > LOST_AFTER_S => (SourceState::Searching, 0.0),
             Some(canceller) => (canceller.state(), canceller.removed_db()),
         }
+    }
+}
+
+impl BreathSensor for Hearing {
+    fn step(&mut self, now_s: f64) {
+        self.hear_waiting(now_s);
+        let quiet_s = self.last_hop_s.map_or(0.0, |last_s| (now_s - last_s) as f32);
+        if std::mem::replace(&mut self.quiet_s, quiet_s) <= LOST_AFTER_S && quiet_s > LOST_AFTER_S {
+            self.acoustic.resume();
+        }
+    }
+
+    fn estimate(&self) -> Estimate {
+        if self.quiet_s > LOST_AFTER_S {
+            Estimate::only(SourceState::Lost)
+        } else {
+            self.acoustic.estimate().fading(self.quiet_s)
+        }
+    }
+
+    fn forget_person(&mut self) {
+        self.acoustic.forget_person();
+        self.voice.reset();
+    }
+
+    fn reset(&mut self) {
+        self.acoustic.reset();
+        self.voice.reset();
     }
 }

@@ -8,8 +8,10 @@ mod fusion;
 mod group;
 mod hearing;
 mod person;
+mod presence;
 mod settings;
 pub mod signals;
+mod source;
 
 use std::sync::Arc;
 
@@ -17,8 +19,10 @@ pub use control::{Argument, CONTROLS, Control, Order};
 pub use frame::{Column, Frame, Frames, Value, columns};
 use group::Group;
 use person::Person;
+pub use presence::PresenceSettings;
 pub use settings::{PersonSettings, Settings};
 use signals::Signal;
+pub use source::{Advice, Source};
 
 use crate::breath::Estimate;
 use crate::sense::HOP;
@@ -145,7 +149,10 @@ impl Engine {
 
     /// What each of a person's sources believes before fusion, for calibration.
     pub fn estimates(&self, person: usize) -> impl Iterator<Item = Estimate> {
-        self.people.get(person).into_iter().flat_map(Person::sources)
+        self.people
+            .get(person)
+            .into_iter()
+            .flat_map(|person| Source::ALL.map(|source| person.estimate(source)))
     }
 
     pub fn set_recording(&mut self, recording: bool) {
@@ -179,3 +186,5 @@ impl Engine {
 mod speakers_tests;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod visits_tests;

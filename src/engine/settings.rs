@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::Name;
+use super::{Name, PresenceSettings};
 use crate::coach;
 use crate::sense::{acoustic, heart, motion, voice};
 
@@ -16,6 +16,7 @@ pub struct Settings {
     pub heart: heart::HeartSettings,
     pub voice: voice::VoiceSettings,
     pub coach: coach::CoachSettings,
+    pub presence: PresenceSettings,
 }
 
 /// Which sources to expect. The others are `off`.

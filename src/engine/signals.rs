@@ -73,7 +73,7 @@ signals! {
     CycleConfidence "/breath/cycle_confidence" Float 0.0, 1.0, "" "Mean confidence over the last whole cycle";
     Source "/breath/source" Int 0.0, 4.0, "" "The leading source: 0 none, 1 microphone, 2 motion, 3 heart, 4 belt";
     DirectionConfidence "/breath/direction_confidence" Float 0.0, 1.0, ""
-        "The chance that in and out are the right way round; 1 after /flip or /sync";
+        "The chance that in and out are the right way round; 1 after /flip, /confirm or /sync";
     MicState "/mic/state" Int 0.0, 5.0, "" "0 off, 1 searching, 2 live, 3 silent, 4 disturbed, 5 lost";
     MicConfidence "/mic/confidence" Float 0.0, 1.0, "" "Confidence in the breath from the microphone alone";
     MicBreathBpm "/mic/breath_bpm" Float 0.0, 60.0, "1/min" "Breath rate from the microphone alone";
@@ -133,6 +133,15 @@ signals! {
     Acceleration "/game/acceleration" Float 0.0, 1.0, "" "Earned by a right inhale, spent on a right exhale";
     Speed "/game/speed" Float 0.0, 1.0, "" "The boat's speed as a share of its fastest";
     Distance "/game/distance" Float 0.0, 1_000_000.0, "m" "Sailed since the pacer started";
+    Trusted "/breath/trusted" Int 0.0, 1.0, "" "1 while phase and rate can be acted on; it does not chatter";
+    PhaseLength "/breath/phase_s" Float 0.0, 60.0, "s" "The time in the present phase; 0 if it is unknown";
+    Present "/presence/active" Int 0.0, 1.0, "" "1 while somebody is at the sensors, also through a breath hold";
+    Arrivals "/presence/arrivals" Counter 0.0, COUNTER_MAX, "" "Steps once for each visit";
+    VisitLength "/presence/seconds" Float 0.0, 1_000_000.0, "s" "The length of this visit so far; 0 with nobody there";
+    BlowStrength "/blow/strength" Float 0.0, 1.0, "" "How hard the person blows or exhales into the microphone";
+    BlowOnsets "/blow/onsets" Counter 0.0, COUNTER_MAX, "" "Steps as a puff or an exhale starts, without waiting";
+    MotionWave "/motion/wave" Float 0.0, 1.0, "" "The wave from motion alone, whichever way up the phone gives it";
+    MotionConfirmed "/motion/confirmed" Int 0.0, 1.0, "" "1 once the user has said which way is in, until the phone lies another way";
     GroupWave "/group/wave" Float 0.0, 1.0, "" "Mean wave of the people being followed";
     GroupSynchrony "/group/synchrony" Float 0.0, 1.0, "" "1 when they breathe together; 0 when unrelated or opposed";
     Heartbeat "/breathd/heartbeat" Counter 0.0, COUNTER_MAX, "s" "Counts seconds while the daemon runs";

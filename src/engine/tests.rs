@@ -9,7 +9,7 @@ use crate::testing::seeded;
 const ALL: [bool; 3] = [true; 3];
 
 /// An engine with one simulated person.
-struct EngineBench {
+pub struct EngineBench {
     engine: Engine,
     body: Body,
     now_s: f64,
@@ -31,7 +31,7 @@ fn settings() -> Settings {
 }
 
 impl EngineBench {
-    fn new(start_s: f64) -> Self {
+    pub fn new(start_s: f64) -> Self {
         Self {
             engine: Engine::new(&settings(), &Weights::built_in(), start_s),
             body: Body::new(0),
@@ -40,16 +40,16 @@ impl EngineBench {
         }
     }
 
-    fn get(&mut self, signal: Signal) -> f32 {
+    pub fn get(&mut self, signal: Signal) -> f32 {
         self.engine.frames().people[0].1.number(signal)
     }
 
-    fn give(&mut self, input: Input) {
+    pub fn give(&mut self, input: Input) {
         self.engine.handle(self.now_s, 0, &input).unwrap();
     }
 
     /// `sources` says whether the microphone, the phone and the strap are sending.
-    fn run(&mut self, seconds: u32, sources: [bool; 3]) {
+    pub fn run(&mut self, seconds: u32, sources: [bool; 3]) {
         self.run_with(seconds, sources, |_| {});
     }
 
@@ -57,14 +57,14 @@ impl EngineBench {
         (0..seconds * STEP_HZ).for_each(|_| self.step(sources, &mut corrupt));
     }
 
-    fn run_until(&mut self, sources: [bool; 3], is_there: impl Fn(Air) -> bool) {
+    pub fn run_until(&mut self, sources: [bool; 3], is_there: impl Fn(Air) -> bool) {
         let mut has_come = false;
         while !has_come {
             self.step(sources, &mut |moment| has_come = is_there(moment.air));
         }
     }
 
-    fn step(&mut self, [mic, phone, strap]: [bool; 3], corrupt: &mut impl FnMut(&mut Moment)) {
+    pub fn step(&mut self, [mic, phone, strap]: [bool; 3], corrupt: &mut impl FnMut(&mut Moment)) {
         let wave = self.get(Signal::Wave);
         self.now_s = self.engine.next_step_s() + 0.005;
         self.engine.advance(self.now_s);

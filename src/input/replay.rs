@@ -6,9 +6,9 @@ use std::time::Duration;
 use super::Feed;
 use super::timeline::Timeline;
 use crate::config::{Config, load_weights};
-use crate::engine::{Input, Name, Settings};
+use crate::engine::{Input, Name, Settings, Source};
 use crate::recording::Entry;
-use crate::runtime::{Part, Sensor, Stop};
+use crate::runtime::{Part, Stop};
 
 /// Between rounds, so that a very short file cannot keep a core busy.
 const LOOP_PAUSE: Duration = Duration::from_millis(10);
@@ -82,8 +82,9 @@ impl Replay<'_> {
 
     fn apply(&mut self, settings: Settings) -> anyhow::Result<Vec<Name>> {
         let people = settings.names();
-        for (person, sensor) in
-            people.iter().flat_map(|person| Sensor::OF_BODY.map(|sensor| (person, sensor)))
+        for (person, sensor) in people
+            .iter()
+            .flat_map(|person| [Source::Mic, Source::Motion, Source::Heart].map(|sensor| (person, sensor)))
         {
             self.feed.board.working(Part::Source(person.clone(), sensor), Some("replay"));
         }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::breath::SourceState;
 use crate::config::Config;
 use crate::engine::signals::Signal;
-use crate::engine::{Frame, Frames, Name};
-use crate::runtime::{Board, Link, Part, Sensor, System, net};
+use crate::engine::{Advice, Frame, Frames, Name, Source};
+use crate::runtime::{Board, Link, Part, System, net};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Status {
@@ -53,13 +53,15 @@ pub struct RecordingStatus {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PersonStatus {
     pub name: Name,
-    /// `mic`, `speakers`, `motion`, `heart` and `belt`.
+    /// By the name of each `Source`, and `speakers`.
     pub sources: BTreeMap<String, SourceStatus>,
     pub values: serde_json::Map<String, serde_json::Value>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SourceStatus {
+    #[serde(default)]
+    pub title: String,
     pub state: SourceState,
     pub device: Option<String>,
     /// What to do when it is not live.
@@ -79,13 +81,29 @@ pub enum Mode {
     Replay,
 }
 
-const SENSORS: [(Sensor, &str, Signal); 5] = [
-    (Sensor::Mic, "mic", Signal::MicState),
-    (Sensor::Speakers, "speakers", Signal::SpeakersState),
-    (Sensor::Motion, "motion", Signal::MotionState),
-    (Sensor::Heart, "heart", Signal::HeartState),
-    (Sensor::Belt, "belt", Signal::BeltState),
-];
+/// The speakers give no breath, but are shown beside the sources.
+const SPEAKERS: &str = "speakers";
+const SPEAKERS_ADVICE: Advice = {
+    let unheard = "the microphone does not hear them yet; that is fine with headphones, and otherwise check that this is the device that the patch plays on";
+    Advice {
+        off: "if the patch plays in the same room as the microphone, choose them in the monitor or use --speakers default",
+        off_for_person: "to take them out of this person's microphone, use --speakers default",
+        no_device: unheard,
+        searching: unheard,
+        silent: "nothing is playing; if the patch is, choose the device that it plays on, and on a Mac allow system audio recording in the privacy settings",
+        disturbed: "this is the microphone's own signal, so nothing is taken out; choose another input or other channels for one of them",
+        lost: unheard,
+    }
+};
+
+/// Each source, with `None` for the speakers after the microphone.
+fn rows() -> impl Iterator<Item = (Option<Source>, &'static str)> {
+    Source::ALL.into_iter().flat_map(|source| {
+        [(Some(source), source.spec().name)]
+            .into_iter()
+            .chain((source == Source::Mic).then_some((None, SPEAKERS)))
+    })
+}
 
 /// The monitor's `status.js` has the same list.
 const SIGNS_OF_LOAD: [&str; 4] =
@@ -96,28 +114,25 @@ impl Status {
     pub fn gather(config: &Config, frames: &Frames, board: &Board, mode: Mode) -> Self {
         let links = board.links();
         let problem = |part: Part| links.get(&part).and_then(|link| link.problem.clone());
-        let source = |name: &Name, frame: &Frame, (sensor, key, signal): (Sensor, &str, Signal)| {
+        let status_of = |name: &Name, frame: &Frame, source: Option<Source>| {
             let link_of = |part| links.get(&part).cloned().unwrap_or_default();
-            let mut link = link_of(Part::Source(name.clone(), sensor));
-            if sensor == Sensor::Mic {
+            let mut link =
+                link_of(source.map_or(Part::Speakers(name.clone()), |s| Part::Source(name.clone(), s)));
+            if source == Some(Source::Mic) {
                 link = links.get(&Part::PhoneMic(name.clone())).cloned().unwrap_or(link);
-            } else if sensor == Sensor::Motion {
+            } else if source == Some(Source::Motion) {
                 link.device = link.device.or(link_of(Part::StrapMotion(name.clone())).device);
                 link.problem = link.problem.or(problem(Part::PhoneUdp));
             }
-            let stray = problem(Part::StrayPhone).filter(|_| sensor == Sensor::Motion);
-            let mut source =
-                SourceStatus::new(sensor, SourceState::from_number(frame.number(signal)), link, stray);
-            if mode != Mode::Devices {
-                source.advice = None;
-            } else if source.state == SourceState::Off && !name.is_empty() {
-                source.advice = Some(advice_for_a_named_person(sensor).into());
-            }
-            (key.to_owned(), source)
+            let stray = problem(Part::StrayPhone).filter(|_| source == Some(Source::Motion));
+            let state = frame.number(source.map_or(Signal::SpeakersState, |source| source.spec().state));
+            let mut status = SourceStatus::new(name, source, SourceState::from_number(state), link, stray);
+            status.advice.take_if(|_| mode != Mode::Devices);
+            status
         };
         let person = |(name, frame): &(Name, Frame)| PersonStatus {
             name: name.clone(),
-            sources: SENSORS.into_iter().map(|sensor| source(name, frame, sensor)).collect(),
+            sources: rows().map(|(source, key)| (key.to_owned(), status_of(name, frame, source))).collect(),
             values: Default::default(),
         };
         let target = |address: &String| TargetStatus {
@@ -184,7 +199,7 @@ impl Status {
     /// Each source with a label such as `ana mic`.
     pub fn sources(&self) -> impl Iterator<Item = (String, &SourceStatus)> {
         self.people.iter().flat_map(|person| {
-            let each = SENSORS.iter().filter_map(|(_, key, _)| person.sources.get_key_value(*key));
+            let each = rows().filter_map(|(_, key)| person.sources.get_key_value(key));
             each.map(|(key, source)| (format!("{} {key}", person.name).trim().to_owned(), source))
         })
     }
@@ -216,6 +231,7 @@ fn label(part: &Part) -> Option<String> {
         Part::Monitor => "monitor",
         Part::Announcement => "announcement",
         Part::Source(..)
+        | Part::Speakers(_)
         | Part::PhoneMic(_)
         | Part::PhoneUdp
         | Part::Target(_)
@@ -227,16 +243,23 @@ fn label(part: &Part) -> Option<String> {
 
 impl SourceStatus {
     /// `stray` is the problem of a phone that is being ignored, which may be this person's.
-    fn new(sensor: Sensor, state: SourceState, link: Link, stray: Option<String>) -> Self {
-        let is_idle = sensor == Sensor::Speakers && state == SourceState::Silent;
+    fn new(
+        person: &str,
+        source: Option<Source>,
+        state: SourceState,
+        link: Link,
+        stray: Option<String>,
+    ) -> Self {
+        let is_idle = source.is_none() && state == SourceState::Silent;
         let has_no_data = is_idle || matches!(state, SourceState::Searching | SourceState::Lost);
         let problem = link.problem.or(stray.filter(|_| link.device.is_none() || state == SourceState::Lost));
         let problem = problem.filter(|_| has_no_data);
         let fault = problem.is_some() || state == SourceState::Lost;
-        let advice = problem.or_else(|| advice(sensor, state, link.device.is_some()));
+        let advice = problem.or_else(|| advice(person, source, state, link.device.is_some()));
         let needs_mending =
             fault || (!is_idle && matches!(state, SourceState::Silent | SourceState::Disturbed));
-        Self { state, device: link.device, advice, fault, needs_mending }
+        let title = source.map_or("Speakers", |source| source.spec().title).into();
+        Self { title, state, device: link.device, advice, fault, needs_mending }
     }
 }
 
@@ -248,72 +271,18 @@ impl std::fmt::Display for SourceStatus {
     }
 }
 
-fn advice_for_a_named_person(sensor: Sensor) -> &'static str {
-    match sensor {
-        Sensor::Mic => "to use one, set `channel` or `mic` in this [[person]] block",
-        Sensor::Motion => {
-            "to use a phone, scan this person's code; for an app, set `phone` in this [[person]] block"
+fn advice(person: &str, source: Option<Source>, state: SourceState, has_device: bool) -> Option<String> {
+    let advice = source.map_or(&SPEAKERS_ADVICE, |source| &source.spec().advice);
+    Some(match state {
+        SourceState::Live => return None,
+        SourceState::Off if person.is_empty() => advice.off.into(),
+        SourceState::Off => advice.off_for_person.replace("NAME", person),
+        SourceState::Searching => if has_device { advice.searching } else { advice.no_device }.into(),
+        SourceState::Silent if source == Some(Source::Mic) => {
+            format!("{}, and {}", advice.silent, System::THIS.how_to_allow_the_microphone())
         }
-        Sensor::Heart => "to use one, set `strap` in this [[person]] block",
-        Sensor::Belt => "to use one, send a number to /NAME/belt on the phone port",
-        Sensor::Speakers => "to take them out of this person's microphone, use --speakers default",
-    }
-}
-
-fn advice(sensor: Sensor, state: SourceState, has_device: bool) -> Option<String> {
-    use {Sensor::*, SourceState::*};
-    Some(String::from(match (sensor, state) {
-        (_, Live) => return None,
-        (Mic, Off) => "choose one in the monitor, or use --mic default",
-        (Mic, Searching) if has_device => {
-            "no breath heard yet; breathe audibly, within 30 cm of the microphone"
-        }
-        (Mic, Searching) => "the microphone has not opened yet; if the system asks for permission, allow it",
-        (Mic, Silent) => {
-            return Some(format!(
-                "the input is exact silence; unmute it, and {}",
-                System::THIS.how_to_allow_the_microphone()
-            ));
-        }
-        (Mic, Disturbed) => {
-            "the room is too loud to hear breath; move the microphone closer, turn the speakers down, or use --speakers default"
-        }
-        (Mic, Lost) => "the microphone stopped; check that it is plugged in",
-        (Speakers, Off) => {
-            "if the patch plays in the same room as the microphone, choose them in the monitor or use --speakers default"
-        }
-        (Speakers, Searching | Lost) => {
-            "the microphone does not hear them yet; that is fine with headphones, and otherwise check that this is the device that the patch plays on"
-        }
-        (Speakers, Silent) => {
-            "nothing is playing; if the patch is, choose the device that it plays on, and on a Mac allow system audio recording in the privacy settings"
-        }
-        (Speakers, Disturbed) => {
-            "this is the microphone's own signal, so nothing is taken out; choose another input or other channels for one of them"
-        }
-        (Motion, Off) => "switch it on with --motion 0.0.0.0:7420",
-        (Motion, Searching) if has_device => {
-            "no breath found yet; lay the phone on the chest or belly and keep still"
-        }
-        (Motion, Searching) => {
-            "no phone is sending; scan the code, or start the app's stream, on the same network as this computer"
-        }
-        (Motion, Silent) => "the phone is not moving; lay it on the chest or belly",
-        (Motion, Disturbed) => "the body is moving too much; keep still for a few breaths",
-        (Motion, Lost) => {
-            "the phone stopped sending; keep its screen on, the page or the app in front, and Wi-Fi in reach"
-        }
-        (Belt, Off) => "to use one, send a number to /belt on the phone port",
-        (Belt, Searching) => "no breath found yet; fasten the belt so that it stretches with each breath",
-        (Belt, Silent | Disturbed) => "the number hardly changes; tighten the belt, and check its wiring",
-        (Belt, Lost) => "the belt stopped sending; check its power and its network",
-        (Heart, Off) => "choose one in the monitor, or use --heart auto",
-        (Heart, Searching) if has_device => "waiting for steady heartbeats",
-        (Heart, Searching) => "looking for a strap; wet it and put it on",
-        (Heart, Silent) => "the strap does not touch the skin; wet it and tighten it",
-        (Heart, Disturbed) => {
-            "the beats are ragged or do not add up to the time that has passed, so only the heart rate is sent; wet and tighten the strap, keep still, and bring it closer"
-        }
-        (Heart, Lost) => "the strap stopped sending; bring it closer and check that it is worn",
-    }))
+        SourceState::Silent => advice.silent.into(),
+        SourceState::Disturbed => advice.disturbed.into(),
+        SourceState::Lost => advice.lost.into(),
+    })
 }

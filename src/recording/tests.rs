@@ -102,8 +102,8 @@ fn lost_inputs_and_a_missing_end_are_reported() {
 
 #[test]
 fn a_later_version_asks_for_an_update() {
-    let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":3").as_bytes()).unwrap_err();
-    assert!(format!("{error:#}").ends_with("it has format version 3; update breathd"));
+    let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":4").as_bytes()).unwrap_err();
+    assert!(format!("{error:#}").ends_with("it has format version 4; update breathd"));
 }
 
 proptest! {

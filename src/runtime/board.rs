@@ -2,30 +2,18 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::engine::Name;
+use crate::engine::{Name, Source};
 
 /// A refused control or a stray phone is an event, not a state: it is shown for this long.
 const PASSING: Duration = Duration::from_secs(10);
 const MAX_TEXT_CHARS: usize = 500;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Sensor {
-    Mic,
-    Motion,
-    Heart,
-    Belt,
-    /// What the computer plays, as it is taken out of a microphone.
-    Speakers,
-}
-
-impl Sensor {
-    pub const OF_BODY: [Self; 3] = [Self::Mic, Self::Motion, Self::Heart];
-}
-
 /// Something that can have a problem.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Part {
-    Source(Name, Sensor),
+    Source(Name, Source),
+    /// What the computer plays, as it is taken out of this person's microphone.
+    Speakers(Name),
     /// The accelerometer in this person's strap.
     StrapMotion(Name),
     /// The microphone of this person's phone page, for as long as it keeps reporting.

@@ -8,7 +8,7 @@ mod worker;
 
 use std::time::Instant;
 
-pub use board::{Board, Link, Part, Sensor, printable};
+pub use board::{Board, Link, Part, printable};
 pub use system::System;
 pub use worker::{Stop, Worker, block_on};
 

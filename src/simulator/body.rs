@@ -4,7 +4,7 @@ use crate::dsp::ease;
 use crate::sense::{HOP, RATE_HZ};
 use crate::wire::HeartPacket;
 
-const STEP_S: f32 = HOP as f32 / RATE_HZ as f32;
+pub const STEP_S: f32 = HOP as f32 / RATE_HZ as f32;
 const STEPS_PER_PACKET: u32 = 100;
 
 /// What three sensors give in 10 ms.

@@ -7,13 +7,13 @@ mod pulse;
 mod sound;
 #[cfg(test)]
 mod speakers;
+pub mod visitors;
 
-pub use body::Body;
-#[cfg(test)]
-pub use body::Moment;
+pub use body::{Body, Moment};
 pub use chest::Chest;
 pub use lungs::{Air, Lungs};
 pub use pulse::Pulse;
 pub use sound::BreathSound;
 #[cfg(test)]
 pub use speakers::{Loudspeaker, Wind};
+pub use visitors::Visitors;

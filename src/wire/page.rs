@@ -19,8 +19,10 @@ pub enum Record<'a> {
     Motion(&'a [[u8; 20]]),
     /// The sample rate in 32 bits, then mono 16-bit samples.
     Sound(u32, &'a [[u8; 2]]),
-    /// One byte: whether the wave fell when the person was asked to breathe in.
+    /// One byte: whether `/breath/wave` fell when the person was asked to breathe in.
     Direction { is_upside_down: bool },
+    /// The same about `/motion/wave`, so it means the same however often it is sent.
+    Orientation { is_upside_down: bool },
 }
 
 pub fn decode(mut bytes: &[u8]) -> Result<Vec<Record<'_>>, Unreadable> {
@@ -46,6 +48,7 @@ fn record(kind: u8, body: &[u8]) -> Option<Record<'_>> {
             whole(samples).map(|samples| Record::Sound(rate_hz, samples))
         }
         (3, &[flag @ (0 | 1)]) => Some(Record::Direction { is_upside_down: flag == 1 }),
+        (4, &[flag @ (0 | 1)]) => Some(Record::Orientation { is_upside_down: flag == 1 }),
         _ => None,
     }
 }

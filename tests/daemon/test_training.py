@@ -1,10 +1,11 @@
-"""A user trains a model on their own recordings, and the daemon runs it."""
+"""What the trainers make is what the daemon runs."""
 
 import csv
 import io
 import subprocess
 import sys
 
+import numpy as np
 import soundfile
 from devices import breath_sound
 from harness import BINARY, ROOT, breathd
@@ -38,3 +39,24 @@ def test_a_model_trained_on_own_labels_follows_them(tmp_path):
         label: {phases[int(50 * (a + b))] for a, b, own in spans[8:] if own == label} for *_, label in parts
     }
     assert (middles["inhale"], middles["exhale"]) == ({1}, {3})
+
+
+def test_the_trainer_and_the_daemon_follow_a_chest_alike(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "training/motion")
+    import chests
+    import network
+
+    rng, t_s = np.random.default_rng(1), np.arange(40 * chests.GRID_HZ) / chests.GRID_HZ
+    tilt_g = (0.012 + 0.007j) * np.sin(1.4 * t_s) + rng.normal(0, 0.001, (len(t_s), 2)) @ [1, 1j]
+    tilt_g[rng.integers(len(t_s), size=5)] += 0.05
+    steps_g, weights = chests.steps_of(tilt_g), network.load(ROOT / "src/sense/motion/chest.model")
+    pairs = np.stack([steps_g.real, steps_g.imag], axis=1)[..., None].astype(np.float32)
+    out = np.asarray(network.forward(weights, network.at_rest(1), pairs)[1][0])[..., 0].T
+
+    points_g = np.column_stack([-tilt_g.imag, tilt_g.real, np.ones(len(t_s))]).astype("<f4")
+    rows = subprocess.check_output([BINARY, "features", "chest"], input=points_g.tobytes())
+    wave, _, bpm, is_present = np.frombuffer(rows, "<f4").reshape(-1, 4).T
+    assert np.ptp(wave) > 0.7
+    assert np.abs(wave - np.clip(0.5 + out[network.WAVE], 0, 1)).max() < 0.02
+    assert np.abs(bpm - network.USUAL_BPM * np.exp(out[network.RATE])).max() < 0.3
+    assert np.abs(is_present - out[network.PRESENT]).max() < 0.3

@@ -4,6 +4,7 @@ Besides the wave, it works three controls of its own: the axis along which it lo
 it expects, and the baseline. So it needs no rules for holds, jolts or sway.
 """
 
+import struct
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ INPUTS, FRONT, UNITS, BACK = 20 + 5 * TONES, 64, 96, 48
 WAVE, FLOW, HEADINGS = 0, 1, 2
 UPRIGHT, PRESENT, ERROR, STEER, GROW, PULL, RATE, RATE_IS_RIGHT, OUTPUTS = range(5, 14)
 USUAL_BPM = 12
+FORMAT = 1
+HEADER = b"BRDC" + struct.pack("<6I", FORMAT, INPUTS, FRONT, UNITS, BACK, OUTPUTS)
 SHAPES = {
     "front": (INPUTS, FRONT),
     "gates_from_input": (FRONT, 3 * UNITS),
@@ -145,7 +148,7 @@ def loss(outputs: tuple[jax.Array, ...], truth: Truth) -> tuple[jax.Array, jax.A
             0.7 * (out[FLOW] - sign * truth["flow"]) ** 2,
             0.5 * optax.softmax_cross_entropy_with_integer_labels(headings, heading),
             0.25 * is_breathing * cross_entropy(out[UPRIGHT], is_upright),
-            0.4 * cross_entropy(out[PRESENT], is_breathing),
+            0.8 * cross_entropy(out[PRESENT], is_breathing),
             4
             * is_breathing
             * (0.4 * jax.nn.sigmoid(out[ERROR]) - jax.lax.stop_gradient(jnp.abs(error))) ** 2,
@@ -159,13 +162,14 @@ def loss(outputs: tuple[jax.Array, ...], truth: Truth) -> tuple[jax.Array, jax.A
 
 
 def save(weights: Weights, path: Path) -> None:
-    path.write_bytes(
-        b"".join(np.asarray(array, "<f4").tobytes() for name in SHAPES for array in weights[name])
-    )
+    arrays = [np.asarray(array, "<f4").tobytes() for name in SHAPES for array in weights[name]]
+    path.write_bytes(HEADER + b"".join(arrays))
 
 
 def load(path: Path) -> Weights:
-    values, weights = np.fromfile(path, "<f4"), {}
+    if not (stored := path.read_bytes()).startswith(HEADER):
+        raise SystemExit(f"{path} is not a chest's model of this network's format and size")
+    values, weights = np.frombuffer(stored[len(HEADER) :], "<f4"), {}
     for name, (inputs, outputs) in SHAPES.items():
         matrix, bias, values = np.split(values, [inputs * outputs, (inputs + 1) * outputs])
         weights[name] = (jnp.asarray(matrix.reshape(inputs, outputs)), jnp.asarray(bias))

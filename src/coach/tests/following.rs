@@ -7,22 +7,19 @@ fn mean_match(guides: &[Guide]) -> f32 {
     guides.iter().map(|guide| guide.matching).sum::<f32>() / guides.len() as f32
 }
 
-/// Follows the guide `late_s` behind it, of which the sensor owns up to `delay_s`.
-fn late_follower(late_s: f32, delay_s: f32) -> impl FnMut(Guide) -> Estimate {
+fn late_follower(late_s: f32) -> impl FnMut(Guide) -> Followed {
     let mut queue = VecDeque::from(vec![Guide::default(); (late_s / DT_S) as usize]);
     move |guide| {
         queue.push_back(guide);
-        Estimate { delay_s, ..follower(queue.pop_front().unwrap()) }
+        follower(queue.pop_front().unwrap())
     }
 }
 
 #[test]
-fn a_follower_matches_every_technique_even_through_a_slow_sensor() {
+fn a_follower_matches_every_technique() {
     for name in CoachSettings::default().technique_names() {
-        for (late_s, delay_s) in [(0.4, 0.0), (2.3, 2.0)] {
-            let guides = run(&mut started(&name), 80.0, late_follower(late_s, delay_s));
-            assert!(mean_match(&guides[4000..]) > 0.95, "{name} {late_s}");
-        }
+        let guides = run(&mut started(&name), 80.0, late_follower(0.4));
+        assert!(mean_match(&guides[4000..]) > 0.95, "{name}");
     }
 }
 
@@ -33,7 +30,7 @@ fn someone_who_ignores_the_guide_or_opposes_it_does_not_match() {
         let guides = run(&mut started(&name), 300.0, |_| seen(lungs.step(DT_S), 14.0));
         assert!(mean_match(&guides) < 0.15, "{name}: {}", mean_match(&guides));
         let guides =
-            run(&mut started(&name), 60.0, |guide| Estimate { wave: 1.0 - guide.wave, ..follower(guide) });
+            run(&mut started(&name), 60.0, |guide| Followed { wave: 1.0 - guide.wave, ..follower(guide) });
         assert_eq!(mean_match(&guides), 0.0);
     }
 }
@@ -41,8 +38,8 @@ fn someone_who_ignores_the_guide_or_opposes_it_does_not_match() {
 #[test]
 fn nobody_a_held_breath_and_a_guess_do_not_match() {
     let held = |_| seen(Air { phase: Phase::Hold, volume: 1.0, flow: 0.0 }, 0.0);
-    let guessed = |guide| Estimate { confidence: 0.1, ..follower(guide) };
-    let broken = |guide| Estimate { wave: f32::NAN, ..follower(guide) };
+    let guessed = |guide| Followed { confidence: 0.1, ..follower(guide) };
+    let broken = |guide| Followed { wave: f32::NAN, ..follower(guide) };
     for person in [nobody, held, guessed, broken] {
         assert_eq!(mean_match(&run(&mut started("4-7-8"), 60.0, person)), 0.0);
     }
@@ -109,7 +106,7 @@ fn swept(resonance_bpm: f32, peak_bpm: f32, own_bpm: Option<f32>) -> Coach {
         if bunch.len() == 3 {
             bunch.drain(..).for_each(|rr_ms| coach.handle_rr(rr_ms));
         }
-        coach.step(DT_S, &Estimate::default());
+        coach.step(DT_S, &Followed::default());
     }
     assert!((59_000..62_000).contains(&rates_bpm.len()) && coach.guide().sweep_progress == 1.0);
     rates_bpm.dedup();

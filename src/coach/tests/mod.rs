@@ -12,20 +12,20 @@ fn started(name: &str) -> Coach {
     coach
 }
 
-fn seen(air: Air, bpm: f32) -> Estimate {
-    Estimate { phase: air.phase, wave: air.volume, bpm, confidence: 0.9, ..Estimate::default() }
+fn seen(air: Air, bpm: f32) -> Followed {
+    Followed { phase: air.phase, wave: air.volume, bpm, confidence: 0.9 }
 }
 
-fn follower(guide: Guide) -> Estimate {
+fn follower(guide: Guide) -> Followed {
     seen(Air { phase: guide.phase, volume: guide.wave, flow: 0.0 }, guide.bpm)
 }
 
-fn nobody(_: Guide) -> Estimate {
-    Estimate::default()
+fn nobody(_: Guide) -> Followed {
+    Followed::default()
 }
 
 /// Returns the guide after each step.
-fn run(coach: &mut Coach, length_s: f32, mut person: impl FnMut(Guide) -> Estimate) -> Vec<Guide> {
+fn run(coach: &mut Coach, length_s: f32, mut person: impl FnMut(Guide) -> Followed) -> Vec<Guide> {
     let step = |_| {
         coach.step(DT_S, &person(coach.guide()));
         coach.guide()

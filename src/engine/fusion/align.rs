@@ -2,10 +2,10 @@
 
 use std::f32::consts::TAU;
 
-use super::{Each, SOURCES};
 use crate::breath::{Direction, Estimate, Phase, log_odds};
 use crate::dsp::network::sigmoid;
 use crate::dsp::ramp;
+use crate::engine::source::{PerSource, Source};
 
 /// Two waves are compared over a few breaths.
 const MEMORY_S: f32 = 10.0;
@@ -33,7 +33,7 @@ struct Orientation {
     settled_clue: f32,
     /// From 0 to 1 over its first breaths.
     settled: f32,
-    placed_s: f32,
+    faced_s: f32,
 }
 
 impl Orientation {
@@ -50,20 +50,25 @@ impl Orientation {
 /// All that is kept here describes the sources as they come, before any is turned.
 #[derive(Debug, Default)]
 pub struct Align {
-    sides: Each<Orientation>,
+    sides: PerSource<Orientation>,
     /// Running means of the products of each pair's swings.
-    products: Each<Each<f32>>,
+    products: PerSource<PerSource<f32>>,
     /// Log odds that two sources are the same way up. They outlast a source's absence.
-    links: Each<Each<f32>>,
+    links: PerSource<PerSource<f32>>,
 }
 
 impl Align {
-    pub fn step(&mut self, raw: &Each<Estimate>, dt_s: f32) {
-        for (source, estimate) in raw.iter().enumerate().filter(|(_, e)| e.phase != Phase::Unknown) {
-            self.hear_clue(source, estimate, dt_s);
+    pub fn step(&mut self, raw: &PerSource<Estimate>, dt_s: f32) {
+        for (source, estimate) in raw.iter() {
+            if estimate.faced_s > 0.0 {
+                self.follow_facing(source, estimate.faced_s);
+            }
+            if estimate.phase != Phase::Unknown {
+                self.hear_clue(source, estimate, dt_s);
+            }
         }
-        self.compare(&raw.map(brought_forward), dt_s);
-        for source in 0..SOURCES {
+        self.compare(&PerSource::from_fn(|source| brought_forward(raw[source])), dt_s);
+        for source in Source::ALL {
             let side = self.sides[source];
             if side.is_arbitrary && side.sign() * self.upright(source, side.settled_clue) < -MARGIN {
                 self.sides[source].is_turned ^= true;
@@ -71,83 +76,94 @@ impl Align {
         }
     }
 
-    fn hear_clue(&mut self, source: usize, estimate: &Estimate, dt_s: f32) {
-        if estimate.placed_s < self.sides[source].placed_s {
+    fn follow_facing(&mut self, source: Source, faced_s: f32) {
+        if faced_s < self.sides[source].faced_s {
             self.sides[source] = Orientation::default();
-            for other in 0..SOURCES {
+            for other in Source::ALL {
                 for table in [&mut self.products, &mut self.links] {
                     (table[source][other], table[other][source]) = (0.0, 0.0);
                 }
             }
         }
+        self.sides[source].faced_s = faced_s;
+    }
+
+    fn hear_clue(&mut self, source: Source, estimate: &Estimate, dt_s: f32) {
         let side = &mut self.sides[source];
         (side.is_arbitrary, side.clue) = match estimate.direction {
             Direction::Known(chance) => (false, log_odds(chance)),
             Direction::Arbitrary(leaning) => (true, leaning),
         };
-        side.placed_s = estimate.placed_s;
         if side.settled < 1.0 {
             side.settled += dt_s * (estimate.bpm / 60.0 / OPEN_BREATHS).max(1.0 / OPEN_S);
             side.settled_clue = side.clue;
         }
     }
 
-    fn compare(&mut self, all: &Each<Estimate>, dt_s: f32) {
+    fn compare(&mut self, all: &PerSource<Estimate>, dt_s: f32) {
         let swings =
-            all.map(|source| if source.phase == Phase::Unknown { 0.0 } else { 2.0 * source.wave - 1.0 });
+            PerSource::from_fn(|source| f32::from(all[source].has_wave) * (2.0 * all[source].wave - 1.0));
         let share = (dt_s / MEMORY_S).min(1.0);
-        for (row, a) in self.products.iter_mut().zip(swings) {
+        for (a, b) in Source::ALL.into_iter().flat_map(|a| Source::ALL.map(|b| (a, b))) {
             // The offset keeps a silent source out of the slow subnormal range.
-            row.iter_mut().zip(swings).for_each(|(mean, b)| *mean += share * (a * b + 1e-12 - *mean));
+            self.products[a][b] += share * (swings[a] * swings[b] + 1e-12 - self.products[a][b]);
         }
-        for (a, b) in (0..SOURCES).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        for (a, b) in Source::ALL.into_iter().flat_map(|a| Source::ALL.map(|b| (a, b))).filter(|(a, b)| b < a)
+        {
             // Sources at different rates drift in and out of step.
             let is_same_breath = (all[a].bpm - all[b].bpm).abs() <= 0.1 * (all[a].bpm + all[b].bpm);
             if is_same_breath && swings[a] * swings[b] != 0.0 {
                 let correlation = self.correlation(a, b);
-                let say = ramp(correlation.abs(), CLEAR.0, CLEAR.1) * all[a].confidence * all[b].confidence;
+                let say =
+                    ramp(correlation.abs(), CLEAR.0, CLEAR.1) * a.confidence(&all[a]) * b.confidence(&all[b]);
                 let link = self.links[a][b] + LINK_PER_S * say * correlation * dt_s;
                 [self.links[a][b], self.links[b][a]] = [link.clamp(-MAX_LINK, MAX_LINK); 2];
             }
         }
     }
 
-    fn correlation(&self, a: usize, b: usize) -> f32 {
+    fn correlation(&self, a: Source, b: Source) -> f32 {
         self.products[a][b] / ((self.products[a][a] * self.products[b][b]).sqrt() + 0.01)
     }
 
     /// Log odds that a source is upright as it comes. Another's word is only as good as the link to it.
-    fn upright(&self, source: usize, clue: f32) -> f32 {
-        let word = |(other, link): (&Orientation, f32)| {
+    fn upright(&self, source: Source, clue: f32) -> f32 {
+        let word = |(other, &link): (Source, &f32)| {
+            let other = self.sides[other];
             let own = other.log_odds(if other.is_arbitrary { other.settled_clue } else { other.clue });
             (own * link).signum() * own.abs().min(link.abs())
         };
-        self.sides[source].log_odds(clue) + self.sides.iter().zip(self.links[source]).map(word).sum::<f32>()
+        self.sides[source].log_odds(clue) + self.links[source].iter().map(word).sum::<f32>()
     }
 
     /// Each source the right way up, and brought forward to the present.
-    pub fn apply(&self, raw: &Each<Estimate>) -> Each<Estimate> {
-        std::array::from_fn(|i| brought_forward(if self.is_turned(i) { raw[i].flipped() } else { raw[i] }))
+    pub fn apply(&self, raw: &PerSource<Estimate>) -> PerSource<Estimate> {
+        PerSource::from_fn(|s| brought_forward(if self.is_turned(s) { raw[s].flipped() } else { raw[s] }))
     }
 
-    pub fn is_turned(&self, source: usize) -> bool {
+    pub fn is_turned(&self, source: Source) -> bool {
         self.sides[source].is_turned
     }
 
+    pub fn is_users_choice(&self, source: Source) -> bool {
+        self.sides[source].is_users_choice
+    }
+
     /// The correlation of two sources' waves once they are aligned.
-    pub fn agreement(&self, a: usize, b: usize) -> f32 {
+    pub fn agreement(&self, a: Source, b: Source) -> f32 {
         self.sides[a].sign() * self.sides[b].sign() * self.correlation(a, b)
     }
 
     /// The chance that a source is the right way up once it is aligned.
-    pub fn confidence(&self, source: usize) -> f32 {
+    pub fn confidence(&self, source: Source) -> f32 {
         let side = self.sides[source];
         sigmoid(side.sign() * self.upright(source, side.clue))
     }
 
     /// The user's word on one source. Those that are linked to it follow, so that a source that was right stays.
-    pub fn choose(&mut self, chosen: usize, is_turned: bool) {
-        for (source, (side, link)) in self.sides.iter_mut().zip(self.links[chosen]).enumerate() {
+    pub fn choose(&mut self, chosen: Source, is_turned: bool) {
+        for (source, &link) in self.links[chosen].iter() {
+            let side = &mut self.sides[source];
             if source == chosen || link.abs() > 1.0 {
                 (side.is_turned, side.is_users_choice) = (is_turned != (link < 0.0), true);
             }

@@ -2,11 +2,12 @@
 //!
 //! The other sources join the leader only as far as they agree with it, so a bad one cannot spoil a good one.
 
+use super::Breath;
 use super::align::Align;
 use super::select::LEADERS_EDGE;
-use super::{Breath, Each, SOURCES};
-use crate::breath::{Estimate, Phase};
+use crate::breath::Estimate;
 use crate::dsp::{ease, ramp};
+use crate::engine::source::{PerSource, Source};
 
 /// The wave's top speed a second: a little over that of a full breath at the fastest rate.
 const MAX_SLOPE: f32 = 3.8;
@@ -19,8 +20,8 @@ const GLIDE_S: f32 = 0.5;
 
 #[derive(Debug, Default)]
 pub struct Combine {
-    /// The last step's leader, and of each source that knew the phase, whether it was turned.
-    cast: (Option<usize>, Each<Option<bool>>),
+    /// The last step's leader, and of each source that had a wave, whether it was turned.
+    cast: (Option<Source>, PerSource<Option<bool>>),
     glide_s: f32,
 }
 
@@ -28,28 +29,27 @@ impl Combine {
     pub fn blend_waves(
         &mut self,
         breath: &mut Breath,
-        all: &Each<Estimate>,
-        leader: Option<usize>,
+        all: &PerSource<Estimate>,
+        leader: Option<Source>,
         align: &Align,
         dt_s: f32,
     ) {
-        let known = std::array::from_fn(|i| (all[i].phase != Phase::Unknown).then(|| align.is_turned(i)));
+        let known = PerSource::from_fn(|source| all[source].has_wave.then(|| align.is_turned(source)));
         if std::mem::replace(&mut self.cast, (leader, known)) != (leader, known) {
             self.glide_s = GLIDE_S;
         }
         let (mut wave, mut flow, mut depth) = (0.0, 0.0, 0.0);
-        if let Some(leader) = leader {
+        if let Some(leader) = leader.filter(|&leader| all[leader].has_wave) {
             // Steeper than the inverse square, since the errors of a poor wave are not random.
-            let weight = |i: usize| (all[i].wave_error + 0.02).powi(-3);
-            let weights: Each<f32> = std::array::from_fn(|i| match all[i].phase {
-                Phase::Unknown => 0.0,
-                _ if i == leader => weight(i),
-                _ => weight(i) * ramp(align.agreement(i, leader), 0.1, 0.5),
+            let weights = PerSource::from_fn(|source| {
+                let say =
+                    if source == leader { 1.0 } else { ramp(align.agreement(source, leader), 0.1, 0.5) };
+                f32::from(all[source].has_wave) * say * (all[source].wave_error + 0.02).powi(-3)
             });
-            let total: f32 = weights.iter().sum();
-            for (source, weight) in all.iter().zip(weights) {
-                wave += source.wave * weight / total;
-                flow += source.flow * weight / total;
+            let total: f32 = weights.iter().map(|(_, weight)| weight).sum();
+            for (source, weight) in weights.iter() {
+                wave += all[source].wave * weight / total;
+                flow += all[source].flow * weight / total;
             }
             depth = all[leader].depth;
             ease(&mut self.glide_s, 0.0, dt_s, 0.4);
@@ -62,22 +62,40 @@ impl Combine {
     }
 }
 
-/// The rate and the confidence. A source may know the rate without knowing the phase.
-pub fn blend_rates(all: &Each<Estimate>, leader: Option<usize>) -> (f32, f32) {
-    let say = |i: usize| all[i].confidence * if leader == Some(i) { LEADERS_EDGE } else { 1.0 };
-    let rated = || (0..SOURCES).filter(|&i| all[i].bpm > 0.0);
-    let Some(first) = rated().max_by(|&a, &b| say(a).total_cmp(&say(b))) else {
-        return (0.0, leader.map_or(0.0, |leader| all[leader].confidence));
+/// From 1 for two rates that are alike to 0 for two that are not, or are not both known.
+fn agreement(a: &Estimate, b: &Estimate) -> f32 {
+    if a.bpm.min(b.bpm) > 0.0 { ramp((a.bpm / b.bpm - 1.0).abs(), 0.25, 0.1) } else { 0.0 }
+}
+
+/// The rate, and the source that it mostly comes from. A source may know the rate without knowing the phase.
+pub fn blend_rates(all: &PerSource<Estimate>, leader: Option<Source>) -> (f32, Option<Source>) {
+    let say =
+        |source: Source| all[source].rate_chance * if leader == Some(source) { LEADERS_EDGE } else { 1.0 };
+    let rated = || all.iter().filter(|(_, estimate)| estimate.bpm > 0.0);
+    let Some((source, first)) = rated().max_by(|a, b| say(a.0).total_cmp(&say(b.0))) else {
+        return (0.0, None);
     };
-    let agrees = |i: usize| ramp((all[i].bpm / all[first].bpm - 1.0).abs(), 0.25, 0.1);
     // The odds of being right stand in for the inverse of the error.
-    let weight = |i: usize| agrees(i) * ((all[i].confidence + 0.01) / (1.05 - all[i].confidence)).powi(2);
-    let shift: f32 = rated().map(|i| weight(i) * (all[i].bpm - all[first].bpm)).sum();
+    let weight = |other: &Estimate| {
+        agreement(other, first) * ((other.rate_chance + 0.01) / (1.05 - other.rate_chance)).powi(2)
+    };
+    let shift: f32 = rated().map(|(_, other)| weight(other) * (other.bpm - first.bpm)).sum();
+    (first.bpm + shift / rated().map(|(_, other)| weight(other)).sum::<f32>(), Some(source))
+}
+
+/// The confidence that is published, and the chance that the phase and the rate are both right.
+pub fn blend_chances(
+    all: &PerSource<Estimate>,
+    leader: Option<Source>,
+    rate_source: Option<Source>,
+) -> (f32, f32) {
+    let Some(main) = leader.or(rate_source) else { return (0.0, 0.0) };
     // Each other source that bears the leader out takes away up to half of the doubt.
-    let leader = leader.unwrap_or(first);
-    let witnesses = rated()
-        .filter(|&i| i != leader)
-        .map(|i| 1.0 - 0.5 * agrees(i).min(agrees(leader)) * all[i].confidence);
-    let doubt = (1.0 - all[leader].confidence) * witnesses.product::<f32>();
-    (all[first].bpm + shift / rated().map(weight).sum::<f32>(), 1.0 - doubt)
+    let witnesses = all
+        .iter()
+        .filter(|&(source, _)| source != main)
+        .map(|(_, other)| 1.0 - 0.5 * agreement(other, &all[main]) * other.rate_chance);
+    let doubt_left: f32 = witnesses.product();
+    let both = all[main].phase_chance.min(rate_source.map_or(0.0, |source| all[source].rate_chance));
+    (1.0 - (1.0 - main.confidence(&all[main])) * doubt_left, 1.0 - (1.0 - both) * doubt_left)
 }

@@ -1,5 +1,6 @@
-use super::{Breath, MIC};
+use super::Breath;
 use crate::breath::{Estimate, MIN_BPM, Phase, Tally};
+use crate::engine::source::Source;
 
 /// After a change of source, a breath must be this far through its cycle before it may turn again.
 const MIN_SHARE: f32 = 0.3;
@@ -13,8 +14,9 @@ const STALE_S: f32 = 60.0 / MIN_BPM;
 pub struct Counter {
     tally: Tally,
     phase: Phase,
+    phase_s: f32,
     /// The last source to lead, and whether it was turned over.
-    source: Option<(usize, bool)>,
+    source: Option<(Source, bool)>,
     /// A new source, or one that was just turned, may be in the half of the breath that the output has left.
     is_handing_over: bool,
     /// Whether the lungs were last filling or full, and for how long that has been so.
@@ -25,7 +27,7 @@ pub struct Counter {
 }
 
 impl Counter {
-    pub fn follow(&mut self, now_s: f64, source: Option<(usize, bool)>, leading: &Estimate) {
+    pub fn follow(&mut self, now_s: f64, source: Option<(Source, bool)>, leading: &Estimate) {
         if source.is_some() {
             self.is_handing_over |= self.source.is_some() && self.source != source;
             self.source = source;
@@ -43,15 +45,15 @@ impl Counter {
             }
         }
         let (inhales, is_repeat) = (self.tally.cycles.inhales(), leading.is_repeat && !self.is_handing_over);
-        self.tally.follow(
-            now_s,
-            &Estimate { phase, is_repeat, ..*leading },
-            matches!(source, Some((MIC, _))),
-        );
+        let (confidence, is_guess) = source
+            .map_or((0.0, false), |(source, _)| (source.confidence(leading), source.spec().hears_onsets));
+        self.tally.follow(now_s, &Estimate { phase, is_repeat, ..*leading }, confidence, is_guess);
         if self.tally.cycles.inhales() != inhales || phase == Phase::Unknown {
             self.position = 0.0;
         }
-        self.phase = phase;
+        if std::mem::replace(&mut self.phase, phase) != phase {
+            self.phase_s = 0.0;
+        }
     }
 
     pub fn advance(&mut self, bpm: f32, dt_s: f32) {
@@ -63,7 +65,7 @@ impl Counter {
             }
             return;
         }
-        self.unknown_s = 0.0;
+        (self.unknown_s, self.phase_s) = (0.0, self.phase_s + dt_s);
         let period_s = if bpm > 0.0 { 60.0 / bpm } else { USUAL_PERIOD_S };
         // A breath that runs long creeps towards 1, so the ramp falls only as an inhale starts.
         self.position += (dt_s / period_s).min(0.1) * (10.0 * (1.0 - self.position)).min(1.0);
@@ -76,7 +78,7 @@ impl Counter {
 
     pub fn report(&self, breath: &mut Breath) {
         let is_known = self.phase != Phase::Unknown;
-        breath.phase = self.phase;
+        (breath.phase, breath.phase_s) = (self.phase, self.phase_s);
         breath.position = self.position;
         breath.consistency = if is_known { self.tally.cycles.consistency() } else { 0.0 };
         breath.deviation_ms = if is_known { 1000.0 * self.tally.cycles.deviation_s() } else { 0.0 };

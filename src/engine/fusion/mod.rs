@@ -5,22 +5,22 @@ mod combine;
 mod counter;
 mod select;
 mod sync;
+mod trusted;
 
+use super::source::{PerSource, Source};
 use crate::breath::{Cycle, Estimate, Phase};
 use align::Align;
-use combine::{Combine, blend_rates};
+use combine::{Combine, blend_chances, blend_rates};
 use counter::Counter;
 use select::Select;
 use sync::Sync;
-
-pub const MIC: usize = 0;
-const SOURCES: usize = 4;
-/// One for each source, in the order microphone, motion, heart, belt.
-pub type Each<T> = [T; SOURCES];
+use trusted::TrustGate;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Breath {
     pub phase: Phase,
+    /// How long `phase` has lasted.
+    pub phase_s: f32,
     pub wave: f32,
     pub flow: f32,
     /// 0 to 1 from one inhale to the next.
@@ -30,13 +30,13 @@ pub struct Breath {
     pub consistency: f32,
     pub deviation_ms: f32,
     pub confidence: f32,
+    pub is_trusted: bool,
     /// The chance that in and out are the right way round.
     pub direction_confidence: f32,
     pub inhales: u32,
     pub exhales: u32,
     pub last: Cycle,
-    /// 0 none, 1 microphone, 2 motion, 3 heart, 4 belt.
-    pub source: u8,
+    pub leader: Option<Source>,
 }
 
 /// A source that is not used is passed as `Estimate::default()`.
@@ -48,46 +48,63 @@ pub struct Fusion {
     select: Select,
     combine: Combine,
     counter: Counter,
+    gate: TrustGate,
     sync: Option<Sync>,
     /// The source that leads, or that led last.
-    latest_leader: usize,
+    latest_leader: Source,
+    placed_s: PerSource<f32>,
 }
 
 impl Fusion {
-    pub fn step(&mut self, now_s: f64, raw: &Each<Estimate>) {
+    pub fn step(&mut self, now_s: f64, raw: &PerSource<Estimate>) {
         let dt_s = self.now_s.replace(now_s).map_or(0.0, |before_s| (now_s - before_s) as f32);
         let dt_s = if dt_s > 0.0 { dt_s.min(1.0) } else { 0.0 };
+        for (source, estimate) in raw.iter().filter(|(_, estimate)| estimate.placed_s > 0.0) {
+            let before_s = std::mem::replace(&mut self.placed_s[source], estimate.placed_s);
+            if estimate.placed_s < before_s && source == self.latest_leader {
+                self.counter.forget();
+            }
+        }
         self.align.step(raw, dt_s);
         let (all, leader) = self.lead(now_s, raw, dt_s);
         self.combine.blend_waves(&mut self.breath, &all, leader, &self.align, dt_s);
-        (self.breath.bpm, self.breath.confidence) = blend_rates(&all, leader);
+        let rate_source;
+        (self.breath.bpm, rate_source) = blend_rates(&all, leader);
+        let (confidence, chance_of_both) = blend_chances(&all, leader, rate_source);
+        self.breath.confidence = confidence;
         let chance = |leader| if self.sync.is_some() { 1.0 } else { self.align.confidence(leader) };
         self.breath.direction_confidence = leader.map_or(0.0, chance);
         self.counter.advance(self.breath.bpm, dt_s);
         self.counter.report(&mut self.breath);
+        self.breath.is_trusted = self.gate.step(dt_s, &self.breath, chance_of_both);
     }
 
     /// Passes on a change of phase at once, between steps.
-    pub fn follow_phase(&mut self, now_s: f64, raw: &Each<Estimate>) {
+    pub fn follow_phase(&mut self, now_s: f64, raw: &PerSource<Estimate>) {
         self.lead(now_s, raw, 0.0);
         self.counter.report(&mut self.breath);
     }
 
     /// Counts the leader's phase, and returns the aligned sources and the leader.
-    fn lead(&mut self, now_s: f64, raw: &Each<Estimate>, dt_s: f32) -> (Each<Estimate>, Option<usize>) {
+    fn lead(
+        &mut self,
+        now_s: f64,
+        raw: &PerSource<Estimate>,
+        dt_s: f32,
+    ) -> (PerSource<Estimate>, Option<Source>) {
         let leader = self.select.step(raw, dt_s);
         self.latest_leader = leader.unwrap_or(self.latest_leader);
         self.sync.take_if(|sync| sync.is_over(now_s));
         let source = self.latest_leader;
         if let Some(is_turned) =
-            self.sync.as_mut().and_then(|sync| sync.follow(now_s, &raw[source], source == MIC))
+            self.sync.as_mut().and_then(|sync| sync.follow(now_s, &raw[source], source.spec().hears_onsets))
         {
             self.align.choose(source, is_turned);
         }
         let all = self.align.apply(raw);
         let leading = leader.map(|leader| (leader, self.align.is_turned(leader)));
         self.counter.follow(now_s, leading, &leader.map(|leader| all[leader]).unwrap_or_default());
-        self.breath.source = leader.map_or(0, |leader| leader as u8 + 1);
+        self.breath.leader = leader;
         (all, leader)
     }
 
@@ -96,14 +113,24 @@ impl Fusion {
     }
 
     /// Whether this source's inhale goes out as an exhale.
-    pub fn is_turned(&self, source: usize) -> bool {
+    pub fn is_turned(&self, source: Source) -> bool {
         self.align.is_turned(source)
     }
 
-    /// The user says that the breath is upside down. That stands until the sensor is placed anew.
-    pub fn flip(&mut self) {
+    /// Whether the user has said which way up this source is, since it last faced another way.
+    pub fn is_confirmed(&self, source: Source) -> bool {
+        self.align.is_users_choice(source)
+    }
+
+    /// The user says whether this source is upside down as it comes.
+    pub fn orient(&mut self, source: Source, is_turned: bool) {
         self.sync = None;
-        self.align.choose(self.latest_leader, !self.align.is_turned(self.latest_leader));
+        self.align.choose(source, is_turned);
+    }
+
+    /// The user says whether the breath that goes out is upside down.
+    pub fn judge(&mut self, is_upside_down: bool) {
+        self.orient(self.latest_leader, self.is_turned(self.latest_leader) != is_upside_down);
     }
 
     /// The user says that the next movement after `now_s` is an exhale.
@@ -117,6 +144,15 @@ impl Fusion {
         let breath = Breath { wave: self.breath.wave, flow: self.breath.flow, ..Breath::default() };
         *self = Self { breath, counter: std::mem::take(&mut self.counter), ..Self::default() };
         self.counter.report(&mut self.breath);
+    }
+
+    /// As `reset`, but what the user has said of a sensor's wiring stays.
+    pub fn forget_person(&mut self) {
+        let before = std::mem::take(&mut self.align);
+        self.reset();
+        for source in Source::ALL.into_iter().filter(|&s| s.spec().is_wired && before.is_users_choice(s)) {
+            self.align.choose(source, before.is_turned(source));
+        }
     }
 }
 

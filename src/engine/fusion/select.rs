@@ -1,11 +1,8 @@
 //! Which source leads.
 
-use super::{Each, SOURCES};
 use crate::breath::{Estimate, Phase};
+use crate::engine::source::{PerSource, Source};
 
-/// How well each source times a phase when it is right: the heart shows breath only at second hand,
-/// and a belt is enough better than the others to take the lead from them.
-const TIMING: Each<f32> = [1.0, 0.9, 0.55, 1.25];
 /// A source takes the lead when it has been this many times better for this long.
 pub const LEADERS_EDGE: f32 = 1.2;
 const TAKE_OVER_S: f32 = 1.0;
@@ -14,17 +11,21 @@ const TAKE_OVER_AT_ONCE: f32 = 4.0;
 
 #[derive(Debug, Default)]
 pub struct Select {
-    leader: Option<usize>,
+    leader: Option<Source>,
     challenged_s: f32,
 }
 
 impl Select {
-    /// Only a source that knows the phase can lead.
-    pub fn step(&mut self, all: &Each<Estimate>, dt_s: f32) -> Option<usize> {
-        let knows = |source: &usize| all[*source].phase != Phase::Unknown;
-        let best = (0..SOURCES).filter(knows).max_by(|&a, &b| merit(all, a).total_cmp(&merit(all, b)));
-        let stays = self.leader.filter(knows).zip(best).is_some_and(|(leader, rival)| {
-            let is_outdone = |times: f32| merit(all, rival) > times * merit(all, leader);
+    /// A source that has only a wave can lead until one knows the phase.
+    pub fn step(&mut self, all: &PerSource<Estimate>, dt_s: f32) -> Option<Source> {
+        let knows_phase = |source: Source| all[source].phase != Phase::Unknown;
+        let any_knows_phase = Source::ALL.into_iter().any(knows_phase);
+        let can_lead =
+            |&source: &Source| if any_knows_phase { knows_phase(source) } else { all[source].has_wave };
+        let merit = |source: Source| all[source].phase_chance * source.spec().timing;
+        let best = Source::ALL.into_iter().filter(can_lead).max_by(|&a, &b| merit(a).total_cmp(&merit(b)));
+        let stays = self.leader.filter(can_lead).zip(best).is_some_and(|(leader, rival)| {
+            let is_outdone = |times: f32| merit(rival) > times * merit(leader);
             self.challenged_s = if is_outdone(LEADERS_EDGE) { self.challenged_s + dt_s } else { 0.0 };
             self.challenged_s <= TAKE_OVER_S && !is_outdone(TAKE_OVER_AT_ONCE)
         });
@@ -33,8 +34,4 @@ impl Select {
         }
         self.leader
     }
-}
-
-pub fn merit(all: &Each<Estimate>, source: usize) -> f32 {
-    all[source].confidence * TIMING[source]
 }

@@ -2,9 +2,8 @@ use std::f32::consts::TAU;
 
 use super::*;
 use crate::breath::{Direction, SourceState};
+use Source::{Heart, Mic, Motion};
 
-const MOTION: usize = 1;
-const HEART: usize = 2;
 const BPM: f32 = 12.0;
 
 /// A sine breath that starts its inhale at time 0.
@@ -20,17 +19,24 @@ fn sine(t_s: f32, bpm: f32, confidence: f32) -> Estimate {
         flow: sin,
         depth: 0.5,
         bpm,
-        confidence,
+        has_wave: true,
+        phase_chance: confidence,
+        rate_chance: confidence,
         ..Estimate::default()
     }
+}
+
+/// Its place among the three that `run` takes.
+fn slot(source: Source) -> usize {
+    source as usize - 1
 }
 
 fn run(fusion: &mut Fusion, seconds: u32, sources: impl Fn(f32) -> [Estimate; 3]) -> Vec<Breath> {
     let start_s = fusion.now_s.map_or(0.0, |now_s| now_s + 0.01);
     let step = |i: u32| {
         let t_s = start_s + f64::from(i) / 100.0;
-        let [mic, motion, heart] = sources(t_s as f32);
-        fusion.step(t_s, &[mic, motion, heart, Estimate::default()]);
+        let given = sources(t_s as f32);
+        fusion.step(t_s, &PerSource::from_fn(|source| given.get(slot(source)).copied().unwrap_or_default()));
         fusion.breath()
     };
     (0..100 * seconds).map(step).collect()
@@ -48,17 +54,23 @@ fn largest_error(trace: &[Breath]) -> f32 {
 
 #[test]
 fn a_lone_microphone_passes_straight_through() {
-    let (mut fusion, mut sources) = (Fusion::default(), [Estimate::default(); SOURCES]);
+    let (mut fusion, mut sources) = (Fusion::default(), PerSource::default());
     let phases = [Phase::Exhale, Phase::Inhale, Phase::Unknown, Phase::Exhale, Phase::Rest, Phase::Inhale];
     for (i, phase) in phases.into_iter().enumerate() {
-        sources[MIC] = Estimate { phase, bpm: 7.3 + i as f32, confidence: 0.01, ..Estimate::default() };
+        sources[Mic] = Estimate {
+            phase,
+            bpm: 7.3 + i as f32,
+            phase_chance: 0.01,
+            rate_chance: 0.01,
+            ..Estimate::default()
+        };
         fusion.follow_phase(i as f64 * 0.01, &sources);
         assert_eq!(fusion.breath().phase, phase);
         fusion.step(i as f64 * 0.01, &sources);
-        assert_eq!(fusion.breath().bpm, sources[MIC].bpm);
+        assert_eq!(fusion.breath().bpm, sources[Mic].bpm);
     }
     fusion.step(0.2, &sources);
-    assert_eq!((fusion.breath().inhales, fusion.breath().exhales, fusion.breath().source), (1, 0, 1));
+    assert_eq!((fusion.breath().inhales, fusion.breath().exhales, fusion.breath().leader), (1, 0, Some(Mic)));
 }
 
 #[test]
@@ -66,7 +78,7 @@ fn a_steady_breath_is_measured_and_its_position_ramps() {
     let off = Estimate::default();
     let trace = run(&mut Fusion::default(), 59, |t_s| [off, sine(t_s, BPM, 0.9), off]);
     let end = trace[trace.len() - 1];
-    assert!(end.consistency > 0.95 && (end.last.period_s() - 5.0).abs() < 0.02 && end.source == 2);
+    assert!(end.consistency > 0.95 && (end.last.period_s() - 5.0).abs() < 0.02 && end.leader == Some(Motion));
     assert!(
         (trace[5250].position - 0.5).abs() < 0.01
             && trace[5495].position > 0.95
@@ -77,14 +89,17 @@ fn a_steady_breath_is_measured_and_its_position_ramps() {
 #[test]
 fn a_bad_source_does_not_spoil_a_good_one() {
     for (good, bad) in
-        [(MIC, MOTION), (MIC, HEART), (MOTION, MIC), (MOTION, HEART), (HEART, MIC), (HEART, MOTION)]
+        [(Mic, Motion), (Mic, Heart), (Motion, Mic), (Motion, Heart), (Heart, Mic), (Heart, Motion)]
     {
         let trace = run(&mut Fusion::default(), 60, |t_s| {
             let mut all = [Estimate::default(); 3];
-            (all[good], all[bad]) = (sine(t_s, BPM, 0.85), sine(t_s, 19.0, 0.3));
+            (all[slot(good)], all[slot(bad)]) = (sine(t_s, BPM, 0.85), sine(t_s, 19.0, 0.3));
             all
         });
-        assert!(largest_error(&trace) < 0.04 && trace.iter().all(|breath| breath.bpm == BPM), "{good} {bad}");
+        assert!(
+            largest_error(&trace) < 0.04 && trace.iter().all(|breath| breath.bpm == BPM),
+            "{good:?} {bad:?}"
+        );
     }
 }
 
@@ -106,8 +121,8 @@ fn losing_and_regaining_the_leader_at_any_moment_neither_jumps_nor_miscounts() {
                 [mic, sine(t_s + offset_s, BPM, 0.7), Estimate::default()]
             });
             assert_eq!(
-                (trace[4899].inhales, trace[4899].exhales, trace[4899].source),
-                (10, 10, 1),
+                (trace[4899].inhales, trace[4899].exhales, trace[4899].leader),
+                (10, 10, Some(Mic)),
                 "{lost_s}"
             );
             assert!(largest_step(&trace) < 0.02, "{lost_s}: {}", largest_step(&trace));
@@ -128,7 +143,7 @@ fn with_all_lost_the_wave_eases_to_rest_and_the_counters_stay() {
     let trace =
         run(&mut fusion, 60, |t_s| [if t_s < 22.4 { sine(t_s, BPM, 0.9) } else { Estimate::default() }; 3]);
     let lost = trace[2241];
-    assert_eq!((lost.phase, lost.bpm, lost.confidence, lost.source), (Phase::Unknown, 0.0, 0.0, 0));
+    assert_eq!((lost.phase, lost.bpm, lost.confidence, lost.leader), (Phase::Unknown, 0.0, 0.0, None));
     assert!(lost.wave > 0.9 && trace[2600].wave < 0.01 && largest_step(&trace) < 0.025);
     fusion.reset();
     assert_eq!((fusion.breath().inhales, fusion.breath().exhales), (5, 4));
@@ -136,12 +151,12 @@ fn with_all_lost_the_wave_eases_to_rest_and_the_counters_stay() {
 
 /// A microphone or a heart, which is upright with this chance.
 fn knowing(t_s: f32, chance: f32, confidence: f32) -> Estimate {
-    Estimate { direction: Direction::Known(chance), placed_s: t_s, ..sine(t_s, BPM, confidence) }
+    Estimate { direction: Direction::Known(chance), faced_s: t_s, ..sine(t_s, BPM, confidence) }
 }
 
 /// A phone that lies upside down, with this leaning.
 fn inverted(t_s: f32, leaning: f32) -> Estimate {
-    Estimate { direction: Direction::Arbitrary(leaning), placed_s: t_s, ..sine(t_s, BPM, 0.9).flipped() }
+    Estimate { direction: Direction::Arbitrary(leaning), faced_s: t_s, ..sine(t_s, BPM, 0.9).flipped() }
 }
 
 fn alone(motion: Estimate) -> [Estimate; 3] {
@@ -150,13 +165,13 @@ fn alone(motion: Estimate) -> [Estimate; 3] {
 
 #[test]
 fn a_microphone_or_a_heart_rights_a_phone_for_good() {
-    for (source, chance) in [(MIC, 0.98), (HEART, 0.9)] {
+    for (source, chance) in [(Mic, 0.98), (Heart, 0.9)] {
         let trace = run(&mut Fusion::default(), 90, |t_s| {
             let mut all = alone(inverted(t_s, 0.5));
-            all[source] = if t_s < 40.0 { knowing(t_s, chance, 0.7) } else { Estimate::default() };
+            all[slot(source)] = if t_s < 40.0 { knowing(t_s, chance, 0.7) } else { Estimate::default() };
             all
         });
-        assert!(largest_error(&trace) < 0.1 && largest_step(&trace) < 0.04, "{source}");
+        assert!(largest_error(&trace) < 0.1 && largest_step(&trace) < 0.04, "{source:?}");
         assert!(trace[8999].direction_confidence > 0.8);
     }
 }
@@ -165,7 +180,7 @@ fn a_microphone_or_a_heart_rights_a_phone_for_good() {
 fn an_unrelated_rhythm_rights_nothing() {
     let mut fusion = Fusion::default();
     run(&mut fusion, 60, |t_s| [knowing(t_s, 0.98, 0.9), sine(t_s + 2.5, 17.0, 0.9), Estimate::default()]);
-    assert!(!fusion.is_turned(MOTION));
+    assert!(!fusion.is_turned(Motion));
 }
 
 #[test]
@@ -181,11 +196,11 @@ fn the_users_flip_is_smooth_and_is_not_overruled() {
     let (mut fusion, both) =
         (Fusion::default(), |t_s| [Estimate::default(), inverted(t_s, 0.0), knowing(t_s, 0.9, 0.7)]);
     let mut trace = run(&mut fusion, 40, both);
-    assert!(fusion.is_turned(MOTION));
-    fusion.flip();
+    assert!(fusion.is_turned(Motion));
+    fusion.judge(true);
     trace.extend(run(&mut fusion, 80, both));
     assert!(
-        !fusion.is_turned(MOTION)
+        !fusion.is_turned(Motion)
             && largest_step(&trace) < 0.04
             && fusion.breath().direction_confidence > 0.99
     );
@@ -195,25 +210,46 @@ fn the_users_flip_is_smooth_and_is_not_overruled() {
 fn the_users_flip_lapses_when_the_phone_is_laid_down_anew() {
     let mut fusion = Fusion::default();
     run(&mut fusion, 40, |t_s| alone(inverted(t_s, -2.0)));
-    fusion.flip();
+    fusion.judge(true);
     run(&mut fusion, 10, |t_s| alone(inverted(t_s, -2.0)));
-    assert!(!fusion.is_turned(MOTION));
-    run(&mut fusion, 10, |t_s| alone(Estimate { placed_s: t_s - 50.0, ..inverted(t_s, -2.0) }));
-    assert!(fusion.is_turned(MOTION));
+    assert!(!fusion.is_turned(Motion));
+    run(&mut fusion, 10, |t_s| alone(Estimate { faced_s: t_s - 50.0, ..inverted(t_s, -2.0) }));
+    assert!(fusion.is_turned(Motion));
 }
 
 #[test]
 fn sync_takes_the_next_movement_for_an_exhale_whichever_source_leads() {
-    for source in [MIC, MOTION, HEART] {
+    for source in [Mic, Motion, Heart] {
         for (asked_s, is_turned) in [(41, false), (44, true)] {
             let sources = |t_s| {
-                std::array::from_fn(|i| if i == source { sine(t_s, BPM, 0.9) } else { Estimate::default() })
+                std::array::from_fn(
+                    |i| if i == slot(source) { sine(t_s, BPM, 0.9) } else { Estimate::default() },
+                )
             };
             let mut fusion = Fusion::default();
             run(&mut fusion, asked_s, sources);
             fusion.sync(asked_s.into());
             run(&mut fusion, 30, sources);
-            assert_eq!(fusion.is_turned(source), is_turned, "{source} at {asked_s} s");
+            assert_eq!(fusion.is_turned(source), is_turned, "{source:?} at {asked_s} s");
         }
     }
+}
+
+#[test]
+fn a_confirmed_direction_stands_against_the_phones_own_leaning_and_fires_nothing() {
+    let (mut fusion, sources) =
+        (Fusion::default(), |t_s| alone(inverted(t_s, if t_s < 9.0 { 1.0 } else { -3.0 })));
+    let before = run(&mut fusion, 8, sources)[799];
+    fusion.judge(false);
+    let trace = run(&mut fusion, 30, sources);
+    assert_eq!((trace[100].inhales, trace[100].exhales), (before.inhales, before.exhales));
+    assert!(fusion.is_confirmed(Motion) && !fusion.is_turned(Motion));
+}
+
+#[test]
+fn trust_rides_out_one_doubtful_breath_and_ends_with_the_breathing() {
+    let chance = |t_s: f32| if (20.0..23.0).contains(&t_s) { 0.2 } else { 0.9 };
+    let trace = run(&mut Fusion::default(), 50, |t_s| alone(sine(t_s.min(40.1), BPM, chance(t_s))));
+    assert!(trace[200..4000].iter().all(|breath| breath.is_trusted));
+    assert!(!trace[4900].is_trusted && (trace[4900].phase_s - 9.0).abs() < 0.1);
 }

@@ -1,15 +1,17 @@
-//! One person: their sensors, the fusion of them, and their coach.
+//! One person: their sensors, the fusion of them, their presence and their coach.
 
 mod publish;
 
 use std::sync::Arc;
 
-use super::fusion::{Breath, Each, Fusion, MIC};
+use super::fusion::{Breath, Fusion};
 use super::hearing::Hearing;
+use super::presence::{Change, Presence};
 use super::signals::Signal;
+use super::source::{PerSource, Source};
 use super::{Control, Frame, Input, Name, PersonSettings, STEP_S, STRAP_SENSOR, Settings};
-use crate::breath::{Estimate, Phase, SourceState};
-use crate::coach::Coach;
+use crate::breath::{BreathSensor, Estimate, Phase};
+use crate::coach::{Coach, Followed};
 use crate::sense::acoustic::{Acoustic, Weights};
 use crate::sense::belt::Belt;
 use crate::sense::heart::Heart;
@@ -30,10 +32,11 @@ pub struct Person {
     motion_sensor: Option<(u32, f64, [f32; 3])>,
     heart: Heart,
     belt: Belt,
-    /// Inhales, exhales and beats counted by detectors that have since been replaced.
-    earlier_counts: [u32; 3],
+    /// What was counted by detectors, or by an engine, that have since been replaced.
+    earlier: Frame,
     battery: f32,
     fusion: Fusion,
+    presence: Presence,
     coach: Coach,
     news: (Phase, Phase, u32),
 }
@@ -49,9 +52,10 @@ impl Person {
             motion_sensor: None,
             heart: Heart::new(&settings.heart),
             belt: Belt::default(),
-            earlier_counts: [0; 3],
+            earlier: Frame::default(),
             battery: 0.0,
             fusion: Fusion::default(),
+            presence: Presence::default(),
             coach: Coach::new(&settings.coach),
             news: Default::default(),
         }
@@ -68,8 +72,8 @@ impl Person {
             self.motion = Motion::new(&settings.motion);
         }
         if settings.heart != self.settings.heart {
-            self.earlier_counts[2] +=
-                std::mem::replace(&mut self.heart, Heart::new(&settings.heart)).vitals().beats;
+            let beats = std::mem::replace(&mut self.heart, Heart::new(&settings.heart)).vitals().beats;
+            self.earlier.add_count(Signal::HeartBeats, beats);
         }
         self.hearing.expect_speakers(expected.speakers);
         self.coach.apply_settings(&settings.coach);
@@ -78,8 +82,7 @@ impl Person {
     }
 
     pub fn count_on_from(&mut self, frame: &Frame) {
-        self.earlier_counts =
-            [Signal::Inhales, Signal::Exhales, Signal::HeartBeats].map(|signal| frame.number(signal) as u32);
+        self.earlier = frame.clone();
     }
 
     pub fn name(&self) -> &Name {
@@ -93,7 +96,7 @@ impl Person {
                 self.expected.mic = true;
                 self.hearing.handle_hop(now_s, hop);
             }
-            Input::Belt(value) => self.belt.handle_sample(now_s, *value),
+            Input::Belt(value) => self.belt.handle_sample(*value),
             Input::Played(side, hop) => self.hearing.handle_played(now_s, *side, hop),
             Input::NewMicrophone => self.hearing.acoustic.reset(),
             Input::Motion { sensor, sample } => self.handle_motion(now_s, *sensor, *sample),
@@ -104,7 +107,7 @@ impl Person {
             Input::Battery(charge) => self.battery = *charge,
             Input::Control(control) => self.handle_control(now_s, control)?,
         }
-        self.fusion.follow_phase(now_s, &self.sources());
+        self.fusion.follow_phase(now_s, &self.estimates());
         Ok(())
     }
 
@@ -128,13 +131,11 @@ impl Person {
                 self.belt.reset();
             }
             Control::Sync => self.fusion.sync(now_s),
-            Control::Flip => self.fusion.flip(),
+            Control::Flip => self.fusion.judge(true),
+            Control::Confirm => self.fusion.judge(false),
+            Control::ConfirmMotion { is_upside_down } => self.fusion.orient(Source::Motion, *is_upside_down),
             Control::Reset => {
-                self.hearing.acoustic.reset();
-                self.hearing.voice.reset();
-                self.motion.reset();
-                self.belt.reset();
-                self.heart.reset();
+                self.sensors().into_iter().for_each(BreathSensor::reset);
                 self.fusion.reset();
                 self.coach.reset();
             }
@@ -143,14 +144,32 @@ impl Person {
         Ok(())
     }
 
+    fn sensors(&mut self) -> [&mut (dyn BreathSensor + 'static); Source::ALL.len()] {
+        [&mut self.hearing, &mut self.motion, &mut self.heart, &mut self.belt]
+    }
+
+    pub fn estimate(&self, source: Source) -> Estimate {
+        let (is_expected, sensor): (bool, &dyn BreathSensor) = match source {
+            Source::Mic => (self.expected.mic, &self.hearing),
+            Source::Motion => (self.expected.motion, &self.motion),
+            Source::Heart => (self.expected.heart, &self.heart),
+            Source::Belt => (true, &self.belt),
+        };
+        if is_expected { sensor.estimate() } else { Estimate::default() }
+    }
+
+    fn estimates(&self) -> PerSource<Estimate> {
+        PerSource::from_fn(|source| self.estimate(source))
+    }
+
     pub fn step(&mut self, now_s: f64) {
-        self.hearing.step(now_s);
-        self.motion.step(now_s);
-        self.heart.step(now_s);
-        self.belt.step(now_s, STEP_S);
-        self.fusion.step(now_s, &self.sources());
-        let (Breath { phase, wave, flow, depth, bpm, confidence, .. }, vitals) =
-            (self.breath(), self.heart.vitals());
+        self.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
+        let estimates = self.estimates();
+        self.fusion.step(now_s, &estimates);
+        if let Some(change) = self.presence.step(STEP_S, &estimates) {
+            self.part_visitors(change);
+        }
+        let (Breath { phase, wave, bpm, confidence, .. }, vitals) = (self.breath(), self.heart.vitals());
         let body = BodyRates {
             breath_bpm: bpm,
             breath_confidence: confidence,
@@ -158,28 +177,25 @@ impl Person {
             heart_confidence: vitals.confidence,
         };
         self.hearing.voice.step(STEP_S, body);
-        let state = if phase == Phase::Unknown { SourceState::Searching } else { SourceState::Live };
-        let breath = Estimate { state, phase, wave, flow, depth, bpm, confidence, ..Estimate::default() };
-        self.coach.step(STEP_S, &breath);
+        self.coach.step(STEP_S, &Followed { phase, wave, bpm, confidence });
         self.hearing.acoustic.set_rhythm(self.coach.rhythm());
         if self.coach.take_sync() {
-            self.hearing.acoustic.expect(if self.fusion.is_turned(MIC) {
-                Phase::Inhale
-            } else {
-                Phase::Exhale
-            });
+            let is_turned = self.fusion.is_turned(Source::Mic);
+            self.hearing.acoustic.expect(if is_turned { Phase::Inhale } else { Phase::Exhale });
         }
     }
 
-    pub fn sources(&self) -> Each<Estimate> {
-        let if_expected =
-            |expected: bool, estimate: Estimate| if expected { estimate } else { Estimate::default() };
-        [
-            if_expected(self.expected.mic, self.hearing.estimate()),
-            if_expected(self.expected.motion, self.motion.estimate()),
-            if_expected(self.expected.heart, self.heart.estimate()),
-            self.belt.estimate(),
-        ]
+    /// The sensors forget a visitor as they leave, because by the time that the next arrival is certain, they
+    /// have learnt a good deal about the newcomer. The game's score stands until then.
+    fn part_visitors(&mut self, change: Change) {
+        match change {
+            _ if !self.settings.presence.auto_reset => {}
+            Change::Departure => {
+                self.sensors().into_iter().for_each(BreathSensor::forget_person);
+                self.fusion.forget_person();
+            }
+            Change::Arrival => self.coach.meet_person(),
+        }
     }
 
     pub fn breath(&self) -> Breath {

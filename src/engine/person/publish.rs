@@ -1,24 +1,36 @@
 //! A person's state as signals.
 
 use super::Person;
-use crate::breath::{Estimate, SourceState};
-use crate::engine::Frame;
+use crate::breath::SourceState;
 use crate::engine::signals::Signal;
+use crate::engine::{Frame, source};
 
 impl Person {
     pub fn write(&self, frame: &mut Frame) {
+        self.write_counters(frame);
         self.write_breath(frame);
         self.write_sources(frame);
         self.write_voice(frame);
         self.write_coach(frame);
     }
 
+    fn write_counters(&self, frame: &mut Frame) {
+        use Signal::*;
+        for (counter, count) in [
+            (Inhales, self.breath().inhales),
+            (Exhales, self.breath().exhales),
+            (HeartBeats, self.heart.vitals().beats),
+            (Arrivals, self.presence.arrivals()),
+        ] {
+            frame.set(counter, self.earlier.number(counter));
+            frame.add_count(counter, count);
+        }
+    }
+
     fn write_breath(&self, frame: &mut Frame) {
         use Signal::*;
         let breath = self.breath();
         let cycle = breath.last;
-        frame.set_count(Inhales, self.earlier_counts[0] + breath.inhales);
-        frame.set_count(Exhales, self.earlier_counts[1] + breath.exhales);
         frame.set_all([
             (Phase, f32::from(breath.phase as u8)),
             (Wave, breath.wave),
@@ -39,45 +51,46 @@ impl Person {
             (RestLength, cycle.rest_s),
             (Ratio, cycle.inhale_s / cycle.exhale_s),
             (CycleConfidence, cycle.confidence),
-            (Source, f32::from(breath.source)),
+            (Source, breath.leader.map_or(0.0, |leader| f32::from(leader as u8))),
+            (Trusted, f32::from(breath.is_trusted && self.presence.is_active())),
+            (PhaseLength, breath.phase_s),
+            (Present, f32::from(self.presence.is_active())),
+            (VisitLength, self.presence.visit_s()),
         ]);
     }
 
     fn write_sources(&self, frame: &mut Frame) {
         use Signal::*;
-        let ([mic, motion, heart, belt], vitals) = (self.sources(), self.heart.vitals());
-        let is_sending = |estimate: Estimate| !matches!(estimate.state, SourceState::Off | SourceState::Lost);
-        let [x, y, z] = self.motion_sensor.filter(|_| is_sending(motion)).map_or([0.0; 3], |(.., g)| g);
+        let (all, vitals) = (self.estimates(), self.heart.vitals());
+        for (source, estimate) in all.iter() {
+            let spec = source.spec();
+            frame.set(spec.state, f32::from(estimate.state as u8));
+            frame.set_all([(spec.confidence, source.confidence(estimate)), (spec.bpm, estimate.bpm)]);
+        }
+        let (motion, heart) = (all[source::Source::Motion], all[source::Source::Heart]);
+        let is_sending = |state| !matches!(state, SourceState::Off | SourceState::Lost);
+        let [x, y, z] = self.motion_sensor.filter(|_| is_sending(motion.state)).map_or([0.0; 3], |(.., g)| g);
         let (speakers, removed_db) = self.hearing.speakers();
-        frame.set_count(HeartBeats, self.earlier_counts[2] + vitals.beats);
         frame.set_all([
-            (MicState, f32::from(mic.state as u8)),
-            (MicConfidence, mic.confidence),
-            (MicBreathBpm, mic.bpm),
             (MicLevel, self.hearing.acoustic.level()),
             (MicCentroid, self.hearing.acoustic.centroid_hz()),
             (SpeakersState, f32::from(speakers as u8)),
             (SpeakersRemoved, removed_db),
-            (MotionState, f32::from(motion.state as u8)),
-            (MotionConfidence, motion.confidence),
-            (MotionBreathBpm, motion.bpm),
+            (MotionWave, if motion.has_wave { motion.wave } else { 0.0 }),
+            (MotionConfirmed, f32::from(self.fusion.is_confirmed(source::Source::Motion))),
             (MotionX, x),
             (MotionY, y),
             (MotionZ, z),
             (Agitation, self.motion.agitation()),
-            (BeltState, f32::from(belt.state as u8)),
-            (BeltConfidence, belt.confidence),
-            (BeltBreathBpm, belt.bpm),
-            (HeartState, f32::from(heart.state as u8)),
+            // This one was released as the confidence in the beats, and not in the breath from them.
             (HeartConfidence, vitals.confidence),
-            (HeartBreathBpm, heart.bpm),
             (HeartBpm, vitals.bpm),
             (HeartRr, vitals.rr_ms),
             (Rmssd, vitals.rmssd_ms),
             (Sdnn, vitals.sdnn_ms),
             (HfLn, vitals.hf_ln),
             (Coherence, vitals.coherence),
-            (Battery, if is_sending(heart) { self.battery } else { 0.0 }),
+            (Battery, if is_sending(heart.state) { self.battery } else { 0.0 }),
         ]);
     }
 

@@ -15,8 +15,8 @@ pub use device::{Listed, Wanted, list};
 use super::Feed;
 use super::splitter::{Role, Splitter};
 use crate::config::Speakers;
-use crate::engine::{Input, Name};
-use crate::runtime::{Part, Sensor, Stop};
+use crate::engine::{Input, Name, Source};
+use crate::runtime::{Part, Stop};
 
 const RETRY: Duration = Duration::from_secs(1);
 /// A microphone that delivers nothing for this long is opened again. An output may, while nothing plays.
@@ -51,10 +51,10 @@ impl Tap {
     }
 
     pub fn part(&self, person: &Name) -> Part {
-        Part::Source(
-            person.clone(),
-            if matches!(self, Self::Speakers(_)) { Sensor::Speakers } else { Sensor::Mic },
-        )
+        match self {
+            Self::Microphone(_) => Part::Source(person.clone(), Source::Mic),
+            Self::Speakers(_) => Part::Speakers(person.clone()),
+        }
     }
 }
 

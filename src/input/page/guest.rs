@@ -34,7 +34,7 @@ impl Guest {
         mut give: impl FnMut(Input),
     ) -> Result<(), TooFast> {
         if std::mem::replace(&mut self.sensor, sensor) != sensor {
-            self.readings = Readings::default();
+            (self.readings, self.sound) = Default::default();
         }
         if !self.allowances[0].take(now_s, records.len().max(1), MAX_MESSAGES_PER_S) {
             return Err(TooFast);
@@ -50,7 +50,7 @@ impl Guest {
                 Record::Sound(rate_hz, samples) => {
                     (2, (1000 * samples.len()).div_ceil(*rate_hz as usize), MAX_SOUND_MS_PER_S)
                 }
-                Record::Direction { .. } => (3, 1, MAX_DIRECTIONS_PER_S),
+                Record::Direction { .. } | Record::Orientation { .. } => (3, 1, MAX_DIRECTIONS_PER_S),
             };
             if amount <= per_s && self.allowances[index].take(now_s, amount, per_s) {
                 self.take(now_s, record, &mut give);
@@ -59,6 +59,10 @@ impl Guest {
             }
         }
         outcome
+    }
+
+    pub fn has_sent_sound(&self) -> bool {
+        self.sound.is_some()
     }
 
     fn take(&mut self, now_s: f64, record: &Record, give: &mut impl FnMut(Input)) {
@@ -78,10 +82,12 @@ impl Guest {
                     .iter_mut()
                     .for_each(|(_, hopper)| hopper.push(&sound, |hop| give(Input::Sound(*hop))));
             }
-            // Turned over and back, a wave that was right counts as the user's word too.
             Record::Direction { is_upside_down } => {
-                (0..if is_upside_down { 1 } else { 2 }).for_each(|_| give(Input::Control(Control::Flip)));
+                give(Input::Control(if is_upside_down { Control::Flip } else { Control::Confirm }));
             }
+            Record::Orientation { is_upside_down } => {
+ give(Input::Control(Control::ConfirmMotion { is_upside_down }));
+ }
         }
     }
 }

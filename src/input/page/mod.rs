@@ -28,9 +28,10 @@ use tokio::time::timeout;
 
 use super::Feed;
 use crate::engine::signals::Signal;
-use crate::engine::{Frames, Input, Name};
+use crate::breath::SourceState;
+use crate::engine::{Frame, Frames, Input, Name, Source};
 use crate::runtime::net::{self, IDLE};
-use crate::runtime::{Part, Sensor, files};
+use crate::runtime::{Part, files};
 use crate::wire::page::{self, MAX_MESSAGE_BYTES, Record};
 
 /// The first byte of a TLS handshake.
@@ -41,19 +42,32 @@ const MAX_WEB_SOCKETS: usize = 4;
 const QUIET: Duration = Duration::from_secs(5);
 const POLICY: &str = "default-src 'self'; connect-src 'self' wss:; img-src data:; frame-ancestors 'none'";
 const SITE: &[(&str, &str)] =
-    crate::runtime::site!("site/": "style.css" "main.js" "link.js" "motion.js" "sound.js" "tap.js");
-const SHOWN: [Signal; 7] = [
+    crate::runtime::site!("site/": "style.css" "main.js" "direction.js" "link.js" "motion.js" "sound.js" "tap.js");
+const SHOWN: [Signal; 9] = [
     Signal::Phase,
     Signal::Wave,
     Signal::Bpm,
     Signal::MotionState,
+    Signal::MotionWave,
+    Signal::MotionConfirmed,
     Signal::MicState,
     Signal::PacerPhase,
     Signal::PacerWave,
 ];
 
-/// Gives a visit the person, unless another phone has them: then None, and else its sensor's number.
-pub type Seating = Arc<dyn Fn(&Name, u32) -> Option<u32> + Send + Sync>;
+/// What a visit asks of its person's seat.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Claim {
+    /// Only to know whether it has the seat.
+    Look,
+    /// To have it, if no other phone is sending.
+    IfFree,
+    /// To have it in any case, since the other phone lies on a table.
+    FromIdle,
+}
+
+/// Gives the sensor's number of a visit that has the person.
+pub type Seating = Arc<dyn Fn(&Name, u32, Claim) -> Option<u32> + Send + Sync>;
 
 struct Place {
     guest: Mutex<Guest>,
@@ -66,6 +80,8 @@ pub struct Pages {
     seating: Seating,
     frames: watch::Receiver<Frames>,
     feed: Feed,
+    /// Tells a page that breathd has started again.
+    run: u32,
 }
 
 /// One request of a phone that has shown its token.
@@ -96,7 +112,7 @@ impl PageRefusal {
     fn advice(self) -> &'static str {
         match self {
             Self::OutOfDate => "This page is out of date. Scan the code again.",
-            Self::Taken => "Another phone is using this code. Close the page there.",
+            Self::Taken => "Another phone is using this code. This one takes over when that one is put down or closed.",
             Self::TooFast => "Too much arrived at once, and some was dropped. Move closer to the Wi-Fi.",
         }
     }
@@ -120,6 +136,7 @@ impl Pages {
             seating,
             frames: frames.clone(),
             feed: feed.clone(),
+            run: fastrand::u32(..),
         }
     }
 
@@ -156,33 +173,47 @@ impl Visit {
 
     /// Returns what the page is to show.
     fn handle(&self, bytes: &[u8]) -> String {
-        let refusal = self.take(bytes).err();
+        let records = page::decode(bytes).map_err(|_| PageRefusal::OutOfDate);
+        let refusal = records.as_ref().map_err(|&refusal| refusal).and_then(|records| self.take(records)).err();
         if let Some(refusal) = refusal {
             self.pages.feed.board.count_refusal(refusal.reason());
         }
-        let frames = self.pages.frames.borrow();
-        let own = frames.people.iter().filter(|(name, _)| *name == self.person);
-        let values = own.flat_map(|(_, frame)| {
-            SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json()))
-        });
-        let is_seated = refusal != Some(PageRefusal::Taken);
-        let values: BTreeMap<_, _> = values.filter(|_| is_seated).collect();
-        json!({"name": self.person, "values": values, "refusal": refusal.map(PageRefusal::advice)})
-            .to_string()
+        let is_orientation = |record: &Record| matches!(record, Record::Orientation { .. });
+        let is_seated = (self.pages.seating)(&self.person, self.number, Claim::Look).is_some();
+        let shown = |frame: &Frame| BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())));
+        json!({
+            "name": self.person,
+            "run": self.pages.run,
+            "values": self.read_frame(shown).filter(|_| is_seated).unwrap_or_default(),
+            "refusal": refusal.map(PageRefusal::advice),
+            "is_orientation_taken": refusal.is_none() && records.iter().flatten().any(is_orientation),
+        })
+        .to_string()
     }
 
-    fn take(&self, bytes: &[u8]) -> Result<(), PageRefusal> {
+    fn read_frame<T>(&self, read: impl FnOnce(&Frame) -> T) -> Option<T> {
+        let frames = self.pages.frames.borrow();
+        frames.people.iter().find(|(name, _)| *name == self.person).map(|(_, frame)| read(frame))
+    }
+
+    fn take(&self, records: &[Record]) -> Result<(), PageRefusal> {
         let Pages { places, seating, feed, .. } = &*self.pages;
-        let records = page::decode(bytes).map_err(|_| PageRefusal::OutOfDate)?;
         if records.is_empty() {
             return Ok(());
         }
-        let sensor = seating(&self.person, self.number).ok_or(PageRefusal::Taken)?;
+        let mut guest = places[&self.person].guest.lock().unwrap_or_else(PoisonError::into_inner);
+        // A phone on a table may still be somebody's microphone.
+        let is_idle = |frame: &Frame| {
+            SourceState::from_number(frame.number(Signal::MotionState)) == SourceState::Silent
+                && !(guest.has_sent_sound() && frame.number(Signal::Present) > 0.0)
+        };
+        let claim = if self.read_frame(is_idle) == Some(true) { Claim::FromIdle } else { Claim::IfFree };
+        let sensor = seating(&self.person, self.number, claim).ok_or(PageRefusal::Taken)?;
         let device = format!("phone page at {}", self.from);
-        for record in &records {
+        for record in records {
             let part = match record {
                 Record::Sound(..) => Part::PhoneMic(self.person.clone()),
-                _ => Part::Source(self.person.clone(), Sensor::Motion),
+                _ => Part::Source(self.person.clone(), Source::Motion),
             };
             feed.board.working(part, Some(&device));
         }
@@ -190,8 +221,7 @@ impl Visit {
             Input::Sound(hop) => feed.inbox.phone_sound(&self.person, hop),
             other => feed.inbox.input(&self.person, other),
         };
-        let mut guest = places[&self.person].guest.lock().unwrap_or_else(PoisonError::into_inner);
-        guest.handle(feed.clock.now_s(), sensor, &records, give).map_err(|_| PageRefusal::TooFast)
+        guest.handle(feed.clock.now_s(), sensor, records, give).map_err(|_| PageRefusal::TooFast)
     }
 
     async fn stream(&self, mut socket: WebSocket) -> Option<()> {

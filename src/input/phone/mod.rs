@@ -18,9 +18,9 @@ use tokio::time::{sleep, timeout};
 use super::Feed;
 use super::page::{Pages, TLS};
 use crate::config::{BeltRoute, Match};
-use crate::engine::{Frames, Input, Name};
+use crate::engine::{Frames, Input, Name, Source};
+use crate::runtime::Part;
 use crate::runtime::net::{self, IDLE, RETRY};
-use crate::runtime::{Part, Sensor};
 use crate::wire::limits::MAX_BODY_BYTES;
 use crate::wire::{MotionSample, phone};
 
@@ -78,7 +78,7 @@ impl Desk {
         let is_due = last_complaint_s.is_none_or(|last_s| now_s - last_s > QUIET_S);
         if let Some(delivery) = delivery {
             if let Some(app) = delivery.newcomer {
-                let part = Part::Source(delivery.person.clone(), Sensor::Motion);
+                let part = Part::Source(delivery.person.clone(), Source::Motion);
                 board.forget(|part| *part == Part::StrayPhone);
                 board.working(part, Some(&format!("{app} at {}", from.ip())));
             }
@@ -98,7 +98,7 @@ impl Desk {
         if sample.is_first {
             self.feed
                 .board
-                .working(Part::Source(sample.person.clone(), Sensor::Belt), Some(&format!("belt at {from}")));
+                .working(Part::Source(sample.person.clone(), Source::Belt), Some(&format!("belt at {from}")));
         }
         self.feed.inbox.input(sample.person, Input::Belt(sample.value));
     }
@@ -172,7 +172,7 @@ pub async fn listen(address: SocketAddr, plan: &PhonePlan, frames: &watch::Recei
     let desk = Desk::new(plan, feed);
     let usher = desk.clone();
     let seating =
-        move |person: &Name, visit| usher.state().roster.seat_page(usher.feed.clock.now_s(), person, visit);
+        move |person: &Name, visit, claim| usher.state().roster.seat_page(usher.feed.clock.now_s(), person, visit, claim);
     let people = plan.people.iter().map(|(person, _)| person.clone());
     let pages = Arc::new(Pages::new(people, Arc::new(seating), frames, feed));
     let datagrams = async {
@@ -214,7 +214,7 @@ pub async fn dial(address: &str, person: &Name, format: &phone::PhoneFormat, fee
                 desk.read_stream(stream, from, 3 * RETRY).await;
             }
             _ => feed.board.failing(
-                Part::Source(person.clone(), Sensor::Motion),
+                Part::Source(person.clone(), Source::Motion),
                 &format!("nothing answers at {address}; start the app as a TCP server and check its address and port"),
             ),
         }

@@ -1,6 +1,6 @@
 //! Which sender is whose phone. No sockets here: time and addresses are arguments.
 //!
-//! The first sender keeps a person until it goes quiet, so two phones never blend.
+//! The first sender keeps a person until it goes quiet, so two phones never blend. One on a table gives way to a page.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::{IpAddr, SocketAddr};
@@ -9,6 +9,7 @@ use arrayvec::ArrayVec;
 
 use crate::config::Match;
 use crate::engine::{Name, STRAP_SENSOR};
+use crate::input::page::Claim;
 use crate::runtime::net::Allowance;
 use crate::wire::MotionSample;
 use crate::wire::phone::{self, Decoder, PhoneError};
@@ -93,6 +94,8 @@ struct Seat {
     /// The sender that has it, and when that last gave a sample.
     holder: Option<(u64, f64)>,
     last_sensor: Option<u32>,
+    /// When a page last took it.
+    taken_s: f64,
 }
 
 /// Whose samples a packet held.
@@ -116,7 +119,7 @@ impl Roster {
         let seats = people
             .iter()
             .cloned()
-            .map(|(person, wanted)| Seat { person, wanted, holder: None, last_sensor: None })
+            .map(|(person, wanted)| Seat { person, wanted, holder: None, last_sensor: None, taken_s: f64::MIN })
             .collect();
         Self { format: format.clone(), allow: allow.to_vec(), seats, senders: Vec::new(), enrolled: 0 }
     }
@@ -236,15 +239,25 @@ impl Roster {
         Ok(self.senders.len() - 1)
     }
 
-    /// Gives a visit of the phone page its person, unless another phone has them. Returns its sensor's number.
-    pub fn seat_page(&mut self, now_s: f64, person: &Name, visit: u32) -> Option<u32> {
+    /// Returns the sensor's number of a visit of the phone page, if it has its person after this claim.
+    pub fn seat_page(&mut self, now_s: f64, person: &Name, visit: u32, claim: Claim) -> Option<u32> {
         // Apps are numbered from the other end.
         let (number, sensor) = (u64::MAX - u64::from(visit), visit.max(STRAP_SENSOR + 1));
         let seat = self.seats.iter_mut().find(|seat| seat.person == *person)?;
-        let is_free = seat.holder.is_none_or(|(holder, last_s)| holder == number || now_s - last_s > QUIET_S);
-        is_free
-            .then(|| (seat.holder, seat.last_sensor) = (Some((number, now_s)), Some(sensor)))
-            .map(|()| sensor)
+        let is_own = seat.holder.is_some_and(|(holder, _)| holder == number);
+        if claim == Claim::Look {
+            return is_own.then_some(sensor);
+        }
+        let is_free = seat.holder.is_none_or(|(_, last_s)| now_s - last_s > QUIET_S);
+        // Just after a change of phone, the idleness is still that of the one before.
+        let gives_way = claim == Claim::FromIdle && now_s - seat.taken_s > QUIET_S;
+        if !is_own && (is_free || gives_way) {
+            seat.taken_s = now_s;
+        } else if !is_own {
+            return None;
+        }
+        (seat.holder, seat.last_sensor) = (Some((number, now_s)), Some(sensor));
+        Some(sensor)
     }
 
     /// Frees the person of a closed connection at once.

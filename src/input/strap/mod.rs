@@ -15,7 +15,8 @@ pub use finder::{Claims, list};
 pub use link::StrapPlan;
 
 use super::Feed;
-use crate::runtime::{Part, Sensor, Stop, block_on};
+use crate::engine::Source;
+use crate::runtime::{Part, Stop, block_on};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 /// Short enough that a strap is back within 5 s of its return.
@@ -28,7 +29,7 @@ pub fn listen(plan: &StrapPlan, claims: &Claims, feed: &Feed, stop: &Stop) {
     let mut record = accelerometer::RequestHistory::default();
     loop {
         let began = Instant::now();
-        let part = Part::Source(plan.person.clone(), Sensor::Heart);
+        let part = Part::Source(plan.person.clone(), Source::Heart);
         let attempt = block_on(async {
             let report = |problem: &str| feed.board.failing(part.clone(), problem);
             let strap =

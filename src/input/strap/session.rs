@@ -12,8 +12,9 @@ use super::accelerometer::{Accelerometer, RequestHistory};
 use super::finder::Strap;
 use super::link::{CALL_DEADLINE, StrapPlan, characteristic, step};
 use crate::engine::Input;
+use crate::engine::Source;
 use crate::input::Feed;
-use crate::runtime::{Part, Sensor, Stop};
+use crate::runtime::{Part, Stop};
 use crate::wire::heart_rate;
 
 const MEASUREMENT: Uuid = uuid_from_u16(0x2A37);
@@ -90,7 +91,7 @@ async fn follow<'a>(
                     last_contact = last_packet;
                 }
                 if !std::mem::replace(delivered, true) {
-                    feed.board.working(Part::Source(plan.person.clone(), Sensor::Heart), Some(&strap.name));
+                    feed.board.working(Part::Source(plan.person.clone(), Source::Heart), Some(&strap.name));
                 }
                 feed.inbox.input(&plan.person, Input::Heart(packet));
                 // Only now, since asking for it may cost the link.

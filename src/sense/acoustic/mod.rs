@@ -33,7 +33,7 @@ use timbre::Timbre;
 use wave::Wave;
 
 use super::{HOP, RATE_HZ, calibrations};
-use crate::breath::{Direction, Estimate, Phase, Rhythm, SourceState, bpm_of, log_odds};
+use crate::breath::{BodyEvidence, Direction, Estimate, Phase, Rhythm, SourceState, bpm_of, log_odds};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{ease, ramp};
 
@@ -199,7 +199,14 @@ impl Acoustic {
             depth: self.wave.depth(),
             is_repeat: self.machine.is_repeat(),
             bpm: bpm_of(period_s),
-            confidence: confidence * if state == SourceState::Disturbed { 0.5 } else { 1.0 },
+            has_wave: phase != Phase::Unknown,
+            phase_chance: confidence * if state == SourceState::Disturbed { 0.5 } else { 1.0 },
+            rate_chance: confidence * (0.5 + 0.5 * regularity),
+            body: BodyEvidence {
+                chance: if phase.is_active() { ramp(regularity, 0.0, 0.3) } else { 0.0 },
+                may_hide_s: 16.0,
+            },
+            faced_s: self.heard_s,
             wave: self.wave.wave(),
             // The wave is drawn from the phases, so it is rough even when they are right.
             wave_error: 0.13 + 0.3 * (1.0 - confidence),
@@ -250,6 +257,10 @@ impl Acoustic {
         self.machine.forget();
         (self.periodicity, self.level, self.centroid_hz) = Default::default();
         self.estimate = Estimate::only(SourceState::Searching);
+    }
+
+    pub fn forget_person(&mut self) {
+        self.resume();
     }
 
     pub fn reset(&mut self) {

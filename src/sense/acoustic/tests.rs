@@ -66,7 +66,7 @@ impl Take {
             self.hops += 1;
             self.detector.handle_hop(&hop, false);
             let now = self.detector.estimate();
-            self.tally.follow(f64::from(self.hops) / 100.0, &now, true);
+            self.tally.follow(f64::from(self.hops) / 100.0, &now, 1.0, true);
             moving += f32::from(air.flow.abs() > 0.5);
             right += f32::from(air.flow.abs() > 0.5 && now.phase == air.phase);
             active += f32::from(now.phase.is_active());
@@ -196,7 +196,7 @@ fn when_breathing_stops_it_says_that_it_does_not_know() {
     take.listen(40.0);
     let after = take.listen_through(15.0, |_, _, _| 0.001 * (random.f32() - 0.5)).last;
     assert_eq!(
-        (after.state, after.phase, after.bpm, after.confidence),
+        (after.state, after.phase, after.bpm, after.phase_chance),
         (SourceState::Searching, Phase::Unknown, 0.0, 0.0)
     );
     assert!(after.wave < 0.05);

@@ -134,7 +134,8 @@ impl SinusBreath {
             flow: -sin,
             depth: (0.5 * self.size() / self.usual_size.max(1e-9)).min(1.0),
             bpm: self.ridge.bpm,
-            confidence: calibrations::HEART.chance(self.clues) * ramp(age_s, 12.0, 3.0),
+            has_wave: true,
+            rate_chance: calibrations::HEART.chance(self.clues) * ramp(age_s, 12.0, 3.0),
             clues: self.clues,
             direction: Direction::Known(UPRIGHT),
             ..Estimate::default()

@@ -10,7 +10,7 @@ mod variability;
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
 
-use crate::breath::{Estimate, SourceState};
+use crate::breath::{BreathSensor, Estimate, SourceState};
 use crate::dsp::History;
 use crate::wire::samples::{HeartPacket, MAX_RR_PER_PACKET};
 use artefacts::{Artefacts, PLAUSIBLE_MS};
@@ -143,7 +143,18 @@ impl Heart {
         }
     }
 
-    pub fn step(&mut self, now_s: f64) {
+    pub fn vitals(&self) -> Vitals {
+        self.vitals
+    }
+
+    /// The intervals of the last packet that were not artefacts.
+    pub fn accepted_rr_ms(&self) -> &[f32] {
+        &self.accepted_ms
+    }
+}
+
+impl BreathSensor for Heart {
+    fn step(&mut self, now_s: f64) {
         let dt_s = if now_s > self.now_s { ((now_s - self.now_s) as f32).min(1.0) } else { 0.0 };
         self.now_s = now_s;
         if now_s - self.interval_s > 2.0 * LOST_S {
@@ -169,7 +180,9 @@ impl Heart {
                     vitals = Vitals { bpm, rr_ms, confidence, ..run.variability.vitals() };
                     since_beat_s = Some(run.clock.since_beat_s(now_s));
                     estimate = run.breath.step(run.clock.heart_time_s(now_s), dt_s);
-                    estimate.confidence *= confidence;
+                    estimate.rate_chance *= confidence;
+                    // The wave is a sine at that rate, so its phase stands and falls with it.
+                    estimate.phase_chance = estimate.rate_chance;
                     SourceState::Live
                 }
             }
@@ -183,26 +196,27 @@ impl Heart {
             }
             _ => SourceState::Silent,
         };
+        // A strap in a bag can give ragged beats, but no clean ones.
+        estimate.body.chance = match estimate.state {
+            SourceState::Live => 1.0,
+            SourceState::Disturbed => 0.5,
+            _ => 0.0,
+        };
         vitals.beats = self.ticker.step(vitals.bpm, since_beat_s, dt_s);
         (self.vitals, self.estimate) = (vitals, estimate);
     }
 
     /// The breath as the intervals show it. Its state is the strap's.
-    pub fn estimate(&self) -> Estimate {
+    fn estimate(&self) -> Estimate {
         self.estimate
     }
 
-    pub fn vitals(&self) -> Vitals {
-        self.vitals
-    }
-
-    /// The intervals of the last packet that were not artefacts.
-    pub fn accepted_rr_ms(&self) -> &[f32] {
-        &self.accepted_ms
+    fn forget_person(&mut self) {
+        (self.run, self.ledger) = Default::default();
     }
 
     /// Forgets everything but the count of beats.
-    pub fn reset(&mut self) {
+    fn reset(&mut self) {
         let vitals = Vitals { beats: self.vitals.beats, ..Vitals::default() };
         *self = Self { ticker: self.ticker, vitals, ..Self::new(&self.settings) };
     }

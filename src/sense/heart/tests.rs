@@ -96,7 +96,10 @@ fn tick_gaps(trace: &HeartTrace) -> Vec<usize> {
 fn follows_breath_from_the_slowest_to_a_third_of_the_heart_rate() {
     for (bpm, heart_bpm) in [(3.0, 60.0), (6.0, 60.0), (12.0, 70.0), (20.0, 70.0), (32.0, 100.0)] {
         let trace = HeartBench::new(bpm, heart_bpm).after(60).run(60);
-        assert!(trace.iter().all(|(_, e, _)| (e.bpm / bpm - 1.0).abs() < 0.1 && e.confidence > 0.5), "{bpm}");
+        assert!(
+            trace.iter().all(|(_, e, _)| (e.bpm / bpm - 1.0).abs() < 0.1 && e.rate_chance > 0.5),
+            "{bpm}"
+        );
         let right = trace.iter().filter(|(air, estimate, _)| air.phase == estimate.phase).count();
         assert!(right > trace.len() * 7 / 10, "{bpm}: {right}");
         assert!(trace.windows(2).all(|pair| (pair[1].1.wave - pair[0].1.wave).abs() < 0.04));
@@ -208,7 +211,8 @@ fn plausible_but_random_or_constant_intervals_hold_no_breath() {
 fn a_strap_without_intervals_gives_a_rate_and_beats_but_no_variability() {
     let mut bench = HeartBench::new(12.0, 72.0);
     let (_, estimate, vitals) = bench.run_with(61, |_| Some(packet(72.0, &[])))[6099];
-    assert_eq!(estimate, Estimate { state: SourceState::Live, ..Estimate::default() });
+    assert_eq!(estimate, Estimate { body: estimate.body, ..Estimate::only(SourceState::Live) });
+    assert_eq!(estimate.body.chance, 1.0);
     assert_eq!(vitals, Vitals { bpm: 72.0, beats: 72, confidence: 0.5, ..Vitals::default() });
 }
 

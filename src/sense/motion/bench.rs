@@ -114,7 +114,7 @@ pub fn inhales(phases: impl Iterator<Item = Phase>) -> usize {
 #[track_caller]
 pub fn assert_follows(trace: &Trace, bpm: f32) {
     let right =
-        share(trace, |_, estimate| (estimate.bpm / bpm - 1.0).abs() < 0.08 && estimate.confidence > 0.5);
+        share(trace, |_, estimate| (estimate.bpm / bpm - 1.0).abs() < 0.08 && estimate.rate_chance > 0.5);
     assert!(right > 0.95, "{bpm} a minute was reported {right} of the time");
     let (truth, found) = (inhales(trace.iter().map(|x| x.0.phase)), inhales(trace.iter().map(|x| x.1.phase)));
     assert!(truth.abs_diff(found) <= 1, "{found} inhales for {truth} at {bpm} a minute");

@@ -27,6 +27,9 @@ const SWINGS_G: (f32, f32) = (0.001, 1.0);
 /// The most that the axis turns, in radians, and that the log of the swing changes, in a frame.
 const MAX_STEP: f32 = 0.15;
 const USUAL_BPM: f32 = 12.0;
+/// The file starts with these four bytes, and then these numbers in 32 bits each.
+const MAGIC: &[u8] = b"BRDC";
+const HEADER: [usize; 6] = [1, INPUTS, FRONT, UNITS, BACK, OUTPUTS];
 
 struct ChestWeights {
     front: Dense,
@@ -35,15 +38,22 @@ struct ChestWeights {
     output: Dense,
 }
 
-static WEIGHTS: LazyLock<ChestWeights> = LazyLock::new(|| {
-    let bytes = include_bytes!("chest.model");
-    let values: Vec<f32> = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
-    let read = |values: &mut &[f32]| {
+impl ChestWeights {
+    /// `None` unless the file is for this format and size of network.
+    fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (header, words) = bytes.strip_prefix(MAGIC)?.as_chunks().0.split_first_chunk()?;
+        let values: Vec<f32> = words.iter().copied().map(f32::from_le_bytes).collect();
+        let values = &mut values.as_slice();
         let (front, memory) = (Dense::read(INPUTS, FRONT, values)?, Gru::read(FRONT, UNITS, values)?);
         let (back, output) = (Dense::read(UNITS + FRONT, BACK, values)?, Dense::read(BACK, OUTPUTS, values)?);
-        values.is_empty().then_some(ChestWeights { front, memory, back, output })
-    };
-    read(&mut values.as_slice()).expect("every motion test opens the built-in model")
+        let fits = header.map(|word| u32::from_le_bytes(word) as usize) == HEADER && values.is_empty();
+        fits.then_some(Self { front, memory, back, output })
+    }
+}
+
+static WEIGHTS: LazyLock<ChestWeights> = LazyLock::new(|| {
+    ChestWeights::from_bytes(include_bytes!("chest.model"))
+        .expect("every motion test opens the built-in model")
 });
 
 /// What the network makes of the chest, 0.1 s ahead of the last sample and the way up that its axis lies.
@@ -92,6 +102,15 @@ impl Default for Follower {
 }
 
 impl Follower {
+    /// Starts by looking along this axis, and so keeps the way up that it had.
+    pub fn along(axis: Vector) -> Self {
+        Self { axis, ..Self::default() }
+    }
+
+    pub fn axis(&self) -> Vector {
+        self.axis
+    }
+
     /// Takes how the acceleration has changed since the last frame, and gravity's unit vector.
     pub fn step(&mut self, step_g: Vector, down: Vector) -> ChestReading {
         // Tilt lies at right angles to gravity. The second choice is for an axis that points straight down.

@@ -9,14 +9,17 @@ mod denoise;
 mod follower;
 mod grid;
 mod paper;
+mod placement;
 mod playout;
+mod spell;
 
 use serde::{Deserialize, Serialize};
 
-use crate::breath::{Estimate, Phase, SourceState};
+use crate::breath::{BreathSensor, Estimate, Phase, SourceState};
 use crate::dsp::ease;
 use crate::wire::samples::MotionSample;
 use adaptive::Adaptive;
+pub use adaptive::bare_readings;
 use agitation::Agitation;
 use grid::Grid;
 pub use paper::Axis;
@@ -117,6 +120,9 @@ impl Motion {
         while let Some(point) = self.grid.pop() {
             if point.follows_gap {
                 self.agitation.settle(point.g);
+                if let Detector::Adaptive(adaptive) = &mut self.detector {
+                    adaptive.lose_track();
+                }
             }
             self.agitation.push(point.g);
             let erratic = self.agitation.is_erratic();
@@ -139,7 +145,14 @@ impl Motion {
         self.pause_s < STEADY_S
     }
 
-    pub fn step(&mut self, now_s: f64) {
+    /// Still 0 to erratic 1.
+    pub fn agitation(&self) -> f32 {
+        if self.estimate.state == SourceState::Lost { 0.0 } else { self.agitation.level() }
+    }
+}
+
+impl BreathSensor for Motion {
+    fn step(&mut self, now_s: f64) {
         let dt_s = if now_s > self.now_s { (now_s - self.now_s) as f32 } else { 0.0 };
         self.now_s = now_s;
         if std::mem::take(&mut self.fresh) {
@@ -162,17 +175,19 @@ impl Motion {
         self.estimate = reading.fading(overdue_s);
     }
 
-    pub fn estimate(&self) -> Estimate {
+    fn estimate(&self) -> Estimate {
         self.estimate
     }
 
-    /// Still 0 to erratic 1.
-    pub fn agitation(&self) -> f32 {
-        if self.estimate.state == SourceState::Lost { 0.0 } else { self.agitation.level() }
+    fn forget_person(&mut self) {
+        match &mut self.detector {
+            Detector::Adaptive(adaptive) => adaptive.forget_person(),
+            Detector::Paper(paper) => **paper = Paper::new(self.settings.axis),
+        }
     }
 
     /// Learns the axis, the way up and the size of the breath afresh.
-    pub fn reset(&mut self) {
+    fn reset(&mut self) {
         *self = Self { now_s: self.now_s, ..Self::new(&self.settings) };
     }
 }

@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::denoise::SlidingDenoise;
-use crate::breath::{Direction, Estimate, Heading, MIN_BPM, Phase, SourceState, Turns, bpm_of};
+use crate::breath::{BodyEvidence, Direction, Estimate, Heading, MIN_BPM, Phase, SourceState, Turns, bpm_of};
 use crate::dsp::vector::Vector;
 use crate::dsp::{Biquad, History, ease, ramp};
 
@@ -60,7 +60,7 @@ impl Paper {
         if is_erratic {
             return Estimate::only(SourceState::Disturbed);
         }
-        Estimate { placed_s: self.chosen_s, ..self.tracks[self.chosen].estimate() }
+        Estimate { faced_s: self.chosen_s, ..self.tracks[self.chosen].estimate() }
     }
 }
 
@@ -125,16 +125,21 @@ impl AxisTrack {
             return Estimate::only(SourceState::Searching);
         };
         let (period, swing_g) = (self.turns.period(), (high_g - low_g).max(1e-4));
+        // Not calibrated, and so kept under the 0.8 at which patches gate.
+        let chance = 0.75 * period.regularity();
         Estimate {
             state: SourceState::Live,
+            has_wave: true,
             phase: self.turns.phase(),
             wave: ramp(smooth_g, low_g, low_g + swing_g),
             wave_error: 0.25,
             flow: (self.slope_g_per_s * period.mean_s().unwrap_or(0.0) / (PI * swing_g)).clamp(-1.0, 1.0),
             depth: 0.5,
             bpm: bpm_of(period.mean_s()),
-            // Not calibrated, and so kept under the 0.8 at which patches gate.
-            confidence: 0.75 * period.regularity(),
+            phase_chance: chance,
+            rate_chance: chance,
+            // The method cannot tell a body from noise, except by its steadiness.
+            body: BodyEvidence { chance: ramp(period.regularity(), 0.0, 0.6), may_hide_s: SILENT_S },
             direction: Direction::Arbitrary(0.0),
             delay_s: 0.5 * WINDOW as f32 * STEP_S,
             ..Estimate::default()

@@ -52,7 +52,9 @@ impl Playout {
             self.readings.pop_front();
         }
         let (from_s, mut reading) = self.readings[0];
-        if let Some(&(to_s, next)) = self.readings.get(1).filter(|(_, next)| next.state == reading.state) {
+        if let Some(&(to_s, next)) =
+            self.readings.get(1).filter(|(_, next)| next.has_wave && reading.has_wave)
+        {
             let share = ((at_s - from_s) / (to_s - from_s)).clamp(0.0, 1.0) as f32;
             reading.wave += share * (next.wave - reading.wave);
             reading.flow += share * (next.flow - reading.flow);

@@ -223,7 +223,7 @@ fn states_follow_the_stream() {
     bench = Bench { loss: 1.0, ..bench }.after(3);
     let lost = bench.motion.estimate();
     assert_eq!(
-        (lost.state, lost.phase, lost.bpm, lost.confidence),
+        (lost.state, lost.phase, lost.bpm, lost.rate_chance),
         (SourceState::Lost, Phase::Unknown, 0.0, 0.0)
     );
     assert_follows(&Bench { loss: 0.0, ..bench }.after(20).run(20), 12.0);

@@ -5,12 +5,21 @@ const SILENCE_MS = 3000;
 const SOCKET_RETRY_MS = 5000;
 /** What could not be sent for this long is dropped, since late breath is of no use. */
 const STALE_MS = 500;
-const MOTION = 1, SOUND = 2, DIRECTION = 3;
+const MOTION = 1, SOUND = 2, ORIENTATION = 4;
 
-const visit = crypto.getRandomValues(new Uint32Array(1))[0];
-const address = `${location.host}/live${location.search}&visit=${visit}`;
+const address = `${location.host}/live${location.search}&visit=${visitNumber()}`;
 let waiting = [];
 let readings = [];
+
+/** It outlasts a reload, so that the page is not taken for a second phone. Some browsers refuse storage. */
+function visitNumber() {
+  const fresh = crypto.getRandomValues(new Uint32Array(1))[0];
+  try {
+    return (sessionStorage.visit ??= fresh);
+  } catch {
+    return fresh;
+  }
+}
 
 function queue(kind, length, write) {
   const record = new DataView(new ArrayBuffer(3 + length));
@@ -21,7 +30,7 @@ function queue(kind, length, write) {
 }
 
 export const sendMotion = (t_s, g) => readings.push([t_s, g]);
-export const sendDirection = (isUpsideDown) => queue(DIRECTION, 1, (body) => body.setUint8(0, isUpsideDown));
+export const sendOrientation = (isUpsideDown) => queue(ORIENTATION, 1, (body) => body.setUint8(0, isUpsideDown));
 
 export function sendSound(rate_hz, samples) {
   queue(SOUND, 4 + 2 * samples.length, (body) => {

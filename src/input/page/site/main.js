@@ -1,73 +1,66 @@
 // Leads the person from the first tap to their own breath on the screen.
 
-import { connect, sendDirection, sendMotion, sendSound } from "./link.js";
+import { Direction } from "./direction.js";
+import { connect, sendMotion, sendOrientation, sendSound } from "./link.js";
 import { feelMotion } from "./motion.js";
-import { hearSound, playTone, wakeSound } from "./sound.js";
+import { hearSound, isAudible, playTone, wakeSound } from "./sound.js";
 
-const LIVE = 2;
+const LIVE = 2, SILENT = 3;
 const PHASES = ["", "In", "Hold", "Out", "Rest"];
 const PACER_CUES = ["", "Breathe in", "Hold", "Breathe out", "Rest"];
-const HALF_BREATH_MS = 4000;
-/** The wave must rise and fall by this much in all for the direction to count as seen. */
-const CLEAR_SWING = 0.5;
-const NO_MOTION_AFTER_MS = 3000;
+const PACER_TONES = [null, "in", "hold", "out", "rest"];
+/** How long a trouble must last before it is named. */
+const PATIENCE_MS = 3000, ROUGH_PATIENCE_MS = 20_000;
+/** A phone whose gravity turns by this much, about 15°, has been picked up. */
+const PICKED_UP_G = 0.25;
+const MICROPHONE_PROBLEMS = {
+  NotAllowedError: "The microphone was not allowed. Allow it in the browser's settings for this site.",
+  NotFoundError: "This phone shows the browser no microphone.",
+  other: "The microphone is in use. End the call or close the app that has it, and try again.",
+};
 
 const byId = (id) => document.getElementById(id);
-const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
-/** By urgency: the first that holds is shown. */
-const problems = { link: null, refusal: null, motion: null, microphone: null, screen: null };
-let values = {};
-/** What the person is being asked to do, as cue and hint; null once the page only shows their breath. */
-let request = [byId("cue").textContent, byId("hint").textContent];
-let felt_ms = 0;
+const problems = { link: null, refusal: null, motion: null, sound: null, microphone: null, screen: null };
+const welcome = [byId("cue").textContent, byId("hint").textContent];
+const direction = new Direction(playTone, sendOrientation);
+let values = {}, run = null;
+/** When each was last so; null until motion is allowed. */
+let last_ms = null;
+let lying_g = null;
+/** It lay on a table and gave way to another phone, so it sends nothing until it is picked up. */
+let hasGivenWay = false;
 let stopHearing = null;
 
 function setText(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
-function show() {
-  const problem = Object.values(problems).find(Boolean);
-  byId("problem").hidden = !problem;
-  setText("problem", problem ?? "");
+function words() {
   const phase = values["/breath/phase"] ?? 0, paced = values["/pacer/phase"] ?? 0, bpm = values["/breath/bpm"];
-  const following = [PACER_CUES[paced] || PHASES[phase], bpm ? `${bpm.toFixed(1)} breaths a minute` : ""];
-  const lost = ["No breath yet", "Lay the phone flat on your lower ribs, and keep still."];
-  const [cue, hint] = request ?? (phase || paced ? following : lost);
+  if (!last_ms && !stopHearing) return welcome;
+  if (problems.link) return ["Waiting for breathd", ""];
+  if (hasGivenWay) return ["Another phone has taken over", "Pick this one up to use it again."];
+  if (problems.refusal) return ["Waiting for your turn", ""];
+  if (direction.words) return direction.words;
+  if (phase || paced) return [PACER_CUES[paced] || PHASES[phase], bpm ? `${bpm.toFixed(1)} breaths a minute` : ""];
+  if (stopHearing && (!last_ms || problems.motion)) return ["No breath yet", "Breathe audibly, close to the phone."];
+  return ["Lay the phone down", "Flat on your lower ribs, screen up. Keep still, and wait for the tones."];
+}
+
+function show() {
+  const problem = Object.values(problems).filter(Boolean).join("\n");
+  byId("problem").hidden = !problem;
+  setText("problem", problem);
+  const phase = values["/breath/phase"] ?? 0, paced = values["/pacer/phase"] ?? 0, [cue, hint] = words();
+  const isFollowing = Boolean(phase || paced || direction.words || stopHearing);
   setText("cue", cue);
   setText("hint", hint);
+  byId("placing").toggleAttribute("hidden", isFollowing);
+  byId("circle").hidden = !isFollowing;
   byId("own").dataset.phase = phase;
   byId("own").style.scale = 0.3 + 0.7 * (values["/breath/wave"] ?? 0);
   byId("pacer").hidden = !paced;
   byId("pacer").style.scale = 0.3 + 0.7 * (values["/pacer/wave"] ?? 0);
-}
-
-/** Asks for half a breath, and resolves to the wave at its end. */
-async function ask(cue, hint, tone_hz) {
-  request = [cue, hint];
-  playTone(tone_hz);
-  await pause(HALF_BREATH_MS);
-  return values["/breath/wave"] ?? 0;
-}
-
-async function findDirection() {
-  byId("direction").disabled = true;
-  request = ["Lay the phone down", "Flat on your lower ribs, screen up. Breathe as usual, and wait for the tones."];
-  do await pause(1000);
-  while (values["/motion/state"] !== LIVE);
-  byId("placing").setAttribute("hidden", "");
-  byId("circle").hidden = false;
-  const empty = await ask("Breathe out", "All the way, slowly.", 330);
-  const full = await ask("Breathe in", "Deeply, until the next tone.", 660);
-  const swing = 2 * full - empty - (await ask("And out", "All the way.", 330));
-  if (Math.abs(swing) > CLEAR_SWING) {
-    sendDirection(swing < 0);
-  } else {
-    request = ["That breath was not clear", "If in and out are swapped, set them again below."];
-    await pause(HALF_BREATH_MS);
-  }
-  request = null;
-  byId("direction").disabled = false;
 }
 
 async function keepAwake() {
@@ -78,28 +71,60 @@ async function keepAwake() {
   }
 }
 
+function handleReading(t_s, g, isRough) {
+  last_ms.felt = performance.now();
+  if (!isRough || values["/motion/state"] === LIVE) last_ms.fine = last_ms.felt;
+  if (!lying_g || Math.hypot(...g.map((value, axis) => value - lying_g[axis])) > PICKED_UP_G) {
+    [lying_g, hasGivenWay] = [g, false];
+    direction.forget();
+  }
+  if (!hasGivenWay) sendMotion(t_s, g);
+}
+
+function watchSenses(now_ms) {
+  if (document.hidden) last_ms.felt = now_ms;
+  if (document.hidden || isAudible()) last_ms.audible = now_ms;
+  const isNumb = now_ms - last_ms.felt > PATIENCE_MS, isRough = now_ms - last_ms.fine > ROUGH_PATIENCE_MS;
+  problems.motion = isNumb
+    ? "This browser gives no motion. Allow motion sensors in its settings for this site."
+    : isRough && "This phone has no gyroscope, so it feels only deep breaths. Breathe deeply, or use the microphone.";
+  problems.sound = now_ms - last_ms.audible > PATIENCE_MS && "The sound was interrupted. Tap here to bring it back.";
+}
+
+function handleState(state) {
+  const now_ms = performance.now(), before = values;
+  [values, problems.link, problems.refusal] = [state.values, null, state.refusal];
+  hasGivenWay ||= before["/motion/state"] === SILENT && !("/motion/state" in values) && !stopHearing;
+  if (run !== state.run) direction.forget();
+  run = state.run;
+  direction.follow(now_ms, {
+    canAsk: values["/motion/state"] === LIVE && isAudible(),
+    wave: values["/motion/wave"],
+    isConfirmed: values["/motion/confirmed"],
+    isTaken: state.is_orientation_taken,
+  });
+  const tone = PACER_TONES[values["/pacer/phase"]];
+  if (tone && values["/pacer/phase"] !== before["/pacer/phase"] && !direction.words) playTone(tone);
+  setText("name", state.name);
+  show();
+}
+
+function handleSilence(isRefused) {
+  values = {};
+  problems.link = isRefused
+    ? "This code is no longer valid. Scan the one on the computer."
+    : "breathd is not answering. Check that it runs, and that this phone is on its Wi-Fi. This page keeps trying.";
+}
+
 byId("start").onclick = async () => {
+  byId("start").disabled = true;
   wakeSound();
   keepAwake();
-  const isPermitted = await feelMotion((t_s, g) => ((felt_ms = performance.now()), sendMotion(t_s, g)));
-  byId("more").hidden = false;
-  if (!isPermitted) {
-    problems.motion = "Motion was not allowed. Close this tab, scan the code again, and choose Allow.";
-    return show();
-  }
-  [byId("start").hidden, felt_ms] = [true, performance.now()];
-  setInterval(() => {
-    const isNumb = performance.now() - felt_ms > NO_MOTION_AFTER_MS && !document.hidden;
-    problems.motion = isNumb && "This browser gives no motion. Allow motion sensors in its settings for this site.";
-  }, 500);
-  document.addEventListener("visibilitychange", () => {
-    if (document.hidden) return;
-    problems.screen = "Nothing was sent while the screen was locked or this page was hidden. Keep it in front.";
-    setTimeout(() => (problems.screen = null), 10_000);
-    wakeSound();
-    keepAwake();
-  });
-  findDirection();
+  const isPermitted = await feelMotion(handleReading), now_ms = performance.now();
+  [byId("more").hidden, byId("start").disabled] = [false, false];
+  [byId("start").hidden, byId("direction").hidden] = [isPermitted, !isPermitted];
+  if (isPermitted) last_ms = { felt: now_ms, fine: now_ms, audible: now_ms };
+  else problems.motion = "Motion was not allowed. Quit the browser altogether, scan the code again, and choose Allow.";
 };
 
 function endHearing() {
@@ -113,26 +138,31 @@ byId("microphone").onclick = async () => {
   byId("microphone").disabled = true;
   try {
     stopHearing = await hearSound(sendSound, endHearing);
-    [problems.microphone, byId("microphone").ariaPressed] = [null, "true"];
-  } catch {
-    problems.microphone = "The microphone was not allowed. Allow it in the browser's settings for this site.";
+    [problems.microphone, hasGivenWay, byId("microphone").ariaPressed] = [null, false, "true"];
+  } catch (error) {
+    problems.microphone = MICROPHONE_PROBLEMS[error.name] ?? MICROPHONE_PROBLEMS.other;
   }
   byId("microphone").disabled = false;
 };
 
-byId("direction").onclick = findDirection;
+byId("direction").onclick = () => direction.askAgain(performance.now());
 
-connect(
-  (state) => {
-    [values, problems.link, problems.refusal] = [state.values, null, state.refusal];
-    setText("name", state.name);
-    show();
-  },
-  (isRefused) => {
-    values = {};
-    problems.link = isRefused
-      ? "This code is no longer valid. Scan the one on the computer."
-      : "breathd is not answering. Check that it runs, and that this phone is on its Wi-Fi. This page keeps trying.";
-    show();
-  },
-);
+byId("problem").onclick = () => {
+  problems.microphone = problems.screen = null;
+  wakeSound();
+};
+
+document.addEventListener("visibilitychange", () => {
+  if (document.hidden || byId("more").hidden) return;
+  problems.screen = "Nothing was sent while the screen was locked or this page was hidden. Keep it in front.";
+  setTimeout(() => (problems.screen = null), 10_000);
+  wakeSound();
+  keepAwake();
+});
+
+connect(handleState, handleSilence);
+setInterval(() => {
+  direction.tick(performance.now());
+  if (last_ms) watchSenses(performance.now());
+  show();
+}, 100);

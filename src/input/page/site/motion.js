@@ -21,7 +21,10 @@ function turned([x, y, z], { alpha, beta, gamma }, measured, dt_s) {
   return estimate.map((value, axis) => value + (measured[axis] - value) * (isMoved ? 1 : dt_s / ANCHOR_S));
 }
 
-/** Must be called from a tap. Resolves to whether it is permitted, and calls `onReading(t_s, g)` from then on. */
+/**
+ * Must be called from a tap. Resolves to whether it is permitted, and calls `onReading(t_s, g, isRough)` from then
+ * on. A reading is rough if it is rounded and there is no gyroscope to refine it.
+ */
 export async function feelMotion(onReading) {
   const answer = await globalThis.DeviceMotionEvent?.requestPermission?.().catch(() => "denied");
   if (answer === "denied") return false;
@@ -34,7 +37,7 @@ export async function feelMotion(onReading) {
     const integrates = gravity && !isFine && Number.isFinite(rotationRate?.alpha) && t_s - last_s < 1;
     gravity = integrates ? turned(gravity, rotationRate, measured, t_s - last_s) : measured;
     last_s = t_s;
-    onReading(t_s, gravity);
+    onReading(t_s, gravity, !isFine && !integrates);
   });
   return true;
 }
