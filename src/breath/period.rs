@@ -12,6 +12,8 @@ const FEWEST_IN_MEAN: f32 = 3.0;
 /// The usual period rests on three breaths, and on those of their periods that lie this near the median.
 const RECENT: usize = 6;
 const TYPICAL_SHARE: f32 = 0.25;
+/// Resting breaths stray by up to this share with no change of pace.
+const STEADY_SHARE: f32 = 0.3;
 
 /// Measures from inhale to inhale and from exhale to exhale, which gives two periods a breath.
 #[derive(Clone, Debug, Default)]
@@ -57,10 +59,16 @@ impl Period {
         self.typical().map(|(sum_s, count)| sum_s / count)
     }
 
-    /// The usual period once it rests on several. A lone one may be a breath that was sensed in pieces.
+    /// The usual period once it rests on several, steadied by the like ones of the last 20 s. A lone one may be a breath that was sensed in pieces.
     pub fn confirmed_s(&self) -> Option<f32> {
         let (sum_s, count) = self.typical()?;
-        (count >= 2.0 || self.recent_s.len() >= 4).then_some(sum_s / count)
+        let usual_s = (count >= 2.0 || self.recent_s.len() >= 4).then_some(sum_s / count)?;
+        let most = RECENT.max((2.0 * WINDOW_S / usual_s) as usize);
+        let is_typical = |period_s: &f32| (period_s / usual_s - 1.0).abs() < STEADY_SHARE;
+        let steady = self.periods_s.iter().rev().take(most).filter(is_typical);
+        let (sum_s, count) =
+            steady.fold((usual_s, 1.0), |(sum_s, count), period_s| (sum_s + period_s, count + 1.0));
+        Some(sum_s / count)
     }
 
     /// 1 when three whole breaths agree on the period, 0 before there is one.

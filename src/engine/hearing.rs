@@ -22,6 +22,7 @@ const MAX_WAITING: usize = 16;
 pub struct Hearing {
     pub acoustic: Acoustic,
     pub voice: Voice,
+    pub blow_onsets: u32,
     canceller: Option<Box<Canceller>>,
     /// Hops with their times of arrival.
     waiting: VecDeque<(f64, Hop)>,
@@ -38,6 +39,7 @@ impl Hearing {
         Self {
             acoustic: Acoustic::new(&settings.acoustic, Arc::clone(weights)),
             voice: Voice::new(&settings.voice),
+            blow_onsets: 0,
             canceller: None,
             waiting: VecDeque::with_capacity(MAX_WAITING),
             last_hop_s: None,
@@ -72,7 +74,7 @@ impl Hearing {
             }
             self.waiting.pop_front();
             self.voice.handle_hop(&hop);
-            self.acoustic.handle_hop(&hop, self.voice.reading().pitch_hz > 0.0);
+            self.blow_onsets += u32::from(self.acoustic.handle_hop(&hop));
         }
     }
 

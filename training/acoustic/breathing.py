@@ -1,15 +1,12 @@
-"""New stretches of breathing and talking, cut and reshaped from a person's labelled recording."""
-
-from dataclasses import dataclass
+"""New stretches of breathing, cut and reshaped from a person's labelled recording."""
 
 import numpy as np
-from corpus import EXHALE, INHALE, QUIET, RATE, SPEECH, UNLABELLED, Sound, Span, Take
+from corpus import ASSUMED_WEIGHT, EXHALE, INHALE, QUIET, RATE, UNLABELLED, Sound, Span, Take
 from effects import (
     at_speed,
     band_limit,
     filtered,
     gain,
-    level,
     log_uniform,
     random_eq,
     resonances,
@@ -19,35 +16,7 @@ from effects import (
     white,
 )
 from numpy.random import Generator
-from numpy.typing import NDArray
-from scipy import ndimage
-
-Labels = NDArray[np.int8]
-FADE = np.linspace(0, 1, RATE // 50, dtype=np.float32)
-
-
-@dataclass
-class Track:
-    """Sound with a label for each sample."""
-
-    sound: Sound
-    labels: Labels
-    # What the computer's speakers played meanwhile, if the daemon is told of it.
-    played: Sound | None = None
-
-    @staticmethod
-    def empty(samples: int) -> "Track":
-        return Track(np.zeros(samples, dtype=np.float32), np.full(samples, QUIET, dtype=np.int8))
-
-    def put(self, at: int, sound: Sound, labels: Labels | int) -> int:
-        """Adds a sound with short fades, and returns where it ends."""
-        faded = sound.copy()
-        faded[: len(FADE)] *= FADE
-        faded[-len(FADE) :] *= FADE[::-1]
-        room = max(0, min(len(sound), len(self.sound) - at))
-        self.sound[at : at + room] += faded[:room]
-        self.labels[at : at + room] = np.broadcast_to(labels, len(sound))[:room]
-        return at + len(sound)
+from track import FADE, Track
 
 
 def another_body(rng: Generator, take: Take, is_alike: bool = False) -> Take:
@@ -55,7 +24,8 @@ def another_body(rng: Generator, take: Take, is_alike: bool = False) -> Take:
     if not is_alike and rng.random() < 0.4:
         sound = filtered(sound, filtered(resonances(rng), random_eq(rng, 3, rng.normal(-0.5, 1.5))))
     scale = len(sound) / len(take.sound)
-    return Take(sound, [Span(int(s.start * scale), int(s.end * scale), s.label) for s in take.spans])
+    spans = [Span(int(span.start * scale), int(span.end * scale), span.label) for span in take.spans]
+    return Take(sound, spans, take.direction_weight)
 
 
 def made_up_take(rng: Generator) -> Take:
@@ -82,7 +52,7 @@ def made_up_take(rng: Generator) -> Take:
         spans.append(Span(at, track.put(at, sound.astype(np.float32), label), label))
         at = spans[-1].end + int(rng.uniform(0.1, 0.4) * RATE)
     floor = white(rng, len(track.sound)) * (min(gains.values()) * gain(-rng.uniform(18, 45)))
-    return Take(track.sound + floor, spans)
+    return Take(track.sound + floor, spans, ASSUMED_WEIGHT)
 
 
 def room_tone(rng: Generator, take: Take, samples: int) -> Sound:
@@ -159,50 +129,27 @@ def repaced(rng: Generator, take: Take, samples: int, start: int, mute_inhales: 
     if rng.random() < mute_inhales:
         sources[INHALE] = (take.sound, [])
     fading_db = rng.uniform(-4, 16) if rng.random() < 0.4 else 0.0
+    flutter_db = float(rng.uniform(0, 1.5))
     track, at, steps = Track.empty(samples), start, _pattern(rng)
-    step = 0 if rng.random() < 0.5 else len(steps) - 2
+    # Talkers and players always open with an inhale, so fewer of these do.
+    step = 0 if rng.random() < 0.38 else len(steps) - 2
+    # A player breathes some breaths far harder than others.
+    spread_db = 2 if rng.random() < 0.75 else 7
     unevenness, smooth, keep_length = rng.uniform(0.02, 0.25), rng.random() < 0.5, rng.random() < 0.25
     while at < samples:
         label, seconds = steps[step % len(steps)]
         length = max(2 * len(FADE), int(seconds * rng.lognormal(0, unevenness) * RATE))
         step += 1
         if label == QUIET or not sources[label][1]:
-            track.labels[at : at + length] = QUIET if label == QUIET else UNLABELLED
             at += length
             continue
         sound, spans = sources[label]
         span = spans[rng.integers(len(spans))]
-        breath = sound[span.start : span.end] * gain(rng.normal(0, 2))
+        breath = sound[span.start : span.end] * gain(rng.normal(0, spread_db))
         breath = breath if keep_length else stretched(rng, breath, length, smooth)
+        if not keep_length:
+            # Stretching would slow the flutter of the flow down with the rest.
+            breath *= 10 ** (wander(rng, length, log_uniform(rng, 0.05, 0.4)) * flutter_db / 20)
         fading = np.exp(np.linspace(0.3, -0.7, len(breath), dtype=np.float32) * np.float32(fading_db / 8.7))
         at = track.put(at, breath * fading, label)
-    return track
-
-
-def talking(rng: Generator, take: Take, speech: Sound, samples: int, start: int) -> Track:
-    """Phrases with a quick, faint inhale in most of the gaps."""
-    track, at, inhales = Track.empty(samples), start, take.of(INHALE)
-    speech = at_speed(speech[rng.integers(max(1, len(speech) - samples)) :][:samples], rng.uniform(0.8, 1.25))
-    speech = speech / level(speech)
-    inhale_db, longest_gap_s = rng.uniform(-38, -10), rng.choice([0.6, 2.0])
-    is_first = rng.random() < 0.5
-    while at < samples:
-        phrase = speech[rng.integers(len(speech) // 2) :][: int(rng.uniform(1, 6) * RATE)]
-        # It starts on a word, as a phrase after a breath does.
-        phrase = phrase[int(np.argmax(np.abs(phrase[: len(phrase) // 2]) > 0.1 * np.abs(phrase).max())) :]
-        energy = ndimage.uniform_filter1d(np.abs(phrase), RATE // 25)
-        loud = energy > 0.12 * np.quantile(energy[::50], 0.9)
-        # Real speech has breaths of its own in its gaps, so those are not called quiet.
-        if not is_first:
-            at = track.put(at, phrase, np.where(loud, SPEECH, UNLABELLED).astype(np.int8))
-        at, is_first = at + int(log_uniform(rng, 0.03, longest_gap_s) * RATE), False
-        if inhales and rng.random() < 0.75:
-            span = inhales[rng.integers(len(inhales))]
-            inhale = stretched(
-                rng, take.sound[span.start : span.end], int(log_uniform(rng, 0.18, 0.8) * RATE), True
-            )
-            # A talker breathes in through the mouth, which is already shaped for the next word.
-            inhale = filtered(inhale, resonances(rng)) if rng.random() < 0.5 else inhale
-            at = track.put(at, inhale * gain(inhale_db + rng.normal(0, 3)) / level(inhale), INHALE)
-            at += int(rng.uniform(0.02, 0.2) * RATE)
     return track

@@ -19,6 +19,11 @@ Sound = NDArray[np.float32]
 
 UNLABELLED, QUIET, INHALE, EXHALE, SPEECH = -1, 0, 1, 2, 3
 LABELS = {"pause": QUIET, "inhale": INHALE, "exhale": EXHALE}
+# People and sounds fall into five groups. The first is the test and the second the validation.
+SPLITS = ("test", "validation", "training", "training", "training")
+SOUND_FOLDERS = ("negatives", "nonbreath", "household")
+# How much a direction counts in training if it was only assumed from the order of the sounds.
+ASSUMED_WEIGHT = 0.6
 PERMISSIVE = re.compile(
     r"CC[ -]BY \d|Public Domain|Creative Commons (0|Attribution 4)|Apache License|^(CC BY|CC0|CC0 1.0|MIT)$"
 )
@@ -37,6 +42,7 @@ class Take:
 
     sound: Sound
     spans: list[Span]
+    direction_weight: float = 1.0
 
     def of(self, label: int) -> list[Span]:
         return [span for span in self.spans if span.label == label]
@@ -49,7 +55,8 @@ class Corpus:
     cycles: list[list[Take]] = field(default_factory=list)
     noises: list[Sound] = field(default_factory=list)
     music: list[Sound] = field(default_factory=list)
-    speech: list[Sound] = field(default_factory=list)
+    # Utterances, a list for each speaker.
+    speech: list[list[Sound]] = field(default_factory=list)
     rooms: list[Sound] = field(default_factory=list)
 
 
@@ -96,10 +103,10 @@ def labelled_files(folder: Path) -> list[tuple[Path, Path]]:
     return [pair for pair in pairs if pair[1].exists()]
 
 
-def fold_of(path: Path, folds: int) -> int:
-    """A person's breathing and speech share a fold; any other sound is placed by its name."""
-    subject = re.search(r"(?:^|_)([sp]\d+)(?:_|$)", path.stem)
-    return zlib.crc32((subject[1] if subject else path.stem).encode()) % folds
+def split_of(path: Path) -> str:
+    """People are dealt out by their number, so their breath and speech stay together. Sounds go by name."""
+    subject = re.search(r"(?:^|_)[sp](\d+)(?:_|$)", path.stem)
+    return SPLITS[(int(subject[1]) if subject else zlib.crc32(path.stem.encode())) % len(SPLITS)]
 
 
 def permitted(folder: Path) -> list[Path]:
@@ -110,28 +117,47 @@ def permitted(folder: Path) -> list[Path]:
         return [folder / row["file"] for row in csv.DictReader(file) if PERMISSIVE.search(row["licence"])]
 
 
-def load(data: Path | None, own: list[Path], fold: int, folds: int) -> Corpus:
-    """The people, noise and music of one fold, with the rooms, speech and own takes that all share."""
+def is_left_out(path: Path) -> bool:
+    """Whether the first stage of training does without this recording."""
+    is_person = path.parent.name in ("coswara", "nose-cycles")
+    is_sound = path.parent.name in SOUND_FOLDERS and path in permitted(path.parent)
+    return not (is_person or is_sound) or split_of(path) != "training"
+
+
+def coswara_takes(folder: Path, kept: Callable[[Path], bool]) -> list[Take]:
+    takes = {path.name: read_take(path, labels) for path, labels in labelled_files(folder) if kept(path)}
+    if (folder / "label_basis.csv").exists():
+        with (folder / "label_basis.csv").open(encoding="utf-8") as file:
+            for row in csv.DictReader(file):
+                if row["basis"] == "order" and row["file"] in takes:
+                    takes[row["file"]].direction_weight = ASSUMED_WEIGHT
+    return list(takes.values())
+
+
+def load(data: Path | None, own: list[Path], splits: tuple[str, ...]) -> Corpus:
+    """The people, noise and music of these splits, with the rooms, actors and own takes that all share."""
 
     def kept(path: Path) -> bool:
-        return fold_of(path, folds) == fold
+        return split_of(path) in splits
 
     corpus = Corpus()
     if data:
-        corpus.takes = [read_take(*pair) for pair in labelled_files(data / "mic/coswara") if kept(pair[0])]
+        corpus.takes = coswara_takes(data / "mic/coswara", kept)
         corpus.takes += more_takes(data / "mic/coswara-unlabelled", kept)
         cycles = [pair for pair in labelled_files(data / "mic/nose-cycles") if kept(pair[0])]
         for (_, manner), pairs in groupby(cycles, lambda pair: pair[0].stem.split("_")[:2]):
             # Resting breath is the faintest and the commonest, and panting is neither.
-            corpus.cycles += [[read_take(*pair) for pair in pairs]] * {"normal": 3, "deep": 2}.get(manner, 1)
-        for path in filter(kept, permitted(data / "mic/negatives") + permitted(data / "mic/nonbreath")):
-            kinds = {"speech": corpus.speech, "music": corpus.music}
-            kinds.get(path.stem.split("_")[0], corpus.noises).append(read_sound(path))
+            corpus.cycles += [[read_take(*pair) for pair in pairs]] * {"normal": 4, "deep": 2}.get(manner, 1)
+        others = [path for name in SOUND_FOLDERS for path in permitted(data / "mic" / name)]
+        for path in filter(kept, others):
+            if path.stem.startswith("speech"):
+                corpus.speech.append([read_sound(path)])
+            else:
+                (corpus.music if path.stem.startswith("music") else corpus.noises).append(read_sound(path))
         corpus.music += map(read_sound, permitted(data / "mic/synth-music"))
         corpus.rooms += map(read_sound, permitted(data / "mic/rooms"))
-        actors = sorted((data / "voice/emodb").glob("*.flac"))
-        for actor in sorted({path.stem[:2] for path in actors}):
-            corpus.speech.append(np.concatenate([read_sound(p) for p in actors if p.stem[:2] == actor]))
+        for _, paths in groupby(sorted(data.glob("voice/emodb/*.flac")), lambda path: path.stem[:2]):
+            corpus.speech.append(list(map(read_sound, paths)))
     takes = [read_take(*pair) for folder in own for pair in labelled_files(folder)]
     if own and not takes:
         raise SystemExit("--own: found no NAME.wav or NAME.flac with a NAME.labels.csv beside it")

@@ -8,69 +8,136 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from corpus import EXHALE, INHALE, SPEECH, UNLABELLED
+from rendering import FEATURES
 
-FORMAT = 1
-FEATURES, FRONT, UNITS, BACK, OUTPUTS = 146, 80, 96, 32, 3
-SHAPES = {
-    "front": (FEATURES, FRONT),
-    "gates_from_input": (FRONT, 3 * UNITS),
-    "gates_from_state": (UNITS, 3 * UNITS),
-    "back": (UNITS, BACK),
-    "output": (BACK, OUTPUTS),
-}
-HEADER = b"BRDM" + struct.pack("<4I", FORMAT, FRONT, UNITS, BACK)
+MAGIC, FORMAT, OUTPUTS = b"BRDM", 1, 3
+# Of the front, recurrent and back layers.
+WIDTHS = (112, 128, 48)
 Weights = dict[str, tuple[jax.Array, jax.Array]]
+Kept = tuple[jax.Array, ...]
 
 
-def initial(rng: np.random.Generator) -> Weights:
+def shapes(front: int, units: int, back: int) -> dict[str, tuple[int, int]]:
+    return {
+        "front": (FEATURES, front),
+        "gates_from_input": (front, 3 * units),
+        "gates_from_state": (units, 3 * units),
+        "back": (units, back),
+        "output": (back, OUTPUTS),
+    }
+
+
+def widths_of(weights: Weights) -> tuple[int, int, int]:
+    return len(weights["front"][1]), len(weights["back"][0]), len(weights["back"][1])
+
+
+def initial(rng: np.random.Generator, front: int, units: int, back: int) -> Weights:
     weights = {}
-    for name, (inputs, outputs) in SHAPES.items():
+    for name, (inputs, outputs) in shapes(front, units, back).items():
         bias = np.zeros(outputs)
         if name == "gates_from_state":
             # Memories from one frame to several breaths long.
-            bias[UNITS : 2 * UNITS] = np.linspace(-1, 5, UNITS)
+            bias[units : 2 * units] = np.linspace(-1, 5.5, units)
         matrix = rng.normal(0, 0.8 / np.sqrt(inputs), (inputs, outputs))
         weights[name] = (jnp.asarray(matrix, jnp.float32), jnp.asarray(bias, jnp.float32))
     return weights
 
 
-def dropout(rng: np.random.Generator, scenes: int) -> list[np.ndarray]:
+def widened(known: Weights, rng: np.random.Generator) -> Weights:
+    """The same function in a network of at least `WIDTHS`. The new units are random, and nothing reads them yet."""
+    widths, own = widths_of(known), shapes(*widths_of(known))
+    weights = initial(rng, *map(max, widths, WIDTHS))
+    for name, (matrix, bias) in weights.items():
+        gates = 3 if name.startswith("gates") else 1
+        inputs, outputs = own[name]
+        columns = (np.arange(gates)[:, None] * (len(bias) // gates) + np.arange(outputs // gates)).ravel()
+        matrix = matrix.at[:, columns].set(0).at[:inputs, columns].set(known[name][0])
+        weights[name] = (matrix, bias.at[columns].set(known[name][1]))
+    return weights
+
+
+def dropout(rng: np.random.Generator, weights: Weights, scenes: int) -> list[np.ndarray]:
     """Each scene's factors for the front and recurrent layers. They stop it from learning people by heart."""
-    layers = [(FRONT, 0.15), (UNITS, 0.08)]
+    layers = zip(widths_of(weights), (0.15, 0.1), strict=False)
     return [(rng.random((scenes, width)) > share) / np.float32(1 - share) for width, share in layers]
 
 
+def _gru_forward(
+    matrix: jax.Array, bias: jax.Array, state: jax.Array, news: jax.Array
+) -> tuple[jax.Array, Kept]:
+    def step(before: jax.Array, new: jax.Array) -> tuple[jax.Array, Kept]:
+        (new_reset, new_keep, new_value), (reset, keep, old) = (
+            jnp.split(gates, 3, axis=1) for gates in (new, before @ matrix + bias)
+        )
+        reset, keep = jax.nn.sigmoid(new_reset + reset), jax.nn.sigmoid(new_keep + keep)
+        candidate = jnp.tanh(new_value + reset * old)
+        return keep * before + (1 - keep) * candidate, (before, reset, keep, old, candidate)
+
+    last, steps = jax.lax.scan(step, state, news)
+    return jnp.concatenate([steps[0][1:], last[None]]), (matrix, *steps)
+
+
+def _gru_backward(kept: Kept, gradients: jax.Array) -> Kept:
+    """By hand, so that the weights' gradient is one large product and not a small one for each frame."""
+    matrix, *steps = kept
+    back = matrix.T
+
+    def step(later: jax.Array, frame: Kept) -> tuple[jax.Array, Kept]:
+        gradient, before, reset, keep, old, candidate = frame
+        gradient += later
+        of_value = gradient * (1 - keep) * (1 - candidate**2)
+        of_gates = [of_value * old * reset * (1 - reset), gradient * (before - candidate) * keep * (1 - keep)]
+        of_old = jnp.concatenate([*of_gates, of_value * reset], axis=1)
+        return gradient * keep + of_old @ back, (of_old, of_value)
+
+    of_state, (of_old, of_value) = jax.lax.scan(
+        step, jnp.zeros_like(gradients[0]), (gradients, *steps), reverse=True
+    )
+    of_new = jnp.concatenate([of_old[..., : 2 * len(matrix)], of_value], axis=-1)
+    return jnp.tensordot(steps[0], of_old, ((0, 1), (0, 1))), of_old.sum((0, 1)), of_state, of_new
+
+
+@jax.custom_vjp
+def gru(matrix: jax.Array, bias: jax.Array, state: jax.Array, news: jax.Array) -> jax.Array:
+    """The state after each frame."""
+    return _gru_forward(matrix, bias, state, news)[0]
+
+
+gru.defvjp(_gru_forward, _gru_backward)
+
+
 def forward(
-    weights: Weights, state: jax.Array, features: jax.Array, kept: list[jax.Array]
+    weights: Weights, state: jax.Array, features: jax.Array, kept: list[jax.Array] | None = None
 ) -> tuple[jax.Array, jax.Array]:
     """From (time, scene, feature) to the log odds of breath, of inhale given breath, and of speech."""
 
     def dense(name: str, values: jax.Array) -> jax.Array:
-        return values @ weights[name][0] + weights[name][1]
+        flat = values.reshape(-1, values.shape[-1]) @ weights[name][0] + weights[name][1]
+        return flat.reshape(*values.shape[:-1], -1)
 
-    def step(state: jax.Array, new: jax.Array) -> tuple[jax.Array, jax.Array]:
-        old = dense("gates_from_state", state)
-        reset, keep = jnp.split(jax.nn.sigmoid(new[:, : 2 * UNITS] + old[:, : 2 * UNITS]), 2, axis=1)
-        state = keep * state + (1 - keep) * jnp.tanh(new[:, 2 * UNITS :] + reset * old[:, 2 * UNITS :])
-        return state, state
-
-    front = jax.nn.relu(dense("front", features)) * kept[0]
-    state, states = jax.lax.scan(step, state, dense("gates_from_input", front))
-    return state, dense("output", jax.nn.relu(dense("back", states * kept[1])))
+    front = jax.nn.relu(dense("front", features)) * (kept[0] if kept else 1)
+    states = gru(*weights["gates_from_state"], state, dense("gates_from_input", front))
+    return states[-1], dense("output", jax.nn.relu(dense("back", states * (kept[1] if kept else 1))))
 
 
-def loss(log_odds: jax.Array, labels: jax.Array) -> jax.Array:
-    """Breeze's two stages: every labelled frame teaches the first, only breath teaches the second."""
+def loss(
+    log_odds: jax.Array,
+    labels: jax.Array,
+    inhale: jax.Array,
+    emphasis: jax.Array,
+    direction_weights: jax.Array,
+) -> jax.Array:
+    """Breeze's two stages: every labelled frame teaches the first, and only breath teaches the chance `inhale`."""
     is_breath, is_known = (labels == INHALE) | (labels == EXHALE), labels != UNLABELLED
-    # Directions are model-labelled and a few are swapped, so none is taught as certain.
-    targets = jnp.stack([is_breath, jnp.where(labels == INHALE, 0.98, 0.02), labels == SPEECH], axis=-1)
-    counts = jnp.stack([is_known, is_breath, 0.3 * is_known], axis=-1)
+    targets = jnp.stack([is_breath, inhale, labels == SPEECH], axis=-1)
+    counts = jnp.stack([is_known, is_breath * direction_weights * emphasis, 0.3 * is_known], axis=-1)
     return jnp.mean(optax.sigmoid_binary_cross_entropy(log_odds, targets) * counts) * OUTPUTS
 
 
 def save(weights: Weights, path: Path) -> None:
-    arrays = [np.asarray(array, "<f4").tobytes() for name in SHAPES for array in weights[name]]
-    path.write_bytes(HEADER + b"".join(arrays))
+    widths = widths_of(weights)
+    arrays = [np.asarray(array, "<f4").tobytes() for name in shapes(*widths) for array in weights[name]]
+    path.write_bytes(MAGIC + struct.pack("<4I", FORMAT, *widths) + b"".join(arrays))
 
 
 def load(path: Path) -> Weights:
@@ -78,8 +145,13 @@ def load(path: Path) -> Weights:
         stored = path.read_bytes()
     except OSError as error:
         raise SystemExit(f"cannot read {path}: {error.strerror}") from None
-    sizes = [size for inputs, outputs in SHAPES.values() for size in (inputs * outputs, outputs)]
-    if not stored.startswith(HEADER) or len(stored) != len(HEADER) + 4 * sum(sizes):
-        raise SystemExit(f"{path} is not a model of this network's size; start from breath.model")
-    arrays = iter(jnp.split(jnp.asarray(np.frombuffer(stored[len(HEADER) :], "<f4")), np.cumsum(sizes)))
-    return {name: (next(arrays).reshape(shape), next(arrays)) for name, shape in SHAPES.items()}
+    magic, version, *widths = struct.unpack_from("<4s4I", stored.ljust(20))
+    layers = shapes(*widths)
+    sizes = [size for inputs, outputs in layers.values() for size in (inputs * outputs, outputs)]
+    if (magic, version) != (MAGIC, FORMAT) or len(stored) != 20 + 4 * sum(sizes):
+        raise SystemExit(f"{path} is not a whole model of format {FORMAT}; start from breath.model")
+    arrays = iter(np.split(np.frombuffer(stored[20:], "<f4"), np.cumsum(sizes)))
+    return {
+        name: (jnp.asarray(next(arrays).reshape(shape)), jnp.asarray(next(arrays)))
+        for name, shape in layers.items()
+    }

@@ -2,123 +2,51 @@
 """Trains the microphone's breath model. docs/training.md describes the data and the use of the result."""
 
 import argparse
-import subprocess
-import time
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 
 import corpus
-import jax
-import jax.numpy as jnp
+import fitting
 import network
-import numpy as np
-import optax
-import scenes
-from breathing import Track
-from network import FEATURES, UNITS, Weights
+from network import Weights
+from rendering import LOT, Rendered, rendered
 
-HOP, FRAMES, CHUNK, BATCH = 320, 1500, 250, 16
-BANDS = 36
-FOLDS = 3
-WORKERS = 2  # fixed, because each has a seed of its own
+LEFT_OUT = corpus.SPLITS[:2]
 
 
-def features_of(track: Track, breathd: str) -> np.ndarray:
-    """The daemon's own features, so that training and use cannot differ."""
-    call, sound = [breathd, "features", "acoustic"], track.sound
-    if track.played is not None:
-        call, sound = [*call, "--speakers"], np.stack([sound, track.played], axis=1)
-    try:
-        done = subprocess.run(call, input=sound.astype("<f4").tobytes(), stdout=subprocess.PIPE, check=True)
-    except (OSError, subprocess.CalledProcessError) as error:
-        raise SystemExit(f"cannot run {breathd}: {error}. Build it, or name it with --breathd") from None
-    return np.frombuffer(done.stdout, "<f4").reshape(-1, FEATURES)
+def make_scenes(
+    args: argparse.Namespace, splits: tuple[str, ...], count: int, seed: list[int]
+) -> list[Rendered]:
+    print(f"making {count} scenes from the {' and '.join(splits)} recordings", flush=True)
+    return rendered(corpus.load(args.data, args.own, splits), count, seed, args.breathd, args.keep_scenes)
 
 
-def render(sounds: corpus.Corpus, count: int, seed: list[int], breathd: str) -> tuple[np.ndarray, np.ndarray]:
-    features = np.empty((count, FRAMES, FEATURES), np.float16)
-    labels = np.empty((count, FRAMES), np.int8)
-
-    def work(worker: int) -> None:
-        stage = scenes.Stage(sounds, np.random.default_rng([*seed, worker]), 1 + count // 40)
-        for index in range(worker, count, WORKERS):
-            track = stage.scene()
-            features[index] = features_of(track, breathd)
-            labels[index] = track.labels[2 * HOP - HOP // 2 :: HOP]
-
-    with ThreadPoolExecutor(WORKERS) as pool:
-        list(pool.map(work, range(WORKERS)))
-    return features, labels
+def compare(models: dict[str, Weights], scenes: Rendered) -> None:
+    columns = {name: fitting.figures(weights, scenes) for name, weights in models.items()}
+    print(f"{'frames right':14}", *(f"{name:>18}" for name in columns))
+    for row in next(iter(columns.values())):
+        print(f"{row:14}", *(f"{column[row]:18.3f}" for column in columns.values()), flush=True)
 
 
-def scenes_of_fold(args: argparse.Namespace, fold: int, folds: int) -> tuple[np.ndarray, np.ndarray]:
-    """No scene mixes folds, so the same scenes serve every model of a cross-validation."""
-    count = -(-args.scenes // folds)
-    kept = args.keep_scenes and args.keep_scenes / f"{count}-{args.seed}-{fold}-of-{folds}.npz"
-    if kept and kept.exists():
-        with np.load(kept) as stored:
-            return stored["features"], stored["labels"]
-    features, labels = render(
-        corpus.load(args.data, args.own, fold, folds), count, [args.seed, fold], args.breathd
-    )
-    if kept:
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        np.savez(kept, features=features, labels=labels)
-    return features, labels
+def train_twice(args: argparse.Namespace, known: Weights | None) -> Weights:
+    """One model for use learns from everybody. Another, for the figures, starts from nothing and leaves people out."""
+    # Their seeds are fixed, and they are made before any training.
+    [test], [validation] = (make_scenes(args, (split,), LOT, [0, i]) for i, split in enumerate(LEFT_OUT))
+    lots = make_scenes(args, ("training",), args.scenes * 3 // 5, [args.seed, 0])
+    more = make_scenes(args, LEFT_OUT, args.scenes * 2 // 5, [args.seed, 1])
 
+    def fitted(lots: list[Rendered], epochs: int, known: Weights | None, path: Path) -> Weights:
+        def validate(progress: str, weights: Weights) -> None:
+            shares = (f"{name} {share:.3f}" for name, share in fitting.figures(weights, validation).items())
+            print(f"{progress}; validation: {', '.join(shares)}", flush=True)
+            network.save(weights, path)
 
-def disguise(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """A scale and an offset for each scene's features, so that no epoch sees a scene as the last did."""
-    scale, offset = np.ones((BATCH, FEATURES), np.float32), np.zeros((BATCH, FEATURES), np.float32)
-    bands = np.arange(BANDS)
-    for scene in range(BATCH):
-        bumps = np.interp(bands, np.linspace(0, BANDS, 8), rng.normal(0, 0.15, 8))
-        offset[scene, 2 * BANDS : 3 * BANDS] = bumps - bumps.mean()
-        hidden = np.abs(bands - rng.integers(BANDS)) < rng.integers(4)
-        scale[scene, : 3 * BANDS] = np.tile(~hidden, 3)
-    return scale * rng.normal(1, 0.08, (BATCH, FEATURES)).astype(np.float32), offset
+        return fitting.fit(lots, epochs, args.seed, known, validate)
 
-
-def fit(features: np.ndarray, labels: np.ndarray, epochs: int, seed: int, known: Weights | None) -> Weights:
-    rng = np.random.default_rng(seed)
-    steps = epochs * (len(labels) // BATCH) * (FRAMES // CHUNK)
-    schedule = optax.warmup_cosine_decay_schedule(0, 1e-3 if known else 4e-3, steps // 25 + 1, steps, 1e-4)
-    # Muon reaches a lower loss than Adam in the same time; it leaves the biases to Adam.
-    muon = optax.contrib.muon(
-        lambda step: 3.5 * schedule(step), weight_decay=0.02, adam_learning_rate=schedule
-    )
-    optimiser = optax.chain(optax.clip_by_global_norm(0.5), muon)
-
-    @jax.jit
-    def update(
-        weights: Weights, moments: optax.OptState, state: jax.Array, batch: tuple[jax.Array, ...]
-    ) -> tuple[Weights, optax.OptState, jax.Array, jax.Array]:
-        def cost(weights: Weights) -> tuple[jax.Array, jax.Array]:
-            values, truth, scale, offset, *kept = batch
-            after, log_odds = network.forward(weights, state, values.swapaxes(0, 1) * scale + offset, kept)
-            return network.loss(log_odds, truth.T), after
-
-        (value, after), slopes = jax.value_and_grad(cost, has_aux=True)(weights)
-        changes, moments = optimiser.update(slopes, moments, weights)
-        return optax.apply_updates(weights, changes), moments, after, value
-
-    weights, state = known or network.initial(rng), jnp.zeros((BATCH, UNITS))
-    moments = optimiser.init(weights)
-    for epoch in range(epochs):
-        costs = []
-        for chosen in rng.permutation(len(labels))[: len(labels) // BATCH * BATCH].reshape(-1, BATCH):
-            # Some scenes start in the state that another left, as when a new person takes the microphone.
-            state *= rng.random((BATCH, 1)) < 0.25
-            look = (*disguise(rng), *network.dropout(rng, BATCH))
-            for start in range(0, FRAMES, CHUNK):
-                part = np.s_[chosen, start : start + CHUNK]
-                weights, moments, state, cost = update(
-                    weights, moments, state, (features[part], labels[part], *look)
-                )
-                costs.append(float(cost))
-        print(f"epoch {epoch + 1} of {epochs}: loss {np.mean(costs):.4f}", flush=True)
-    return weights
+    whole = fitted(lots + more, args.epochs, known, args.out)
+    left_out = fitted(lots, args.epochs, None, args.out.with_suffix(".left-out.model"))
+    others = {path.name: network.load(path) for path in args.compare}
+    compare({"left out": left_out, "everybody": whole} | others, test)
+    return whole
 
 
 def main() -> None:
@@ -128,26 +56,28 @@ def main() -> None:
     add("--own", type=Path, action="append", default=[], help="a folder of your own labelled recordings")
     add("--out", type=Path, required=True, help="the model file to write")
     add("--breathd", default="target/release/breathd", help="the program that computes the features")
-    add("--scenes", type=int, default=7200, help=f"half-minute scenes to make, at least {BATCH}")
-    add("--epochs", type=int, default=7)
+    add("--scenes", type=int, default=15_000, help="how many half-minute scenes to make")
+    add("--epochs", type=int, default=12)
     add("--seed", type=int, default=1)
-    add("--start", type=Path, help="a model to train further, more gently")
-    add("--leave-out", type=int, nargs=2, metavar=("FOLD", "FOLDS"), help="for cross-validation")
+    add("--start", type=Path, help="a model to train further, which also teaches what it knew")
+    add("--compare", type=Path, nargs="+", default=[], help="models to measure on the same test scenes")
     add("--keep-scenes", type=Path, help="a folder in which to keep the scenes for the next run")
     args = parser.parse_args()
-    if args.scenes < BATCH or args.epochs < 1:
-        parser.error(f"--scenes must be at least {BATCH} and --epochs at least 1")
+    if args.scenes < 2 * fitting.BATCH or args.epochs < 1:
+        parser.error(f"--scenes must be at least {2 * fitting.BATCH} and --epochs at least 1")
     if not args.out.parent.is_dir():
         parser.error(f"--out: the folder {args.out.parent} does not exist")
 
     known = network.load(args.start) if args.start else None
-    report, began = partial(print, flush=True), time.monotonic()
-    left_out, folds = args.leave_out or (None, FOLDS if args.data else 1)
-    made = (scenes_of_fold(args, fold, folds) for fold in range(folds) if fold != left_out)
-    features, labels = map(np.concatenate, zip(*made, strict=True))
-    report(f"made {len(labels)} scenes in {time.monotonic() - began:.0f} s")
-    network.save(fit(features, labels, args.epochs, args.seed, known), args.out)
-    report(f"wrote {args.out} after {time.monotonic() - began:.0f} s")
+    if args.data:
+        weights = train_twice(args, known)
+    else:
+        lots = make_scenes(args, ("own",), args.scenes, [args.seed])
+        weights = fitting.fit(
+            lots, args.epochs, args.seed, known, lambda progress, _: print(progress, flush=True)
+        )
+    network.save(weights, args.out)
+    print(f"wrote {args.out}")
 
 
 if __name__ == "__main__":

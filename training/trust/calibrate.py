@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Fits each source's confidence to how often it is right, and writes src/sense/calibrations.rs.
 
-Only sets whose licence allows it are used. The microphone is heard by models that left its people out.
+Only sets whose licence allows it are used. The microphone is heard by a model that left its people out.
 """
 
 import argparse
@@ -58,17 +58,16 @@ def rate_cases(breathd: str, source: int, folder: Path) -> Iterator[Case]:
             yield rows[known, 2:], (abs(rows[:, 1] - bpm) <= 2)[known]
 
 
-def phase_cases(breathd: str, data: Path, models: Path, fold: int) -> Iterator[Case]:
-    """Each person of one fold in quiet, under a softer sound, and as a louder one starts halfway."""
-    mic, stage, corpus = scorer("mic"), scorer("stage"), scorer("corpus")
-    folds, rng = len(list(models.glob("[0-9].model"))), np.random.default_rng(fold)
+def phase_cases(breathd: str, data: Path, model: Path, split: str) -> Iterator[Case]:
+    """Each person of one split in quiet, under a softer sound, and as a louder one starts halfway."""
+    mic, stage, corpus, rng = scorer("mic"), scorer("stage"), scorer("corpus"), np.random.default_rng(0)
     permitted = corpus.permitted(data / "mic/negatives") + corpus.permitted(data / "mic/nonbreath")
-    others = [mic.audio(p) for p in permitted if corpus.fold_of(p, folds) == fold and "speech" not in p.name]
+    others = [mic.audio(p) for p in permitted if corpus.split_of(p) == split and "speech" not in p.name]
     with tempfile.TemporaryDirectory() as folder:
         config, wav = Path(folder, "config.toml"), Path(folder, "take.wav")
-        config.write_text(f"[acoustic]\nmodel = '{(models / f'{fold}.model').resolve()}'")
+        config.write_text(f"[acoustic]\nmodel = '{model.resolve()}'")
         for path in sorted(data.glob("mic/coswara/*.flac")):
-            for least_gain in (0, 0.1, 1) if corpus.fold_of(path, folds) == fold else ():
+            for least_gain in (0, 0.1, 1) * 3 if corpus.split_of(path) == split else ():
                 take = stage.started(path, rng)
                 other = stage.looped(others, len(take.sound), rng)
                 other *= least_gain * 10 ** rng.random() * stage.breath_level(take) / stage.level(other)
@@ -102,15 +101,13 @@ def fit(cases: list[Case]) -> str:
 
 
 class Evidence:
-    """The cases of every source, by the set or the fold that they come from."""
+    """The cases of every source, by the set or the split that they come from."""
 
     def __init__(self, args: argparse.Namespace) -> None:
         sys.path[:0] = [str(args.scorer), str(ROOT / "training/acoustic")]
-        folds = range(len(list(args.models.glob("[0-9].model"))))
-        if len(folds) < 2:
-            raise SystemExit(f"--models: {args.models} must hold 0.model, 1.model and so on")
+        splits = ("validation", "test")
         self.cases = {
-            "MIC": {f"fold {k}": list(phase_cases(args.breathd, args.data, args.models, k)) for k in folds},
+            "MIC": {s: list(phase_cases(args.breathd, args.data, args.model, s)) for s in splits},
             "MOTION": {s: list(rate_cases(args.breathd, MOTION, args.data / s)) for s in SETS[MOTION]},
             "HEART": {s: list(rate_cases(args.breathd, HEART, args.data / s)) for s in SETS[HEART]},
         }
@@ -128,7 +125,7 @@ def parse_arguments(description: str) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="the public recordings")
     parser.add_argument("--scorer", type=Path, required=True, help="the scorer's folder")
-    parser.add_argument("--models", type=Path, required=True, help="the models of `train.py --leave-out`")
+    parser.add_argument("--model", type=Path, required=True, help="the NAME.left-out.model of train.py")
     parser.add_argument("--breathd", default="target/release/breathd")
     return parser.parse_args()
 

@@ -25,7 +25,6 @@ class LeftOut:
     def __init__(self, whole: Any, without: dict[str, Any]) -> None:
         self.whole, self.without, self.chosen = whole, without, threading.local()
         self.data, self.files = whole.data, whole.files
-        self.folds = sum(name.startswith("fold") for name in without)
 
     def run(self, *inputs: Any) -> Any:
         return self.chosen.harness.run(*inputs)
@@ -34,7 +33,7 @@ class LeftOut:
         def measure_left_out(case: Any) -> Any:
             path = case[0] if isinstance(case, tuple) else case
             name = path.parent.relative_to(self.data).as_posix()
-            name = f"fold {scorer('corpus').fold_of(path, self.folds)}" if name.startswith("mic") else name
+            name = scorer("corpus").split_of(path) if name.startswith("mic") else name
             self.chosen.harness = self.without.get(name, self.whole)
             return measure(case)
 
@@ -53,12 +52,7 @@ def main() -> None:
             evidence.write(copy, name)
             subprocess.run(["cargo", "build", "--quiet", "--target-dir", target], cwd=copy, check=True)
             program = shutil.move(target / "debug/breathd", copy / f"breathd-{len(list(copy.iterdir()))}")
-            command = f"{program} analyze"
-            if name and name.startswith("fold"):
-                config = Path(program).with_suffix(".toml")
-                config.write_text(f"[acoustic]\nmodel = '{args.models.resolve() / name.split()[1]}.model'")
-                command += f" --config {config}"
-            return scorer("harness").Harness(command, args.data)
+            return scorer("evaluate").left_out_harness(f"{program} analyze", args.data, args.model, copy)
 
         without = {name: built_without(name) for sets in evidence.cases.values() for name in sets}
         left_out, body = LeftOut(built_without(None), without), scorer("body")

@@ -1,9 +1,6 @@
 /// The time between frames of evidence.
 pub const FRAME_S: f32 = 0.02;
 
-/// Evidence of breath over this opens a phase.
-pub const OPEN: f32 = 0.5;
-
 /// What one frame sounds like. The model and the rules both give this, and neither decides anything.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Evidence {
@@ -19,19 +16,13 @@ pub struct Evidence {
     pub level_db: f32,
 }
 
-/// How the rhythm machine should treat a supplier's evidence.
-#[derive(Clone, Copy, Debug)]
-pub struct Temper {
-    /// Hysteresis: evidence under this closes a phase.
-    pub close: f32,
-    /// Breath must be heard this long before a phase starts.
-    pub confirm_s: f32,
-    /// It must be missing this long before the phase ends.
-    pub release_s: f32,
+/// How the filter should treat a supplier's evidence.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tuning {
+    /// Neighbouring frames repeat one another, so each one's log odds of an inhale count only this much.
+    pub direction_weight: f32,
     /// Log odds that a new sound goes the other way from the last, on top of the evidence.
     pub alternation: f32,
-    /// That expectation fades over this much of the sound.
-    pub expectation_s: f32,
     /// A valley cannot end a phase shorter than this.
     pub min_phase_s: f32,
     /// The refractory period: breaths closer together than this are one breath.

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::evidence::{Evidence, Temper};
+use super::evidence::{Evidence, Tuning};
 use super::features::FEATURES;
 use crate::dsp::network::{Dense, Gru, sigmoid};
 
@@ -12,16 +12,9 @@ const FORMAT: u32 = 1;
 const MAX_WIDTH: usize = 512;
 const OUTPUTS: usize = 3;
 
-/// The network has a memory of its own, so the machine need not wait or guess much.
-pub const TEMPER: Temper = Temper {
-    close: 0.45,
-    confirm_s: 0.02,
-    release_s: 0.01,
-    alternation: 0.5,
-    expectation_s: 0.3,
-    min_phase_s: 0.3,
-    min_cycle_s: 0.7,
-};
+/// The network has a memory of its own, so the rhythm need not add much.
+pub const TUNING: Tuning =
+    Tuning { direction_weight: 0.5, alternation: 0.7, min_phase_s: 0.3, min_cycle_s: 0.7 };
 
 static BUILT_IN: LazyLock<Arc<Weights>> = LazyLock::new(|| {
     Arc::new(Weights::from_bytes(include_bytes!("breath.model")).expect("a test opens the built-in model"))

@@ -161,15 +161,16 @@ impl Periodicity {
     }
 
     /// Chooses between the period that was counted from phases and the one that repeats. Counting follows a
-    /// change of pace sooner, so it wins unless it is ragged, or is off by a whole factor and does not repeat.
-    pub fn reconcile(&self, counted_s: Option<f32>, regularity: f32) -> Option<f32> {
+    /// change of pace sooner, so it wins unless it is unsure, ragged, or off by a whole factor and not repeating.
+    pub fn reconcile(&self, counted_s: Option<f32>, regularity: f32, is_sure: bool) -> Option<f32> {
         let Some((repeating_s, peak)) = self.period_s() else { return counted_s };
         let Some(counted_s) = counted_s else { return Some(repeating_s) };
         let factor = (repeating_s / counted_s).max(counted_s / repeating_s);
         let at_counted = self.correlation.get((counted_s / STEP_S).round() as usize).copied().unwrap_or(0.0);
         let is_miscounted = (1.7..2.3).contains(&factor) && at_counted < 0.6 * peak;
+        let is_doubted = !is_sure && factor > 1.15;
         let is_ragged = regularity < 0.9 && at_counted < 0.8 * peak;
-        Some(if is_miscounted || is_ragged { repeating_s } else { counted_s })
+        Some(if is_miscounted || is_ragged || is_doubted { repeating_s } else { counted_s })
     }
 }
 
@@ -187,12 +188,12 @@ mod tests {
 
     #[test]
     fn a_steady_count_stands_when_inhale_and_exhale_sound_alike() {
-        assert_eq!(repeating([(18, 0.6), (36, 0.5)]).reconcile(Some(3.6), 1.0), Some(3.6));
+        assert_eq!(repeating([(18, 0.6), (36, 0.5)]).reconcile(Some(3.6), 1.0, true), Some(3.6));
     }
 
     #[test]
     fn a_count_that_does_not_repeat_gives_way() {
-        let period_s = repeating([(40, 0.6), (20, 0.1)]).reconcile(Some(2.0), 1.0).unwrap();
+        let period_s = repeating([(40, 0.6), (20, 0.1)]).reconcile(Some(2.0), 1.0, true).unwrap();
         assert!((period_s - 4.0).abs() < 0.01, "{period_s}");
     }
 }

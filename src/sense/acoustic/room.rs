@@ -71,6 +71,10 @@ impl Room {
         }
     }
 
+    pub fn forget_person(&mut self) {
+        (self.breath_db, self.levels_db[0]) = Default::default();
+    }
+
     /// From 0 while pauses are far quieter than this person's breath, to 1 when they would cover it.
     pub fn masking(&self) -> f32 {
         let [Some(breath_db), Some(pause_db)] = self.levels_db else { return 0.0 };

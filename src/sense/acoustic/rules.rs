@@ -2,12 +2,18 @@
 
 use super::band::Band;
 use super::calibration::LevelRange;
-use super::evidence::{Evidence, FRAME_S, OPEN, Temper};
+use super::evidence::{Evidence, FRAME_S, Tuning};
 use super::settings::RuleSettings;
+use crate::dsp::network::sigmoid;
 use crate::dsp::spectrogram::Spectrogram;
 
 /// The library's tick, for which `smoothing_alpha` is given.
 const LIBRARY_TICK_S: f32 = 0.033;
+/// A sound ends at this share of the threshold that began it, which keeps the quiet tail of an exhale.
+const CLOSES: f32 = 0.65;
+/// The log odds of breath for each threshold's worth that the level lies over it, and under it. The second is
+/// gentle, so that a dip between two phases is no pause.
+const STEEPNESS: (f32, f32) = (8.0, 2.5);
 /// A valley lies this far under the peak before it, and the sound has risen by the second figure again.
 const VALLEY_DEPTH_DB: f32 = 6.0;
 const VALLEY_RISE_DB: f32 = 2.5;
@@ -19,6 +25,7 @@ pub struct Rules {
     spectrogram: Spectrogram,
     calibration: LevelRange,
     smooth_db: Option<f32>,
+    is_open: bool,
     peak_db: f32,
     trough_db: f32,
     dividing_centroid_hz: f32,
@@ -32,6 +39,7 @@ impl Rules {
             spectrogram: Spectrogram::new(settings.fft_size),
             calibration: LevelRange::new(settings.recalibrate_s),
             smooth_db: None,
+            is_open: false,
             peak_db: f32::MIN,
             trough_db: f32::MIN,
             dividing_centroid_hz: 0.0,
@@ -39,14 +47,10 @@ impl Rules {
         }
     }
 
-    pub fn temper(&self) -> Temper {
-        Temper {
-            // This keeps the quiet tail of an exhale.
-            close: 0.65 * OPEN,
-            confirm_s: 0.03,
-            release_s: 0.02,
-            alternation: 2.5,
-            expectation_s: 0.5,
+    pub fn tuning(&self) -> Tuning {
+        Tuning {
+            direction_weight: 0.2,
+            alternation: 3.0,
             min_phase_s: self.settings.min_phase_s,
             min_cycle_s: self.settings.min_cycle_gap_s,
         }
@@ -67,10 +71,12 @@ impl Rules {
         let smooth_db = self.smooth_db.get_or_insert(band.level_db);
         *smooth_db += alpha * (band.level_db - *smooth_db);
         let level_db = *smooth_db;
-        let breath =
-            (OPEN * self.calibration.place(level_db) / self.settings.threshold_factor).clamp(0.0, 1.0);
+        let thresholds = self.calibration.place(level_db) / self.settings.threshold_factor;
+        let excess = thresholds - if self.is_open { CLOSES } else { 1.0 };
+        self.is_open = excess > 0.0;
+        let breath = sigmoid(excess * if self.is_open { STEEPNESS.0 } else { STEEPNESS.1 });
         let valley = self.passed_valley(level_db) && self.settings.peak_fallback;
-        let inhale_log_odds = if breath > OPEN { self.direction(band.centroid_hz) } else { 0.0 };
+        let inhale_log_odds = if thresholds > 1.0 { self.direction(band.centroid_hz) } else { 0.0 };
         Evidence { breath, inhale_log_odds, speech: 0.0, valley, level_db }
     }
 

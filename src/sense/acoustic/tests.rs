@@ -14,6 +14,8 @@ struct Take {
     sound: BreathSound,
     tally: Tally,
     hops: u32,
+    /// When each blow's onset came.
+    onsets_s: Vec<f32>,
 }
 
 /// What happened over a stretch of time.
@@ -40,11 +42,12 @@ impl Take {
         let detector =
             Acoustic::new(&AcousticSettings { engine, ..AcousticSettings::default() }, Weights::built_in());
         let (lungs, sound) = (Lungs::new(rhythm, 0.03, 1), BreathSound::new(1));
-        let mut take = Self { detector, lungs, sound, tally: Tally::default(), hops: 0 };
+        let mut take =
+            Self { detector, lungs, sound, tally: Tally::default(), hops: 0, onsets_s: Vec::new() };
         for _ in 0..100 {
             let mut hop = [0.0; HOP];
             take.sound.fill(Air::default(), &mut hop);
-            take.detector.handle_hop(&hop, false);
+            take.detector.handle_hop(&hop);
         }
         take
     }
@@ -64,7 +67,7 @@ impl Take {
                 *sample = effect((self.hops as f32 + index as f32 / HOP as f32) / 100.0, air, *sample);
             }
             self.hops += 1;
-            self.detector.handle_hop(&hop, false);
+            self.onsets_s.extend(self.detector.handle_hop(&hop).then_some(self.hops as f32 / 100.0));
             let now = self.detector.estimate();
             self.tally.follow(f64::from(self.hops) / 100.0, &now, 1.0, true);
             moving += f32::from(air.flow.abs() > 0.5);
@@ -212,4 +215,53 @@ fn a_change_of_pace_is_followed_within_four_breaths() {
         let heard = take.listen(3.0 + 4.0 * 60.0 / to_bpm);
         assert!((heard.last.bpm / to_bpm - 1.0).abs() < 0.1, "{from_bpm} to {to_bpm}: {heard:?}");
     }
+}
+
+#[test]
+fn six_puffs_a_second_each_give_one_prompt_onset() {
+    let mut take = Take::new(Supplier::Model, easy());
+    take.listen(9.6);
+    assert_eq!(take.onsets_s.len(), 2);
+    let (mut puffs, out) = (BreathSound::new(2), Air { phase: Phase::Exhale, volume: 0.5, flow: -1.0 });
+    take.listen_through(2.0, |t_s, _, _| {
+        let mut sample = [0.0];
+        puffs.fill(if (6.0 * (t_s - 9.6)).fract() < 0.5 { out } else { Air::default() }, &mut sample);
+        sample[0]
+    });
+    let delays_s = take.onsets_s[2..].iter().enumerate().map(|(i, at_s)| at_s - 9.6 - i as f32 / 6.0);
+    assert!(
+        take.onsets_s.len() == 14 && delays_s.skip(1).all(|s| (0.0..0.051).contains(&s)),
+        "{:?}",
+        take.onsets_s
+    );
+}
+
+#[test]
+fn a_blows_strength_rises_evenly_over_24_db_and_is_nothing_on_an_inhale() {
+    let mut take = Take::new(Supplier::Model, Rhythm { rest_s: 1.5, ..easy() });
+    take.lungs = Lungs::new(Rhythm { rest_s: 1.5, ..easy() }, 0.0, 1);
+    let strengths = [0.0, 0.0, 6.0, 12.0, 18.0, 24.0].map(|db: f32| {
+        let louder =
+            |_, air: Air, sample| sample * 10_f32.powf(f32::from(air.flow < 0.0) * (db - 6.0) / 20.0);
+        take.listen_through(1.0, louder);
+        let inhale = take.detector.blow_strength();
+        take.listen_through(1.6, louder);
+        let exhale = take.detector.blow_strength();
+        take.listen_through(2.4, louder);
+        assert!(inhale < 0.01 && take.detector.blow_strength() < 0.01);
+        exhale
+    });
+    assert!(strengths[1..].windows(2).all(|pair| (0.1..0.2).contains(&(pair[1] - pair[0]))), "{strengths:?}");
+}
+
+#[test]
+fn breath_is_a_body_and_music_is_nobody_and_no_blow() {
+    let mut take = Take::new(Supplier::Model, easy());
+    let most = |take: &mut Take, is_music: bool| {
+        let heard = (0..100)
+            .map(|_| take.listen_through(0.1, |t_s, _, s| if is_music { 0.05 * chord(t_s) } else { s }));
+        heard.map(|heard| heard.last.body.chance).fold(0.0, f32::max)
+    };
+    assert!(most(&mut take, true) < 0.5 && take.onsets_s.is_empty());
+    assert!(most(&mut take, false) > 0.95);
 }

@@ -6,7 +6,7 @@ use crate::dsp::ramp;
 
 /// What a phase is taken to last until this person's own length is known, and the least that is believed.
 const USUAL_PHASE_S: f32 = 1.6;
-const MIN_PHASE_S: f32 = 0.35;
+const MIN_PHASE_S: f32 = 0.25;
 /// Sound this far under the loudest of its kind counts as the weakest flow.
 const FLOW_RANGE_DB: f32 = 24.0;
 

@@ -1,0 +1,114 @@
+//! All that is learnt about one person's breath, from frame after frame of evidence.
+
+use super::blow::Blow;
+use super::evidence::{Evidence, FRAME_S, Tuning};
+use super::features::Features;
+use super::filter::Filter;
+use super::nearness::Nearness;
+use super::pace::Pace;
+use super::periodicity::Periodicity;
+use super::wave::Wave;
+use crate::breath::{Phase, Rhythm};
+use crate::dsp::ease;
+use crate::dsp::network::sigmoid;
+
+/// How long a talker's inhale is heard for.
+const GASP_S: f32 = 0.25;
+/// With less agreement than this, the phases are too unsure to be counted on for the rate.
+const COUNTABLE: f32 = 0.85;
+
+pub struct Listener {
+    pub features: Features,
+    filter: Filter,
+    pub pace: Pace,
+    pub nearness: Nearness,
+    pub periodicity: Periodicity,
+    pub wave: Wave,
+    pub blow: Blow,
+    pub heard_s: f32,
+    /// A sound has outlasted any breath, and is ignored until it ends.
+    is_droning: bool,
+    /// How well the evidence has borne out the phases over the last second or two, 0 to 1.
+    pub agreement: f32,
+    /// The same over several breaths.
+    usual_agreement: f32,
+    /// How far from doubt the evidence of the last seconds has been, 0.5 to 1.
+    pub plainness: f32,
+}
+
+impl Listener {
+    pub fn new(tuning: Tuning, rhythm: Option<Rhythm>) -> Self {
+        Self {
+            features: Features::default(),
+            filter: Filter::new(tuning),
+            pace: Pace::new(tuning, rhythm),
+            nearness: Nearness::default(),
+            periodicity: Periodicity::default(),
+            wave: Wave::default(),
+            blow: Blow::default(),
+            heard_s: 0.0,
+            is_droning: false,
+            agreement: 0.5,
+            usual_agreement: 1.0,
+            plainness: 0.9,
+        }
+    }
+
+    pub fn lose_rhythm(&mut self, tuning: Tuning) {
+        (self.filter, self.pace, self.agreement) =
+            (Filter::new(tuning), Pace::new(tuning, self.pace.rhythm), 0.5);
+    }
+
+    pub fn step(&mut self, mut evidence: Evidence, tuning: Tuning) {
+        self.periodicity.step(&self.features, evidence.breath);
+        ease(&mut self.plainness, evidence.breath.max(1.0 - evidence.breath), FRAME_S, 3.0);
+        self.is_droning &= evidence.breath > 0.4;
+        evidence.breath *= f32::from(!self.is_droning);
+        self.nearness.step(&evidence, self.pace.phase());
+        let (voice, is_talking) = (self.nearness.voice(), self.nearness.is_talking());
+        let mut prior = self.pace.prior(evidence.valley, is_talking);
+        prior.breath_log_odds += self.nearness.gasp_log_odds();
+        let phase = self.filter.step(&evidence, voice, &prior);
+        self.pace.follow(phase, is_talking);
+        self.weigh(&evidence, phase, voice);
+        let is_breath = phase.is_active() && voice < 0.5 && evidence.breath > 0.3;
+        self.blow.step(evidence.level_db, is_breath, is_breath && phase == Phase::Exhale);
+        if self.pace.is_overlong() && !(is_talking && phase == Phase::Exhale) {
+            // Breathing that was plain to hear has stopped, so its echo in the correlation is no rate.
+            if self.pace.period().regularity() >= 0.5 {
+                self.periodicity = Periodicity::default();
+            }
+            self.lose_rhythm(tuning);
+            self.is_droning = phase.is_active();
+        }
+        let phase = self.pace.phase();
+        let gasp_s = (is_talking && phase == Phase::Inhale).then_some(GASP_S);
+        self.wave.step(phase, evidence.level_db, gasp_s.or(self.pace.expected_s(phase)));
+        self.heard_s += FRAME_S;
+    }
+
+    fn weigh(&mut self, evidence: &Evidence, phase: Phase, voice: f32) {
+        let inhale = sigmoid(evidence.inhale_log_odds);
+        let (agreement, memory_s) = match phase {
+            Phase::Inhale => (evidence.breath * inhale, 0.4),
+            Phase::Exhale => ((evidence.breath * (1.0 - inhale)).max(voice), 0.4),
+            // A pause is easy to be sure of, but does not make the breaths around it any surer.
+            _ => ((1.0 - evidence.breath).min(self.agreement), 6.0),
+        };
+        ease(&mut self.agreement, agreement, FRAME_S, memory_s);
+        ease(&mut self.usual_agreement, self.agreement, FRAME_S, 8.0);
+    }
+
+    pub fn period_s(&self) -> Option<f32> {
+        let period = self.pace.period();
+        if self.nearness.is_talking() {
+            period.mean_s()
+        } else {
+            self.periodicity.reconcile(
+                period.confirmed_s(),
+                period.regularity(),
+                self.usual_agreement > COUNTABLE,
+            )
+        }
+    }
+}
