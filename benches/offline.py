@@ -58,6 +58,23 @@ def throughput(folder: Path) -> None:
     print(f"  100 ms functionals {functionals:.1f}: ratio {ours / functionals:.0f}")
 
 
+def pulse(folder: Path) -> None:
+    """An hour of a chest at 100 Hz, with and without the search for its heartbeat; the best of three runs each."""
+    t_s, rng = np.arange(360_000) / 100, np.random.default_rng(1)
+    since_beat_s = (1.1 * t_s + 0.06 * np.sin(1.3 * t_s)) % 1 / 1.1
+    thud_g = 0.014 * np.exp(-since_beat_s / 0.08) * np.sin(90 * since_beat_s)
+    g = np.column_stack([0 * t_s, 0.12 + 0.015 * np.sin(1.3 * t_s), thud_g - 0.99]) + rng.normal(
+        0, 1e-3, (len(t_s), 3)
+    )
+    np.savetxt(
+        folder / "chest.csv", np.column_stack([t_s, g]), "%.5f", ",", header="t_s,x_g,y_g,z_g", comments=""
+    )
+    (folder / "off.toml").write_text("[heart]\nfrom_motion = false")
+    with_s, _, rows = min((analyze(folder / "chest.csv") for _ in range(3)), key=lambda run: run[0])
+    without_s = min(analyze(folder / "chest.csv", "--config", folder / "off.toml")[0] for _ in range(3))
+    print(f"  {(with_s - without_s) / 36:.3f}% of a core, for a pulse of {rows[-1]['heart/bpm']}")
+
+
 def write_person(folder: Path, minutes: int) -> list[Path]:
     """Breathing at exactly 15 a minute, in sound, motion and a heart at 60."""
     paths = [folder / name for name in ("long.wav", "long.accel.csv", "long.rr.csv")]

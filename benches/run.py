@@ -22,6 +22,7 @@ def main() -> None:
 
     benchmarks: dict[str, Callable[[Path], None]] = {
         "throughput": offline.throughput,
+        "pulse": offline.pulse,
         "latency": latency.against_a_relay,
         "one": live.one_person,
         "crowd": live.crowd,

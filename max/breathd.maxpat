@@ -3,7 +3,7 @@
 		"fileversion": 1,
 		"appversion": {"major": 8, "minor": 1, "revision": 0, "architecture": "x64", "modernui": 1},
 		"classnamespace": "box",
-		"rect": [60.0, 90.0, 1120.0, 680.0],
+		"rect": [60.0, 90.0, 1340.0, 680.0],
 		"default_fontsize": 12.0,
 		"default_fontname": "Arial",
 		"boxes": [
@@ -270,13 +270,13 @@
 					"fileversion": 1,
 					"appversion": {"major": 8, "minor": 1, "revision": 0, "architecture": "x64", "modernui": 1},
 					"classnamespace": "box",
-					"rect": [60.0, 90.0, 640.0, 220.0],
+					"rect": [60.0, 90.0, 900.0, 220.0],
 					"default_fontsize": 12.0,
 					"default_fontname": "Arial",
 					"boxes": [
 						{"box": {"id": "obj-1", "maxclass": "inlet", "comment": "alive", "index": 1, "numinlets": 0, "numoutlets": 1, "patching_rect": [30.0, 20.0, 30.0, 30.0], "outlettype": [""]}},
 						{"box": {"id": "obj-2", "maxclass": "newobj", "text": "sel 0", "numinlets": 2, "numoutlets": 2, "patching_rect": [30.0, 70.0, 47.0, 22.0], "outlettype": ["bang", ""]}},
-						{"box": {"id": "obj-3", "maxclass": "message", "text": "/breath/wave 0., /breath/phase 0, /breath/bpm 0., /breath/consistency 0., /motion/agitation 0.", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 110.0, 610.0, 22.0], "outlettype": [""]}},
+						{"box": {"id": "obj-3", "maxclass": "message", "text": "/breath/wave 0., /breath/phase 0, /breath/bpm 0., /breath/consistency 0., /motion/agitation 0., /presence/active 0, /breath/trusted 0", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 110.0, 840.0, 22.0], "outlettype": [""]}},
 						{"box": {"id": "obj-4", "maxclass": "outlet", "comment": "resting values", "index": 1, "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 155.0, 30.0, 30.0]}}
 					],
 					"lines": [
@@ -411,9 +411,21 @@
 			{"box": {"id": "obj-38", "maxclass": "comment", "text": "alive", "numinlets": 1, "numoutlets": 0, "patching_rect": [900.0, 615.0, 85.0, 20.0]}},
 			{"box": {"id": "obj-39", "maxclass": "outlet", "comment": "every signal, as address and value", "index": 10, "numinlets": 1, "numoutlets": 0, "patching_rect": [1000.0, 580.0, 30.0, 30.0]}},
 			{"box": {"id": "obj-40", "maxclass": "comment", "text": "everything", "numinlets": 1, "numoutlets": 0, "patching_rect": [1000.0, 615.0, 85.0, 20.0]}},
-			{"box": {"id": "obj-41", "maxclass": "newobj", "text": "patcherargs", "numinlets": 1, "numoutlets": 2, "patching_rect": [190.0, 78.0, 84.0, 22.0], "outlettype": ["", ""]}}
+			{"box": {"id": "obj-41", "maxclass": "newobj", "text": "patcherargs", "numinlets": 1, "numoutlets": 2, "patching_rect": [190.0, 78.0, 84.0, 22.0], "outlettype": ["", ""]}},
+			{"box": {"id": "obj-42", "maxclass": "newobj", "text": "route /presence/active /breath/trusted", "numinlets": 3, "numoutlets": 3, "patching_rect": [1100.0, 480.0, 219.0, 22.0], "outlettype": ["", "", ""]}},
+			{"box": {"id": "obj-43", "maxclass": "newobj", "text": "change -1", "numinlets": 1, "numoutlets": 3, "patching_rect": [1100.0, 530.0, 72.0, 22.0], "outlettype": ["", "", ""]}},
+			{"box": {"id": "obj-44", "maxclass": "newobj", "text": "change -1", "numinlets": 1, "numoutlets": 3, "patching_rect": [1200.0, 530.0, 72.0, 22.0], "outlettype": ["", "", ""]}},
+			{"box": {"id": "obj-45", "maxclass": "outlet", "comment": "present: 1 while somebody is there", "index": 11, "numinlets": 1, "numoutlets": 0, "patching_rect": [1100.0, 580.0, 30.0, 30.0]}},
+			{"box": {"id": "obj-46", "maxclass": "comment", "text": "present", "numinlets": 1, "numoutlets": 0, "patching_rect": [1100.0, 615.0, 85.0, 20.0]}},
+			{"box": {"id": "obj-47", "maxclass": "outlet", "comment": "trusted: 1 while phase and rate can be acted on", "index": 12, "numinlets": 1, "numoutlets": 0, "patching_rect": [1200.0, 580.0, 30.0, 30.0]}},
+			{"box": {"id": "obj-48", "maxclass": "comment", "text": "trusted", "numinlets": 1, "numoutlets": 0, "patching_rect": [1200.0, 615.0, 85.0, 20.0]}}
 		],
 		"lines": [
+			{"patchline": {"source": ["obj-16", 8], "destination": ["obj-42", 0]}},
+			{"patchline": {"source": ["obj-42", 0], "destination": ["obj-43", 0]}},
+			{"patchline": {"source": ["obj-42", 1], "destination": ["obj-44", 0]}},
+			{"patchline": {"source": ["obj-43", 0], "destination": ["obj-45", 0]}},
+			{"patchline": {"source": ["obj-44", 0], "destination": ["obj-47", 0]}},
 			{"patchline": {"source": ["obj-3", 0], "destination": ["obj-5", 0]}},
 			{"patchline": {"source": ["obj-7", 0], "destination": ["obj-8", 0]}},
 			{"patchline": {"source": ["obj-8", 0], "destination": ["obj-11", 0]}},

@@ -35,11 +35,13 @@ SILENCE_S = 2.5  # The heartbeat comes once a second; this allows one to be lost
 SIGNALS = {
     "/breath": "phase wave flow position depth bpm bpm_norm consistency deviation_ms confidence "
     "direction_confidence calm anxiety inhales exhales inhale_s hold_s exhale_s rest_s ratio "
-    "cycle_confidence source",
+    "cycle_confidence source trusted phase_s",
+    "/presence": "active arrivals seconds",
+    "/blow": "strength onsets",
     "/mic": "state confidence breath_bpm level centroid",
     "/speakers": "state removed_db",
-    "/motion": "state confidence breath_bpm x y z agitation",
-    "/heart": "state confidence breath_bpm bpm rr_ms beats rmssd sdnn hf_ln coherence battery",
+    "/motion": "state confidence breath_bpm x y z agitation wave confirmed",
+    "/heart": "state confidence breath_bpm bpm rr_ms beats rmssd sdnn hf_ln coherence battery source",
     "/belt": "state confidence breath_bpm",
     "/voice": "active pitch level",
     "/emotion": "valence arousal confidence label",
@@ -49,13 +51,20 @@ SIGNALS = {
     "/group": "wave synchrony",
     "/breathd": "heartbeat running recording",
 }
-TRIGGERS = {"on_inhale": "breath_inhales", "on_exhale": "breath_exhales", "on_beat": "heart_beats"}
+TRIGGERS = {
+    "on_inhale": "breath_inhales",
+    "on_exhale": "breath_exhales",
+    "on_beat": "heart_beats",
+    "on_arrival": "presence_arrivals",
+    "on_blow": "blow_onsets",
+}
 TECHNIQUES = ["coherence", "4-7-8", "box", "energy", "sigh", "4-2-4"]
 
 # Pulse parameter: label, address, and the parameter that holds the argument.
 CONTROLS = {
     "Sync": ("Sync (Next Is an Exhale)", "/sync", None),
     "Flip": ("Flip In and Out", "/flip", None),
+    "Confirm": ("Confirm In and Out", "/confirm", None),
     "Calibrate": ("Calibrate", "/calibrate", None),
     "Reset": ("Reset", "/reset", None),
     "Pacerstart": ("Start Pacer", "/pacer/start", "Technique"),
@@ -187,16 +196,21 @@ def add_parameters(component: Any) -> None:
 
 
 def add_picture(component: Any) -> None:
-    """An example to replace: a disc that grows with the breath, teal going in and amber going out."""
+    """An example to replace: a disc that grows with the breath, teal going in and amber going out.
+
+    It brightens once somebody is there, and again once their breath is trusted.
+    """
     size = {"outputresolution": "custom", "resolutionw": 720, "resolutionh": 720}
     radius = Expression("0.12 + 0.3 * op('channels')['breath_wave']")
     inward = "(0.5 + 0.5 * op('channels')['breath_flow'])"
+    present, trusted = "op('channels')['presence_active']", "op('channels')['breath_trusted']"
     look = {
         "radiusx": radius,
         "radiusy": radius,
         "fillcolorr": Expression(f"0.93 - 0.56 * {inward}"),
         "fillcolorg": Expression(f"0.69 + 0.13 * {inward}"),
         "fillcolorb": Expression(f"0.45 + 0.3 * {inward}"),
+        "fillalpha": Expression(f"0.3 + 0.35 * ({present} + {trusted})"),
         "softness": 0.03,
         "bgalpha": 1,
     }

@@ -54,6 +54,11 @@ pub struct BodyEvidence {
     pub may_hide_s: f32,
 }
 
+impl BodyEvidence {
+    /// A chance that is enough to keep a visit going, but not to begin one.
+    pub const PERHAPS: f32 = 0.6;
+}
+
 impl Default for BodyEvidence {
     /// The sensor is off the body or out of touch. That may be a short lift, or a gap in the network.
     fn default() -> Self {

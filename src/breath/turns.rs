@@ -87,7 +87,10 @@ impl Turns {
             (self.turn, self.furthest) = (std::mem::replace(&mut self.earlier_turn, f32::NAN), self.turn);
             return None;
         }
-        if heading != back || !(is_whole || (wave - self.furthest).abs() >= distance) {
+        let has_returned = (wave - self.furthest).abs() >= distance;
+        // A sensor that is unsure of its heading has turned all the same once the wave is well on its way back.
+        let is_back = heading == back || (heading == Heading::Unsure && has_returned);
+        if !is_back || !(is_whole || has_returned) {
             return None;
         }
         self.direction = self.direction.flipped();

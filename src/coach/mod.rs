@@ -135,7 +135,7 @@ impl Coach {
             PacerCommand::Sweep => {
                 if self.since_beat_s >= HEART_TIMEOUT_S {
                     return Err(
-                        "the sweep needs heartbeats; put on a heart strap and start with --heart auto".into(),
+                        "the sweep needs well-timed heartbeats; lie still with the phone on the breastbone until the variability shows, or put on a heart strap and start with --heart auto".into(),
                     );
                 }
                 let technique = Technique::coherence();

@@ -1,5 +1,6 @@
 //! The config file. docs/config.md is its reference.
 
+mod belt;
 mod choice;
 mod doubts;
 mod explain;
@@ -11,12 +12,13 @@ mod target;
 
 use serde::Deserialize;
 
+pub use belt::BeltRoute;
 pub use choice::{Choice, remember};
 pub use listen::Listen;
 pub use load::load_weights;
 pub use people::{Binding, Match};
-pub use sections::{BeltRoute, RecordSection, Speakers};
 use sections::{ControlSection, Mic, Monitor, Osc, PersonSection, PhoneSection, StrapSection};
+pub use sections::{RecordSection, Speakers};
 pub use target::{Mapping, Target, validate_host_and_port};
 
 use crate::coach;

@@ -107,22 +107,7 @@ pub struct PersonSection {
     pub phone: Option<String>,
     pub connect: Option<String>,
     pub strap: Option<String>,
-    pub belt: Option<BeltRoute>,
-}
-
-/// Where a belt's number is in the OSC on the phone port.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct BeltRoute {
-    pub address: String,
-    /// From 1.
-    pub argument: usize,
-}
-
-impl Default for BeltRoute {
-    fn default() -> Self {
-        Self { address: "/belt".into(), argument: 1 }
-    }
+    pub belt: Option<super::BeltRoute>,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]

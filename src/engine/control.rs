@@ -74,7 +74,11 @@ pub static CONTROLS: [ControlSpec; 14] = [
     spec("/pacer/stop", pacer_button(PacerCommand::Stop), "Stop guiding"),
     spec("/pacer/bpm", Action::Numbered(PacerCommand::Bpm), "Set the guide's rate"),
     spec("/pacer/glide", Action::Numbered(PacerCommand::Glide), "Glide to this rate"),
-    spec("/pacer/sweep", pacer_button(PacerCommand::Sweep), "Find the resonance rate; needs a heart strap"),
+    spec(
+        "/pacer/sweep",
+        pacer_button(PacerCommand::Sweep),
+        "Find the resonance rate; needs well-timed heartbeats",
+    ),
     spec(
         "/pacer/resonance",
         pacer_button(PacerCommand::UseResonance),

@@ -183,6 +183,8 @@ impl Engine {
 }
 
 #[cfg(test)]
+mod pulse_tests;
+#[cfg(test)]
 mod speakers_tests;
 #[cfg(test)]
 mod tests;

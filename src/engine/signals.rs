@@ -89,9 +89,9 @@ signals! {
     MotionY "/motion/y" Float -16.0, 16.0, "g" "Raw acceleration, gravity included";
     MotionZ "/motion/z" Float -16.0, 16.0, "g" "Raw acceleration, gravity included";
     Agitation "/motion/agitation" Float 0.0, 1.0, "" "Still 0 to erratic movement 1";
-    HeartState "/heart/state" Int 0.0, 5.0, "" "As /mic/state";
-    HeartConfidence "/heart/confidence" Float 0.0, 1.0, "" "Confidence in the strap's heartbeats";
-    HeartBreathBpm "/heart/breath_bpm" Float 0.0, 60.0, "1/min" "Breath rate from the heartbeats alone";
+    HeartState "/heart/state" Int 0.0, 5.0, "" "As /mic/state, for the strap";
+    HeartConfidence "/heart/confidence" Float 0.0, 1.0, "" "Confidence in the heartbeats";
+    HeartBreathBpm "/heart/breath_bpm" Float 0.0, 60.0, "1/min" "Breath rate from the strap's heartbeats alone";
     HeartBpm "/heart/bpm" Float 0.0, 250.0, "1/min" "Heart rate; 0 if unknown";
     HeartRr "/heart/rr_ms" Float 0.0, 3000.0, "ms" "Last accepted beat-to-beat interval";
     HeartBeats "/heart/beats" Counter 0.0, COUNTER_MAX, "" "Steps evenly, in time with the heart";
@@ -142,6 +142,7 @@ signals! {
     BlowOnsets "/blow/onsets" Counter 0.0, COUNTER_MAX, "" "Steps as a puff or an exhale starts, without waiting";
     MotionWave "/motion/wave" Float 0.0, 1.0, "" "The wave from motion alone, whichever way up the phone gives it";
     MotionConfirmed "/motion/confirmed" Int 0.0, 1.0, "" "1 once the user has said which way is in, until the phone lies another way";
+    HeartSource "/heart/source" Int 0.0, 2.0, "" "Where the heartbeat comes from: 0 none, 1 strap, 2 chest motion";
     GroupWave "/group/wave" Float 0.0, 1.0, "" "Mean wave of the people being followed";
     GroupSynchrony "/group/synchrony" Float 0.0, 1.0, "" "1 when they breathe together; 0 when unrelated or opposed";
     Heartbeat "/breathd/heartbeat" Counter 0.0, COUNTER_MAX, "s" "Counts seconds while the daemon runs";

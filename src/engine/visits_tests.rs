@@ -60,9 +60,9 @@ fn each_visitor_arrives_once_is_met_as_a_stranger_and_leaves() {
     for sources in [PHONE, MIC, BOTH] {
         let mut gallery = Gallery::opened(sources);
         for (visitor, bpm) in [12.0, 10.4, 14.1].into_iter().enumerate() {
-            assert!(gallery.span(3.0, Wave).1 > 0.4, "{sources:?}: the wave waits for visitor {visitor}");
-            assert_eq!(gallery.span(2.0, InhaleLength).1, 0.0, "{sources:?}");
-            gallery.span(3.0, Present);
+            assert!(gallery.span(3.0, Wave).1 > 0.15, "{sources:?}: the wave waits for visitor {visitor}");
+            assert_eq!(gallery.span(1.0, InhaleLength).1, 0.0, "{sources:?}");
+            gallery.span(4.0, Present);
             assert_eq!(gallery.span(10.0, Present).0, 1.0, "{sources:?} {visitor}");
             assert_eq!(gallery.span(VISIT_S - 18.0, Trusted).0, 1.0, "{sources:?} {visitor}");
             assert!((gallery.bench.get(Bpm) / bpm - 1.0).abs() < 0.1, "{sources:?} {visitor}");

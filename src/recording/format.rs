@@ -10,7 +10,7 @@ use crate::wire::samples::{HeartPacket, MAX_RR_PER_PACKET, MotionSample};
 pub const EVENTS_FILE: &str = "events.jsonl";
 pub const NAME: &str = "breathd-recording";
 /// Version 2 added the speakers, the belt, the marks for loss and for the end, and `motion.axis` to the settings.
-/// Version 3 added the controls that confirm a direction, and `presence` to the settings.
+/// Version 3 added the controls that confirm a direction, and `presence` and `heart.from_motion` to the settings.
 pub const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]

@@ -13,7 +13,9 @@ impl Chest {
     /// Acceleration in g, with SensorLog's signs.
     pub fn sample(&mut self, air: Air, since_beat_s: f32) -> [f32; 3] {
         let tilt_rad = 0.12 + 0.03 * air.volume;
-        let knock_g = 0.01 * (-since_beat_s / 0.08).exp() * (since_beat_s * 90.0).sin();
+        let thud = |since_s: f32, radians_s: f32| (-since_s / 0.08).exp() * (since_s * radians_s).sin();
+        // The valves close again a third of a second after the beat.
+        let knock_g = 0.014 * thud(since_beat_s, 90.0) + 0.006 * thud((since_beat_s - 0.33).max(0.0), 120.0);
         [0.04 + 0.006 * air.volume, -tilt_rad.sin(), knock_g - tilt_rad.cos()]
             .map(|g| g + 0.004 * (self.random.f32() - 0.5))
     }

@@ -11,6 +11,17 @@ pub struct MotionSample {
     pub g: [f32; 3],
 }
 
+/// One heartbeat that was found in the chest's motion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Beat {
+    /// On the engine's clock.
+    pub t_s: f64,
+    /// Since the beat before.
+    pub rr_ms: f32,
+    /// The standard deviation of `rr_ms`; `None` if that is only a guess.
+    pub error_ms: Option<f32>,
+}
+
 /// One report from a heart-rate strap. It carries no time of its own and may be seconds old.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct HeartPacket {

@@ -7,6 +7,28 @@ from rig import PATIENCE_S
 
 G = 9.80665
 SENSORS = ("accelerometer", "linear-acceleration", "gyroscope")
+COUNT_TONES = """window.tones = 0;
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (when) { tones++; start.call(this, when); };"""
+
+# A heartbeat is too quick to emulate from outside, so this chest lives in the page. It rounds as Chrome does, which
+# leaves the beat in the rotation rate alone.
+BEATING_CHEST = """(bpm) => {
+  let t_s = performance.now() / 1000, beat = 0;
+  const rounded = (value) => Math.round(10 * value) / 10, noise = (size) => size * (Math.random() - 0.5);
+  setInterval(() => {
+    for (; t_s < performance.now() / 1000; t_s += 1 / 60) {
+      const breath = 1.3 * t_s, pitch = 0.15 + 0.007 * Math.sin(breath);
+      beat = (beat + (bpm + 4 * Math.sin(breath)) / 3600) % 1;
+      const since_s = (60 * beat) / bpm, thud = Math.exp(-since_s / 0.08) * Math.sin(75 * since_s);
+      const event = new DeviceMotionEvent("devicemotion", {
+        accelerationIncludingGravity: { x: 0, y: rounded(9.8 * Math.sin(pitch) + noise(0.04)), z: rounded(9.8 * Math.cos(pitch)) },
+        rotationRate: { alpha: rounded(0.52 * Math.cos(breath) + 1.5 * thud + noise(0.2)), beta: rounded(thud + noise(0.2)), gamma: 0 },
+      });
+      dispatchEvent(Object.defineProperty(event, "timeStamp", { value: 1000 * t_s }));
+    }
+  }, 20);
+}"""
 
 
 class BrowserPhone:
@@ -22,6 +44,9 @@ class BrowserPhone:
         self.page.on("console", lambda line: "Security Policy" in line.text and self.faults.append(line.text))
         self._tools = self.context.new_cdp_session(self.page)
         self._tilt, self._bpm, self._angle, self.volume = math.radians(tilt_degrees), bpm, 0.0, 0.0
+        # Where it lies, in radians, and whether there is a chest under it.
+        self.pitch, self.is_on_a_body, self.cues = 0.15, True, []
+        self.page.add_init_script(COUNT_TONES)
 
     def open(self, url, has_sensors=True):
         for sensor in SENSORS:
@@ -43,17 +68,27 @@ class BrowserPhone:
         while not until():
             now, cue = time.monotonic(), self.page.inner_text("#cue")
             assert now < began + PATIENCE_S, f"gave up waiting for {what}, at the cue {cue!r}"
-            rate = 2 * math.pi * self._bpm / 60
+            self.cues += [cue] * ([cue] != self.cues[-1:])
+            rate = 2 * math.pi * self._bpm / 60 * self.is_on_a_body
             end = {"Breathe out": 0, "And out": 0, "Breathe in": math.pi}.get(cue)
             to_go = math.inf if end is None else (end - self._angle) % (2 * math.pi)
             if to_go < 1e-6 or 2 * math.pi - 1e-6 < to_go < math.inf:
                 rate = 0
             self._angle += min(rate * (now - last), to_go)
             self.volume, last = 0.5 - 0.5 * math.cos(self._angle), now
-            pitch = 0.15 + self._tilt * self.volume
+            pitch = self.pitch + self._tilt * self.volume
             self._feel("accelerometer", 0, G * math.sin(pitch), G * math.cos(pitch))
             self._feel("gyroscope", self._tilt * 0.5 * math.sin(self._angle) * rate, 0, 0)
             time.sleep(0.02)
+
+    def carry(self, seconds):
+        began = time.monotonic()
+        while (held_s := time.monotonic() - began) < seconds:
+            self._feel("accelerometer", G * 0.4 * math.sin(20 * held_s), G * 0.7, G * 0.7)
+            time.sleep(0.02)
+
+    def tones(self):
+        return self.page.evaluate("tones")
 
     def close(self):
         self.context.close()

@@ -18,7 +18,10 @@ OPERATORS = {
     "textDAT": (0, ""),
     "oscoutDAT": (0, "address port callbacks"),
     "parameterexecuteDAT": (0, "op pars onpulse valuechange custom builtin"),
-    "circleTOP": (1, f"radiusx radiusy fillcolorr fillcolorg fillcolorb softness bgalpha {RESOLUTION}"),
+    "circleTOP": (
+        1,
+        f"radiusx radiusy fillcolorr fillcolorg fillcolorb fillalpha softness bgalpha {RESOLUTION}",
+    ),
     "textTOP": (1, f"text {RESOLUTION}"),
     "overTOP": (2, ""),
     "outTOP": (1, ""),

@@ -10,7 +10,7 @@ from rig import PATIENCE_S, ROOT, wait_for
 
 FOLDER = ROOT / "puredata"
 RATE_HZ = 16_000
-OUTLETS = "wave phase bpm consistency inhale exhale agitation beat alive all".split()
+OUTLETS = "wave phase bpm consistency inhale exhale agitation beat alive all present trusted".split()
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """The phone's page, in headless Chromium with emulated sensors and fake sound, against the real daemon."""
 
 import io
+import re
 import stat
 import struct
 import urllib.error
@@ -10,9 +11,9 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import soundfile
-from browser_phone import BrowserPhone
+from browser_phone import BEATING_CHEST, BrowserPhone
 from devices import Phone, breath_sound
-from harness import LIVE, OFF, PATIENCE_S, ROOT, TRUSTING, breathd, free_port
+from harness import LIVE, LOST, OFF, PATIENCE_S, ROOT, SILENT, TRUSTING, breathd, free_port
 from playwright.sync_api import expect
 from pure_data import RATE_HZ, Pd
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -63,6 +64,93 @@ def test_a_scanned_phone_finds_its_direction_and_plays_the_pd_instrument(own, st
     phone.breathe(lambda: pd.tape().shape[1] > 10 * RATE_HZ, "ten seconds of sound")
     sound, wave = pd.tape()
     assert sound[wave > 0.7].std() > 2 * sound[wave < 0.3].std() > 0 and pd.complaints() == []
+
+
+def is_confirmed(daemon):
+    return daemon.osc["/motion/confirmed"] == 1
+
+
+def assert_upright(phone, daemon):
+    phone.breathe(lambda: is_confirmed(daemon) and daemon.osc["/breath/trusted"], "the direction")
+    pairs, breaths = [], daemon.osc["/breath/inhales"] + 3
+
+    def has_breathed():
+        pairs.append((phone.volume, daemon.osc["/breath/wave"]))
+        return daemon.osc["/breath/inhales"] >= breaths
+
+    phone.breathe(has_breathed, "two breaths")
+    assert np.corrcoef(np.array(pairs).T)[0, 1] > 0.3
+
+
+def test_the_page_asks_again_after_a_restart_and_a_lift_to_another_place(own, start, browser):
+    first = start("run")
+    phone = own(BrowserPhone(browser, tilt_degrees=0.8)).open(url_of(first))
+    phone.tap("Start")
+    phone.carry(4)
+    assert phone.tones() == 0
+    phone.breathe(lambda: is_confirmed(first), "the direction")
+    assert first.stop() == 0 and phone.tones() >= 3
+    second = start("run", "--motion", f"127.0.0.1:{first.phone_port}")
+    assert_upright(phone, second)
+
+    phone.carry(2)
+    phone.pitch, tones = -0.3, phone.tones()
+    phone.breathe(lambda: not is_confirmed(second), "the direction to lapse")
+    assert_upright(phone, second)
+    assert phone.tones() >= tones + 3
+
+
+def test_an_answer_that_the_network_loses_is_sent_again_and_the_pacer_sounds(own, start, browser):
+    daemon, phone = start("run"), own(BrowserPhone(browser, tilt_degrees=-0.8))
+    phone.page.add_init_script(
+        """window.lost = 0;
+        const send = WebSocket.prototype.send;
+        WebSocket.prototype.send = function (bytes) {
+          const isLost = bytes[0] === 4 && lost < 2 && ++lost;
+          send.call(this, isLost ? new Uint8Array() : bytes);
+        };"""
+    )
+    phone.open(url_of(daemon)).tap("Start")
+    assert_upright(phone, daemon)
+    assert phone.page.evaluate("lost") == 2 and "In and out are set" in phone.cues
+    tones = phone.tones()
+    daemon.control("/pacer/start", "energy")
+    phone.breathe(lambda: phone.tones() >= tones + 3, "the pacer's tones")
+
+
+def test_a_phone_on_a_table_gives_way_and_does_not_take_the_person_back(own, start, browser):
+    daemon = start("run")
+    left, visitor = (own(BrowserPhone(browser, tilt_degrees=0.8)).open(url_of(daemon)) for _ in range(2))
+    left.is_on_a_body = False
+    left.tap("Start")
+    left.breathe(lambda: daemon.osc["/motion/state"] == SILENT, "the table")
+    assert left.tones() == 0
+    visitor.tap("Start")
+    visitor.breathe(lambda: is_confirmed(daemon), "the visitor's direction")
+    assert daemon.osc["/presence/arrivals"] == 1
+    expect(left.page.locator("#cue")).to_have_text("Another phone has taken over")
+    visitor.page.close()
+    daemon.osc.wait("/presence/active", lambda is_active: not is_active)
+    assert daemon.osc["/motion/state"] == LOST
+    left.carry(1)
+    daemon.osc.wait("/motion/state", lambda state: state != LOST)
+
+
+def test_the_pulse_comes_through_chromes_rounding_and_shows_on_the_page(own, start, browser):
+    daemon = start("run")
+    phone = own(BrowserPhone(browser)).open(url_of(daemon), has_sensors=False)
+    phone.tap("Start")
+    expect(phone.page.locator("#more")).to_be_visible()
+    phone.page.evaluate(BEATING_CHEST, 72)
+    daemon.osc.wait("/heart/bpm", lambda bpm: abs(bpm - 72) < 4)
+    daemon.osc.wait("/heart/source", 2)
+    expect(phone.page.locator("#pulse")).to_contain_text(re.compile(r"(6[7-9]|7\d) beats a minute"))
+
+
+def test_a_second_holder_of_the_code_is_shown_nothing(start):
+    url = live(url_of(start("run")))
+    assert "/breath/wave" in fetch(f"{url}&visit=1", sound_record(0.1))[1]
+    assert '"values":{}' in fetch(f"{url}&visit=2", b"")[1]
 
 
 def test_the_gyroscope_shows_a_tilt_that_chrome_rounds_away(browser, tmp_path):

@@ -1,5 +1,7 @@
 """The Pd patches, in real Pd."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pure_data import FOLDER, RATE_HZ, Pd, canvases
@@ -74,9 +76,13 @@ def test_bangs_ignore_first_values_repeats_and_restarts(start):
 def test_the_outlets_rest_when_the_heartbeat_stops(start):
     port = free_port()
     pd = start(port, one="")
-    send(port, HEARTBEAT, ("/breath/wave", 0.5))
+    send(port, HEARTBEAT, ("/breath/wave", 0.5), ("/presence/active", 1), ("/breath/trusted", 1))
     wait_for(lambda: pd.printed("one-alive") == ["0", "1", "0"], "the heartbeat to be missed")
     wait_for(lambda: pd.printed("one-wave") == ["0", "0.5", "0"], "the wave to rest")
+    wait_for(
+        lambda: pd.printed("one-present") == pd.printed("one-trusted") == ["0", "1", "0"],
+        "the gates to close",
+    )
 
 
 def test_copies_share_a_port_and_take_it_over_when_its_holder_is_closed(start):
@@ -148,12 +154,23 @@ def test_bells_ring_chimes_emerge_and_erratic_movement_silences_all(start):
         return amplitudes[bins].max()
 
     tubes = (81, 83, 86, 88, 90)
-    breathing = [("/breath/phase", 4), ("/breath/inhales", 4), ("/breath/exhales", 4)]
+    breathing = [
+        ("/presence/active", 1),
+        ("/breath/trusted", 1),
+        ("/breath/inhales", 4),
+        ("/breath/exhales", 4),
+    ]
     play_until(lambda sound: decibels(sound) > -50, "the drone", *breathing)
     assert amplitude(pd.tape()[0], *tubes, 69, 62) < 0.002
     play_until(lambda sound: amplitude(sound, *tubes) > 0.002, "chimes", ("/breath/consistency", 1.0))
     play_until(lambda sound: amplitude(sound, 69) > 0.008, "the high bell", ("/breath/inhales", 5))
     play_until(lambda sound: amplitude(sound, 62) > 0.008, "the low bell", ("/breath/exhales", 5))
+    assert amplitude(pd.tape()[0, -RATE_HZ // 2 :], 67.6) < 0.0003
+    beats = (("/heart/beats", count) for count in itertools.count(1))
+    play_until(
+        lambda sound: send(port, next(beats)) or amplitude(sound, 67.6) > 0.0006, "the heartbeat's overtone"
+    )
     play_until(lambda sound: decibels(sound) < -90, "silence", ("/motion/agitation", 0.8))
     play_until(lambda sound: decibels(sound) > -50, "the sound to return", ("/motion/agitation", 0.1))
-    play_until(lambda sound: decibels(sound) < -90, "silence with nobody there", ("/breath/phase", 0))
+    play_until(lambda sound: decibels(sound) < -90, "silence with nobody there", ("/presence/active", 0))
+    play_until(lambda sound: decibels(sound) > -50, "the next visitor's first breath", ("/breath/wave", 0.4))

@@ -5,7 +5,7 @@ import pytest
 from rig import ROOT, send
 
 RUNNING = {"/breathd/heartbeat": 7, "/breathd/running": 1}
-TRIGGERS = ["on_inhale", "on_exhale", "on_beat"]
+TRIGGERS = ["on_inhale", "on_exhale", "on_beat", "on_arrival", "on_blow"]
 
 
 class Project(fake_td.World):
@@ -68,7 +68,13 @@ def test_follows_the_chosen_person_however_channels_are_named(project, separator
 
 @pytest.mark.parametrize(
     ("counter", "trigger"),
-    list(zip(["/breath/inhales", "/breath/exhales", "/heart/beats"], TRIGGERS, strict=True)),
+    list(
+        zip(
+            ["/breath/inhales", "/breath/exhales", "/heart/beats", "/presence/arrivals", "/blow/onsets"],
+            TRIGGERS,
+            strict=True,
+        )
+    ),
 )
 def test_triggers_last_one_frame_and_ignore_first_values_repeats_and_restarts(project, counter, trigger):
     project.frame(RUNNING)

@@ -117,35 +117,8 @@ def _body_noise(rng: Generator, breathing: Breathing, swing_g: float, is_restles
         * min(0.02, swing_g * log_uniform(rng, *((0.01, 1.2) if is_restless else (0.002, 0.1))))
     )
     if rng.random() < 0.75:
-        noise += _heartbeat(rng, breathing.volume) * log_uniform(rng, 0.0002, 0.004)
+        noise += _heartbeat(rng, breathing.volume) * log_uniform(rng, 0.0002, 0.003)
     return np.asarray(noise)
-
-
-def _table(rng: Generator) -> np.ndarray:
-    """Knocks, which may nudge the phone, a machine's hum, and the slow wander of the sensor's own offset."""
-    noise = _coloured(rng, (np.abs(FREQUENCIES_HZ) + 0.01) ** -0.7) * log_uniform(rng, 1e-5, 1.5e-4)
-    for at in rng.integers(POINTS, size=rng.poisson(log_uniform(rng, 1, 60))):
-        since_s, size = TIMES_S[: POINTS - at], log_uniform(rng, 0.0005, 0.03) * _bearing(rng)
-        ring = np.exp(-since_s / log_uniform(rng, 0.03, 0.5)) * np.sin(2 * np.pi * rng.uniform(2, 14) * since_s + 1)
-        noise[at:] += size * (ring + rng.normal(0, 0.1) * (rng.random() < 0.3))
-    if rng.random() < 0.3:
-        hum = np.exp(2j * np.pi * rng.uniform(2, 14) * TIMES_S)
-        noise += _oval(rng, hum) * log_uniform(rng, 0.0003, 0.005)
-    return np.asarray(noise)
-
-
-def _hand(rng: Generator) -> np.ndarray:
-    """It wanders further and more quickly than a trunk sways, and trembles."""
-    hz = np.abs(FREQUENCIES_HZ)
-    response = (hz + log_uniform(rng, 0.1, 0.5)) ** -rng.uniform(0.5, 1) / (1 + (hz / rng.uniform(2, 10)) ** 2)
-    unrest = np.exp(_wander(rng, log_uniform(rng, 1, 5)) * rng.uniform(0.2, 0.7))
-    return np.cumsum(np.diff(_coloured(rng, response), prepend=0) * unrest) * log_uniform(rng, 0.008, 0.05)
-
-
-def _settling(rng: Generator, swing_g: float) -> np.ndarray:
-    """Just after it is laid down, the sensor sinks into the clothes, and the arms come to rest."""
-    creep = np.exp(-TIMES_S / log_uniform(rng, 0.3, 6)) * _bearing(rng) * min(0.06, swing_g * log_uniform(rng, 0.2, 5))
-    return np.asarray(creep + _fidget(rng, -GRID_HZ // 2, log_uniform(rng, 0.003, 0.08), log_uniform(rng, 1, 7)))
 
 
 def _sensor_noise(rng: Generator) -> np.ndarray:
@@ -168,7 +141,7 @@ def denoised(values: np.ndarray) -> np.ndarray:
 def steps_of(reading: np.ndarray) -> np.ndarray:
     """From each point of the grid to what the network takes: each frame's step since the last."""
     smooth = (denoised(reading.real) + 1j * denoised(reading.imag))[POINTS_PER_FRAME - 1 :: POINTS_PER_FRAME]
-    return np.diff(smooth, prepend=smooth[0])
+    return np.asarray(np.diff(smooth, prepend=smooth[0]))
 
 
 def _best_angle(noise: np.ndarray, inhale: complex, swing_g: float) -> float:
@@ -193,26 +166,22 @@ def scene(rng: Generator) -> Scene:
     # Deliberate, deep breaths stand further out of the sway than resting ones.
     noise = _body_noise(rng, now, tilt_g**0.7 * swing_g**0.3, is_restless)
 
-    fidgets = _settling(rng, swing_g) * (rng.random() < 0.5)
+    # The phone may lie on a table throughout, be picked up from one, or be put down on one.
+    on_body, fidgets = np.ones(POINTS), np.zeros(POINTS, complex)
+    if (kind := rng.random()) < 0.06:
+        on_body[:] = 0
+    elif kind < 0.13:
+        at = int(rng.integers(POINTS // 8, POINTS * 3 // 4))
+        on_body[np.s_[:at] if kind < 0.1 else np.s_[at:]] = 0
+        fidgets += _fidget(rng, at - GRID_HZ, log_uniform(rng, 0.03, 0.4), rng.uniform(1.5, 5))
+    if rng.random() < 0.35:
+        fidgets += _fidget(rng, -int(rng.integers(GRID_HZ)), log_uniform(rng, 0.02, 0.4), rng.uniform(1.5, 9))
     for at in rng.integers(
         POINTS, size=rng.poisson(log_uniform(rng, *((0.5, 14) if is_restless else (0.1, 4))))
     ):
         fidgets += _fidget(rng, at, min(0.3, swing_g * log_uniform(rng, 0.4, 10)), log_uniform(rng, 0.3, 6))
 
-    # The phone may lie on a table or in a hand throughout, or go between that and a body too gently to notice.
-    on_body = np.ones(POINTS)
-    if (kind := rng.random()) < 0.17:
-        elsewhere = _table(rng) if rng.random() < 0.75 else _hand(rng)
-        at = int(rng.integers(POINTS // 20, POINTS * 3 // 4))
-        on_body[np.s_[:] if kind < 0.11 else np.s_[:at] if kind < 0.14 else np.s_[at:]] = 0
-        fidgets = np.cumsum(np.diff(fidgets, prepend=0) * on_body)
-        # A hand lets go of the phone on the table, or takes it there.
-        start, seconds = (-GRID_HZ // 2, rng.uniform(0.3, 1.5)) if kind < 0.11 else (at - GRID_HZ, rng.uniform(1.5, 4))
-        moved = _fidget(rng, start, log_uniform(rng, 0.005, 0.1) * (1 if kind < 0.11 else 3), seconds)
-        is_moved = np.arange(POINTS) < start + seconds * GRID_HZ
-        fidgets += np.cumsum(np.diff(moved, prepend=0) * is_moved + np.diff(elsewhere, prepend=0) * (1 - on_body))
-
-    hiss = _sensor_noise(rng) * (1 if on_body.any() else 1.5)
+    hiss = _sensor_noise(rng)
     body = np.cumsum(np.diff(_breath_tilt(rng, volume) * tilt_g * bearing + noise, prepend=0) * on_body)
     reading = body + fidgets + hiss + TIMES_S * log_uniform(rng, 1e-6, 1e-4) * _bearing(rng)
     if rng.random() < 0.25:

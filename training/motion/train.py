@@ -14,9 +14,7 @@ import optax
 from chests import FRAMES
 from network import State, Truth, Weights
 
-BATCH, CHUNK = 64, 150
-# A person's first seconds come once a scene, so every other batch stops after this many frames.
-SHORT_FRAMES = 300
+BATCH, CHUNK = 48, 150
 Scenes = dict[str, np.ndarray]
 
 
@@ -43,7 +41,7 @@ def turned(rng: np.random.Generator, scenes: Scenes) -> tuple[np.ndarray, Scenes
 
 
 def fit(rng: np.random.Generator, scenes: Scenes, batches: int, start: Path | None, out: Path) -> None:
-    steps = batches * (FRAMES + SHORT_FRAMES) // (2 * CHUNK)
+    steps = batches * (FRAMES // CHUNK)
     schedule = optax.warmup_cosine_decay_schedule(0, 1.2e-3 if start else 3e-3, steps // 40 + 1, steps, 3e-5)
     muon = optax.contrib.muon(lambda step: 3 * schedule(step), weight_decay=0.01, adam_learning_rate=schedule)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), muon)
@@ -67,9 +65,9 @@ def fit(rng: np.random.Generator, scenes: Scenes, batches: int, start: Path | No
     for batch in range(1, batches + 1):
         steps_g, truth = turned(rng, scenes)
         # Some scenes start in the state that another left, as when the phone passes to the next person.
-        goes_on = jnp.asarray(rng.random(BATCH) < 0.12)
+        goes_on = jnp.asarray(rng.random(BATCH) < 0.25)
         state = State(state.memory * goes_on[:, None], *(part * goes_on for part in state[1:]))
-        for at in range(0, SHORT_FRAMES if batch % 2 else FRAMES, CHUNK):
+        for at in range(0, FRAMES, CHUNK):
             part = {name: values[at : at + CHUNK] for name, values in truth.items()}
             weights, moments, state, cost = update(weights, moments, state, steps_g[at : at + CHUNK], part)
             costs.append(cost)
@@ -86,8 +84,8 @@ def fit(rng: np.random.Generator, scenes: Scenes, batches: int, start: Path | No
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True, help="the model file to write")
-    parser.add_argument("--scenes", type=int, default=24_000, help="two-minute scenes to make")
-    parser.add_argument("--batches", type=int, default=3200)
+    parser.add_argument("--scenes", type=int, default=30_000, help="two-minute scenes to make")
+    parser.add_argument("--batches", type=int, default=3000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--start", type=Path, help="a model to train further, more gently")
     args = parser.parse_args()

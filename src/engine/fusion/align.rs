@@ -18,6 +18,9 @@ const MAX_LINK: f32 = 6.0;
 /// A source's own clue may turn it during its first breaths. Later, that would disturb the music.
 const OPEN_BREATHS: f32 = 5.0;
 const OPEN_S: f32 = 30.0;
+/// But not in its very first. The phone's page takes this long to ask the person, and a guess that came before the
+/// answer could turn the wave twice while they are finding out that it follows them.
+const ASKING_S: f32 = 13.0;
 /// The log odds against a source at which it is turned, so that it does not waver.
 const MARGIN: f32 = 0.3;
 /// What the user's word counts for: more than all links together.
@@ -70,7 +73,8 @@ impl Align {
         self.compare(&PerSource::from_fn(|source| brought_forward(raw[source])), dt_s);
         for source in Source::ALL {
             let side = self.sides[source];
-            if side.is_arbitrary && side.sign() * self.upright(source, side.settled_clue) < -MARGIN {
+            let clue = if side.faced_s > ASKING_S { side.settled_clue } else { 0.0 };
+            if side.is_arbitrary && side.sign() * self.upright(source, clue) < -MARGIN {
                 self.sides[source].is_turned ^= true;
             }
         }

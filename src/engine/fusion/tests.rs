@@ -60,6 +60,7 @@ fn a_lone_microphone_passes_straight_through() {
         sources[Mic] = Estimate {
             phase,
             bpm: 7.3 + i as f32,
+            has_wave: phase != Phase::Unknown,
             phase_chance: 0.01,
             rate_chance: 0.01,
             ..Estimate::default()
@@ -213,7 +214,10 @@ fn the_users_flip_lapses_when_the_phone_is_laid_down_anew() {
     fusion.judge(true);
     run(&mut fusion, 10, |t_s| alone(inverted(t_s, -2.0)));
     assert!(!fusion.is_turned(Motion));
-    run(&mut fusion, 10, |t_s| alone(Estimate { faced_s: t_s - 50.0, ..inverted(t_s, -2.0) }));
+    let anew = |t_s| alone(Estimate { faced_s: t_s - 50.0, ..inverted(t_s, -2.0) });
+    run(&mut fusion, 12, anew);
+    assert!(!fusion.is_confirmed(Motion) && !fusion.is_turned(Motion), "the page may still be asking");
+    run(&mut fusion, 3, anew);
     assert!(fusion.is_turned(Motion));
 }
 

@@ -38,7 +38,7 @@ pub struct Person {
     fusion: Fusion,
     presence: Presence,
     coach: Coach,
-    news: (Phase, Phase, u32),
+    news: (Phase, Phase, u32, u32),
 }
 
 impl Person {
@@ -75,6 +75,7 @@ impl Person {
             let beats = std::mem::replace(&mut self.heart, Heart::new(&settings.heart)).vitals().beats;
             self.earlier.add_count(Signal::HeartBeats, beats);
         }
+        self.motion.look_for_a_pulse(settings.heart.from_motion);
         self.hearing.expect_speakers(expected.speakers);
         self.coach.apply_settings(&settings.coach);
         (self.expected, self.settings, self.weights) =
@@ -120,7 +121,11 @@ impl Person {
         }
         self.motion_sensor = Some((sensor, now_s, sample.g));
         self.expected.motion = true;
-        self.motion.handle_sample(sample);
+        if let Some(rr_ms) =
+            self.motion.handle_sample(sample).and_then(|beat| self.heart.handle_felt_beat(beat))
+        {
+            self.coach.handle_rr(rr_ms);
+        }
     }
 
     fn handle_control(&mut self, now_s: f64, control: &Control) -> Result<(), String> {
@@ -163,6 +168,7 @@ impl Person {
     }
 
     pub fn step(&mut self, now_s: f64) {
+        self.heart.set_felt_bpm(self.motion.pulse_bpm());
         self.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
         let estimates = self.estimates();
         self.fusion.step(now_s, &estimates);
@@ -203,7 +209,12 @@ impl Person {
     }
 
     pub fn take_news(&mut self) -> bool {
-        let news = (self.breath().phase, self.coach.guide().phase, self.heart.vitals().beats);
+        let news = (
+            self.breath().phase,
+            self.coach.guide().phase,
+            self.heart.vitals().beats,
+            self.hearing.blow_onsets,
+        );
         std::mem::replace(&mut self.news, news) != news
     }
 }

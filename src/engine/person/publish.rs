@@ -21,6 +21,7 @@ impl Person {
             (Exhales, self.breath().exhales),
             (HeartBeats, self.heart.vitals().beats),
             (Arrivals, self.presence.arrivals()),
+            (BlowOnsets, self.hearing.blow_onsets),
         ] {
             frame.set(counter, self.earlier.number(counter));
             frame.add_count(counter, count);
@@ -74,6 +75,7 @@ impl Person {
         frame.set_all([
             (MicLevel, self.hearing.acoustic.level()),
             (MicCentroid, self.hearing.acoustic.centroid_hz()),
+            (BlowStrength, self.hearing.acoustic.blow_strength()),
             (SpeakersState, f32::from(speakers as u8)),
             (SpeakersRemoved, removed_db),
             (MotionWave, if motion.has_wave { motion.wave } else { 0.0 }),
@@ -84,6 +86,7 @@ impl Person {
             (Agitation, self.motion.agitation()),
             // This one was released as the confidence in the beats, and not in the breath from them.
             (HeartConfidence, vitals.confidence),
+            (HeartSource, f32::from(vitals.source as u8)),
             (HeartBpm, vitals.bpm),
             (HeartRr, vitals.rr_ms),
             (Rmssd, vitals.rmssd_ms),

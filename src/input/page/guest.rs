@@ -86,8 +86,8 @@ impl Guest {
                 give(Input::Control(if is_upside_down { Control::Flip } else { Control::Confirm }));
             }
             Record::Orientation { is_upside_down } => {
- give(Input::Control(Control::ConfirmMotion { is_upside_down }));
- }
+                give(Input::Control(Control::ConfirmMotion { is_upside_down }));
+            }
         }
     }
 }

@@ -27,8 +27,8 @@ use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 
 use super::Feed;
-use crate::engine::signals::Signal;
 use crate::breath::SourceState;
+use crate::engine::signals::Signal;
 use crate::engine::{Frame, Frames, Input, Name, Source};
 use crate::runtime::net::{self, IDLE};
 use crate::runtime::{Part, files};
@@ -41,9 +41,8 @@ const MAX_WEB_SOCKETS: usize = 4;
 /// The page sends 25 times a second, with or without readings.
 const QUIET: Duration = Duration::from_secs(5);
 const POLICY: &str = "default-src 'self'; connect-src 'self' wss:; img-src data:; frame-ancestors 'none'";
-const SITE: &[(&str, &str)] =
-    crate::runtime::site!("site/": "style.css" "main.js" "direction.js" "link.js" "motion.js" "sound.js" "tap.js");
-const SHOWN: [Signal; 9] = [
+const SITE: &[(&str, &str)] = crate::runtime::site!("site/": "style.css" "main.js" "direction.js" "link.js" "motion.js" "sound.js" "tap.js");
+const SHOWN: [Signal; 11] = [
     Signal::Phase,
     Signal::Wave,
     Signal::Bpm,
@@ -51,6 +50,8 @@ const SHOWN: [Signal; 9] = [
     Signal::MotionWave,
     Signal::MotionConfirmed,
     Signal::MicState,
+    Signal::HeartBpm,
+    Signal::HeartBeats,
     Signal::PacerPhase,
     Signal::PacerWave,
 ];
@@ -112,7 +113,9 @@ impl PageRefusal {
     fn advice(self) -> &'static str {
         match self {
             Self::OutOfDate => "This page is out of date. Scan the code again.",
-            Self::Taken => "Another phone is using this code. This one takes over when that one is put down or closed.",
+            Self::Taken => {
+                "Another phone is using this code. This one takes over when that one is put down or closed."
+            }
             Self::TooFast => "Too much arrived at once, and some was dropped. Move closer to the Wi-Fi.",
         }
     }
@@ -174,13 +177,16 @@ impl Visit {
     /// Returns what the page is to show.
     fn handle(&self, bytes: &[u8]) -> String {
         let records = page::decode(bytes).map_err(|_| PageRefusal::OutOfDate);
-        let refusal = records.as_ref().map_err(|&refusal| refusal).and_then(|records| self.take(records)).err();
+        let refusal =
+            records.as_ref().map_err(|&refusal| refusal).and_then(|records| self.take(records)).err();
         if let Some(refusal) = refusal {
             self.pages.feed.board.count_refusal(refusal.reason());
         }
         let is_orientation = |record: &Record| matches!(record, Record::Orientation { .. });
         let is_seated = (self.pages.seating)(&self.person, self.number, Claim::Look).is_some();
-        let shown = |frame: &Frame| BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())));
+        let shown = |frame: &Frame| {
+            BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())))
+        };
         json!({
             "name": self.person,
             "run": self.pages.run,

@@ -171,8 +171,9 @@ async fn opening_of(stream: &TcpStream) -> Opening {
 pub async fn listen(address: SocketAddr, plan: &PhonePlan, frames: &watch::Receiver<Frames>, feed: &Feed) {
     let desk = Desk::new(plan, feed);
     let usher = desk.clone();
-    let seating =
-        move |person: &Name, visit, claim| usher.state().roster.seat_page(usher.feed.clock.now_s(), person, visit, claim);
+    let seating = move |person: &Name, visit, claim| {
+        usher.state().roster.seat_page(usher.feed.clock.now_s(), person, visit, claim)
+    };
     let people = plan.people.iter().map(|(person, _)| person.clone());
     let pages = Arc::new(Pages::new(people, Arc::new(seating), frames, feed));
     let datagrams = async {

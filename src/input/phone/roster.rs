@@ -119,7 +119,13 @@ impl Roster {
         let seats = people
             .iter()
             .cloned()
-            .map(|(person, wanted)| Seat { person, wanted, holder: None, last_sensor: None, taken_s: f64::MIN })
+            .map(|(person, wanted)| Seat {
+                person,
+                wanted,
+                holder: None,
+                last_sensor: None,
+                taken_s: f64::MIN,
+            })
             .collect();
         Self { format: format.clone(), allow: allow.to_vec(), seats, senders: Vec::new(), enrolled: 0 }
     }

@@ -23,6 +23,9 @@ const NOISE_SHARE: f32 = 1.0 / 150.0;
 const NOISE_SPAN: f32 = 12.0;
 /// The deepest breath is about this many resting ones. A belt that goes further has been loosened or tightened.
 pub const DEEPEST: f32 = 6.5;
+/// Unless it is back within the first time. Otherwise the movement is over within the second.
+const SIGH_S: f32 = 2.5;
+pub const LEAVING_S: f32 = 2.5;
 /// The heartbeat ripples a belt in swings that are quicker than this.
 const SLOW_SWING_S: f32 = 0.7;
 /// A swing looks like breath if it and the one before are alike to this share. This many in a row, which last
@@ -69,15 +72,26 @@ pub enum Upset {
     Shrunk,
 }
 
+/// The last movement that was no breath.
+#[derive(Clone, Copy)]
+struct Pull {
+    from: f32,
+    size: f32,
+    since_s: f32,
+    /// It went further than a wearer's breath could, so it cannot have been an inhale.
+    left_a_wearer: bool,
+}
+
 pub struct Fit {
     frames: History<100>,
     roughness: History<64>,
     noise: f32,
     range: Extent,
-    /// The last pull, the value that it started from, and how long ago it ended.
-    pull: Option<(Extent, f32, f32)>,
+    pull: Option<Pull>,
     /// The value from which the present range began.
     origin: f32,
+    /// That value is where it was worn.
+    has_left: bool,
     /// The whole swings since then, and how many in a row looked like breath, over how long.
     swings: History<10>,
     breathlike: (u8, f32),
@@ -85,6 +99,10 @@ pub struct Fit {
     /// What the last three swings and the present one have covered, newest first.
     covered: [Extent; 4],
     swing_s: f32,
+    /// How much longer the belt is taken to be on its way off the body.
+    leaving_s: f32,
+    /// While it is further off than a breath: where it was worn, how far off it first was, and for how long.
+    away: Option<(f32, f32, f32)>,
 }
 
 impl Fit {
@@ -96,11 +114,14 @@ impl Fit {
             range: Extent::at(value),
             pull: None,
             origin: value,
+            has_left: false,
             swings: History::default(),
             breathlike: (0, 0.0),
             is_worn: false,
             covered: [Extent::at(value); 4],
             swing_s: 0.0,
+            leaving_s: 0.0,
+            away: None,
         }
     }
 
@@ -111,6 +132,7 @@ impl Fit {
             roughness,
             noise: self.noise,
             pull: self.pull,
+            leaving_s: self.leaving_s,
             range,
             ..Self::new(range.middle())
         };
@@ -128,6 +150,9 @@ impl Fit {
     /// Takes every value, between the frames too.
     pub fn follow(&mut self, dt_s: f32, value: f32) {
         self.swing_s += dt_s;
+        // A range that a tug had stretched any further would show the next breaths too small to be counted.
+        let (middle, reach) = (self.covered[2].middle(), 0.6 * DEEPEST * self.large_swing());
+        let value = if self.is_worn { value.max(middle - reach).min(middle + reach) } else { value };
         self.covered[0] = self.covered[0].with(value);
         if self.is_worn {
             // The usual size leaves out the largest swings, so a sigh or a tug shrinks only the next breath.
@@ -143,18 +168,22 @@ impl Fit {
         self.swings.quantile(0.7).unwrap_or(self.range.size())
     }
 
+    fn large_swing(&self) -> f32 {
+        self.usual_swing().max(self.swings.quantile(1.0).unwrap_or(0.0) / 2.0)
+    }
+
     /// The wave has turned. Returns the size of the swing that this ends, and whether it shows a body.
     pub fn handle_turn(&mut self, value: f32) -> (f32, bool) {
         let (size, swing_s) = (self.covered[0].size(), std::mem::take(&mut self.swing_s));
- let before = self.swings.iter().next_back().unwrap_or(self.range.size());
- let is_slow = swing_s >= SLOW_SWING_S;
+        let before = self.swings.iter().next_back().unwrap_or(self.range.size());
+        let is_slow = swing_s >= SLOW_SWING_S;
         // The new swing began at the extreme that the wave has just come back from.
         let Extent { low, high } = self.covered[0];
         self.covered.rotate_right(1);
         self.covered[0] = Extent::at(if value - low < high - value { low } else { high }).with(value);
         self.swings.push(size);
         // Soon after a pull, which may have been an inhale, quick swings may be the heartbeat in a hold.
-        let may_be_ripple = !is_slow && self.pull.is_some_and(|(.., since_s)| since_s < 15.0);
+        let may_be_ripple = !is_slow && self.pull.is_some_and(|pull| pull.since_s < 15.0);
         let is_breathlike = size.min(before) > ALIKE * size.max(before) && !may_be_ripple;
         let (count, total_s) = self.breathlike;
         self.breathlike = if is_breathlike { (count.saturating_add(1), total_s + swing_s) } else { (0, 0.0) };
@@ -165,16 +194,18 @@ impl Fit {
     pub fn handle_frame(&mut self, value: f32, resolution: f32) -> Option<Upset> {
         self.frames.push(value);
         self.measure_noise(resolution);
-        self.pull.iter_mut().for_each(|(.., since_s)| *since_s += FRAME_S);
+        self.leaving_s = (self.leaving_s - FRAME_S).max(0.0);
+        self.pull.iter_mut().for_each(|pull| pull.since_s += FRAME_S);
         if !self.is_worn && self.look_for_a_pull(value) {
             return Some(Upset::Moved);
         }
-        let worn = self.covered[2].middle();
-        if self.is_worn && (value - worn).abs()
-            > DEEPEST * self.usual_swing().max(self.swings.quantile(1.0).unwrap_or(0.0) / 2.0)
-        {
+        if self.clarity() == 0.0 {
+            self.swing_s = 0.0;
+        }
+        if let Some(worn) = self.stays_away(value) {
             self.start_from(self.range);
-            (self.origin, self.pull) = (worn, None);
+            (self.origin, self.pull, self.leaving_s) = (worn, None, LEAVING_S);
+            self.has_left = true;
             return Some(Upset::Moved);
         }
         self.has_shrunk().then(|| {
@@ -182,6 +213,26 @@ impl Fit {
             self.is_worn = true;
             Upset::Shrunk
         })
+    }
+
+    /// Gives the value at which the belt was worn, once it has been off for longer than a sigh or a tug lasts.
+    fn stays_away(&mut self, value: f32) -> Option<f32> {
+        let worn = self.covered[2].middle();
+        if self.is_worn && self.is_off(value, worn) {
+            self.away.get_or_insert((worn, (value - worn).abs(), 0.0));
+        }
+        self.away.take_if(|(worn, distance, _)| (value - *worn).abs() < 0.7 * *distance);
+        let (worn, _, away_s) = self.away.as_mut()?;
+        *away_s += FRAME_S;
+        (*away_s > SIGH_S).then_some(*worn)
+    }
+
+    /// Whether it has gone further from where it is worn than any breath, or most of the way back to where it hung.
+    fn is_off(&self, value: f32, worn: f32) -> bool {
+        let swing = self.large_swing();
+        let to_slack = self.pull.map_or(self.origin, |pull| pull.from) - worn;
+        let is_slack = to_slack.abs() > 0.5 * DEEPEST * swing && (value - worn) / to_slack > 0.8;
+        is_slack || (value - worn).abs() > DEEPEST * swing
     }
 
     /// From third differences, which breath hardly shows in. The lower quartile of those is 1.42 deviations.
@@ -198,25 +249,33 @@ impl Fit {
     /// True while the range is begun again after one.
     fn look_for_a_pull(&mut self, value: f32) -> bool {
         let (calm, size) = (self.recent(CALM_FRAMES), self.range.size());
-        if self.pull.is_some_and(|(.., since_s)| since_s < TAIL_S) {
+        if self.pull.is_some_and(|pull| pull.since_s < TAIL_S) {
             self.start_from(calm);
             return true;
         }
-        let fresh_pull = self.pull.filter(|&(.., since_s)| since_s < MAX_HOLD_S);
-        let is_calm = calm.size().max(NOISE_SPAN * self.noise) < CALM_SHARE * size && self.frames.len() >= CALM_FRAMES;
-        let is_small = fresh_pull.is_some_and(|(pull, ..)| size < LARGEST_BREATH * pull.size());
+        let fresh_pull = self.pull.filter(|pull| pull.since_s < MAX_HOLD_S);
+        let is_calm =
+            calm.size().max(NOISE_SPAN * self.noise) < CALM_SHARE * size && self.frames.len() >= CALM_FRAMES;
+        let is_small = fresh_pull.is_some_and(|pull| size < LARGEST_BREATH * pull.size);
         if !is_calm || is_small || (value - self.origin).abs() < ONE_WAY * size {
             return false;
         }
         // Back where the last pull began, with no breath between: that was an inhale, a hold and an exhale.
-        let is_return = |(pull, from, _): (Extent, f32, f32)| (value - from).abs() < 0.4 * pull.size() && size < 2.0 * pull.size();
+        let is_return = |pull: Pull| {
+            !pull.left_a_wearer && (value - pull.from).abs() < 0.4 * pull.size && size < 2.0 * pull.size
+        };
         if fresh_pull.is_some_and(is_return) && self.breathlike.0 == 0 {
             self.swings = History::default();
             self.swings.push(size);
             (self.is_worn, self.covered) = (true, [self.range; 4]);
             return false;
         }
-        self.pull = Some((Extent::at(self.origin).with(value), self.origin, 0.0));
+        self.pull = Some(Pull {
+            from: self.origin,
+            size: (value - self.origin).abs(),
+            since_s: 0.0,
+            left_a_wearer: self.has_left,
+        });
         self.start_from(calm);
         true
     }
@@ -236,8 +295,8 @@ impl Fit {
     }
 
     fn least_size(&self) -> f32 {
-        let pull = self.pull.filter(|&(.., since_s)| since_s < 10.0 && !self.is_worn);
-        pull.map_or(0.0, |(pull, ..)| LEAST_BREATH * pull.size())
+        let pull = self.pull.filter(|pull| pull.since_s < 10.0 && !self.is_worn);
+        pull.map_or(0.0, |pull| LEAST_BREATH * pull.size)
     }
 
     /// The values that stand for empty and full lungs.
@@ -249,11 +308,11 @@ impl Fit {
     /// 0 while the belt shows only noise or drift, and 1 once the breath stands well clear of the noise.
     pub fn clarity(&self) -> f32 {
         let is_breathing = self.is_worn || self.breathlike.1 >= SLOW_SWING_S;
- let size = self.range.size().min(if is_breathing { f32::MAX } else { self.recent(50).size() });
-        let floor = self.pull.filter(|_| !self.is_worn).map_or(0.0, |(pull, ..)| NOISE_SHARE * pull.size());
+        let size = self.range.size().min(if is_breathing { f32::MAX } else { self.recent(50).size() });
+        let floor = self.pull.filter(|_| !self.is_worn).map_or(0.0, |pull| NOISE_SHARE * pull.size);
         let noise_span = (NOISE_SPAN * self.noise).max(floor).max(1e-12);
         let clarity = (size / noise_span - 1.0).clamp(0.0, 1.0);
-        if self.is_worn { clarity.max(0.1) } else { clarity }
+        if self.is_worn { clarity.max(0.1) } else { clarity * f32::from(self.leaving_s == 0.0) }
     }
 
     pub fn is_worn(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::breath::{
     BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, Phase, SourceState, Turns, bpm_of,
 };
 use crate::dsp::ramp;
-use fit::{DEEPEST, FRAME_S, Fit, Upset};
+use fit::{DEEPEST, FRAME_S, Fit, LEAVING_S, Upset};
 use stream::Stream;
 use swing::Swing;
 
@@ -18,6 +18,9 @@ const SMOOTHING_S: f32 = 0.05;
 const UPRIGHT: f32 = 0.98;
 /// The search is called off as silence after this long with nothing but noise.
 const SEARCH_S: f32 = 5.0;
+
+/// A belt that is only being tightened shows breath again within this time.
+const OFF_THE_BODY: BodyEvidence = BodyEvidence { chance: 0.0, may_hide_s: LEAVING_S + 1.0 };
 
 #[derive(Default)]
 pub struct Belt {
@@ -75,7 +78,11 @@ impl Belt {
             self.curve.as_ref().filter(|c| c.fit.is_worn()).map_or(0.0, |c| 0.5 * c.fit.range().size());
         if let Some(latest) = self.stream.step(STEP_S, free_step) {
             // No body or buckle moves so far between two readings: the sensor has woken up, or has failed.
-            if self.curve.take_if(|curve| self.stream.take_jump() > DEEPEST * curve.fit.range().size()).is_some() {
+            if self
+                .curve
+                .take_if(|curve| self.stream.take_jump() > DEEPEST * curve.fit.range().size())
+                .is_some()
+            {
                 self.wearing = Wearing::default();
             }
             let new = || Curve { latest, smooth: latest, frame_s: 0.0, fit: Fit::new(latest as f32) };
@@ -140,7 +147,7 @@ impl Wearing {
         if clarity == 0.0 || range.size() <= 0.0 {
             *self = Self { age_s: self.age_s, ..Self::default() };
             let state = if self.age_s < SEARCH_S { SourceState::Searching } else { SourceState::Silent };
-            return Estimate { placed_s, ..Estimate::only(state) };
+            return Estimate { placed_s, body: OFF_THE_BODY, ..Estimate::only(state) };
         }
         self.follow_turns(fit, value, (rise / range.size()).clamp(-1.0, 1.0));
         let period = self.turns.period();
@@ -151,13 +158,14 @@ impl Wearing {
             flow: (self.swing.slope_per_s * period.usual_s().unwrap_or(4.0) / 3.4).clamp(-1.0, 1.0),
             depth: self.depth,
             direction: Direction::Known(UPRIGHT),
+            body: BodyEvidence { chance: BodyEvidence::PERHAPS, ..OFF_THE_BODY },
             placed_s,
             ..Estimate::only(SourceState::Searching)
         };
         let Some(since_breath_s) = self.since_breath_s else { return wave };
         // Belts are what the other sensors are calibrated against, so these chances have no reference.
         let chance = clarity * if fit.is_worn() { 0.8 + 0.18 * period.regularity() } else { 0.5 };
-        let (phase, lifted) = (self.turns.phase(), BodyEvidence::default());
+        let phase = self.turns.phase();
         let bpm = if phase == Phase::Unknown { 0.0 } else { bpm_of(period.mean_s()) };
         Estimate {
             state: SourceState::Live,
@@ -165,9 +173,12 @@ impl Wearing {
             phase_chance: chance,
             bpm,
             rate_chance: if bpm > 0.0 { chance } else { 0.0 },
-            body: BodyEvidence {
-                chance: f32::from(since_breath_s < 1.0),
-                may_hide_s: if fit.is_worn() { MAX_HOLD_S } else { lifted.may_hide_s },
+            body: match (since_breath_s < 1.0, fit.is_worn()) {
+                (has_breathed, true) => {
+                    BodyEvidence { chance: f32::from(has_breathed), may_hide_s: MAX_HOLD_S }
+                }
+                (true, false) => BodyEvidence { chance: 1.0, ..OFF_THE_BODY },
+                (false, false) => wave.body,
             },
             ..wave
         }

@@ -25,7 +25,9 @@ pub struct Stream {
     gaps_s: History<5>,
     quiet_s: f32,
     delay_s: f32,
+    /// The last reading that was accepted, and the last of all.
     latest: Option<f64>,
+    reading: f64,
     usual_step: f64,
     wild: u8,
     /// A wild step that turned out to last.
@@ -72,13 +74,16 @@ impl Stream {
     fn accepts(&mut self, value: f64, free_step: f64) -> bool {
         let step = self.latest.map_or(0.0, |latest| (value - latest).abs());
         let limit = (WILD_STEPS * self.usual_step).max(free_step).max(3.0 * self.resolution());
+        let since_reading = (value - std::mem::replace(&mut self.reading, value)).abs();
         if step > limit && self.wild < MAX_WILD {
             self.wild += 1;
             return false;
+        } else if step > limit && WILD_STEPS * since_reading < step {
+            self.jump = step;
+        } else if step > limit {
+            // It has not jumped but set off, as after a hold.
+            self.usual_step = since_reading;
         }
-        if step > limit {
- self.jump = step;
- }
         // One jump hardly raises the limit, and a run of large steps soon does.
         self.usual_step += 0.1 * (if limit > 0.0 { step.min(limit) } else { step } - self.usual_step);
         if step > 0.0 {

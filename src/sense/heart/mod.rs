@@ -3,6 +3,7 @@
 mod artefacts;
 mod breath;
 mod clock;
+mod felt;
 mod ledger;
 mod line;
 mod variability;
@@ -12,10 +13,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::breath::{BreathSensor, Estimate, SourceState};
 use crate::dsp::History;
-use crate::wire::samples::{HeartPacket, MAX_RR_PER_PACKET};
+use crate::wire::samples::{Beat, HeartPacket, MAX_RR_PER_PACKET};
 use artefacts::{Artefacts, PLAUSIBLE_MS};
 use breath::SinusBreath;
 use clock::{BeatClock, Ticker};
+use felt::FeltBeats;
 use ledger::Ledger;
 use variability::Variability;
 
@@ -31,11 +33,13 @@ const RATE_ONLY_CONFIDENCE: f32 = 0.5;
 pub struct HeartSettings {
     /// RMSSD, SDNN, HF power and coherence describe this much of the past.
     pub hrv_window_s: f32,
+    /// Without a strap, the beats are looked for in the chest's motion.
+    pub from_motion: bool,
 }
 
 impl Default for HeartSettings {
     fn default() -> Self {
-        Self { hrv_window_s: 60.0 }
+        Self { hrv_window_s: 60.0, from_motion: true }
     }
 }
 
@@ -48,9 +52,19 @@ impl HeartSettings {
     }
 }
 
+/// The numbers go out as `/heart/source` and never change.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum HeartSource {
+    #[default]
+    None = 0,
+    Strap = 1,
+    Motion = 2,
+}
+
 /// What is known of the heart itself. 0 means unknown.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Vitals {
+    pub source: HeartSource,
     pub bpm: f32,
     pub rr_ms: f32,
     pub beats: u32,
@@ -75,6 +89,8 @@ pub struct Heart {
     settings: HeartSettings,
     ledger: Ledger,
     run: Option<BeatRun>,
+    felt: FeltBeats,
+    felt_bpm: Option<f32>,
     ticker: Ticker,
     now_s: f64,
     packet_s: Option<f64>,
@@ -94,6 +110,8 @@ impl Heart {
             settings: settings.clone(),
             ledger: Ledger::default(),
             run: None,
+            felt: FeltBeats::new(settings.hrv_window_s),
+            felt_bpm: None,
             ticker: Ticker::default(),
             now_s: f64::NAN,
             packet_s: None,
@@ -141,6 +159,16 @@ impl Heart {
                 run.breath.handle_beat(beat_s, rr_ms);
             }
         }
+    }
+
+    /// Takes a beat from the chest's motion, and returns its interval if that is in use and well timed.
+    pub fn handle_felt_beat(&mut self, beat: Beat) -> Option<f32> {
+        self.felt.handle_beat(beat).filter(|_| self.vitals.source == HeartSource::Motion)
+    }
+
+    /// The rate in the chest's motion, which counts while the strap gives none.
+    pub fn set_felt_bpm(&mut self, bpm: Option<f32>) {
+        self.felt_bpm = bpm;
     }
 
     pub fn vitals(&self) -> Vitals {
@@ -202,17 +230,23 @@ impl BreathSensor for Heart {
             SourceState::Disturbed => 0.5,
             _ => 0.0,
         };
+        if vitals.bpm > 0.0 {
+            vitals.source = HeartSource::Strap;
+        } else if let Some(bpm) = self.felt_bpm {
+            (vitals, since_beat_s) = (self.felt.vitals(bpm), Some(self.felt.since_beat_s(now_s)));
+        }
         vitals.beats = self.ticker.step(vitals.bpm, since_beat_s, dt_s);
         (self.vitals, self.estimate) = (vitals, estimate);
     }
 
-    /// The breath as the intervals show it. Its state is the strap's.
+    /// The breath as the strap's intervals show it. Its state is the strap's.
     fn estimate(&self) -> Estimate {
         self.estimate
     }
 
     fn forget_person(&mut self) {
         (self.run, self.ledger) = Default::default();
+        self.felt = FeltBeats::new(self.settings.hrv_window_s);
     }
 
     /// Forgets everything but the count of beats.

@@ -213,7 +213,10 @@ fn a_strap_without_intervals_gives_a_rate_and_beats_but_no_variability() {
     let (_, estimate, vitals) = bench.run_with(61, |_| Some(packet(72.0, &[])))[6099];
     assert_eq!(estimate, Estimate { body: estimate.body, ..Estimate::only(SourceState::Live) });
     assert_eq!(estimate.body.chance, 1.0);
-    assert_eq!(vitals, Vitals { bpm: 72.0, beats: 72, confidence: 0.5, ..Vitals::default() });
+    assert_eq!(
+        vitals,
+        Vitals { source: HeartSource::Strap, bpm: 72.0, beats: 72, confidence: 0.5, ..Vitals::default() }
+    );
 }
 
 #[test]
@@ -240,7 +243,12 @@ fn wild_times_do_no_harm() {
 #[test]
 fn settings_out_of_range_are_named() {
     assert_eq!(HeartSettings::default().validate(), Ok(()));
-    assert!(HeartSettings { hrv_window_s: f32::NAN }.validate().unwrap_err().starts_with("hrv_window_s"));
+    assert!(
+        HeartSettings { hrv_window_s: f32::NAN, from_motion: true }
+            .validate()
+            .unwrap_err()
+            .starts_with("hrv_window_s")
+    );
 }
 
 /// Sends `alter` of the latest two intervals, and whether the later is new, four times a second.

@@ -4,7 +4,7 @@ use super::denoise::SlidingDenoise;
 use super::follower::{ChestReading, FRAME_S, Follower};
 use super::placement::{Lying, Placement};
 use super::spell::Spell;
-use crate::breath::{Estimate, SourceState};
+use crate::breath::{BodyEvidence, Estimate, SourceState};
 use crate::dsp::vector::{Vector, between, length, minus, unit};
 
 pub const RATE_HZ: f32 = 30.0;
@@ -56,14 +56,14 @@ pub struct Adaptive {
 
 impl Adaptive {
     /// Takes a point of the grid. Every third one gives an estimate.
-    pub fn push(&mut self, g: Vector, is_erratic: bool) -> Option<Estimate> {
+    pub fn push(&mut self, g: Vector, is_shaking: bool) -> Option<Estimate> {
         let g = self.frames.push(g)?;
-        match self.placement.step(g, is_erratic) {
+        match self.placement.step(g, is_shaking) {
             Lying::Carried => return Some(Estimate::only(SourceState::Disturbed)),
             Lying::Shaken => {
                 self.previous_g = None;
                 return Some(Estimate {
-                    body: self.spell.unseen_body(),
+                    body: BodyEvidence { chance: 0.0, ..self.spell.occupancy.evidence() },
                     ..Estimate::only(SourceState::Disturbed)
                 });
             }
@@ -72,8 +72,9 @@ impl Adaptive {
         }
         self.down_g = between(self.down_g, g, FRAME_S / DOWN_S);
         let Some(down) = unit(self.down_g) else { return Some(Estimate::only(SourceState::Searching)) };
-        let reading = self.follower.step(minus(g, self.previous_g.replace(g).unwrap_or(g)), down);
-        let (estimate, placed_s) = (self.spell.step(&reading), self.placement.placed_s());
+        let step_g = minus(g, self.previous_g.replace(g).unwrap_or(g));
+        let reading = self.follower.step(step_g, down);
+        let (estimate, placed_s) = (self.spell.step(step_g, &reading), self.placement.placed_s());
         self.faced_s += FRAME_S;
         if let Some(place_g) = self.placement.place_g().filter(|_| estimate.state == SourceState::Live) {
             self.seat = Some(Seat { place_g, axis: self.follower.axis(), faced_s: self.faced_s });
@@ -98,7 +99,7 @@ impl Adaptive {
     /// A sensor that has lain on a table since then has nothing to forget there, and would only have to find that out again.
     pub fn forget_person(&mut self) {
         self.seat = None;
-        if self.spell.has_had_a_body() {
+        if self.spell.occupancy.has_had_a_body() {
             self.placement = Placement::default();
         }
     }

@@ -12,6 +12,8 @@ pub struct Agitation {
     step_s: f32,
     filters: [(Biquad, Biquad); 3],
     power: f32,
+    /// The same over the last moment only.
+    sudden_power: f32,
     erratic: bool,
 }
 
@@ -19,7 +21,14 @@ impl Agitation {
     pub fn new(erratic_g: f32, rate_hz: f32) -> Self {
         let band =
             (Biquad::high_pass(BAND_HZ.0, rate_hz.into()), Biquad::low_pass(BAND_HZ.1, rate_hz.into()));
-        Self { erratic_g, step_s: 1.0 / rate_hz, filters: [band; 3], power: 0.0, erratic: false }
+        Self {
+            erratic_g,
+            step_s: 1.0 / rate_hz,
+            filters: [band; 3],
+            power: 0.0,
+            sudden_power: 0.0,
+            erratic: false,
+        }
     }
 
     pub fn settle(&mut self, g: Vector) {
@@ -32,12 +41,19 @@ impl Agitation {
             low.process(high.process(g[i]))
         });
         // The cap makes recovery as quick after a violent shake as after a mild one.
-        ease(&mut self.power, (dot(shake, shake) / self.erratic_g.powi(2)).min(9.0), self.step_s, 0.5);
+        let power = (dot(shake, shake) / self.erratic_g.powi(2)).min(9.0);
+        ease(&mut self.power, power, self.step_s, 0.5);
+        ease(&mut self.sudden_power, power, self.step_s, 0.1);
         self.erratic = self.level() >= if self.erratic { CALM_SHARE } else { 1.0 };
     }
 
     pub fn level(&self) -> f32 {
         self.power.sqrt().min(1.0)
+    }
+
+    /// Erratic movement lingers for over a second, and this ends with the shaking itself.
+    pub fn is_shaking(&self) -> bool {
+        self.erratic && self.sudden_power > 0.1
     }
 
     pub fn is_erratic(&self) -> bool {

@@ -64,7 +64,7 @@ impl Bench {
                 self.waiting.push(MotionSample { t_s: self.now_s(), g });
             }
             if self.ticks.is_multiple_of(self.send_every) {
-                self.waiting.drain(..).for_each(|sample| self.motion.handle_sample(sample));
+                self.waiting.drain(..).for_each(|sample| _ = self.motion.handle_sample(sample));
             }
             if self.ticks.is_multiple_of(2) {
                 self.motion.step(self.now_s());

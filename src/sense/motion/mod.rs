@@ -1,4 +1,4 @@
-//! Breath from the tilt of an accelerometer on the chest or belly.
+//! Breath from the tilt of an accelerometer on the chest or belly, and the heartbeat from its vibration.
 //!
 //! Samples are put on an even grid of the sensor's own time, so the detectors never see bursts or loss.
 //! Their readings are then played out smoothly on the engine's clock.
@@ -8,20 +8,24 @@ mod agitation;
 mod denoise;
 mod follower;
 mod grid;
+mod heartbeat;
+mod occupancy;
 mod paper;
 mod placement;
 mod playout;
+mod pulse;
 mod spell;
 
 use serde::{Deserialize, Serialize};
 
 use crate::breath::{BreathSensor, Estimate, Phase, SourceState};
 use crate::dsp::ease;
-use crate::wire::samples::MotionSample;
+use crate::wire::samples::{Beat, MotionSample};
 use adaptive::Adaptive;
 pub use adaptive::bare_readings;
 use agitation::Agitation;
 use grid::Grid;
+use heartbeat::Heartbeat;
 pub use paper::Axis;
 use paper::Paper;
 use playout::Playout;
@@ -78,6 +82,8 @@ pub struct Motion {
     grid: Grid,
     agitation: Agitation,
     detector: Detector,
+    /// None if it is not wanted.
+    heartbeat: Option<Box<Heartbeat>>,
     playout: Playout,
     now_s: f64,
     /// A sample has come since the last step.
@@ -99,6 +105,7 @@ impl Motion {
             grid: Grid::new(grid_hz),
             agitation: Agitation::new(settings.erratic_g, grid_hz),
             detector,
+            heartbeat: None,
             playout: Playout::default(),
             now_s: f64::NAN,
             fresh: false,
@@ -108,13 +115,17 @@ impl Motion {
         }
     }
 
-    /// In a steady stream, a change of phase is in `estimate` as soon as this returns.
+    pub fn look_for_a_pulse(&mut self, is_wanted: bool) {
+        self.heartbeat = is_wanted.then(|| self.heartbeat.take().unwrap_or_default());
+    }
+
+    /// In a steady stream, a change of phase is in `estimate` as soon as this returns. It may give a heartbeat.
     ///
     /// Samples that repeat a time, go back, lie in the future or hold no number are dropped.
-    pub fn handle_sample(&mut self, sample: MotionSample) {
+    pub fn handle_sample(&mut self, sample: MotionSample) -> Option<Beat> {
         let is_sane = sample.t_s.is_finite() && sample.g.iter().all(|g| g.abs() <= MAX_G);
         if !is_sane || sample.t_s > self.now_s + LOST_S || !self.grid.push(sample) {
-            return;
+            return None;
         }
         self.fresh = true;
         while let Some(point) = self.grid.pop() {
@@ -125,18 +136,28 @@ impl Motion {
                 }
             }
             self.agitation.push(point.g);
-            let erratic = self.agitation.is_erratic();
             let reading = match &mut self.detector {
-                Detector::Adaptive(adaptive) => adaptive.push(point.g, erratic),
-                Detector::Paper(paper) => Some(paper.push(point.g, erratic)),
+                Detector::Adaptive(adaptive) => adaptive.push(point.g, self.agitation.is_shaking()),
+                Detector::Paper(paper) => Some(paper.push(point.g, self.agitation.is_erratic())),
             };
-            let Some(reading) = reading else { continue };
+            let Some(mut reading) = reading else { continue };
+            if let Some(heartbeat) = &mut self.heartbeat {
+                heartbeat.follow(point.t_s, &reading);
+                if self.settings.method == Method::Adaptive {
+                    reading = heartbeat.added_to(reading);
+                }
+            }
             self.playout.push(point.t_s, reading);
             if self.is_steady() && self.estimate.phase != Phase::Unknown && reading.phase != Phase::Unknown {
                 self.estimate.phase = reading.phase;
                 self.playout.announce_newest();
             }
         }
+        self.heartbeat.as_mut()?.handle_sample(sample)
+    }
+
+    pub fn pulse_bpm(&self) -> Option<f32> {
+        self.heartbeat.as_ref()?.bpm().filter(|_| self.estimate.state != SourceState::Lost)
     }
 
     /// Whether samples come one by one. The phase then goes out at once, a moment ahead of the wave; from
@@ -180,6 +201,7 @@ impl BreathSensor for Motion {
     }
 
     fn forget_person(&mut self) {
+        self.heartbeat.iter_mut().for_each(|heartbeat| **heartbeat = Heartbeat::default());
         match &mut self.detector {
             Detector::Adaptive(adaptive) => adaptive.forget_person(),
             Detector::Paper(paper) => **paper = Paper::new(self.settings.axis),
@@ -188,7 +210,8 @@ impl BreathSensor for Motion {
 
     /// Learns the axis, the way up and the size of the breath afresh.
     fn reset(&mut self) {
-        *self = Self { now_s: self.now_s, ..Self::new(&self.settings) };
+        let heartbeat = self.heartbeat.as_ref().map(|_| Box::default());
+        *self = Self { now_s: self.now_s, heartbeat, ..Self::new(&self.settings) };
     }
 }
 

@@ -11,8 +11,8 @@ const PLACE_S: f32 = 30.0;
 /// is little to lose, and a hand may still be on it. Later, no breath tilts it by 25°.
 const LEAVES_G: (f32, f32) = (0.1, 0.43);
 const SETTLED_S: f32 = 10.0;
-/// So has one that is shaken for longer than a cough and its echo in the measure of shaking.
-const UPHEAVAL_S: f32 = 3.0;
+/// So has one that is shaken for longer than a cough. Half-way to that, the first of those tilts is enough.
+const UPHEAVAL_S: f32 = 2.0;
 /// It lies again once the acceleration keeps this close to gravity for this long.
 const STILL_G: f32 = 0.04;
 const STILL_S: f32 = 0.3;
@@ -32,16 +32,16 @@ pub struct Placement {
     /// None while it is carried.
     place_g: Option<Vector>,
     placed_s: f32,
-    erratic_s: f32,
+    shaken_s: f32,
     unstill_s: f32,
 }
 
 impl Placement {
-    pub fn step(&mut self, g: Vector, is_erratic: bool) -> Lying {
+    pub fn step(&mut self, g: Vector, is_shaking: bool) -> Lying {
         let gravity_g = between(self.gravity_g.unwrap_or(g), g, FRAME_S / GRAVITY_S);
         self.gravity_g = Some(gravity_g);
-        self.erratic_s = if is_erratic { self.erratic_s + FRAME_S } else { 0.0 };
-        let is_still = !is_erratic && length(minus(g, gravity_g)) < STILL_G;
+        self.shaken_s = if is_shaking { self.shaken_s + FRAME_S } else { 0.0 };
+        let is_still = !is_shaking && length(minus(g, gravity_g)) < STILL_G;
         self.unstill_s = if is_still { (self.unstill_s - FRAME_S).max(0.0) } else { STILL_S };
         let Some(place_g) = &mut self.place_g else {
             if self.unstill_s > 0.0 {
@@ -51,12 +51,13 @@ impl Placement {
             return Lying::JustLaid;
         };
         let settled = ramp(self.placed_s, 0.0, SETTLED_S);
-        let is_off = length(minus(gravity_g, *place_g)) > LEAVES_G.0 + settled * (LEAVES_G.1 - LEAVES_G.0);
-        if is_off || self.erratic_s > settled * UPHEAVAL_S {
+        let leeway = settled * ramp(self.shaken_s, 0.5 * UPHEAVAL_S, 0.0);
+        let is_off = length(minus(gravity_g, *place_g)) > LEAVES_G.0 + leeway * (LEAVES_G.1 - LEAVES_G.0);
+        if is_off || self.shaken_s > settled * UPHEAVAL_S {
             (self.place_g, self.unstill_s) = (None, STILL_S);
             return Lying::Carried;
         }
-        if is_erratic {
+        if is_shaking {
             return Lying::Shaken;
         }
         self.placed_s += FRAME_S;

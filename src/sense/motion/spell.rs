@@ -1,37 +1,26 @@
 //! From the network's readings to an estimate, for as long as the sensor lies in one place.
 
 use super::follower::{ChestReading, FRAME_S};
-use crate::breath::{BodyEvidence, Direction, Estimate, MAX_HOLD_S, Phase, SourceState, Turns, bpm_of};
+use super::occupancy::Occupancy;
+use crate::breath::{Direction, Estimate, Phase, SourceState, Turns, bpm_of};
 use crate::dsp::network::sigmoid;
+use crate::dsp::vector::Vector;
 use crate::dsp::{ease, ramp};
 use crate::sense::calibrations;
 
-/// The network's log odds of a body at which the wave is shown, and under which it rests again.
-const SHOWS: (f32, f32) = (1.5, -0.5);
-/// Those at which a body is certain. Noise can look like one for a moment, so they must also hold as a mean.
-const CERTAIN: f32 = 3.5;
-const CERTAIN_S: f32 = 1.0;
-/// Until then the chance of a body is enough to keep a visit going, but not to begin one.
-const PERHAPS: f32 = 0.6;
 /// The leaning swings within each breath, and the error with it. Each is a mean over this time.
 const MEAN_S: f32 = 8.0;
 /// Real chests, standing ones above all, show their way up less plainly than the network has learnt.
 const LEANING_SHARE: f32 = 0.5;
 /// As the wave's expected error grows over this range, the rate passes from counted turns to the network's own.
 const COUNTABLE: (f32, f32) = (0.08, 0.18);
-/// The search is called off as silence after this long with no sign of a body.
-const SEARCH_S: f32 = 5.0;
 /// Until there is a rate, the chance stays under the 0.8 at which patches gate.
 const WITHOUT_RATE: f32 = 0.75;
 
 pub struct Spell {
     age_s: f32,
     turns: Turns,
-    is_shown: bool,
-    /// Since the last turn that was a body's, or since the body was found. None if there is no body.
-    since_breath_s: Option<f32>,
-    has_had_a_body: bool,
-    body_log_odds: f32,
+    pub occupancy: Occupancy,
     leaning: f32,
     usual_swing_g: Option<f32>,
     depth: f32,
@@ -46,10 +35,7 @@ impl Default for Spell {
             age_s: 0.0,
             // The network has scaled the wave already, so the distance need not adapt far.
             turns: Turns::new(0.1..=0.25),
-            is_shown: false,
-            since_breath_s: None,
-            has_had_a_body: false,
-            body_log_odds: 0.0,
+            occupancy: Occupancy::default(),
             leaning: 0.0,
             usual_swing_g: None,
             depth: 0.5,
@@ -61,17 +47,18 @@ impl Default for Spell {
 }
 
 impl Spell {
-    pub fn step(&mut self, reading: &ChestReading) -> Estimate {
+    pub fn step(&mut self, step_g: Vector, reading: &ChestReading) -> Estimate {
         self.age_s += FRAME_S;
         let has_turned = self.follow_turns(reading);
-        self.follow_body(reading.is_present, has_turned);
-        if !self.is_shown {
+        self.occupancy.step(step_g, reading.is_present, has_turned);
+        let unknown = Estimate { body: self.occupancy.evidence(), ..Estimate::only(SourceState::Searching) };
+        if !self.occupancy.is_shown() {
             self.turns = Self::default().turns;
-            return Estimate::only(if self.age_s > SEARCH_S {
-                SourceState::Silent
+            return if self.occupancy.is_empty() {
+                Estimate { state: SourceState::Silent, ..unknown }
             } else {
-                SourceState::Searching
-            });
+                unknown
+            };
         }
         ease(&mut self.error, reading.error, FRAME_S, MEAN_S.min(0.3 * self.age_s));
         ease(&mut self.recent_error, reading.error, FRAME_S, 1.0);
@@ -84,11 +71,11 @@ impl Spell {
             depth: self.depth,
             direction: Direction::Arbitrary(self.leaning),
             delay_s: -FRAME_S,
-            ..Estimate::only(SourceState::Searching)
+            ..unknown
         };
-        let Some(since_breath_s) = self.since_breath_s else {
- return Estimate { body: BodyEvidence { chance: PERHAPS, ..BodyEvidence::default() }, ..wave };
- };
+        if !self.occupancy.is_certain() {
+            return wave;
+        }
         let (bpm, clues) = self.rate(reading);
         let body = sigmoid(reading.is_present);
         // A wave that is off by a quarter of its range goes the wrong way about a third of the time.
@@ -100,7 +87,6 @@ impl Spell {
             bpm,
             rate_chance: if bpm > 0.0 { body * calibrations::MOTION.chance(clues) } else { 0.0 },
             clues,
-            body: BodyEvidence { chance: f32::from(since_breath_s < 1.0), may_hide_s: MAX_HOLD_S },
             ..wave
         }
     }
@@ -117,24 +103,6 @@ impl Spell {
         has_turned
     }
 
-    /// Nobody can leave without moving the sensor. So a body that was found stays, for as long as a hold can last.
-    fn follow_body(&mut self, log_odds: f32, has_turned: bool) {
-        ease(&mut self.body_log_odds, log_odds, FRAME_S, CERTAIN_S);
-        let is_certain = log_odds.min(self.body_log_odds) > CERTAIN;
-        let has_breathed = has_turned && log_odds > 0.0;
-        self.since_breath_s = match self.since_breath_s {
-            None => (is_certain && (has_breathed || !self.has_had_a_body)).then_some(0.0),
-            Some(_) if has_breathed => Some(0.0),
-            Some(since_s) => Some(since_s + FRAME_S),
-        };
-        if self.since_breath_s.take_if(|since_s| *since_s > MAX_HOLD_S).is_some() {
-            self.turns = Self::default().turns;
-        }
-        self.has_had_a_body |= self.since_breath_s.is_some();
-        self.is_shown =
-            self.since_breath_s.is_some() || log_odds > if self.is_shown { SHOWS.1 } else { SHOWS.0 };
-    }
-
     fn rate(&mut self, reading: &ChestReading) -> (f32, [f32; 5]) {
         let period = self.turns.period();
         let counted_bpm = bpm_of(period.mean_s());
@@ -145,15 +113,5 @@ impl Spell {
         ease(&mut self.disagreement, (counted_bpm - reading.bpm).abs().min(4.0), FRAME_S, 1.0);
         let clues = [reading.rate_is_right, self.error.ln(), self.disagreement, period.regularity(), 0.0];
         (bpm_of(Some(60.0 / bpm)), clues)
-    }
-
-    /// While the sensor is shaken in its place.
-    pub fn unseen_body(&self) -> BodyEvidence {
-        self.since_breath_s
-            .map_or_else(BodyEvidence::default, |_| BodyEvidence { chance: 0.0, may_hide_s: MAX_HOLD_S })
-    }
-
-    pub fn has_had_a_body(&self) -> bool {
-        self.has_had_a_body
     }
 }

@@ -59,6 +59,8 @@ function show() {
   byId("circle").hidden = !isFollowing;
   byId("own").dataset.phase = phase;
   byId("own").style.scale = 0.3 + 0.7 * (values["/breath/wave"] ?? 0);
+  byId("pulse").hidden = !values["/heart/bpm"];
+  setText("heart-rate", `${Math.round(values["/heart/bpm"] ?? 0)} beats a minute`);
   byId("pacer").hidden = !paced;
   byId("pacer").style.scale = 0.3 + 0.7 * (values["/pacer/wave"] ?? 0);
 }
@@ -105,6 +107,7 @@ function handleState(state) {
   });
   const tone = PACER_TONES[values["/pacer/phase"]];
   if (tone && values["/pacer/phase"] !== before["/pacer/phase"] && !direction.words) playTone(tone);
+  if (values["/heart/beats"] > before["/heart/beats"]) byId("heart").animate({ scale: [1.4, 1] }, 300);
   setText("name", state.name);
   show();
 }

@@ -7,9 +7,10 @@ const PHASE_TITLES = { unknown: "No breath yet", inhale: "Inhale", hold: "Hold",
 const LEADERS = ["see Sources below", "from the microphone", "from motion", "from the heartbeat", "from the belt"];
 /** Below this confidence the label is only left over from earlier speech. */
 const FAINTEST_EMOTION = 0.05;
-/** Sync is offered under the first of these, until the direction's confidence has passed the second. */
+/** The user is asked under the first of these, until the direction's confidence has passed the second. */
 const DOUBTED_DIRECTION = [0.75, 0.85];
-const SPEAKERS_REMOVED = 2;
+const SPEAKERS_REMOVED = 2, MOTION_LIVE = 2, FROM_STRAP = 1, FROM_MOTION = 2;
+const BEST_PLACE = "Lie still, with the phone flat on the breastbone, over one thin layer of clothes.";
 
 /** Sizes a circle by a wave; empty lungs still leave something to see. */
 export function swell(node, wave = 0) {
@@ -22,10 +23,18 @@ export function breathe(node, values) {
   swell(node, values["/breath/wave"]);
 }
 
+function showGate(pill, isOpen, open, closed) {
+  pill.dataset.state = isOpen ? "live" : "off";
+  setText(pill, isOpen ? open : closed);
+}
+
 export function showBreath(values) {
   breathe(byId("orb").firstElementChild, values);
   setText(byId("phase"), PHASE_TITLES[phaseName(values["/breath/phase"])]);
   setText(byId("leader"), LEADERS[values["/breath/source"]] ?? "");
+  const visit = `visitor ${values["/presence/arrivals"]}, ${Math.floor(values["/presence/seconds"])} s`;
+  showGate(byId("presence"), values["/presence/active"], visit, "nobody there");
+  showGate(byId("trusted"), values["/breath/trusted"], "trusted", "not trusted");
   const offer = byId("direction");
   const isDoubted = values["/breath/direction_confidence"] < DOUBTED_DIRECTION[offer.hidden ? 0 : 1];
   offer.hidden = !(values["/breath/source"] && isDoubted);
@@ -58,6 +67,14 @@ export function describePacer(values) {
   }
 }
 
+function describePulse(values) {
+  const source = values["/heart/source"];
+  if (source === FROM_STRAP) return "From the heart strap.";
+  if (source === FROM_MOTION && values["/heart/rmssd"]) return "Felt through the phone. It is no medical measure.";
+  if (source === FROM_MOTION) return `Felt through the phone, but the beats are not yet timed well enough for their variability. ${BEST_PLACE}`;
+  return values["/motion/state"] === MOTION_LIVE ? `The phone feels no heartbeat yet. ${BEST_PLACE} An app must send 50 readings a second or more.` : "";
+}
+
 /** Fills every element that names a signal in `data-show`, and the parts that come and go with one. */
 export function showFigures(values) {
   for (const node of document.querySelectorAll("[data-show]")) {
@@ -67,6 +84,7 @@ export function showFigures(values) {
   const isKnown = values["/emotion/confidence"] >= FAINTEST_EMOTION;
   setText(byId("emotion-name"), isKnown ? values["/emotion/name"] : "unknown");
   setText(byId("pacer-state"), describePacer(values));
+  setText(byId("pulse-note"), describePulse(values));
   byId("removed").hidden = values["/speakers/state"] !== SPEAKERS_REMOVED;
   byId("resonance").hidden = !values["/pacer/resonance_bpm"];
 }

@@ -2,9 +2,10 @@
 
 import { byId, element, fill, setText } from "./dom.js";
 
-const SOURCE_TITLES = { mic: "Microphone", speakers: "Speakers", motion: "Chest motion", heart: "Heart strap", belt: "Belt" };
+/** Sources that are not named here follow these. */
+const FIRST_SOURCES = ["mic", "speakers", "motion", "heart"];
 
-function sourceRow(title, { state, device, advice }) {
+function sourceRow({ title, state, device, advice }) {
   const pill = element("span", { className: "pill" }, state);
   pill.dataset.state = state;
   const row = element("li", {}, element("span", {}, title), pill);
@@ -15,9 +16,7 @@ function sourceRow(title, { state, device, advice }) {
 
 function showSources(person) {
   fill(byId("sources"), person?.sources ?? {}, (sources) =>
-    Object.entries(SOURCE_TITLES)
-      .filter(([key]) => sources[key])
-      .map(([key, title]) => sourceRow(title, sources[key])),
+    [...new Set([...FIRST_SOURCES, ...Object.keys(sources)])].filter((key) => sources[key]).map((key) => sourceRow(sources[key])),
   );
 }
 

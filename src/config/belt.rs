@@ -1,0 +1,56 @@
+//! Which OSC message on the phone port is whose belt.
+
+use serde::Deserialize;
+
+use super::Config;
+use crate::engine::Name;
+use crate::sense::within;
+
+/// Where a belt's number is in the OSC on the phone port.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct BeltRoute {
+    pub address: String,
+    /// From 1.
+    pub argument: usize,
+}
+
+impl Default for BeltRoute {
+    fn default() -> Self {
+        Self { address: "/belt".into(), argument: 1 }
+    }
+}
+
+impl Config {
+    /// A named person's belt has their name before its address, unless their block says otherwise.
+    pub fn belt_routes(&self) -> Vec<(Name, BeltRoute)> {
+        let own = self.person.iter().map(|person| {
+            let address = format!("/{}{}", person.name, self.belt.address);
+            (person.name.as_str().into(), person.belt.clone().unwrap_or(BeltRoute { address, ..self.belt }))
+        });
+        let lone = match &self.person[..] {
+            [] => Some(Name::default()),
+            [person] if person.belt.is_none() => Some(person.name.as_str().into()),
+            _ => None,
+        };
+        own.chain(lone.map(|name| (name, self.belt.clone()))).collect()
+    }
+
+    pub(super) fn validate_belts(&self) -> Result<(), String> {
+        let own = self.person.iter().filter_map(|person| Some(("person.belt", person.belt.as_ref()?)));
+        for (key, BeltRoute { address, argument }) in [("belt", &self.belt)].into_iter().chain(own) {
+            if !address.starts_with('/') || address.contains(' ') {
+                return Err(format!("{key}.address must start with / and hold no spaces, as in \"/belt\""));
+            }
+            within(&format!("{key}.argument"), *argument, 1..=256)?;
+        }
+        let routes = self.belt_routes();
+        match (0..routes.len()).find(|&index| routes[..index].iter().any(|other| other.1 == routes[index].1))
+        {
+            Some(index) => {
+                Err(format!("person.belt of {} is another's too; each needs their own", routes[index].0))
+            }
+            None => Ok(()),
+        }
+    }
+}
