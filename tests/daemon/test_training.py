@@ -57,6 +57,6 @@ def test_the_trainer_and_the_daemon_follow_a_chest_alike(monkeypatch):
     rows = subprocess.check_output([BINARY, "features", "chest"], input=points_g.tobytes())
     wave, _, bpm, is_present = np.frombuffer(rows, "<f4").reshape(-1, 4).T
     assert np.ptp(wave) > 0.7
-    assert np.abs(wave - np.clip(0.5 + out[network.WAVE], 0, 1)).max() < 0.02
-    assert np.abs(bpm - network.USUAL_BPM * np.exp(out[network.RATE])).max() < 0.3
-    assert np.abs(is_present - out[network.PRESENT]).max() < 0.3
+    assert np.abs(wave - np.clip(0.5 + out[network.WAVE], 0, 1)).max() < 0.005
+    assert np.abs(bpm - network.USUAL_BPM * np.exp(out[network.RATE])).max() < 0.05
+    assert np.abs(is_present - out[network.PRESENT]).max() < 0.05

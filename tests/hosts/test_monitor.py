@@ -76,7 +76,7 @@ def test_people_are_shown_copied_and_controlled_by_name(page, duet, signals):
     expect(page.locator("#addresses button:visible")).to_have_count(len(signals))
     press(page, "ben")
     page.fill("#filter", "/wave")
-    listed = ["/ben/breath/wave", "/ben/pacer/wave", "/group/wave"]
+    listed = ["/ben/breath/wave", "/ben/pacer/wave", "/ben/motion/wave", "/group/wave"]
     expect(page.locator("#addresses code:visible")).to_have_text(listed)
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")

@@ -130,12 +130,12 @@ def denoised(values: np.ndarray) -> np.ndarray:
     """The daemon's sliding denoise."""
 
     def windows(series: np.ndarray) -> np.ndarray:
-        padded = np.concatenate([np.full(DENOISE_POINTS - 1, series[0]), series])
+        padded = np.concatenate([np.full(DENOISE_POINTS - 1, np.nan), series])
         return np.stack([padded[start : start + len(series)] for start in range(DENOISE_POINTS)])
 
     recent = windows(values)
-    is_kept = np.abs(values - recent.mean(0)) <= DEVIATIONS * recent.std(0) + 1e-12
-    return np.asarray(windows(values[np.maximum.accumulate(np.arange(len(values)) * is_kept)]).mean(0))
+    is_kept = np.abs(values - np.nanmean(recent, 0)) <= DEVIATIONS * np.nanstd(recent, 0) + 1e-12
+    return np.asarray(np.nanmean(windows(values[np.maximum.accumulate(np.arange(len(values)) * is_kept)]), 0))
 
 
 def steps_of(reading: np.ndarray) -> np.ndarray:

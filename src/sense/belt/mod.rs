@@ -164,7 +164,7 @@ impl Wearing {
         };
         let Some(since_breath_s) = self.since_breath_s else { return wave };
         // Belts are what the other sensors are calibrated against, so these chances have no reference.
-        let chance = clarity * if fit.is_worn() { 0.8 + 0.18 * period.regularity() } else { 0.5 };
+        let chance = clarity * if fit.is_worn() { 0.8 + 0.18 * period.regularity() } else { 0.7 };
         let phase = self.turns.phase();
         let bpm = if phase == Phase::Unknown { 0.0 } else { bpm_of(period.mean_s()) };
         Estimate {
