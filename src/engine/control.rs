@@ -64,7 +64,11 @@ pub static CONTROLS: [ControlSpec; 14] = [
     spec("/sync", Action::Button(Control::Sync), "The next sound or movement is an exhale"),
     spec("/flip", Action::Button(Control::Flip), "Swap in and out"),
     spec("/confirm", Action::Button(Control::Confirm), "In and out are right as they are"),
-    spec("/reset", Action::Button(Control::Reset), "Forget all that was learnt, and stop the pacer; counters carry on"),
+    spec(
+        "/reset",
+        Action::Button(Control::Reset),
+        "Forget all that was learnt, and stop the pacer; counters carry on",
+    ),
     spec("/pacer/start", Action::Named(PacerCommand::Start), "Guide this technique"),
     spec(
         "/pacer/personal",

@@ -60,7 +60,7 @@ fn is_moving(frame: &Frame) -> bool {
 fn under_the_patchs_wind_the_person_is_followed_and_nobody_is_invented() {
     let (mut stage, mut wind) = (EngineStage::new(true), Wind::new(1));
     stage.run(15, false, || wind.step(), |_, _| true);
-    assert!(stage.run(20, false, || wind.step(), |frame, _| is_moving(frame)) < 0.02);
+    assert!(stage.run(80, false, || wind.step(), |frame, _| is_moving(frame)) < 0.01);
     stage.run(10, true, || wind.step(), |_, _| true);
     let is_right = |frame: &Frame, air: Air| {
         air.flow.abs() < 0.5 || frame.number(Signal::Phase) == f32::from(air.phase as u8)

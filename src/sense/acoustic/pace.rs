@@ -16,6 +16,8 @@ const MAX_TOP_UP_GAP_S: f32 = 0.7;
 const RIPE_SHARE: f32 = 0.6;
 /// The chance in a frame that a sound turns with no pause: as a rule, and at a valley once it is ripe.
 const TURNS: (f32, f32) = (0.01, 0.9);
+/// The first sound has no rhythm to hold it to its direction, so it follows the evidence as that grows.
+const FIRST_TURNS: f32 = 0.2;
 /// After this many sounds in a row that went the same way, the other phase is taken to be inaudible.
 const REPEATS_TO_INFER: u8 = 2;
 /// As a first sound goes on for this long, it loses these log odds of breath: it may be a machine that has started.
@@ -83,13 +85,14 @@ impl Pace {
             _ => [0.0, -lean, lean],
         };
         let is_due = is_soon && length_s >= self.ripe_s(direction) && rhythm.is_none_or(|r| r.hold_s == 0.0);
+        let is_first = self.before.direction == Phase::Unknown;
         let turns = match () {
             () if is_valley && is_due && self.is_counted => TURNS.1,
             () if is_talking => CHANGE,
+            () if is_first => FIRST_TURNS,
             () => TURNS.0,
         };
-        let doubt = f32::from(self.before.direction == Phase::Unknown) * ramp(length_s, DOUBT_S.0, DOUBT_S.1);
-        let breath_log_odds = DRONE_LOG_ODDS * doubt;
+        let breath_log_odds = DRONE_LOG_ODDS * f32::from(is_first) * ramp(length_s, DOUBT_S.0, DOUBT_S.1);
         let slips_to = (!self.is_counted).then_some(self.pause());
         Prior {
             starts: if is_due { 2.0 * CHANGE } else { CHANGE },

@@ -68,7 +68,7 @@ impl Extent {
 pub enum Upset {
     /// The belt lies anew on a body, or off one.
     Moved,
-    /// The same person's breaths have become far smaller.
+    /// The range has become far smaller, on the same person.
     Shrunk,
 }
 
@@ -103,6 +103,8 @@ pub struct Fit {
     leaving_s: f32,
     /// While it is further off than a breath: where it was worn, how far off it first was, and for how long.
     away: Option<(f32, f32, f32)>,
+    /// Where it was worn, while it comes back from there.
+    tugged_from: Option<f32>,
 }
 
 impl Fit {
@@ -122,6 +124,7 @@ impl Fit {
             swing_s: 0.0,
             leaving_s: 0.0,
             away: None,
+            tugged_from: None,
         }
     }
 
@@ -150,9 +153,6 @@ impl Fit {
     /// Takes every value, between the frames too.
     pub fn follow(&mut self, dt_s: f32, value: f32) {
         self.swing_s += dt_s;
-        // A range that a tug had stretched any further would show the next breaths too small to be counted.
-        let (middle, reach) = (self.covered[2].middle(), 0.6 * DEEPEST * self.large_swing());
-        let value = if self.is_worn { value.max(middle - reach).min(middle + reach) } else { value };
         self.covered[0] = self.covered[0].with(value);
         if self.is_worn {
             // The usual size leaves out the largest swings, so a sigh or a tug shrinks only the next breath.
@@ -166,10 +166,6 @@ impl Fit {
 
     fn usual_swing(&self) -> f32 {
         self.swings.quantile(0.7).unwrap_or(self.range.size())
-    }
-
-    fn large_swing(&self) -> f32 {
-        self.usual_swing().max(self.swings.quantile(1.0).unwrap_or(0.0) / 2.0)
     }
 
     /// The wave has turned. Returns the size of the swing that this ends, and whether it shows a body.
@@ -208,6 +204,13 @@ impl Fit {
             self.has_left = true;
             return Some(Upset::Moved);
         }
+        // In a range as wide as that tug, the next breaths would be too small to count.
+        let swing = self.usual_swing();
+        if let Some(worn) = self.tugged_from.take_if(|worn| (value - *worn).abs() < swing) {
+            self.range = Extent { low: worn - 0.5 * swing, high: worn + 0.5 * swing };
+            self.covered = [self.range; 4];
+            return Some(Upset::Shrunk);
+        }
         self.has_shrunk().then(|| {
             self.start_from(self.recent(100));
             self.is_worn = true;
@@ -221,7 +224,11 @@ impl Fit {
         if self.is_worn && self.is_off(value, worn) {
             self.away.get_or_insert((worn, (value - worn).abs(), 0.0));
         }
-        self.away.take_if(|(worn, distance, _)| (value - *worn).abs() < 0.7 * *distance);
+        if let Some((worn, ..)) =
+            self.away.take_if(|(worn, distance, _)| (value - *worn).abs() < 0.7 * *distance)
+        {
+            self.tugged_from = Some(worn);
+        }
         let (worn, _, away_s) = self.away.as_mut()?;
         *away_s += FRAME_S;
         (*away_s > SIGH_S).then_some(*worn)
@@ -229,7 +236,7 @@ impl Fit {
 
     /// Whether it has gone further from where it is worn than any breath, or most of the way back to where it hung.
     fn is_off(&self, value: f32, worn: f32) -> bool {
-        let swing = self.large_swing();
+        let swing = self.usual_swing().max(self.swings.quantile(1.0).unwrap_or(0.0) / 2.0);
         let to_slack = self.pull.map_or(self.origin, |pull| pull.from) - worn;
         let is_slack = to_slack.abs() > 0.5 * DEEPEST * swing && (value - worn) / to_slack > 0.8;
         is_slack || (value - worn).abs() > DEEPEST * swing

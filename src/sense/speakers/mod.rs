@@ -2,7 +2,7 @@
 //!
 //! A filter learns the way from the speakers to the microphone, and its echo is subtracted. Nothing is ever
 //! suppressed, since breath is noise and a suppressor would take it too. What is left of the echo is hidden
-//! instead, under a steady hiss. Unless all this helps, the sound passes untouched.
+//! instead, under steady comfort noise. Unless all this helps, the sound passes untouched.
 
 mod delay;
 mod filter;
@@ -119,10 +119,10 @@ impl Canceller {
         if let Some(found) = self.search.push(&error, &self.reference, is_lost) {
             self.handle_echo(found);
         }
-        let hiss = self.residue.hiss();
+        let comfort_noise = self.residue.comfort_noise();
         let is_used = self.state() == SourceState::Live;
         std::array::from_fn(|i| {
-            let change = if is_used { echo[i] - hiss[i] } else { 0.0 } + EMPHASIS * self.last_change;
+            let change = if is_used { echo[i] - comfort_noise[i] } else { 0.0 } + EMPHASIS * self.last_change;
             self.last_change = if change.abs() > 1e-12 { change } else { 0.0 };
             hop[i] - self.last_change
         })

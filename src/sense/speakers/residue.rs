@@ -1,7 +1,7 @@
 //! Hides what the filter leaves of the echo.
 //!
 //! A patch's wind is as good a breath at a thousandth of its power, because the detector hears swells and not
-//! levels. So hiss is added while the echo is faint, as much as makes the residue steady.
+//! levels. So comfort noise is added while the echo is faint, as much as makes the residue steady.
 
 use super::Hop;
 use super::filter::{BLOCK, Bins};
@@ -15,31 +15,35 @@ const EDGES: [usize; BANDS + 1] =
 /// What a band's error is made of: the room's noise, the echo, the reverberation beyond the filter's end, and
 /// the speakers' distortion, which comes from all bands.
 const CAUSES: usize = 4;
-/// The least and the most that each is believed to leave. No filter removes over 40 dB in a real room.
-const SHARES: [(f32, f32); CAUSES] = [(1e-16, f32::MAX), (1e-4, 0.1), (1e-4, 0.1), (3e-6, 0.1)];
+/// The least and the most that each is believed to leave. No filter removes over 30 dB in a real room for long.
+const SHARES: [(f32, f32); CAUSES] = [(1e-16, f32::MAX), (1e-3, 0.1), (1e-3, 0.1), (3e-5, 0.1)];
 /// For each block of 40 ms: reverberation lasts 0.7 s, the shares settle in a second or so, and a peak is
 /// remembered for 4 s, the length of a breath.
 const REVERBERATION_STEP: f32 = 0.06;
 const LEARNING_STEP: f32 = 0.15;
 const PEAK_KEPT: f32 = 0.99;
+/// The echo's own peaks are remembered for longer. Noise that sank between one swell and the next would itself swell.
+const ECHO_PEAK_KEPT: f32 = 0.998;
 /// The residue is topped up to this many times its peak. More hides faint breath, and less lets swells through.
 const COVER: f32 = 2.0;
 
 #[derive(Clone, Copy, Default)]
-struct HissBand {
+struct NoiseBand {
     reverberation: f32,
     /// The power that each cause leaves, for each unit of its own.
     shares: [f32; CAUSES],
-    smooth: f32,
+    /// Each cause over the last moment, and at its recent peak.
+    smooth: [f32; CAUSES],
+    loudest: [f32; CAUSES],
     /// The recent peak of the residue.
     peak: f32,
 }
 
 pub struct Residue {
     transform: Transform<BLOCK>,
-    bands: [HissBand; BANDS],
+    bands: [NoiseBand; BANDS],
     random: fastrand::Rng,
-    hiss: [f32; BLOCK],
+    comfort_noise: [f32; BLOCK],
     played: usize,
 }
 
@@ -50,7 +54,7 @@ impl Default for Residue {
             transform: Transform::default(),
             bands: Default::default(),
             random,
-            hiss: [0.0; BLOCK],
+            comfort_noise: [0.0; BLOCK],
             played: 0,
         }
     }
@@ -73,18 +77,18 @@ impl Residue {
                     [(); 2].map(|()| size * (2.0 * self.random.f32() - 1.0));
             }
         }
-        self.hiss.copy_from_slice(&self.transform.synthesise(&spectrum)[..BLOCK]);
+        self.comfort_noise.copy_from_slice(&self.transform.synthesise(&spectrum)[..BLOCK]);
         self.played = 0;
     }
 
-    pub fn hiss(&mut self) -> Hop {
+    pub fn comfort_noise(&mut self) -> Hop {
         let at = self.played % BLOCK;
         self.played += HOP;
-        std::array::from_fn(|i| self.hiss[at + i])
+        std::array::from_fn(|i| self.comfort_noise[at + i])
     }
 }
 
-impl HissBand {
+impl NoiseBand {
     /// Returns the power that the residue lacks to be steady.
     fn learn(&mut self, error: f32, echo: f32, whole_echo: f32) -> f32 {
         self.reverberation += REVERBERATION_STEP * (echo - self.reverberation);
@@ -99,8 +103,13 @@ impl HissBand {
             *share = (*share * (step * part / expected).exp()).clamp(least, most);
         }
         let residue = expected - parts[0];
-        self.smooth += 0.3 * (residue - self.smooth);
-        self.peak = self.smooth.max(PEAK_KEPT * self.peak);
+        let mut at_loudest = 0.0;
+        for cause in 1..CAUSES {
+            self.smooth[cause] += 0.3 * (causes[cause] - self.smooth[cause]);
+            self.loudest[cause] = self.smooth[cause].max(ECHO_PEAK_KEPT * self.loudest[cause]);
+            at_loudest += self.shares[cause] * self.loudest[cause];
+        }
+        self.peak = f32::max(at_loudest, PEAK_KEPT * self.peak);
         (COVER * self.peak - residue).max(0.0)
     }
 }
