@@ -165,8 +165,9 @@ impl Acoustic {
             phase_chance,
             is_repeat: pace.is_repeat(),
             bpm: bpm_of(period_s),
-            // A rate that rests on no steady count is right about half of the time.
-            rate_chance: phase_chance * (0.5 + 0.5 * regularity),
+            // A rate that rests on no steady count is right about half of the time, and is stale once a
+            // breath stays away.
+            rate_chance: phase_chance * (0.5 + 0.5 * regularity) * pace.punctuality(),
             clues,
             placed_s: *heard_s,
             faced_s: *heard_s,

@@ -27,7 +27,7 @@ pub const DEEPEST: f32 = 6.5;
 const SIGH_S: f32 = 2.5;
 pub const LEAVING_S: f32 = 2.5;
 /// The heartbeat ripples a belt in swings that are quicker than this.
-const SLOW_SWING_S: f32 = 0.7;
+pub const SLOW_SWING_S: f32 = 0.7;
 /// A swing looks like breath if it and the one before are alike to this share. This many in a row, which last
 /// longer than a fumble with the buckle, show that the belt is worn.
 const ALIKE: f32 = 0.4;

@@ -8,7 +8,7 @@ use crate::breath::{
     BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, Phase, SourceState, Turns, bpm_of,
 };
 use crate::dsp::ramp;
-use fit::{DEEPEST, FRAME_S, Fit, LEAVING_S, Upset};
+use fit::{DEEPEST, FRAME_S, Fit, LEAVING_S, SLOW_SWING_S, Upset};
 use stream::Stream;
 use swing::Swing;
 
@@ -166,7 +166,9 @@ impl Wearing {
         // Belts are what the other sensors are calibrated against, so these chances have no reference.
         let chance = clarity * if fit.is_worn() { 0.8 + 0.18 * period.regularity() } else { 0.7 };
         let phase = self.turns.phase();
-        let bpm = if phase == Phase::Unknown { 0.0 } else { bpm_of(period.mean_s()) };
+        // Until the belt is known to be worn, quick swings are a fumble with the buckle.
+        let period_s = period.mean_s().filter(|&period_s| fit.is_worn() || period_s > 2.0 * SLOW_SWING_S);
+        let bpm = if phase == Phase::Unknown { 0.0 } else { bpm_of(period_s) };
         Estimate {
             state: SourceState::Live,
             phase,
