@@ -7,8 +7,8 @@ use crate::dsp::{ease, ramp};
 /// Clear breath is added up, and fades with this time constant. A second of it is a person for certain.
 const MEMORY_S: f32 = 6.0;
 const CERTAIN_PER_S: f32 = 3.0;
-/// A talker's inhales are short, so each counts this many times.
-const GASP_WEIGHT: f32 = 3.0;
+/// A talker's inhales are short and few, so they count this many times. Two of them are then a person.
+const GASP_WEIGHT: f32 = 6.0;
 /// A held breath makes no sound. Any longer, and one visitor would run into the next.
 const MAY_HIDE_S: f32 = 16.0;
 /// A voice is believed after the first time, and lasts through stops and word breaks by the second.

@@ -79,13 +79,18 @@ export class Direction {
     }
   }
 
-  #watch(now_ms, wave) {
-    const { part, due_ms, pairs } = this.#breath;
-    // Nothing is known of the lungs before the first breath out.
-    if (part < 1) return;
-    const [from_ms, to_ms] = FOLLOWING_MS, into_ms = now_ms - due_ms + PARTS[part].length_ms;
+  /** How full the lungs should be by now, while a breath is being asked for. */
+  askedVolume(now_ms) {
+    const part = PARTS[this.#breath?.part];
+    if (!part) return null;
+    const [from_ms, to_ms] = FOLLOWING_MS, into_ms = now_ms - this.#breath.due_ms + part.length_ms;
     const done = Math.max(0, Math.min(1, (into_ms - from_ms) / (to_ms - from_ms)));
-    pairs.push([PARTS[part].end ? done : 1 - done, wave]);
+    return part.end ? done : 1 - done;
+  }
+
+  #watch(now_ms, wave) {
+    // Nothing is known of the lungs before the first breath out.
+    if (this.#breath.part >= 1) this.#breath.pairs.push([this.askedVolume(now_ms), wave]);
   }
 
   #judge(now_ms) {

@@ -57,8 +57,10 @@ function show() {
   setText("hint", hint);
   byId("placing").toggleAttribute("hidden", isFollowing);
   byId("circle").hidden = !isFollowing;
-  byId("own").dataset.phase = phase;
-  byId("own").style.scale = 0.3 + 0.7 * (values["/breath/wave"] ?? 0);
+  // The person's own wave may be upside down until they have answered.
+  const asked = direction.askedVolume(performance.now());
+  byId("own").dataset.phase = asked === null ? phase : 0;
+  byId("own").style.scale = 0.3 + 0.7 * (asked ?? values["/breath/wave"] ?? 0);
   byId("pulse").hidden = !values["/heart/bpm"];
   setText("heart-rate", `${Math.round(values["/heart/bpm"] ?? 0)} beats a minute`);
   byId("pacer").hidden = !paced;
