@@ -3,7 +3,7 @@
 use crate::breath::Calibration;
 
 pub const MIC: Calibration =
-    Calibration { intercept: -0.315, weights: [0.729, -0.342, 1.459, -0.153, -0.967] };
+    Calibration { intercept: -0.762, weights: [0.928, 0.856, 1.465, -0.192, -1.326] };
 pub const MOTION: Calibration =
     Calibration { intercept: -0.699, weights: [0.344, -0.336, -0.463, 1.872, 0.000] };
 pub const HEART: Calibration =
