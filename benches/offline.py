@@ -59,7 +59,7 @@ def throughput(folder: Path) -> None:
 
 
 def pulse(folder: Path) -> None:
-    """An hour of a chest at 100 Hz, with and without the search for its heartbeat; the best of three runs each."""
+    """An hour of a chest at 100 Hz, with and without its heartbeat looked for; the best of three runs."""
     t_s, rng = np.arange(360_000) / 100, np.random.default_rng(1)
     since_beat_s = (1.1 * t_s + 0.06 * np.sin(1.3 * t_s)) % 1 / 1.1
     thud_g = 0.014 * np.exp(-since_beat_s / 0.08) * np.sin(90 * since_beat_s)

@@ -27,13 +27,11 @@ def on_still_phones(harness: Any) -> None:
         is_open = harness.run(path, more="breath/trusted").at("breath/trusted", times_s)
         shares.append(is_open.mean())
         waits_s.append(times_s[np.argmax(is_open)] - laid_s if is_open.any() else np.inf)
-        dropouts, total_s = dropouts + np.count_nonzero(np.diff(is_open) < 0), total_s + STEP_S * len(times_s)
+        dropouts += int(np.count_nonzero(np.diff(is_open) < 0))
+        total_s += STEP_S * len(times_s)
+    print(f"{len(shares)} phones, {total_s / 60:.0f} minutes: open for {np.mean(shares):.2f} of the time,")
     print(
-        f"{len(shares)} phones, {total_s / 60:.0f} minutes: open for {np.mean(shares):.2f} of the time,",
-        end=" ",
-    )
-    print(
-        f"after a median of {np.median(waits_s):.1f} s; {180 * dropouts / total_s:.2f} dropouts in three minutes"
+        f"after a median of {np.median(waits_s):.1f} s; {180 * dropouts / total_s:.2f} dropouts in 3 minutes"
     )
 
 
@@ -47,9 +45,7 @@ def against_belts(harness: Any, paths: list[Path]) -> None:
         )
         rows += [(is_open.mean(), (is_open & is_right).mean())] if len(times_s) else []
     is_open, is_right = np.mean(rows, axis=0)
-    print(
-        f"{len(rows)} recordings with a belt: open for {is_open:.2f}, and then right for {is_right / is_open:.2f}"
-    )
+    print(f"{len(rows)} with a belt: open for {is_open:.2f}, and then right for {is_right / is_open:.2f}")
 
 
 def main() -> None:

@@ -200,7 +200,7 @@ fn the_pulse_keeps_a_visit_going_through_a_hold_of_any_length() {
     assert_eq!((sitter.get(Present), sitter.get(Arrivals)), (1.0, 1.0));
 }
 
-/// These breaths are as long in as out, so their shape says nothing.
+/// The shape of these breaths says little, since they have no rest.
 #[test]
 fn the_pulse_rises_on_the_inhale_and_so_rights_the_wave() {
     for sign in [1.0, -1.0] {

@@ -11,8 +11,8 @@ COUNT_TONES = """window.tones = 0;
 const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (when) { tones++; start.call(this, when); };"""
 
-# A heartbeat is too quick to emulate from outside, so this chest lives in the page. It rounds as Chrome does, which
-# leaves the beat in the rotation rate alone.
+# A heartbeat emulated from outside would depend on the machine's speed, so this chest lives in the page. It
+# rounds as Chrome does, which leaves the beat in the rotation rate alone.
 BEATING_CHEST = """(bpm) => {
   let t_s = performance.now() / 1000, beat = 0;
   const rounded = (value) => Math.round(10 * value) / 10, noise = (size) => size * (Math.random() - 0.5);
@@ -21,9 +21,11 @@ BEATING_CHEST = """(bpm) => {
       const breath = 1.3 * t_s, pitch = 0.15 + 0.007 * Math.sin(breath);
       beat = (beat + (bpm + 4 * Math.sin(breath)) / 3600) % 1;
       const since_s = (60 * beat) / bpm, thud = Math.exp(-since_s / 0.08) * Math.sin(75 * since_s);
+      const [y, z] = [Math.sin(pitch), Math.cos(pitch)].map((g) => rounded(9.8 * g + noise(0.04)));
+      const [alpha, beta] = [0.52 * Math.cos(breath) + 1.5 * thud, thud].map((r) => rounded(r + noise(0.2)));
       const event = new DeviceMotionEvent("devicemotion", {
-        accelerationIncludingGravity: { x: 0, y: rounded(9.8 * Math.sin(pitch) + noise(0.04)), z: rounded(9.8 * Math.cos(pitch)) },
-        rotationRate: { alpha: rounded(0.52 * Math.cos(breath) + 1.5 * thud + noise(0.2)), beta: rounded(thud + noise(0.2)), gamma: 0 },
+        accelerationIncludingGravity: { x: 0, y, z },
+        rotationRate: { alpha, beta, gamma: 0 },
       });
       dispatchEvent(Object.defineProperty(event, "timeStamp", { value: 1000 * t_s }));
     }

@@ -1,5 +1,6 @@
 """Breath that hits the microphone, and quick puffs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,7 @@ class Turbulence:
 
 
 def buffet(rng: Generator, track: Track, over_db: float) -> None:
-    """Lets most exhales hit the microphone, this far over their own sound, and inhales draw on it a little."""
+    """Lets most exhales hit the microphone, this far over their own sound. Inhales draw on it a little."""
     air, share = Turbulence.of_some_microphone(rng), rng.choice([0.6, 1, 1])
     power, inhale_db = float(rng.uniform(1, 2)), -rng.uniform(18, 60)
     # A faint stream only brushes the microphone now and then.
@@ -65,13 +66,23 @@ def _flow(rng: Generator, samples: int) -> Sound:
     return np.asarray(rise * (0.04 + fall), np.float32)
 
 
-def only_rumbles(rng: Generator, samples: int, start: int) -> Track:
+def steady_flow(rng: Generator, samples: int) -> Sound:
+    """A held note starts and stops at once, and sags a little at most."""
+    edge = np.minimum(np.arange(samples), np.arange(samples)[::-1]) / (RATE * log_uniform(rng, 0.005, 0.2))
+    return np.asarray(
+        np.minimum(edge, 1) * np.linspace(1, rng.uniform(0.6, 1.2), samples).clip(0, 1), np.float32
+    )
+
+
+def only_rumbles(
+    rng: Generator, samples: int, start: int, shape: Callable[[Generator, int], Sound] = _flow
+) -> Track:
     """Somebody blows onto a microphone that lets nothing else of them through."""
     track, at, air = Track.empty(samples), start, Turbulence.of_some_microphone(rng)
     length_s = log_uniform(rng, 0.4, 4.5)
     gap_s = log_uniform(rng, 0.6, 2.2) * length_s
     while at < samples:
-        flow = _flow(rng, int(length_s * rng.lognormal(0, 0.25) * RATE))
+        flow = shape(rng, int(length_s * rng.lognormal(0, 0.25) * RATE))
         at = track.put(at, air.rumble(flow) * gain(rng.normal(0, 3)), EXHALE)
         at += int(gap_s * rng.lognormal(0, 0.3) * RATE)
     return track

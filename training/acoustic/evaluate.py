@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Scores the breath model on people whom it never heard, for docs/accuracy.md.
 
-Takes the NAME.left-out.model that train.py writes. The scorer's own code makes and measures the cases, from those
-recordings alone that this model was not trained on.
+Takes the NAME.left-out.model that train.py writes. The scorer's own code makes and measures the cases, from
+those recordings alone that this model was not trained on.
 """
 
 import argparse

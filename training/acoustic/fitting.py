@@ -15,11 +15,11 @@ from scipy import special
 # The gradient reaches back over one chunk: 15 s, which is most of the slowest breath.
 CHUNK, BATCH = 750, 12
 BANDS = 36
-# A person's first sound has nothing before it to lean on, and comes once a scene, so its direction counts this many times.
+# A person's first sound has nothing to lean on and comes once a scene, so its direction counts this often.
 FIRST_SOUND = 3
 # Directions are model-labelled and a few are swapped, so none is taught as more certain than this.
 CERTAINTY = 0.98
-# A model that is trained further has this much say in the directions, in scenes where it gets most of them right.
+# A model that is trained further has this much say in the directions, in scenes where it is mostly right.
 TEACHER_SHARE, TEACHER_RIGHT = 0.4, 0.7
 # The weights that are kept are a running mean over about this share of the steps.
 AVERAGED_SHARE = 0.1
@@ -54,7 +54,7 @@ def log_odds_of(weights: Weights, scenes: Rendered) -> np.ndarray:
 
 
 def inhale_targets(scenes: Rendered, teacher: Weights | None) -> np.ndarray:
-    """The chance of an inhale to be learnt for each frame. The teacher keeps what it knew of strangers alive."""
+    """Each frame's chance of an inhale, as it is taught. The teacher passes on what it knew of strangers."""
     is_inhale = scenes.labels == INHALE
     targets = np.where(is_inhale, np.float32(CERTAINTY), np.float32(1 - CERTAINTY))
     if teacher is None:
@@ -72,8 +72,9 @@ def fit(
     seed: int,
     known: Weights | None,
     report: Callable[[str, Weights], None],
+    pace: float = 1,
 ) -> Weights:
-    """`known` is the start and the teacher. `report` is given the mean weights after each epoch."""
+    """`known` is the start and the teacher, and `pace` scales the steps. `report` follows each epoch."""
     rng = np.random.default_rng(seed)
     scenes = [
         scene
@@ -86,7 +87,7 @@ def fit(
     lengths = np.resize([FRAMES, CHUNK], len(scenes) // BATCH)
     steps = epochs * int(lengths.sum()) // CHUNK
     schedule = optax.warmup_cosine_decay_schedule(
-        0, 1.7e-3 if known else 3.5e-3, steps // 25 + 1, steps, 1e-4
+        0, pace * (1.7e-3 if known else 3.5e-3), steps // 25 + 1, steps, 1e-4
     )
     # Muon reaches a lower loss than Adam in the same time; it leaves the biases to Adam.
     muon = optax.contrib.muon(lambda step: 3 * schedule(step), weight_decay=0.02, adam_learning_rate=schedule)

@@ -14,7 +14,7 @@ def _noise(rng: Generator, samples: int, tilt_db: tuple[float, float]) -> Sound:
 
 
 def _blower(rng: Generator, t_s: np.ndarray) -> Sound:
-    """A vacuum cleaner, dryer or extractor spins up with a whine, and hisses more as its nozzle is covered."""
+    """A vacuum cleaner or dryer spins up with a whine, and hisses more as its nozzle is covered."""
     on_s = rng.uniform(0.1, 2.5) if rng.random() < 0.6 else rng.uniform(2.5, 12)
     speed = 1 - np.exp(-(t_s - on_s).clip(0) / log_uniform(rng, 0.05, 0.9))
     load = np.tanh(3 * wander(rng, len(t_s), log_uniform(rng, 0.5, 4)) - 2).clip(0) * (rng.random() < 0.7)

@@ -44,7 +44,7 @@ def initial(rng: np.random.Generator, front: int, units: int, back: int) -> Weig
 
 
 def widened(known: Weights, rng: np.random.Generator) -> Weights:
-    """The same function in a network of at least `WIDTHS`. The new units are random, and nothing reads them yet."""
+    """The same function in a network of at least `WIDTHS`. Nothing reads the new, random units yet."""
     widths, own = widths_of(known), shapes(*widths_of(known))
     weights = initial(rng, *map(max, widths, WIDTHS))
     for name, (matrix, bias) in weights.items():
@@ -53,6 +53,11 @@ def widened(known: Weights, rng: np.random.Generator) -> Weights:
         columns = (np.arange(gates)[:, None] * (len(bias) // gates) + np.arange(outputs // gates)).ravel()
         matrix = matrix.at[:, columns].set(0).at[:inputs, columns].set(known[name][0])
         weights[name] = (matrix, bias.at[columns].set(known[name][1]))
+    return weights
+
+
+def between(first: Weights, second: Weights, share: float) -> Weights:
+    weights: Weights = jax.tree.map(lambda own, other: own + share * (other - own), first, second)
     return weights
 
 
@@ -90,9 +95,8 @@ def _gru_backward(kept: Kept, gradients: jax.Array) -> Kept:
         of_old = jnp.concatenate([*of_gates, of_value * reset], axis=1)
         return gradient * keep + of_old @ back, (of_old, of_value)
 
-    of_state, (of_old, of_value) = jax.lax.scan(
-        step, jnp.zeros_like(gradients[0]), (gradients, *steps), reverse=True
-    )
+    of_state, of_gates = jax.lax.scan(step, jnp.zeros_like(gradients[0]), (gradients, *steps), reverse=True)
+    of_old, of_value = of_gates[0], of_gates[1]
     of_new = jnp.concatenate([of_old[..., : 2 * len(matrix)], of_value], axis=-1)
     return jnp.tensordot(steps[0], of_old, ((0, 1), (0, 1))), of_old.sum((0, 1)), of_state, of_new
 
@@ -127,7 +131,7 @@ def loss(
     emphasis: jax.Array,
     direction_weights: jax.Array,
 ) -> jax.Array:
-    """Breeze's two stages: every labelled frame teaches the first, and only breath teaches the chance `inhale`."""
+    """Breeze's two stages: every labelled frame teaches the first, and only breath teaches `inhale`."""
     is_breath, is_known = (labels == INHALE) | (labels == EXHALE), labels != UNLABELLED
     targets = jnp.stack([is_breath, inhale, labels == SPEECH], axis=-1)
     counts = jnp.stack([is_known, is_breath * direction_weights * emphasis, 0.3 * is_known], axis=-1)

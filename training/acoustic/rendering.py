@@ -15,6 +15,7 @@ HOP, FRAMES, FEATURES = 320, 1500, 146
 KINDS = list(scenes.SHARES)
 # Scenes are made and kept in lots of this size, each with its own seed and its own made-up sounds.
 LOT = 400
+Shares = dict[str, float]
 
 
 @dataclass
@@ -39,14 +40,14 @@ def features_of(track: Track, breathd: str) -> np.ndarray:
     return np.frombuffer(done.stdout, "<f4").reshape(-1, FEATURES)
 
 
-def _render(sounds: Corpus, count: int, seed: list[int], breathd: str) -> Rendered:
+def _render(sounds: Corpus, count: int, seed: list[int], shares: Shares, breathd: str) -> Rendered:
     rng = np.random.default_rng(seed)
     stage = scenes.Stage(sounds, rng, 1 + count // 16)
     made = Rendered(
         np.empty((count, FRAMES, FEATURES), np.float16),
         np.empty((count, FRAMES), np.int8),
         np.empty(count, np.float32),
-        rng.choice(len(KINDS), count, p=list(scenes.SHARES.values())),
+        rng.choice(len(KINDS), count, p=[shares.get(kind, 0) for kind in KINDS]),
     )
     for index, kind in enumerate(made.kinds):
         track = stage.scene(KINDS[kind])
@@ -57,7 +58,7 @@ def _render(sounds: Corpus, count: int, seed: list[int], breathd: str) -> Render
 
 
 def rendered(
-    sounds: Corpus, count: int, seed: list[int], breathd: str, folder: Path | None
+    sounds: Corpus, count: int, seed: list[int], shares: Shares, breathd: str, folder: Path | None
 ) -> list[Rendered]:
     """Lots that are in `folder` already are read from there, and so stay as they were first made."""
 
@@ -67,7 +68,7 @@ def rendered(
         if path and path.exists():
             with np.load(path) as stored:
                 return Rendered(**stored)
-        made = _render(sounds, size, own_seed, breathd)
+        made = _render(sounds, size, own_seed, shares, breathd)
         if path:
             path.parent.mkdir(parents=True, exist_ok=True)
             np.savez(unfinished := path.with_suffix(".unfinished.npz"), **vars(made))

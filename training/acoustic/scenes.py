@@ -26,6 +26,8 @@ SHARES = {
     "empty": 0.085,
     "speakers": 0.04,
     "machine": 0.06,
+    # Only the last stage of training has these.
+    "held": 0,
 }
 
 
@@ -118,6 +120,14 @@ class Stage:
         if rng.random() < 0.7:
             other = self.around.hiss() if rng.random() < 0.75 else self.around.background(track)
             track.mix(other * (track.loudness() * gain(-rng.uniform(12, 60))))
+        microphones.plain(rng, track, loudest_db=10)
+        return track
+
+    def _held(self) -> Track:
+        """Steady blows, which open just as a fan does that is switched on."""
+        rng = self.rng
+        track = blowing.only_rumbles(rng, SAMPLES, int(RATE * rng.uniform(0.5, 4)), blowing.steady_flow)
+        track.mix(self.around.hiss((-5, 0.5)) * (track.loudness() * gain(-rng.uniform(-5, 50))))
         microphones.plain(rng, track, loudest_db=10)
         return track
 

@@ -1,4 +1,4 @@
-"""All that a microphone hears besides the person: recorded and made-up music, machines, weather and crowds."""
+"""All that a microphone hears besides the person: music, machines, weather and crowds."""
 
 import backgrounds
 import effects

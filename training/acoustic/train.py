@@ -8,16 +8,20 @@ import corpus
 import fitting
 import network
 from network import Weights
-from rendering import LOT, Rendered, rendered
+from rendering import LOT, Rendered, Shares, rendered
+from scenes import SHARES
 
 LEFT_OUT = corpus.SPLITS[:2]
+# A held blow and a gust can sound the same. More of the last stage hears more of both.
+EAGERNESS = 1 / 3
 
 
 def make_scenes(
-    args: argparse.Namespace, splits: tuple[str, ...], count: int, seed: list[int]
+    args: argparse.Namespace, splits: tuple[str, ...], count: int, seed: list[int], shares: Shares = SHARES
 ) -> list[Rendered]:
     print(f"making {count} scenes from the {' and '.join(splits)} recordings", flush=True)
-    return rendered(corpus.load(args.data, args.own, splits), count, seed, args.breathd, args.keep_scenes)
+    sounds = corpus.load(args.data, args.own, splits)
+    return rendered(sounds, count, seed, shares, args.breathd, args.keep_scenes)
 
 
 def compare(models: dict[str, Weights], scenes: Rendered) -> None:
@@ -28,22 +32,29 @@ def compare(models: dict[str, Weights], scenes: Rendered) -> None:
 
 
 def train_twice(args: argparse.Namespace, known: Weights | None) -> Weights:
-    """One model for use learns from everybody. Another, for the figures, starts from nothing and leaves people out."""
+    """The model for use learns from everybody. One for the figures starts anew and leaves people out."""
     # Their seeds are fixed, and they are made before any training.
     [test], [validation] = (make_scenes(args, (split,), LOT, [0, i]) for i, split in enumerate(LEFT_OUT))
     lots = make_scenes(args, ("training",), args.scenes * 3 // 5, [args.seed, 0])
     more = make_scenes(args, LEFT_OUT, args.scenes * 2 // 5, [args.seed, 1])
 
-    def fitted(lots: list[Rendered], epochs: int, known: Weights | None, path: Path) -> Weights:
+    held = make_scenes(args, ("training",), args.scenes // 25, [args.seed, 2], {"held": 1})
+
+    def fitted(lots: list[Rendered], known: Weights | None, path: Path) -> Weights:
         def validate(progress: str, weights: Weights) -> None:
             shares = (f"{name} {share:.3f}" for name, share in fitting.figures(weights, validation).items())
             print(f"{progress}; validation: {', '.join(shares)}", flush=True)
             network.save(weights, path)
 
-        return fitting.fit(lots, epochs, args.seed, known, validate)
+        weights = fitting.fit(lots, args.epochs, args.seed, known, validate)
+        # By now it takes any steady rumble for wind or an engine. A gentle last stage teaches the opposite.
+        eager = fitting.fit(lots[::3] + held, 2, args.seed, weights, validate, pace=0.3)
+        weights = network.between(weights, eager, EAGERNESS)
+        validate("at last", weights)
+        return weights
 
-    whole = fitted(lots + more, args.epochs, known, args.out)
-    left_out = fitted(lots, args.epochs, None, args.out.with_suffix(".left-out.model"))
+    whole = fitted(lots + more, known, args.out)
+    left_out = fitted(lots, None, args.out.with_suffix(".left-out.model"))
     others = {path.name: network.load(path) for path in args.compare}
     compare({"left out": left_out, "everybody": whole} | others, test)
     return whole

@@ -73,7 +73,7 @@ def _sung(rng: Generator, words: Sound, middle_hz: float) -> Sound:
 
 
 def _gasps(rng: Generator, take: Take) -> Callable[[int], Sound]:
-    """One person's inhales between phrases: their own hurried up, or air through a mouth shaped for a vowel."""
+    """Inhales between phrases: the person's own, hurried, or air through a mouth shaped for a vowel."""
     inhales, size = take.of(INHALE), rng.uniform(0.85, 1.2)
     band = band_limit(log_uniform(rng, 250, 1400), log_uniform(rng, 2500, 8000), int(rng.integers(1, 4)))
     is_recorded = bool(inhales) and rng.random() < 0.45

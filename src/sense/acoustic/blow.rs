@@ -18,6 +18,8 @@ const DIP_DB: f32 = 10.0;
 /// Or it follows a break of this long in the exhale. No tongue makes two puffs closer than the second figure.
 const BREAK_S: f32 = 0.15;
 const MIN_GAP_S: f32 = 0.09;
+/// A blow that fades no faster than this has no dip.
+const SAG_DB_PER_S: f32 = 10.0;
 const RELEASE_S: f32 = 0.04;
 
 #[derive(Default)]
@@ -26,9 +28,12 @@ pub struct Blow {
     bottom_db: Option<f32>,
     /// How much breath has been heard, as long as that is still the first sound.
     heard_s: f32,
-    /// The loudest since the last onset, and the faintest since then.
+    /// Since the last onset.
+    loudest_db: f32,
+    /// The same, but fading, and the faintest since then.
     peak_db: f32,
     trough_db: f32,
+    last_db: f32,
     /// None after a break.
     since_onset_s: Option<f32>,
     break_s: f32,
@@ -47,7 +52,7 @@ impl Blow {
         let mut strength = 0.0;
         if let Some(bottom_db) = self.bottom_db.as_mut().filter(|_| is_exhale) {
             if self.since_onset_s.is_some_and(|since_s| since_s > SHOWN_S) {
-                *bottom_db = bottom_db.min(self.peak_db - FAINTEST_DB);
+                *bottom_db = bottom_db.min(self.loudest_db - FAINTEST_DB);
             }
             *bottom_db = bottom_db.max(level_db - SPAN_DB);
             strength = ramp(level_db, *bottom_db, *bottom_db + SPAN_DB);
@@ -60,15 +65,20 @@ impl Blow {
         self.break_s = if is_exhale { 0.0 } else { (self.break_s + FRAME_S).min(1.0) };
         self.since_onset_s =
             self.since_onset_s.map(|since_s| since_s + FRAME_S).filter(|_| self.break_s < BREAK_S);
+        self.peak_db = (self.peak_db - SAG_DB_PER_S * FRAME_S).max(self.trough_db);
         let has_risen = self.trough_db < self.peak_db - DIP_DB && level_db > self.trough_db + RISE_DB;
         let is_onset = is_exhale && self.since_onset_s.is_none_or(|since_s| has_risen && since_s > MIN_GAP_S);
         if is_onset {
             (self.since_onset_s, self.has_onset) = (Some(0.0), true);
         }
-        if is_onset || (level_db > self.peak_db && !has_risen) {
-            (self.peak_db, self.trough_db) = (level_db, level_db);
+        self.loudest_db = if is_onset { level_db } else { self.loudest_db.max(level_db) };
+        // A rumble's level leaps about from frame to frame, so a peak or a dip must last for two.
+        let last_db = std::mem::replace(&mut self.last_db, level_db);
+        let (low_db, high_db) = (level_db.min(last_db), level_db.max(last_db));
+        if is_onset || (low_db > self.peak_db && !has_risen) {
+            (self.peak_db, self.trough_db) = (if is_onset { level_db } else { low_db }, level_db);
         }
-        self.trough_db = self.trough_db.min(level_db);
+        self.trough_db = self.trough_db.min(high_db);
     }
 
     pub fn strength(&self) -> f32 {

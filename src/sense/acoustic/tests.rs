@@ -4,6 +4,7 @@ use std::f32::consts::TAU;
 
 use super::*;
 use crate::breath::Tally;
+use crate::dsp::Biquad;
 use crate::simulator::{Air, BreathSound, Lungs};
 
 const BOTH: [Supplier; 2] = [Supplier::Model, Supplier::Rules];
@@ -214,6 +215,25 @@ fn a_change_of_pace_is_followed_within_four_breaths() {
         take.lungs.set_rhythm(paced(to_bpm));
         let heard = take.listen(3.0 + 4.0 * 60.0 / to_bpm);
         assert!((heard.last.bpm / to_bpm - 1.0).abs() < 0.1, "{from_bpm} to {to_bpm}: {heard:?}");
+    }
+}
+
+#[test]
+fn a_first_long_blow_onto_the_microphone_is_one_exhale_throughout() {
+    for (seed, corner_hz) in [(1, 130.0), (2, 200.0), (3, 320.0)] {
+        let (mut take, mut random) = (Take::new(Supplier::Model, easy()), fastrand::Rng::with_seed(seed));
+        let mut low_pass = Biquad::low_pass(corner_hz, RATE_HZ.into());
+        // It swells within a tenth of a second, and sags as the lungs empty.
+        let mut rumble = |t_s: f32, _, _| {
+            let flow = ramp(t_s, 0.0, 0.1) * (1.0 - 0.15 * t_s);
+            flow * low_pass.process(random.f32() - 0.5) + 0.001 * (random.f32() - 0.5)
+        };
+        take.listen_through(0.3, &mut rumble);
+        for tenth in 3..33 {
+            let phase = take.listen_through(0.1, &mut rumble).last.phase;
+            assert!(phase == Phase::Exhale && take.detector.blow_strength() > 0.1, "{corner_hz} Hz, {tenth}");
+        }
+        assert_eq!(take.onsets_s.len(), 1, "{corner_hz} Hz");
     }
 }
 

@@ -21,6 +21,7 @@ const MEMORY_S: f32 = 4.0;
 const NEARLY: f32 = 0.7;
 /// Periods that lie within this share of each other are the same heart.
 const SAME: f32 = 0.2;
+const FOLLOWING_S: f32 = 0.5;
 /// Noise reaches this correlation at some lag. What lies above it is added up over the seconds.
 const BY_CHANCE: f32 = 0.2;
 /// That sum at which the period is believed, under which it is given up, and beyond which it does not grow. So
@@ -98,7 +99,7 @@ impl Repetition {
             });
         let best = peaks.clone().map(|(_, height)| height).fold(0.0, f32::max);
         let (lag, height) = peaks.clone().find(|&(_, height)| height > NEARLY * best)?;
-        // A heart that swings with the breath spreads the peak, or splits it.
+        // A heart that swings with the breath spreads the peak, or splits it. So take the centre of its upper half.
         let near = (lag * 3 / 4..(lag * 4 / 3).min(LAGS))
             .map(|lag| (lag as f32, (curve[lag] - 0.5 * height).max(0.0)));
         let (moment, mass) =
@@ -111,7 +112,7 @@ impl Repetition {
         let period_s = self.period_s.get_or_insert(found_s);
         let is_same = (found_s / *period_s - 1.0).abs() < SAME;
         if is_same {
-            ease(period_s, found_s, SEARCH_S, 0.5);
+            ease(period_s, found_s, SEARCH_S, FOLLOWING_S);
         }
         self.evidence += SEARCH_S * (if is_same { correlation } else { 0.0 } - BY_CHANCE);
         self.evidence = self.evidence.clamp(0.0, MOST);
