@@ -104,8 +104,8 @@ impl NoiseBand {
         }
         let residue = expected - parts[0];
         let mut at_loudest = 0.0;
-        for cause in 1..CAUSES {
-            self.smooth[cause] += 0.3 * (causes[cause] - self.smooth[cause]);
+        for (cause, power) in causes.into_iter().enumerate().skip(1) {
+            self.smooth[cause] += 0.3 * (power - self.smooth[cause]);
             self.loudest[cause] = self.smooth[cause].max(ECHO_PEAK_KEPT * self.loudest[cause]);
             at_loudest += self.shares[cause] * self.loudest[cause];
         }
