@@ -45,7 +45,8 @@ def test_a_recording_keeps_the_speakers_and_gives_the_signals_that_were_sent(own
 
 def test_the_microphone_given_as_the_speakers_is_named_and_the_breath_survives(own, start):
     room = own(Microphone())
-    daemon = start("run", "--mic", "default", "--speakers", "mic", env=room.env)
+    # One name gives one stream. Two would start apart by however busy the machine is.
+    daemon = start("run", "--mic", "mic", "--speakers", "mic", env=room.env)
     room.play(breath_sound(20, 30))
     daemon.osc.wait("/speakers/state", DISTURBED)
     daemon.wait_log("the microphone's own signal")
