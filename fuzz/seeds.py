@@ -24,9 +24,18 @@ TABLES = [
     ("", "1.N,3,0.1,0.2,9.7"),
 ]
 FILES = [("time,hr,rr\n", "N,70,8N|812"), ("", "8N"), ("t_s,belt\n", "0.N,5N"), ("time,bpm\n", "N,7N")]
+DEVICE = '{"a": {"sensor": ["RESP"], "column": ["nSeq", "A1"], "sampling rate": 10}}'
+EXPORTS = [
+    (f"# OpenSignals\n# {DEVICE}\n# EndOfHeader\n", "1\t5N\t"),
+    ("a\n100 msec/sample\n1 channels\nRSP\nV\nmin\tCH1\n\t14\n", "0.N\t5N"),
+    ("Interval=\t0.1 s\nChannelTitle=\tBreath\n", "0.N\t5N"),
+    ("[Params]\nInterval=238\n[HRData]\n", "8N"),
+    ("Data Set 1:Time(s),Data Set 1:Force(N),x,y,z,hr\n", "0.N,1N,0,0,1,70"),
+    ("", "10:00:00.N -> belt:5N, x = 1"),
+]
 SEEDS = {
     "phone": [rows(*table, BREAK) for table in TABLES] + [BUNDLE, b"\xc0" + MESSAGE + b"\xc0"],
-    "table": [rows(*table) for table in TABLES + FILES],
+    "table": [rows(*table) for table in TABLES + FILES + EXPORTS],
     "osc": [MESSAGE, BUNDLE],
     "polar": [struct.pack("<BQB3h2B", 2, 10**9, kind, 1, 2, 990, 4, 2) + bytes(4) for kind in (1, 0x81)],
     "recording": [(ROOT / "src/recording/version-1.jsonl").read_bytes()],
@@ -46,7 +55,7 @@ SEEDS = {
             (b"RF64", b"ds64\x10\0\0\0" + bytes(16), 9),
         ]
     ],
-    "page": [struct.pack("<BHd3fBHIhBHB", 1, 20, 1, 0, 0, -1, 2, 6, 48_000, 5, 3, 1, 1)],
+    "page": [struct.pack("<BHd3fBHIhBHB", 1, 20, 1, 0, 0, -1, 2, 6, 48_000, 5, 3, 1, 1), b"\5\5\0=Zo\xc3\xab\6\0\0"],
 }
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@
 						{"box": {"id": "obj-3", "maxclass": "newobj", "text": "i 7400", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 75.0, 52.0, 22.0], "outlettype": [""]}},
 						{"box": {"id": "obj-4", "maxclass": "newobj", "text": "t i i", "numinlets": 1, "numoutlets": 2, "patching_rect": [30.0, 110.0, 46.0, 22.0], "outlettype": ["", ""]}},
 						{"box": {"id": "obj-5", "maxclass": "newobj", "text": "prepend port", "numinlets": 1, "numoutlets": 1, "patching_rect": [30.0, 150.0, 91.0, 22.0], "outlettype": [""]}},
-						{"box": {"id": "obj-6", "maxclass": "newobj", "text": "udpreceive 7400", "numinlets": 1, "numoutlets": 1, "patching_rect": [30.0, 190.0, 110.0, 22.0], "outlettype": [""]}},
+						{"box": {"id": "obj-6", "maxclass": "newobj", "text": "udpreceive 7400 @quiet 1", "numinlets": 1, "numoutlets": 1, "patching_rect": [30.0, 190.0, 160.0, 22.0], "outlettype": [""]}},
 						{"box": {"id": "obj-7", "maxclass": "newobj", "text": "t l l b", "numinlets": 1, "numoutlets": 3, "patching_rect": [30.0, 230.0, 59.0, 22.0], "outlettype": ["", "", ""]}},
 						{"box": {"id": "obj-8", "maxclass": "newobj", "text": "sprintf breathd-%ld", "numinlets": 1, "numoutlets": 1, "patching_rect": [300.0, 150.0, 136.0, 22.0], "outlettype": [""]}},
 						{"box": {"id": "obj-9", "maxclass": "newobj", "text": "prepend send", "numinlets": 1, "numoutlets": 1, "patching_rect": [300.0, 190.0, 91.0, 22.0], "outlettype": [""]}},

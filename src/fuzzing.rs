@@ -4,7 +4,10 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use crate::config::Config;
+use crate::engine::label_from;
+use crate::input::file::Hints;
 use crate::input::timeline::Timeline;
+use crate::recording::table;
 use crate::sense::acoustic::Weights;
 use crate::wire::phone::{Decoder, PhoneFormat};
 use crate::wire::{MotionSample, heart_rate, osc, page, polar};
@@ -60,6 +63,10 @@ fn page(bytes: &[u8]) {
     for (record, index) in page::decode(bytes).unwrap_or_default().into_iter().zip(0..) {
         if let page::Record::Motion(motion) = record {
             samples.extend(readings.place(0.04 * f64::from(index), motion));
+        } else if let page::Record::Name(typed) = record {
+            let name = label_from(typed);
+            assert!(!name.contains(char::is_control) && name == label_from(&name));
+            assert_eq!(table::text_in(table::text_cell(&name).as_bytes()), *name);
         }
     }
     assert_sound(&samples);
@@ -69,7 +76,10 @@ fn file(bytes: &[u8]) {
     static PATH: LazyLock<PathBuf> =
         LazyLock::new(|| std::env::temp_dir().join(format!("breathd-fuzz-{}", std::process::id())));
     std::fs::write(&*PATH, bytes).expect("the temporary folder can be written to");
-    if let Ok(mut timeline) = Timeline::open(std::slice::from_ref(&PATH), &Config::default()) {
+    let is_hinted = bytes.len() % 4 == 3;
+    let hints =
+        Hints { rate_hz: is_hinted.then_some(10.0), belt: is_hinted.then(|| "2".into()), ..Hints::default() };
+    if let Ok(mut timeline) = Timeline::open(std::slice::from_ref(&PATH), &Config::default(), &hints) {
         let times_s: Vec<_> = (0..MAX_ENTRIES).map_while(|_| Some(timeline.next_entry().ok()??.0)).collect();
         assert!(times_s.is_sorted() && times_s.iter().all(|t_s| t_s.is_finite()));
         drop((timeline.notes(), timeline.everybody()));

@@ -3,6 +3,7 @@
 //! The product is the program. Its interfaces are the command line, the config file and OSC, so the library
 //! offers only the program's entry point. docs/architecture.md explains the modules.
 
+mod analysis;
 mod breath;
 mod cli;
 mod coach;
@@ -13,6 +14,7 @@ mod engine;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod input;
+mod monitor;
 mod output;
 mod patches;
 mod recording;

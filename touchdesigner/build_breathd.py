@@ -232,8 +232,8 @@ def build(network: Any) -> None:
     add_parameters(component)
 
     add(component, textDAT, LOGIC, (1, 1)).text = me.text
-    # A CHOP holds only numbers, and the two addresses that carry text both end in "name".
-    listening = {"port": Expression("parent().par.Port"), "oscaddressscope": "* ^*name"}
+    # A CHOP holds only numbers, and every address that carries text ends in "name".
+    listening = {"port": Expression("parent().par.Port"), "oscaddressscope": "^*name"}
     osc = add(component, oscinCHOP, "osc", (0, 0), **listening)
     signals = add(component, scriptCHOP, "signals", (1, 0), osc, callbacks=LOGIC)
     add(component, outCHOP, "channels", (3, 0), signals)

@@ -20,12 +20,15 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-24.04, target: x86_64-unknown-linux-gnu }
-          - { os: ubuntu-24.04-arm, target: aarch64-unknown-linux-gnu }
+          # A program needs the C library of the system that built it, or a later one. This image has glibc 2.35,
+          # so its archives start on Ubuntu 22.04, Debian 12 and Raspberry Pi OS.
+          - { os: ubuntu-24.04, container: "buildpack-deps:jammy", target: x86_64-unknown-linux-gnu }
+          - { os: ubuntu-24.04-arm, container: "buildpack-deps:jammy", target: aarch64-unknown-linux-gnu }
           - { os: macos-latest, target: aarch64-apple-darwin }
           - { os: macos-15-intel, target: x86_64-apple-darwin }
           - { os: windows-latest, target: x86_64-pc-windows-msvc }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     env:
       TARGET: ${{ matrix.target }}
       # The oldest that the sound library supports.
@@ -35,7 +38,10 @@ jobs:
     steps:
       - uses: actions/checkout@v6
       - if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install -y libasound2-dev pkg-config
+        run: |
+          apt-get update && apt-get install -y libasound2-dev pkg-config
+          curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs | sh -s -- -y --default-toolchain none
+          echo "$HOME/.cargo/bin" >> "$GITHUB_PATH"
       - run: rustup toolchain install stable --profile minimal --no-self-update --target "$TARGET"
       - run: cargo +stable test --locked --target "$TARGET"
       - run: cargo +stable build --release --locked --target "$TARGET"
@@ -43,6 +49,11 @@ jobs:
         run: |
           version=$("target/$TARGET/release/breathd" --version)
           [ "$GITHUB_REF_TYPE" != tag ] || [ "$version" = "breathd ${GITHUB_REF_NAME#v}" ]
+      - name: Check that it needs no newer glibc than 2.35
+        if: runner.os == 'Linux'
+        run: |
+          newest=$( (echo GLIBC_2.35; objdump -T "target/$TARGET/release/breathd" | grep -o 'GLIBC_[0-9.]*') | sort -V | tail -n 1)
+          [ "$newest" = GLIBC_2.35 ]
       - run: scripts/try-demo "target/$TARGET/release/breathd"
       - name: Pack it with the patches and the manual
         run: |

@@ -1,4 +1,4 @@
-use super::{Clues, Phase};
+use super::{Phase, TrustFeatures};
 use crate::dsp::ramp;
 
 /// The health of one source. The numbers are sent over OSC and never change.
@@ -105,7 +105,7 @@ pub struct Estimate {
     /// The chance that `bpm` is right to within 2.
     pub rate_chance: f32,
     /// What the chances were worked out from. Only calibration reads them.
-    pub clues: Clues,
+    pub trust_features: TrustFeatures,
 
     pub body: BodyEvidence,
     /// How long the sensor has been where it is; 0 if it does not say. When this steps back, the cycle starts afresh.

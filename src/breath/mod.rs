@@ -15,7 +15,7 @@ pub use period::{Period, bpm_of};
 pub use phase::Phase;
 pub use rhythm::Rhythm;
 pub use tally::Tally;
-pub use trust::{Calibration, Clues, log_odds};
+pub use trust::{Calibration, TrustFeatures, log_odds};
 pub use turns::{Heading, Turns};
 
 /// The slowest rate that is reported, in breaths a minute.

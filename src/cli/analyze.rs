@@ -1,20 +1,19 @@
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::{anyhow, bail, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::config::{Config, load_weights};
+use crate::analysis::plot::Plot;
+use crate::analysis::{self, Player};
+use crate::config::Config;
 use crate::engine::signals::Signal;
 use crate::engine::{Column, Engine, Name, columns};
-use crate::input::timeline::Timeline;
-use crate::output::plot::Plot;
-use crate::recording::{Entry, table};
+use crate::input::timeline::{Detection, Timeline};
+use crate::output::midi::shortage_of_channels;
+use crate::recording::table;
+use crate::runtime::files::{cure_for_writing, replace_document};
 use crate::sense::within;
-
-/// A row shows the inputs and the engine's step at its own time, whatever rounding has done to either.
-const ROUNDING_S: f64 = 5e-7;
-const PROGRESS_EVERY_S: f64 = 20.0;
 
 #[derive(clap::Args)]
 pub struct AnalyzeArgs {
@@ -27,9 +26,20 @@ pub struct AnalyzeArgs {
     /// Only these columns or branches, such as breath/phase,heart
     #[arg(long, value_name = "a,b", value_delimiter = ',')]
     only: Vec<String>,
-    /// Draw the signals with a summary into this SVG file, in place of the CSV
+    /// Print a row for each breath, in place of the signals
+    #[arg(long)]
+    breaths: bool,
+    /// Write a page with figures and plots for each person and stretch
+    #[arg(long, value_name = "OUT.html")]
+    report: Option<PathBuf>,
+    /// Write what `run --midi` would send, as a Standard MIDI File
+    #[arg(long, value_name = "OUT.mid")]
+    midi: Option<PathBuf>,
+    /// Draw the signals with a summary into this SVG file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
+    #[command(flatten)]
+    reading: super::flags::Reading,
     /// The sound file's channel, from 1 [default: the one in which sound comes and goes most]
     #[arg(long, value_name = "N")]
     channel: Option<usize>,
@@ -39,61 +49,119 @@ pub struct AnalyzeArgs {
     /// Settings for the detectors; they replace a recording's own
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Print each source's clues to its confidence, for training/trust/calibrate.py
-    #[arg(long, hide = true)]
-    clues: bool,
+    /// Print the features of each source's confidence, for training/trust/calibrate.py
+    #[arg(long, hide = true, alias = "clues")]
+    trust_features: bool,
 }
 
 pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     within("--hz", args.hz, 0.01..=1000.0).map_err(anyhow::Error::msg)?;
-    if args.plot.as_ref().is_some_and(|path| !path.extension().is_some_and(|e| e.eq_ignore_ascii_case("svg")))
-    {
-        bail!("--plot takes the name of the picture to write, ending in .svg; any browser opens it");
+    // A forgotten name must not make the first input the output.
+    for (flag, path, endings) in [
+        ("--plot", &args.plot, &["svg"][..]),
+        ("--report", &args.report, &["html", "htm"]),
+        ("--midi", &args.midi, &["mid", "midi"]),
+    ] {
+        let fits = |path: &PathBuf| {
+            path.extension().is_some_and(|own| endings.iter().any(|end| own.eq_ignore_ascii_case(end)))
+        };
+        ensure!(
+            path.as_ref().is_none_or(fits),
+            "{flag} takes the name of the file to write, ending in .{}",
+            endings[0]
+        );
     }
     let mut config = args.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
     config.mic.channel = args.channel.or(config.mic.channel);
-    let mut timeline = Timeline::open(&args.files, &config)?;
-    if let Some(path) = &args.speakers {
-        timeline.add_speakers(path, &config)?;
-    }
-    if args.config.is_some() {
-        timeline.override_settings(&config);
-    }
-    let people = timeline.everybody()?;
-    let columns = choose_columns(&people, &args.only)?;
-
+    let mut job = Job { args, config, notes: Vec::new() };
     if let Some(path) = &args.plot {
-        if !args.only.is_empty() {
-            writeln!(
-                io::stderr(),
-                "note: --only chooses the columns of the CSV; a plot always shows the same"
-            )?;
-        }
-        let mut plot = Plot::new(&people);
-        play(&mut timeline, args, |t_s, engine| {
-            plot.add(t_s, &engine.frames().of(&people));
-            Ok(())
-        })?;
-        std::fs::write(path, plot.to_svg()?).with_context(|| format!("cannot write {}", path.display()))?;
-    } else if args.clues {
-        let mut out = BufWriter::new(io::stdout().lock());
-        play(&mut timeline, args, |t_s, engine| write_clues(&mut out, t_s, engine))?;
-        out.flush()?;
-    } else {
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-        table::write_header(&mut out, &columns)?;
-        play(&mut timeline, args, |t_s, engine| {
-            table::write_row(&mut out, t_s, &columns, &engine.frames().of(&people))
-        })?;
-        out.flush()?;
+        save(path, job.play(|player, _| draw(player, args.hz))?.as_bytes())?;
     }
-    Ok(timeline.notes().iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?)
+    if let Some(path) = &args.report {
+        save(path, job.play(|player, _| analysis::report(player, &title_of(&args.files)))?.as_bytes())?;
+    }
+    if let Some(path) = &args.midi {
+        let (file, shortage) = job.play(|player, config| {
+            Ok((analysis::midi_file(player, config)?, shortage_of_channels(&config.midi, &player.people)))
+        })?;
+        job.notes.extend(shortage);
+        save(path, &file)?;
+    }
+    let writes_files = args.plot.is_some() || args.report.is_some() || args.midi.is_some();
+    if args.breaths || !writes_files {
+        job.play(|player, _| print(player, args))?;
+    }
+    if !args.only.is_empty() && (args.breaths || writes_files) {
+        job.notes.push("--only chooses the columns of the table of signals, and changes nothing else".into());
+    }
+    Ok(job.notes.iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?)
+}
+
+struct Job<'a> {
+    args: &'a AnalyzeArgs,
+    config: Config,
+    notes: Vec<String>,
+}
+
+impl Job<'_> {
+    /// Goes through the files once.
+    fn play<T>(&mut self, work: impl FnOnce(&mut Player, &Config) -> anyhow::Result<T>) -> anyhow::Result<T> {
+        let Self { args, config, notes } = self;
+        let mut timeline = Timeline::open(&args.files, config, &args.reading.hints(&args.files)?)?;
+        if let Some(path) = &args.speakers {
+            timeline.add_speakers(path, config)?;
+        }
+        let redetects = args.reading.redetect || args.trust_features;
+        timeline.choose(Detection { overrides: args.config.is_some(), redetects }, config)?;
+        let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
+        let bar = ProgressBar::new(1000).with_style(style).with_finish(ProgressFinish::AndClear);
+        let progress = Box::new(move |share| bar.set_position((share * 1000.0) as u64));
+        let mut player = Player { progress, ..Player::new(timeline)? };
+        let made = work(&mut player, config)?;
+        let new: Vec<_> = player.timeline.notes().into_iter().filter(|note| !notes.contains(note)).collect();
+        notes.extend(new);
+        Ok(made)
+    }
+}
+
+fn save(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
+    replace_document(path, bytes)
+        .map_err(|error| anyhow!("cannot write {} ({error}); {}", path.display(), cure_for_writing(&error)))
+}
+
+fn title_of(files: &[PathBuf]) -> String {
+    let names = files.iter().map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy());
+    names.collect::<Vec<_>>().join(", ")
+}
+
+fn draw(player: &mut Player, hz: f64) -> anyhow::Result<String> {
+    let mut plot = Plot::new(&player.people);
+    player.play(hz, |t_s, frames, _| {
+        plot.add(t_s, frames);
+        Ok(())
+    })?;
+    Ok(plot.to_svg()?)
+}
+
+fn print(player: &mut Player, args: &AnalyzeArgs) -> anyhow::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    if args.breaths {
+        analysis::write_breaths(player, &mut out)?;
+    } else if args.trust_features {
+        player.play(args.hz, |t_s, _, engine| write_features(&mut out, t_s, engine))?;
+    } else {
+        let columns = choose_columns(&player.people, &args.only)?;
+        table::write_header(&mut out, &columns)?;
+        player
+            .play(args.hz, |t_s, frames, _| table::write_row(&mut out, t_s, &columns, frames, table::FINE))?;
+    }
+    Ok(out.flush()?)
 }
 
 /// A row of JSON, with the first person's sources in the order of their numbers.
-fn write_clues(out: &mut impl Write, t_s: f64, engine: &Engine) -> io::Result<()> {
+fn write_features(out: &mut impl Write, t_s: f64, engine: &Engine) -> io::Result<()> {
     let sources: Vec<_> =
-        engine.estimates(0).map(|e| (e.phase as u8, e.bpm, e.rate_chance, e.clues)).collect();
+        engine.estimates(0).map(|e| (e.phase as u8, e.bpm, e.rate_chance, e.trust_features)).collect();
     writeln!(out, "{}", serde_json::json!([t_s, sources]))
 }
 
@@ -112,48 +180,4 @@ fn choose_columns(people: &[Name], only: &[String]) -> anyhow::Result<Vec<Column
         chosen.extend(new);
     }
     Ok(if only.is_empty() { all } else { chosen })
-}
-
-/// Drives the engine as the daemon would, at full speed, and calls `row` on an even grid.
-fn play(
-    timeline: &mut Timeline,
-    args: &AnalyzeArgs,
-    mut row: impl FnMut(f64, &mut Engine) -> io::Result<()>,
-) -> anyhow::Result<()> {
-    let settings = timeline.settings.clone();
-    let mut model = (settings.acoustic.model.clone(), load_weights(&settings.acoustic)?);
-    let mut engine = Engine::new(&settings, &model.1, timeline.start_s);
-    let mut next_row = ((engine.next_step_s() - ROUNDING_S) * args.hz).ceil() + 0.0;
-    engine.set_recording(timeline.is_recording());
-    let mut rows_before = |engine: &mut Engine, until_s: f64| -> io::Result<()> {
-        while next_row / args.hz + ROUNDING_S < until_s {
-            engine.advance(next_row / args.hz + ROUNDING_S);
-            row(next_row / args.hz, engine)?;
-            next_row += 1.0;
-        }
-        Ok(())
-    };
-    let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
-    let bar = ProgressBar::new(1000).with_style(style).with_finish(ProgressFinish::AndClear);
-    let (mut last_s, mut shown_s) = (timeline.start_s, timeline.start_s);
-    while let Some((t_s, entry)) = timeline.next_entry()? {
-        rows_before(&mut engine, t_s)?;
-        engine.advance(t_s);
-        match entry {
-            // A control that was refused live is refused again.
-            Entry::Input(person, input) => engine.handle(t_s, person, &input).unwrap_or_default(),
-            Entry::Settings(new) => {
-                if new.acoustic.model != model.0 {
-                    model = (new.acoustic.model.clone(), load_weights(&new.acoustic)?);
-                }
-                engine.apply_settings(&new, &model.1);
-            }
-        }
-        last_s = t_s;
-        if t_s - shown_s > PROGRESS_EVERY_S {
-            shown_s = t_s;
-            bar.set_position((timeline.progress() * 1000.0) as u64);
-        }
-    }
-    Ok(rows_before(&mut engine, last_s + 2.0 * ROUNDING_S)?)
 }

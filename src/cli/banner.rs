@@ -1,12 +1,12 @@
 //! What the daemon listens to, what to type into the phone app, and where it sends, in a few lines.
 
-use std::io::{self, IsTerminal};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
+use crate::config::midi::VIRTUAL;
 use crate::config::{Binding, Config, Match};
 use crate::daemon::{Origin, Plan, Setup};
 use crate::input::demo::Cast;
-use crate::input::page::Invitation;
+use crate::input::page::{Guests, Invitation};
 use crate::input::replay;
 use crate::runtime::net;
 
@@ -17,6 +17,9 @@ pub fn describe(setup: &Setup, plan: &Plan) -> String {
     let config = &setup.config;
     let mut rows = match &plan.origin {
         Origin::Devices => device_rows(config),
+        Origin::Demo(_) if config.phone.guests > 0 => {
+            vec![("Listening to".into(), format!("a simulated class, as {}", seats_of(config)))]
+        }
         Origin::Demo(Cast::Resident) => {
             vec![("Listening to".into(), "simulated breath, chest motion and heartbeats".into())]
         }
@@ -40,6 +43,16 @@ pub fn describe(setup: &Setup, plan: &Plan) -> String {
     });
     let targets = targets.reduce(|list, next| format!("{list}, {next}"));
     rows.push(("OSC to".into(), targets.unwrap_or_else(|| "nowhere".into())));
+    rows.extend(config.midi.port_in_use().map(|port| {
+        let port = if port.eq_ignore_ascii_case(VIRTUAL) {
+            "a new port named breathd".into()
+        } else {
+            format!("{port:?}")
+        };
+        let map: Vec<_> =
+            config.midi.map.iter().take(4).map(|own| format!("{} is {}", own.to, own.from)).collect();
+        ("MIDI to".into(), format!("{port}: {}", map.join(", ")))
+    }));
     rows.extend(config.control.listen.0.map(|address| ("Control on".into(), address.to_string())));
     rows.extend(
         config
@@ -62,16 +75,28 @@ pub fn describe(setup: &Setup, plan: &Plan) -> String {
     format!("breathd {}\n{}", env!("CARGO_PKG_VERSION"), lines.collect::<String>())
 }
 
-/// The QR code of each person's phone page.
-pub fn codes(config: &Config) -> String {
+fn seats_of(config: &Config) -> String {
+    if config.phone.guests == 1 {
+        "/guest1".into()
+    } else {
+        format!("/guest1 to /guest{}", config.phone.guests)
+    }
+}
+
+/// The QR codes of the phone page. They are secrets, so they go only to a terminal, and never into a log.
+pub fn codes(config: &Config, guests: &Guests, is_terminal: bool) -> String {
     let Some(listen) = config.phone.listen.0 else { return String::new() };
+    if !is_terminal {
+        return "The monitor has the code for phones. It is printed only to a terminal.\n".into();
+    }
     // White on black, whatever the terminal's own colours are.
-    let has_colours = io::stdout().is_terminal() && super::enable_colours();
-    let (on, off) = if has_colours { ("\x1b[97;40m", "\x1b[0m") } else { ("", "") };
+    let (on, off) = if super::enable_colours() { ("\x1b[97;40m", "\x1b[0m") } else { ("", "") };
+    let whose = |person: &str| if person.is_empty() { "a".into() } else { format!("{person}'s") };
+    let people = config.page_people().map(|person| (whose(&person), person.to_string()));
+    let for_guests = (config.phone.guests > 0).then(|| ("each guest's".to_owned(), guests.code()));
     let mut text = String::new();
-    for person in config.page_people().take(MAX_CODES) {
-        let Some(invitation) = Invitation::all_for(&person, listen).into_iter().next() else { continue };
-        let whose = if person.is_empty() { "a".into() } else { format!("{person}'s") };
+    for (whose, subject) in for_guests.into_iter().chain(people).take(MAX_CODES) {
+        let Some(invitation) = Invitation::all_for(&subject, listen).into_iter().next() else { continue };
         text += &format!("\nScan this with {whose} phone on the same Wi-Fi, or open {}\n", invitation.url);
         text.extend(invitation.lines().iter().map(|line| format!("  {on}{line}{off}\n")));
     }
@@ -99,7 +124,12 @@ fn device_rows(config: &Config) -> Vec<(String, String)> {
     let label = |binding: &Binding| {
         if binding.name.is_empty() { "Listening to".into() } else { format!("/{}", binding.name) }
     };
-    let mut rows: Vec<_> = bindings.iter().map(|binding| (label(binding), sources_of(binding))).collect();
+    let mut rows: Vec<_> =
+        bindings.iter().filter(|own| !own.guest).map(|own| (label(own), sources_of(own))).collect();
+    rows.extend(
+        (config.phone.guests > 0)
+            .then(|| ("Guests".into(), format!("phones that scan the code, as {}", seats_of(config)))),
+    );
     if bindings.iter().any(|binding| binding.speakers) {
         rows.push(("Speakers".into(), format!("{:?}, taken out of the microphone", config.speakers.device)));
     }

@@ -33,6 +33,9 @@ pub fn run(args: &DevicesArgs) -> anyhow::Result<()> {
     if !outputs.is_empty() {
         print("What the outputs play, for --speakers:", Ok(outputs), "")?;
     }
+    let ports =
+        crate::output::midi::list().map(|names| names.iter().map(|name| format!("{name:?}")).collect());
+    print("MIDI ports, for --midi:", ports, "none; on macOS and Linux, --midi virtual makes one")?;
     let addresses =
         net::reachable_addresses(Ipv4Addr::UNSPECIFIED.into()).iter().map(ToString::to_string).collect();
     print("This computer's addresses, for the phone app:", Ok(addresses), "none; join a network")?;

@@ -8,8 +8,8 @@ use super::run::RunArgs;
 use super::{banner, status};
 use crate::breath::SourceState;
 use crate::daemon::Daemon;
+use crate::monitor::status::{SourceStatus, Status};
 use crate::output::osc::look_up;
-use crate::output::status::{SourceStatus, Status};
 
 #[derive(clap::Args)]
 pub struct DoctorArgs {
@@ -39,7 +39,8 @@ pub fn run(args: DoctorArgs) -> anyhow::Result<()> {
     let config = Arc::make_mut(&mut setup.config);
     let targets = std::mem::take(&mut config.osc.target);
     (config.record.start, config.monitor.announce) = (false, false);
-    let daemon = Daemon::start(plan, setup);
+    config.midi.port = crate::config::OFF.into();
+    let daemon = Daemon::start(plan, setup, Default::default());
     std::thread::sleep(Duration::from_secs(args.seconds));
     let mut found = daemon.status();
     daemon.stop();
@@ -53,7 +54,6 @@ pub fn run(args: DoctorArgs) -> anyhow::Result<()> {
 
 fn verdict(source: &SourceStatus) -> &'static str {
     match source.state {
-        SourceState::Off => "unused",
         SourceState::Live => "ok",
         _ if source.needs_mending => "PROBLEM",
         _ => "waiting",
@@ -61,7 +61,8 @@ fn verdict(source: &SourceStatus) -> &'static str {
 }
 
 fn report(found: &Status, out: &mut impl Write) -> anyhow::Result<()> {
-    let sources = found.sources().map(|(label, source)| (verdict(source), format!("{label}: {source}")));
+    let sources =
+        found.sources_in_use().map(|(label, source)| (verdict(source), format!("{label}: {source}")));
     let others =
         found.other_problems().into_iter().map(|(what, problem)| ("PROBLEM", format!("{what}: {problem}")));
     let rows: Vec<_> = sources.chain(others).collect();

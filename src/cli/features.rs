@@ -41,8 +41,10 @@ pub fn run(kind: &FeatureSet) -> anyhow::Result<()> {
             values.try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
         }
         FeatureSet::Voice { file } => {
-            let (mut timeline, mut sound) =
-                (Timeline::open(std::slice::from_ref(file), &Config::default())?, Vec::new());
+            let (mut timeline, mut sound) = (
+                Timeline::open(std::slice::from_ref(file), &Config::default(), &Default::default())?,
+                Vec::new(),
+            );
             while let Some((_, Entry::Input(_, Input::Sound(hop)))) = timeline.next_entry()? {
                 sound.extend(hop);
             }

@@ -15,9 +15,15 @@ mod status;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
+
+use crate::runtime::Console;
+
+/// How long the last lines wait at the exit for a log that is not being read.
+const READER_PATIENCE: Duration = Duration::from_millis(500);
 
 #[derive(Parser)]
 #[command(
@@ -41,15 +47,15 @@ enum Command {
     Demo(run::DemoArgs),
     /// Run from a recording or from files, in real time
     Replay(run::ReplayArgs),
-    /// Print the signals of a recording or of files as CSV
+    /// Turn a recording or files into CSV, a report or a MIDI file
     Analyze(analyze::AnalyzeArgs),
-    /// List microphones, and heart straps if asked
+    /// List microphones and MIDI ports, and heart straps if asked
     Devices(devices::DevicesArgs),
     /// Try each source for a few seconds and say what is wrong
     Doctor(doctor::DoctorArgs),
     /// Ask a running daemon how it is doing
     Status(status::StatusArgs),
-    /// Write the patches for Max, Live, Pd and TouchDesigner into a folder
+    /// Install the patches for Max, Live, Pd and TouchDesigner, or write them into a folder
     Patches(patches::PatchesArgs),
     /// List the OSC addresses
     Signals(signals::SignalsArgs),
@@ -67,13 +73,39 @@ enum Command {
 pub fn main() -> ExitCode {
     // Windows leaves it to each program to expand `*.csv`.
     let cli = Cli::parse_from(wild::args_os());
-    let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).with_max_level(cli.log);
+    let log = Console::new(io::stderr());
+    let (writer, panic_log) = (log.clone(), log.clone());
+    // The usual hook writes by itself, and would wait for the reader in the middle of the engine's turn.
+    std::panic::set_hook(Box::new(move |panic| {
+        drop(panic_log.clone().write_all(format!("{panic}\n").as_bytes()))
+    }));
+    let logs = tracing_subscriber::fmt()
+        .with_writer(move || writer.clone())
+        .with_target(false)
+        .with_max_level(cli.log);
     let has_colours = io::stderr().is_terminal() && enable_colours();
     logs.with_ansi(has_colours).log_internal_errors(false).init();
-    let result = match cli.command {
+    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(cli.command)));
+    let code = match result {
+        Ok(Ok(())) => ExitCode::SUCCESS,
+        // The reader, such as `head`, has seen enough.
+        Ok(Err(error)) if error.downcast_ref().is_some_and(is_closed_pipe) => ExitCode::SUCCESS,
+        Ok(Err(error)) => {
+            drop(log.clone().write_all(format!("error: {error:#}\n").as_bytes()));
+            ExitCode::FAILURE
+        }
+        // As Rust's own handler would.
+        Err(_) => ExitCode::from(101),
+    };
+    log.drain(READER_PATIENCE);
+    code
+}
+
+fn run(command: Command) -> anyhow::Result<()> {
+    match command {
         Command::Run(args) => run::run(args.plan()),
         Command::Demo(args) => run::run(args.plan()),
-        Command::Replay(args) => run::run(args.plan()),
+        Command::Replay(args) => run::run(args.plan()?),
         Command::Analyze(args) => analyze::run(&args),
         Command::Devices(args) => devices::run(&args),
         Command::Doctor(args) => doctor::run(args),
@@ -84,15 +116,6 @@ pub fn main() -> ExitCode {
         Command::Service(args) => service::run(args),
         Command::Completions { shell } => completions(shell),
         Command::Features(kind) => features::run(&kind),
-    };
-    match result {
-        Ok(()) => ExitCode::SUCCESS,
-        // The reader, such as `head`, has seen enough.
-        Err(error) if error.downcast_ref().is_some_and(is_closed_pipe) => ExitCode::SUCCESS,
-        Err(error) => {
-            writeln!(io::stderr(), "error: {error:#}").unwrap_or_default();
-            ExitCode::FAILURE
-        }
     }
 }
 

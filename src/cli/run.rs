@@ -1,16 +1,17 @@
 //! `run`, `demo` and `replay`: the daemon, with three origins for its input.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::net::TcpListener;
 use std::path::PathBuf;
 
-use super::flags::{Outputs, Sources};
+use super::flags::{Outputs, Reading, Sources};
 use super::{banner, status};
 use crate::config::Config;
 use crate::daemon::{self, Origin, Plan, Setup};
 use crate::input::demo::Cast;
 use crate::input::replay;
-use crate::runtime::files;
+use crate::input::timeline::Detection;
+use crate::runtime::{Console, files};
 
 #[derive(clap::Args, Default)]
 pub struct CommonArgs {
@@ -26,6 +27,9 @@ pub struct DemoArgs {
     /// Simulate visitors who come and go, in place of one person who stays
     #[arg(long)]
     visitors: bool,
+    /// Simulate a class of N guests, each at their own pace until a pacer starts
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=64))]
+    guests: Option<u8>,
     #[command(flatten)]
     common: CommonArgs,
 }
@@ -48,19 +52,22 @@ pub struct ReplayArgs {
     #[arg(long = "loop")]
     looped: bool,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     common: CommonArgs,
 }
 
 impl DemoArgs {
     pub fn plan(self) -> Plan {
         let cast = if self.visitors { Cast::Visitors } else { Cast::Resident };
-        self.common.plan_for(Origin::Demo(cast), Sources::default())
+        self.common.plan_for(Origin::Demo(cast), Sources::of_guests(self.guests))
     }
 }
 
 impl CommonArgs {
     fn plan_for(self, origin: Origin, sources: Sources) -> Plan {
-        let flags = sources.device_flags();
+        let mut flags = sources.device_flags();
+        flags.extend(self.outputs.midi.as_ref().map(|_| "--midi"));
         let amend = move |config: &mut Config| {
             self.outputs.apply(config);
             sources.apply(config)
@@ -79,24 +86,30 @@ impl RunArgs {
 }
 
 impl ReplayArgs {
-    pub fn plan(self) -> Plan {
+    pub fn plan(self) -> anyhow::Result<Plan> {
+        let detection =
+            Detection { overrides: self.common.config.is_some(), redetects: self.reading.redetect };
         let replay = replay::ReplayPlan {
+            hints: self.reading.hints(&self.files)?,
             paths: self.files,
             looped: self.looped,
-            overrides: self.common.config.is_some(),
+            detection,
         };
-        self.common.plan_for(Origin::Replay(replay), Sources::default())
+        Ok(self.common.plan_for(Origin::Replay(replay), Sources::default()))
     }
 }
 
 pub fn run(plan: Plan) -> anyhow::Result<()> {
-    daemon::run(plan, |setup, plan| {
+    // Nobody may be reading, as under a service, and that is no reason to stop or to wait.
+    let mut console = Console::new(io::stdout());
+    let outcome = daemon::run(plan, |setup, plan, guests| {
         ensure_no_twin(setup)?;
-        let (codes, rows) = (banner::codes(&setup.config), banner::describe(setup, plan));
-        // Nobody may be reading, as under a service, and that is no reason to stop.
-        writeln!(io::stdout(), "{rows}{codes}Ctrl-C stops it.").unwrap_or_default();
-        Ok(())
-    })
+        let codes = banner::codes(&setup.config, guests, io::stdout().is_terminal());
+        Ok(console
+            .write_all(format!("{}{codes}Ctrl-C stops it.\n", banner::describe(setup, plan)).as_bytes())?)
+    });
+    console.drain(super::READER_PATIENCE);
+    outcome
 }
 
 /// Two daemons that send the same person to the same patch would take turns in it, and spoil every signal.

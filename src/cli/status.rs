@@ -7,7 +7,7 @@ use anyhow::Context;
 
 use super::banner::on_this_computer;
 use crate::config::{Config, Listen};
-use crate::output::status::{Status, describe_loss};
+use crate::monitor::status::{Status, describe_loss};
 use crate::runtime::printable;
 
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -58,7 +58,7 @@ pub fn ask(address: SocketAddr) -> anyhow::Result<Status> {
 fn describe(status: &Status) -> Vec<String> {
     let (hours, minutes, seconds) = (status.uptime_s / 3600, status.uptime_s / 60 % 60, status.uptime_s % 60);
     let mut lines = vec![format!("breathd {} has run for {hours}:{minutes:02}:{seconds:02}", status.version)];
-    for person in &status.people {
+    for person in status.people.iter().filter(|person| !person.is_empty_seat()) {
         let value =
             |address| person.values.get(address).and_then(serde_json::Value::as_f64).unwrap_or_default();
         let breath = match value("/breath/bpm") {
@@ -67,7 +67,11 @@ fn describe(status: &Status) -> Vec<String> {
         };
         lines.push(format!("  {}: {breath}", format!("{} breath", person.name).trim()));
     }
-    lines.extend(status.sources().map(|(label, source)| format!("  {label}: {source}")));
+    lines.extend(status.sources_in_use().map(|(label, source)| format!("  {label}: {source}")));
+    let seats = || status.people.iter().filter(|person| person.guest);
+    let (taken, all) = (seats().filter(|seat| !seat.is_empty_seat()).count(), seats().count());
+    lines.extend((all > 0).then(|| format!("  guests: {taken} of {all} seats are taken")));
+    lines.extend(status.midi.iter().flat_map(|midi| &midi.joined).map(|port| format!("  MIDI to {port}")));
     lines.extend(
         status.targets.iter().filter(|t| t.problem.is_none()).map(|t| format!("  OSC to {}", t.address)),
     );

@@ -24,6 +24,7 @@ use technique::Technique;
 const OFF_NAME: &str = "off";
 /// A sweep is refused after this long without a heartbeat, rather than fail ten minutes later.
 const HEART_TIMEOUT_S: f32 = 10.0;
+const MAX_MINUTES: f32 = 1440.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum PacerCommand {
@@ -35,6 +36,8 @@ pub enum PacerCommand {
     Glide(f32),
     Sweep,
     UseResonance,
+    /// How long the running pacer and the later ones last; 0 for no end.
+    Minutes(f32),
 }
 
 /// The person's breath, as far as the coach reads it.
@@ -55,6 +58,7 @@ pub struct Guide {
     pub wave: f32,
     pub bpm: f32,
     pub matching: f32,
+    pub left_s: f32,
     pub sweep_progress: f32,
     pub resonance_bpm: f32,
     pub wind: f32,
@@ -63,6 +67,7 @@ pub struct Guide {
     pub distance_m: f32,
 }
 
+#[derive(Clone)]
 pub struct Coach {
     settings: CoachSettings,
     session: Option<Session>,
@@ -74,6 +79,9 @@ pub struct Coach {
     sweep_progress: f32,
     resonance_bpm: Option<f32>,
     since_beat_s: f32,
+    length_s: Option<f64>,
+    /// Since the start, or since the length was set.
+    elapsed_s: f64,
 }
 
 impl Coach {
@@ -87,7 +95,9 @@ impl Coach {
             wave_gap: 0.0,
             sweep_progress: 0.0,
             resonance_bpm: None,
-            since_beat_s: 0.0,
+            since_beat_s: HEART_TIMEOUT_S,
+            length_s: None,
+            elapsed_s: 0.0,
         }
     }
 
@@ -132,6 +142,14 @@ impl Coach {
                 let glide_s = self.settings.glide_s;
                 self.tunable()?.glide_to(checked_bpm(*bpm)?, glide_s);
             }
+            PacerCommand::Minutes(minutes) => {
+                if !(0.0..=MAX_MINUTES).contains(minutes) {
+                    return Err(format!(
+                        "the pacer can run for up to {MAX_MINUTES} minutes, or 0 for no end"
+                    ));
+                }
+                (self.length_s, self.elapsed_s) = ((*minutes > 0.0).then(|| 60.0 * f64::from(*minutes)), 0.0);
+            }
             PacerCommand::Sweep => {
                 if self.since_beat_s >= HEART_TIMEOUT_S {
                     return Err(
@@ -159,7 +177,7 @@ impl Coach {
     fn start(&mut self, technique: &Technique, session: Session) {
         self.name = technique.name.as_str().into();
         self.session = Some(session);
-        self.sweep_progress = 0.0;
+        (self.sweep_progress, self.elapsed_s) = (0.0, 0.0);
         self.game.restart();
     }
 
@@ -190,7 +208,13 @@ impl Coach {
         self.since_beat_s = (self.since_beat_s + dt_s).min(HEART_TIMEOUT_S);
         ease(&mut self.wave_gap, 0.0, dt_s, 0.25);
         let Some(session) = &mut self.session else { return self.game.idle(dt_s) };
+        let phase_before = session.pose().0;
         self.wave_gap += session.step(dt_s, breath);
+        self.elapsed_s += f64::from(dt_s);
+        let is_between_breaths = match session.pose().0 {
+            Phase::Inhale => phase_before != Phase::Inhale,
+            phase => phase == Phase::Unknown,
+        };
         match session.rhythm().filter(|_| session.is_guiding()) {
             Some(rhythm) => {
                 let done = if is_seen(breath) { breath.phase } else { Phase::Unknown };
@@ -204,7 +228,15 @@ impl Coach {
                 self.resonance_bpm = sweep.resonance_bpm();
                 self.session = None;
             }
+        } else if is_between_breaths && self.length_s.is_some_and(|length_s| self.elapsed_s >= length_s) {
+            self.session = None;
         }
+    }
+
+    /// The breath under way is finished first, so the last second may be a long one. A sweep has its own length.
+    fn left_s(&self) -> Option<f32> {
+        self.session.as_ref().filter(|session| session.sweep().is_none())?;
+        Some((self.length_s? - self.elapsed_s).ceil().max(1.0) as f32)
     }
 
     pub fn guide(&self) -> Guide {
@@ -216,6 +248,7 @@ impl Coach {
             wave: (wave + self.wave_gap).clamp(0.0, 1.0),
             bpm: session.map_or(0.0, Session::bpm),
             matching: session.map_or(0.0, Session::matching),
+            left_s: self.left_s().unwrap_or(0.0),
             sweep_progress: self.sweep_progress,
             resonance_bpm: self.resonance_bpm.unwrap_or(0.0),
             wind: self.game.wind,

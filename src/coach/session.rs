@@ -38,6 +38,7 @@ impl Measure {
     }
 }
 
+#[derive(Clone)]
 pub struct Session {
     /// The stages run in the order of these fields.
     measure: Option<Measure>,

@@ -29,7 +29,7 @@ impl Config {
             (person.name.as_str().into(), person.belt.clone().unwrap_or(BeltRoute { address, ..self.belt }))
         });
         let lone = match &self.person[..] {
-            [] => Some(Name::default()),
+            [] => self.has_unnamed_person().then(Name::default),
             [person] if person.belt.is_none() => Some(person.name.as_str().into()),
             _ => None,
         };

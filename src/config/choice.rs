@@ -15,6 +15,8 @@ pub enum Choice {
     Mic { device: String, channel: Option<usize> },
     Speakers(String),
     Strap(String),
+    Midi(String),
+    Guests(u8),
 }
 
 /// `person` is empty if the config names nobody. A choice that would spoil the config changes nothing.
@@ -29,22 +31,25 @@ pub fn remember(path: &Path, person: &str, choice: Choice) -> anyhow::Result<()>
 
 fn with_choice(text: &str, person: &str, choice: Choice) -> anyhow::Result<String> {
     let mut document: DocumentMut = text.parse()?;
-    let (section, own_key, device, channel) = match choice {
-        Choice::Mic { device, channel } => ("mic", Some("mic"), device, Some(channel)),
-        Choice::Speakers(device) => ("speakers", None, device, None),
-        Choice::Strap(device) => ("strap", Some("strap"), device, None),
+    let (section, common_key, own_key, value, channel) = match choice {
+        Choice::Mic { device, channel } => ("mic", "device", Some("mic"), device.into(), Some(channel)),
+        Choice::Speakers(device) => ("speakers", "device", None, device.into(), None),
+        Choice::Strap(device) => ("strap", "device", Some("strap"), device.into(), None),
+        Choice::Midi(port) => ("midi", "port", None, port.into(), None),
+        Choice::Guests(seats) => ("phone", "guests", None, i64::from(seats).into(), None),
     };
     let (block, key) = match own_key.filter(|_| !person.is_empty()) {
         Some(key) => (block_of(&mut document, person), key),
-        None => (document.entry(section).or_insert_with(table).as_table_like_mut(), "device"),
+        None => (document.entry(section).or_insert_with(table).as_table_like_mut(), common_key),
     };
     let block =
         block.with_context(|| format!("the config has nobody called {person:?}; reload this page"))?;
-    set(block, key, device.into());
+    set(block, key, value);
     match channel {
         Some(Some(channel)) => set(block, "channel", i64::try_from(channel)?.into()),
-        Some(None) => remove(block, "channel", key),
-        None => {}
+        // Without a channel of their own, a person would get whoever is loudest on a shared interface.
+        Some(None) if person.is_empty() => remove(block, "channel", key),
+        _ => {}
     }
     let new = document.to_string().replace("\r\n", "\n");
     Ok(if text.contains("\r\n") { new.replace('\n', "\r\n") } else { new })
@@ -97,6 +102,12 @@ mod tests {
         assert_eq!(moved, text.replace("'a'", "\"b\"").replace('2', "3"));
         let without = with_choice(text, "", mic("b", None)).unwrap();
         assert_eq!(without, "# Show\r\n[mic]\r\n# ana's\r\n# XLR\r\ndevice = \"b\" # left\r\n");
+    }
+
+    #[test]
+    fn a_named_person_keeps_their_channel_on_another_device() {
+        let text = "[[person]]\nname = 'ana'\nchannel = 2\n";
+        assert_eq!(with_choice(text, "ana", mic("b", None)).unwrap(), format!("{text}mic = \"b\"\n"));
     }
 
     #[test]

@@ -54,6 +54,7 @@ fn failures(config: &Config, text: &str) -> Vec<String> {
     let in_a_file = config.record.dir.as_ref().is_some_and(|dir| dir.ancestors().any(|path| path.is_file()));
     let phone = config.phone.listen.0;
     let others = those_that_hold([
+        (config.phone.guests > 0 && phone.is_none(), "phone.guests cannot come in, as phone.listen is off"),
         (in_a_file, "record.dir is a file, or lies within one; name a folder"),
         (collide(phone, config.control.listen.0), "control.listen has the phone's port; choose another"),
         (collide(phone, config.monitor.listen.0), "monitor.listen has the phone's port; choose another"),

@@ -6,6 +6,7 @@ mod doubts;
 mod explain;
 mod listen;
 mod load;
+pub mod midi;
 mod people;
 mod sections;
 mod target;
@@ -40,6 +41,7 @@ pub struct Config {
     pub belt: BeltRoute,
     pub person: Vec<PersonSection>,
     pub osc: Osc,
+    pub midi: midi::Midi,
     pub control: ControlSection,
     pub monitor: Monitor,
     pub record: RecordSection,
@@ -76,8 +78,10 @@ impl Config {
 
     /// The message starts with the key at fault.
     pub fn validate(&self) -> Result<(), String> {
+        self.validate_guests()?;
         let settings = self.engine_settings();
         settings.validate()?;
+        self.midi.validate().map_err(|problem| format!("midi.{problem}"))?;
         self.validate_bindings()?;
         self.speakers.validate()?;
         self.validate_belts()?;

@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use super::target::validate_host_and_port;
 use super::{ANY_STRAP, Config, OFF};
-use crate::engine::{Name, PersonSettings};
+use crate::engine::{MAX_PEOPLE, Name, PersonSettings, seat_name};
 use crate::sense::within;
 
 /// Which phone is a person's.
@@ -29,7 +29,7 @@ impl From<String> for Match {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Binding {
     pub name: Name,
     /// A device, and a channel from 1.
@@ -39,6 +39,7 @@ pub struct Binding {
     pub strap: Option<String>,
     /// Whether the speakers are taken out of the microphone.
     pub speakers: bool,
+    pub guest: bool,
 }
 
 impl Binding {
@@ -49,6 +50,7 @@ impl Binding {
             motion: self.phone.is_some() || self.connect.is_some(),
             heart: self.strap.is_some(),
             speakers: self.speakers,
+            guest: self.guest,
         }
     }
 }
@@ -58,11 +60,11 @@ fn unless_off(text: &str) -> Option<String> {
 }
 
 impl Config {
-    /// One unnamed person with every source, or the `[[person]]` blocks with the sources that they name.
+    /// One unnamed person with every source, or else the `[[person]]` blocks and then the guests' seats.
     pub fn bindings(&self) -> Vec<Binding> {
         let (mic, listens) = (unless_off(&self.mic.device), self.phone.listen.0.is_some());
         let has_speakers = unless_off(&self.speakers.device).is_some();
-        if self.person.is_empty() {
+        if self.has_unnamed_person() {
             return vec![Binding {
                 name: Name::default(),
                 speakers: has_speakers && mic.is_some(),
@@ -70,6 +72,7 @@ impl Config {
                 phone: listens.then_some(Match::Any),
                 connect: self.phone.connect.clone(),
                 strap: unless_off(&self.strap.device),
+                guest: false,
             }];
         }
         let bind = |person: &super::PersonSection| {
@@ -81,14 +84,29 @@ impl Config {
                 phone: person.phone.as_deref().and_then(unless_off).filter(|_| listens).map(Match::from),
                 connect: person.connect.clone(),
                 strap: person.strap.as_deref().and_then(unless_off),
+                guest: false,
             }
         };
-        self.person.iter().map(bind).collect()
+        let seat = |seat| Binding { name: seat_name(seat), guest: true, ..Binding::default() };
+        self.person.iter().map(bind).chain((0..self.phone.guests.min(MAX_PEOPLE)).map(seat)).collect()
     }
 
-    /// Those who have a phone page: everybody whose phone is not dialled.
+    pub fn has_unnamed_person(&self) -> bool {
+        self.person.is_empty() && self.phone.guests == 0
+    }
+
+    /// Those who have a code of their own: everybody but guests, and those whose phone is dialled.
     pub fn page_people(&self) -> impl Iterator<Item = Name> + use<> {
-        self.bindings().into_iter().filter(|binding| binding.connect.is_none()).map(|binding| binding.name)
+        self.bindings().into_iter().filter(|own| own.connect.is_none() && !own.guest).map(|own| own.name)
+    }
+
+    pub(super) fn validate_guests(&self) -> Result<(), String> {
+        within("phone.guests", self.phone.guests, 0..=MAX_PEOPLE.saturating_sub(self.person.len()))?;
+        let is_seat = |name: &&String| (0..self.phone.guests).any(|seat| *seat_name(seat) == ***name);
+        match self.person.iter().map(|person| &person.name).find(is_seat) {
+            Some(name) => Err(format!("person.name {name:?} is a guest's seat; choose another")),
+            None => Ok(()),
+        }
     }
 
     pub(super) fn validate_bindings(&self) -> Result<(), String> {

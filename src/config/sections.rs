@@ -74,12 +74,14 @@ pub struct PhoneSection {
     /// Empty allows every sender.
     pub allow: Vec<IpAddr>,
     pub format: wire::phone::PhoneFormat,
+    /// Seats that any phone can take with one shared code.
+    pub guests: usize,
 }
 
 impl Default for PhoneSection {
     fn default() -> Self {
         let listen = Listen::on(Ipv4Addr::UNSPECIFIED, 7420);
-        Self { listen, connect: None, allow: Vec::new(), format: Default::default() }
+        Self { listen, connect: None, allow: Vec::new(), format: Default::default(), guests: 0 }
     }
 }
 
@@ -160,4 +162,13 @@ pub struct RecordSection {
     /// Record from the start, not only when told to.
     pub start: bool,
     pub audio: bool,
+    /// Without it, only when there are guests.
+    pub compress: Option<bool>,
+}
+
+impl RecordSection {
+    /// A service's working folder may be anywhere, so the default lies in the home folder.
+    pub fn folder(&self) -> PathBuf {
+        self.dir.clone().unwrap_or_else(|| dirs::home_dir().unwrap_or_default().join("breathd-recordings"))
+    }
 }

@@ -1,4 +1,4 @@
-//! The engine with its outlets and its recorder: inputs come in, and frames go out on time.
+//! The engine with its sinks and its recorder: inputs come in, and frames go out on time.
 
 use std::sync::Arc;
 
@@ -7,14 +7,16 @@ use tokio::sync::watch;
 use super::load::Load;
 use super::plan::Setup;
 use super::precedence::{Admission, Precedence};
+use super::standstill::Standstill;
 use crate::engine::signals::Signal;
 use crate::engine::{Engine, Frames, Input, Name, Order, STEP_HZ, Settings};
-use crate::output::osc::{Occasion, Outlet};
-use crate::recording::{Entry, Note, Recorder};
+use crate::output::midi::MidiSink;
+use crate::output::osc::OscSink;
+use crate::output::{Occasion, Sink};
+use crate::recording::{Entry, Keeping, Recorder};
 use crate::runtime::{Board, Clock, Part};
 use crate::sense::acoustic::Weights;
 
-const DEFAULT_RECORDINGS: &str = "breathd-recordings";
 /// `signals.csv` has a row every second step.
 const RECORDED_HZ: u32 = 50;
 /// A little over the time between a fast phone's samples.
@@ -31,13 +33,27 @@ pub struct Ends {
     pub clock: Clock,
 }
 
+struct Sinks {
+    osc: OscSink,
+    midi: MidiSink,
+}
+
+impl Sinks {
+    fn each(&mut self, work: impl FnMut(&mut dyn Sink)) {
+        [&mut self.osc as &mut dyn Sink, &mut self.midi].into_iter().for_each(work);
+    }
+}
+
 pub struct Hub {
     ends: Ends,
     setup: Setup,
     engine: Engine,
-    outlets: Vec<Outlet>,
+    sinks: Sinks,
     recorder: Option<Recorder>,
     precedence: Precedence,
+    standstill: Standstill,
+    /// Of this turn.
+    now_s: f64,
     next_frame_s: f64,
     last_input_s: f64,
     /// Everything is sent once a second, a person at a time, so that no receiver's queue overflows.
@@ -45,113 +61,172 @@ pub struct Hub {
     load: Load,
 }
 
+/// Whole microseconds keep the times in a recording short.
+fn in_microseconds(t_s: f64) -> f64 {
+    (t_s * 1e6).round() / 1e6
+}
+
 impl Hub {
     /// Carries on from the last frames, if there are any.
     pub fn open(mut ends: Ends) -> Self {
-        let (setup, now_s) = (ends.setups.borrow_and_update().clone(), ends.clock.now_s());
+        let (setup, now_s) = (ends.setups.borrow_and_update().clone(), in_microseconds(ends.clock.now_s()));
         let (mut engine, last) =
             (Engine::new(&setup.settings, &setup.weights, now_s), ends.frames.borrow().clone());
         engine.count_on_from(&last);
+        setup.opening.iter().for_each(|frames| engine.play(frames));
         let is_restart = last.shared.number(Signal::Running) > 0.0;
         let records =
             if is_restart { last.shared.number(Signal::Recording) > 0.0 } else { setup.config.record.start };
+        let mut sinks = Sinks { osc: OscSink::new(&ends.board), midi: MidiSink::new(&ends.board) };
+        sinks.each(|sink| sink.follow(&setup.config, &setup.settings.names(), &Frames::default()));
         let mut hub = Self {
             ends,
             setup,
             engine,
-            outlets: Vec::new(),
+            sinks,
             recorder: None,
             precedence: Precedence::default(),
+            standstill: Standstill::default(),
+            now_s,
             next_frame_s: now_s,
             last_input_s: now_s,
             refreshes: 0,
             load: Load::default(),
         };
         if records {
-            hub.start_recording(now_s);
+            hub.start_recording(hub.setup.config.record.audio);
         }
-        hub.open_outlets();
         hub
     }
 
-    /// Brings the engine up to the present, and gives `work` that time. A frame that is due goes out on any turn,
-    /// so busy adapters cannot hold it up.
-    pub fn turn<T>(&mut self, work: impl FnOnce(&mut Self, f64) -> T) -> T {
-        // Whole microseconds keep the times in a recording short.
-        let now_s = (self.ends.clock.now_s() * 1e6).round() / 1e6;
-        self.step_until(now_s);
-        if now_s >= self.next_frame_s {
-            self.send_frame(now_s);
+    /// Brings the engine up to the time at which `work` arrived, or leaves it where another turn has brought it
+    /// since. A frame that is due goes out on any turn, so busy adapters cannot hold it up.
+    pub fn turn<T>(&mut self, arrived_s: f64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (began_s, before_s) = (self.ends.clock.now_s(), self.now_s);
+        self.now_s = in_microseconds(arrived_s).max(before_s);
+        if let Some(for_s) = self.standstill.look(self.now_s, std::time::SystemTime::now()) {
+            self.note_standstill(before_s, for_s);
         }
-        let done = work(self, now_s);
-        if self.load.add(now_s, self.ends.clock.now_s()) {
+        self.take_steps();
+        if self.now_s >= self.next_frame_s {
+            self.send_frame();
+        }
+        let done = work(self);
+        if self.load.add(began_s, self.ends.clock.now_s()) {
             self.ends.board.count_refusal("engine_overloaded");
         }
         done
     }
 
-    /// The timekeeper's turn. Returns when the next is due.
-    pub fn tick(&mut self, now_s: f64) -> f64 {
-        if self.ends.setups.has_changed().unwrap_or(false) {
-            let setup = self.ends.setups.borrow_and_update().clone();
-            self.reload(now_s, setup);
+    fn note_standstill(&mut self, since_s: f64, for_s: f64) {
+        let skipped_s = self.engine.skip_stale_steps(self.now_s);
+        if self.recorder.is_some() {
+            self.record(since_s, Entry::StoodStill { for_s, skipped_s });
+            let problem =
+                format!("it has a gap of {for_s:.0} s, in which the computer slept or breathd was held up");
+            self.ends.board.failing(Part::Recording, &problem);
         }
-        // While inputs flow, their turns take the steps.
-        let inputs_flow = now_s - self.last_input_s < INPUT_PATIENCE_S;
-        self.next_frame_s.min(if inputs_flow { now_s + STEP_PATIENCE_S } else { self.engine.next_step_s() })
     }
 
-    fn step_until(&mut self, now_s: f64) {
-        while let Some(step) = self.engine.step_before(now_s) {
+    /// The timekeeper's turn. Returns when the next is due.
+    pub fn tick(&mut self) -> f64 {
+        if self.ends.setups.has_changed().unwrap_or(false) {
+            let setup = self.ends.setups.borrow_and_update().clone();
+            self.reload(setup);
+        }
+        for name in self.engine.failed() {
+            let problem = "they failed inside and have started afresh; please report this";
+            self.ends.board.failing(Part::Detectors(Arc::clone(name)), problem);
+        }
+        // While inputs flow, their turns take the steps.
+        let inputs_flow = self.now_s - self.last_input_s < INPUT_PATIENCE_S;
+        self.next_frame_s.min(if inputs_flow {
+            self.now_s + STEP_PATIENCE_S
+        } else {
+            self.engine.next_step_s()
+        })
+    }
+
+    fn take_steps(&mut self) {
+        while let Some(step) = self.engine.step_before(self.now_s) {
             (0..self.engine.people()).for_each(|person| self.send_news(person));
             if self.recorder.is_some() && step % i64::from(STEP_HZ / RECORDED_HZ) == 0 {
                 let frames = self.engine.frames().clone();
-                self.record(Note::Signals(step as f64 / f64::from(STEP_HZ), frames));
+                self.record(step as f64 / f64::from(STEP_HZ), Entry::Signals(frames));
             }
         }
     }
 
-    pub fn admit(&mut self, now_s: f64, name: &Name, input: &Input, is_from_phone: bool) {
-        self.last_input_s = now_s;
+    pub fn admit(&mut self, name: &Name, mut input: Input, is_from_phone: bool) {
+        self.last_input_s = self.now_s;
         let Some(person) = self.engine.find(name) else { return };
-        if matches!(input, Input::Sound(_)) {
-            match self.precedence.judge(now_s, name, is_from_phone) {
+        match &mut input {
+            // A microphone that has just been switched off delivers for a moment longer.
+            Input::Sound(_) if !is_from_phone && !self.setup.settings.people[person].mic => return,
+            Input::Sound(_) => match self.precedence.judge(self.now_s, name, is_from_phone) {
                 Admission::Ignore => return,
-                Admission::TakeOver => self.handle(now_s, person, &Input::NewMicrophone),
+                Admission::TakeOver => self.handle(person, Input::NewMicrophone).unwrap_or_default(),
                 Admission::GoOn => {}
-            }
+            },
+            Input::Motion { sample, .. } => sample.t_s = in_microseconds(sample.t_s),
+            _ => {}
         }
-        self.handle(now_s, person, input);
+        self.handle(person, input).unwrap_or_else(|problem| self.ends.board.failing(Part::Control, &problem));
     }
 
-    fn handle(&mut self, now_s: f64, person: usize, input: &Input) {
-        if let Err(problem) = self.engine.handle(now_s, person, input) {
-            self.ends.board.failing(Part::Control, &problem);
-        }
+    fn handle(&mut self, person: usize, input: Input) -> Result<(), String> {
+        let outcome = self.engine.handle(self.now_s, person, &input);
         self.send_news(person);
-        if matches!(input, Input::Motion { .. }) {
-            for outlet in self.outlets.iter_mut().filter(|outlet| outlet.sensor_rate) {
-                outlet.send(self.engine.frame_of(person), person, Occasion::Sample);
-            }
+        if matches!(input, Input::Motion { .. }) && self.sinks.osc.follows_sensors() {
+            self.sinks.osc.send(self.now_s, self.engine.frame_of(person), person, Occasion::Sample);
         }
-        if self.recorder.is_some() {
-            self.record(Note::Entry(now_s, Entry::Input(person, input.clone())));
-        }
+        self.record(self.now_s, Entry::Input(person, input));
+        outcome
     }
 
-    pub fn obey(&mut self, now_s: f64, order: Order) {
+    pub fn obey(&mut self, order: Order) -> Result<(), String> {
+        self.carry_out(order).inspect_err(|problem| self.ends.board.failing(Part::Control, problem))
+    }
+
+    fn carry_out(&mut self, order: Order) -> Result<(), String> {
         match order {
-            Order::Record(true) if self.recorder.is_none() => self.start_recording(now_s),
-            Order::Record(true) => {}
-            Order::Record(false) => self.set_recorder(None),
-            Order::Control(name, control) => {
-                let (chosen, input) = (name.map(|name| self.engine.find(&name)), Input::Control(control));
-                for person in
-                    (0..self.engine.people()).filter(|&person| chosen.is_none_or(|c| c == Some(person)))
-                {
-                    self.handle(now_s, person, &input);
-                }
+            Order::Record(true) | Order::RecordWith { .. } if self.recorder.is_some() => {}
+            Order::Record(true) => self.start_recording(self.setup.config.record.audio),
+            Order::RecordWith { audio } => self.start_recording(audio),
+            Order::Record(false) => {
+                self.ends.board.clear_problem(&Part::Recording);
+                self.set_recorder(None);
             }
+            Order::Mark(_) if self.recorder.is_none() => {
+                return Err("a marker goes into a recording, and none is running; start one first".into());
+            }
+            Order::Mark(name) => {
+                let name = self.engine.mark(&name);
+                self.record(self.now_s, Entry::Mark(name));
+            }
+            Order::MidiSolo(wanted) => return self.sinks.midi.solo(self.now_s, wanted),
+            Order::Control(Some(name), control) => {
+                return self
+                    .engine
+                    .find(&name)
+                    .map_or(Ok(()), |person| self.handle(person, Input::Control(control)));
+            }
+            Order::Control(None, control) => {
+                let outcome = self.engine.handle_for_all(self.now_s, &control);
+                (0..self.engine.people()).for_each(|person| self.send_news(person));
+                self.record(self.now_s, Entry::ForAll(control));
+                return outcome;
+            }
+        }
+        Ok(())
+    }
+
+    /// A recorded row goes out at once, so that the replay has the timing of the original.
+    pub fn play(&mut self, frames: &Frames) {
+        self.engine.play(frames);
+        let (now_s, frames) = (self.now_s, self.engine.frames());
+        for group in 0..=frames.people.len() {
+            self.sinks.each(|sink| sink.send(now_s, frames, group, Occasion::Changed));
         }
     }
 
@@ -159,12 +234,12 @@ impl Hub {
     fn send_news(&mut self, person: usize) {
         if self.engine.take_news(person) {
             let frames = self.engine.frame_of(person);
-            self.outlets.iter_mut().for_each(|outlet| outlet.send(frames, person, Occasion::Changed));
+            self.sinks.each(|sink| sink.send(self.now_s, frames, person, Occasion::Changed));
         }
     }
 
-    fn send_frame(&mut self, now_s: f64) {
-        let frame_s = 1.0 / self.setup.config.osc.hz;
+    fn send_frame(&mut self) {
+        let (now_s, frame_s) = (self.now_s, 1.0 / self.setup.config.osc.hz);
         self.next_frame_s += frame_s;
         if self.next_frame_s <= now_s {
             self.ends.board.count_refusal("frame_missed");
@@ -177,65 +252,50 @@ impl Hub {
         for group in 0..groups {
             let is_due = refreshed.clone().any(|turn| turn % groups == group);
             let occasion = if is_due { Occasion::Everything } else { Occasion::Changed };
-            self.outlets.iter_mut().for_each(|outlet| outlet.send(frames, group as usize, occasion));
+            self.sinks.each(|sink| sink.send(now_s, frames, group as usize, occasion));
         }
         self.ends.frames.send_modify(|shown| shown.copy_from(frames));
     }
 
-    pub fn change_settings(&mut self, now_s: f64, weights: Arc<Weights>, settings: Settings) {
-        self.reload(now_s, Setup { weights, settings, ..self.setup.clone() });
+    pub fn change_settings(&mut self, weights: Arc<Weights>, settings: Settings) {
+        self.reload(Setup { weights, settings, ..self.setup.clone() });
     }
 
-    fn reload(&mut self, now_s: f64, mut setup: Setup) {
+    fn reload(&mut self, mut setup: Setup) {
         // The detector starts afresh only if its model is really another.
         if setup.weights == self.setup.weights {
             setup.weights = Arc::clone(&self.setup.weights);
         }
-        let old = std::mem::replace(&mut self.setup, setup);
-        let mut departed = self.engine.frames().clone();
+        let (old, resting) = (std::mem::replace(&mut self.setup, setup), self.resting_frames());
         self.engine.apply_settings(&self.setup.settings, &self.setup.weights);
-        self.record(Note::Entry(now_s, Entry::Settings(Box::new(self.setup.settings.clone()))));
-        // Nothing is left frozen in a patch: people and targets that have gone get a last, lowered frame.
-        departed.lower();
-        for (outlet, target) in self.outlets.iter_mut().zip(&old.config.osc.target) {
-            let stays = self.setup.config.osc.target.iter().any(|new| new.address == target.address);
-            for group in 0..=departed.people.len() {
-                if !stays
-                    || departed.people.get(group).is_some_and(|(name, _)| self.engine.find(name).is_none())
-                {
-                    outlet.send(&departed, group, Occasion::Changed);
-                }
-            }
-        }
-        self.open_outlets();
+        self.record(self.now_s, Entry::Settings(Box::new(self.setup.settings.clone())));
+        let people = self.setup.settings.names();
+        self.sinks.each(|sink| sink.follow(&self.setup.config, &people, &resting));
+        self.ends.board.forget(|part| part.person().is_some_and(|name| !people.contains(name)));
         if self.setup.config.record.start != old.config.record.start {
-            self.obey(now_s, Order::Record(self.setup.config.record.start));
+            self.obey(Order::Record(self.setup.config.record.start)).unwrap_or_default();
         }
     }
 
-    fn open_outlets(&mut self) {
-        let (people, board) = (self.setup.settings.names(), &self.ends.board);
-        board.forget(|part| matches!(part, Part::Target(_)));
-        let open = |target| {
-            let mut outlet = Outlet::new(target, &people, board);
-            self.outlets.iter().for_each(|old| outlet.succeed(old));
-            outlet
-        };
-        self.outlets = self.setup.config.osc.target.iter().map(open).collect();
+    fn resting_frames(&mut self) -> Frames {
+        let mut resting = self.engine.frames().clone();
+        resting.lower();
+        resting
     }
 
-    fn start_recording(&mut self, now_s: f64) {
-        let record = &self.setup.config.record;
-        // A service's working folder may be anywhere, so the default lies in the home folder.
-        let home = || std::env::home_dir().unwrap_or_default().join(DEFAULT_RECORDINGS);
-        let parent = record.dir.clone().unwrap_or_else(home);
-        self.set_recorder(Recorder::start(
-            &parent,
-            record.audio,
-            &self.setup.settings,
-            now_s,
-            &self.ends.board,
-        ));
+    fn start_recording(&mut self, audio: bool) {
+        let (config, board) = (&self.setup.config, &self.ends.board);
+        let is_compressed = config.record.compress.unwrap_or(config.phone.guests > 0);
+        let keeping = Keeping { parent: config.record.folder(), audio, is_compressed };
+        self.set_recorder(Recorder::start(keeping, &self.setup.settings, self.now_s, board));
+        // Guests who sit already have typed their names before the recording.
+        for person in (0..self.engine.people())
+            .filter(|&person| self.setup.settings.people[person].guest)
+            .collect::<Vec<_>>()
+        {
+            let name: Name = self.engine.frame_of(person).people[person].1.text(Signal::ShownName).into();
+            self.record(self.now_s, Entry::Input(person, Input::Named(name)));
+        }
     }
 
     fn set_recorder(&mut self, recorder: Option<Recorder>) {
@@ -243,18 +303,15 @@ impl Hub {
         self.recorder = recorder;
     }
 
-    fn record(&mut self, note: Note) {
-        if self.recorder.as_mut().is_some_and(|recorder| !recorder.write(note)) {
+    fn record(&mut self, t_s: f64, entry: Entry) {
+        if self.recorder.as_mut().is_some_and(|recorder| !recorder.write(t_s, entry)) {
             self.set_recorder(None);
         }
     }
 
     pub fn close(mut self) {
-        let mut last = self.engine.frames().clone();
-        last.lower();
-        for outlet in &mut self.outlets {
-            (0..=last.people.len()).for_each(|group| outlet.send(&last, group, Occasion::Everything));
-        }
+        let resting = self.resting_frames();
+        self.sinks.each(|sink| sink.close(&resting));
         self.recorder.into_iter().for_each(Recorder::finish);
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::breath::SourceState;
-use crate::output::status::{Status, describe_loss};
+use crate::monitor::status::{Status, describe_loss};
 
 /// A source must stay in a state this long to be mentioned; a fault of its device is mentioned at once.
 const SETTLE_S: f64 = 2.0;
@@ -39,7 +39,7 @@ pub struct Journal {
 impl Journal {
     pub fn read(&mut self, now_s: f64, status: &Status) -> Vec<LogLine> {
         let mut lines = Vec::new();
-        for (label, source) in status.sources().filter(|(_, source)| source.state != SourceState::Off) {
+        for (label, source) in status.sources_in_use() {
             let is_urgent = source.fault && source.state == SourceState::Searching;
             let line = LogLine { is_problem: source.needs_mending, text: source.to_string() };
             lines.extend(self.mention(now_s, label, line, if is_urgent { 0.0 } else { SETTLE_S }));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::config::{Config, Listen, load_weights};
-use crate::engine::Settings;
+use crate::engine::{Frames, Settings};
 use crate::input::{demo, replay};
 use crate::sense::acoustic::Weights;
 
@@ -15,6 +15,8 @@ pub struct Setup {
     pub config: Arc<Config>,
     pub settings: Settings,
     pub weights: Arc<Weights>,
+    /// A replay's first row, so that its counters do not jump from 0 and fire a patch.
+    pub opening: Option<Frames>,
 }
 
 /// Where the inputs come from.
@@ -55,20 +57,18 @@ impl Plan {
         let mut config = self.config_file().map(Config::load).transpose()?.unwrap_or_default();
         config.doubts.warnings().for_each(|warning| tracing::warn!("{warning}"));
         (self.amend)(&mut config).and_then(|()| config.validate()).map_err(anyhow::Error::msg)?;
-        let mut settings = config.engine_settings();
+        let (mut settings, mut opening) = (config.engine_settings(), None);
         match &self.origin {
             Origin::Devices => {}
-            Origin::Demo(cast) => {
-                for person in &mut settings.people {
-                    (person.mic, person.motion, person.heart, person.speakers) =
-                        (true, true, cast.has_strap(), false);
-                }
+            Origin::Demo(cast) => settings.people.iter_mut().for_each(|person| cast.equip(person)),
+            Origin::Replay(replay) => {
+                let timeline = replay.open(&config)?;
+                (opening, settings) = (timeline.sent().map(|(_, row)| row.clone()), timeline.settings);
             }
-            Origin::Replay(replay) => settings = replay.open(&config)?.settings,
         }
         if self.origin != Origin::Devices {
             config.phone.listen = Listen(None);
         }
-        Ok(Setup { weights: load_weights(&settings.acoustic)?, settings, config: Arc::new(config) })
+        Ok(Setup { weights: load_weights(&settings.acoustic)?, settings, opening, config: Arc::new(config) })
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::hub::{Ends, Hub};
-use crate::engine::{Input, Name, Order, Settings};
+use crate::engine::{Frames, Input, Name, Order, Settings};
 use crate::input::Inbox;
 use crate::runtime::{Stop, Worker};
 use crate::sense::HOP;
@@ -43,10 +43,11 @@ impl SharedHub {
     }
 
     /// A panic ends the hub, and spares the adapter whose turn it was.
-    fn take_turn<T>(&self, work: impl FnOnce(&mut Hub, f64) -> T) -> Option<T> {
+    fn take_turn<T>(&self, work: impl FnOnce(&mut Hub) -> T) -> Option<T> {
+        let arrived_s = self.ends.clock.now_s();
         let mut slot = self.lock();
         let hub = slot.as_mut()?;
-        let done = catch_unwind(AssertUnwindSafe(|| hub.turn(work))).ok();
+        let done = catch_unwind(AssertUnwindSafe(|| hub.turn(arrived_s, work))).ok();
         if done.is_none() {
             let broken = slot.take();
             drop((slot, broken));
@@ -58,19 +59,24 @@ impl SharedHub {
 
 impl Inbox for SharedHub {
     fn input(&self, person: &Name, input: Input) {
-        self.take_turn(|hub, now_s| hub.admit(now_s, person, &input, false));
+        self.take_turn(|hub| hub.admit(person, input, false));
     }
 
     fn phone_sound(&self, person: &Name, hop: [f32; HOP]) {
-        self.take_turn(|hub, now_s| hub.admit(now_s, person, &Input::Sound(hop), true));
+        self.take_turn(|hub| hub.admit(person, Input::Sound(hop), true));
     }
 
-    fn order(&self, order: Order) {
-        self.take_turn(|hub, now_s| hub.obey(now_s, order));
+    fn order(&self, order: Order) -> Result<(), String> {
+        self.take_turn(|hub| hub.obey(order))
+            .unwrap_or_else(|| Err("breathd is starting or stopping; try again".into()))
+    }
+
+    fn play(&self, frames: &Frames) {
+        self.take_turn(|hub| hub.play(frames));
     }
 
     fn settings(&self, weights: Arc<Weights>, settings: Settings) {
-        self.take_turn(|hub, now_s| hub.change_settings(now_s, weights, settings));
+        self.take_turn(|hub| hub.change_settings(weights, settings));
     }
 }
 
@@ -83,7 +89,6 @@ mod tests {
     use super::*;
     use crate::config::Config;
     use crate::daemon::{Origin, Plan};
-    use crate::engine::Frames;
     use crate::engine::signals::Signal;
     use crate::runtime::Clock;
 
@@ -112,7 +117,7 @@ mod tests {
         };
         let ((shared, timekeeper), deadline) = (SharedHub::start(ends), Instant::now() + PATIENCE);
 
-        assert_eq!(shared.take_turn(|_, _| panic!("as a detector might")), None::<()>);
+        assert_eq!(shared.take_turn(|_| panic!("as a detector might")), None::<()>);
         frames.send_replace(Frames::default());
         while frames.borrow().shared.number(Signal::Running) == 0.0 {
             assert!(Instant::now() < deadline, "no frame came after the panic");
@@ -120,6 +125,6 @@ mod tests {
             std::thread::sleep(Duration::from_millis(10));
         }
         timekeeper.finish(deadline);
-        assert_eq!(shared.take_turn(|_, _| ()), None, "nothing may follow the last frame");
+        assert_eq!(shared.take_turn(|_| ()), None, "nothing may follow the last frame");
     }
 }

@@ -13,3 +13,8 @@ pub mod vector;
 pub use biquad::Biquad;
 pub use history::History;
 pub use smooth::{ease, ramp};
+
+/// All sound is analysed at this rate.
+pub const RATE_HZ: u32 = 16_000;
+/// Sound comes in hops of 10 ms.
+pub const HOP: usize = 160;

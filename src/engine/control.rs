@@ -27,6 +27,13 @@ pub enum Order {
     /// For one person, or for everybody.
     Control(Option<Name>, Control),
     Record(bool),
+    /// From the monitor: start a recording that keeps the sound, or one that does not.
+    RecordWith {
+        audio: bool,
+    },
+    Mark(Name),
+    /// From the monitor: send only this channel's MIDI message of this name, or all again.
+    MidiSolo(Option<(u8, String)>),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -41,6 +48,7 @@ pub enum Argument {
 enum Action {
     Button(Control),
     Record(bool),
+    Mark,
     Named(fn(String) -> PacerCommand),
     Numbered(fn(f32) -> PacerCommand),
 }
@@ -59,7 +67,7 @@ const fn pacer_button(command: PacerCommand) -> Action {
     Action::Button(Control::Pacer(command))
 }
 
-pub static CONTROLS: [ControlSpec; 14] = [
+pub static CONTROLS: [ControlSpec; 16] = [
     spec("/calibrate", Action::Button(Control::Calibrate), "Learn the room and the phone's position afresh"),
     spec("/sync", Action::Button(Control::Sync), "The next sound or movement is an exhale"),
     spec("/flip", Action::Button(Control::Flip), "Swap in and out"),
@@ -88,6 +96,8 @@ pub static CONTROLS: [ControlSpec; 14] = [
         pacer_button(PacerCommand::UseResonance),
         "Guide at the rate that the sweep found",
     ),
+    spec("/pacer/minutes", Action::Numbered(PacerCommand::Minutes), "Guide for this long; 0 for no end"),
+    spec("/mark", Action::Mark, "Put a marker with this name in the recording"),
     spec("/record/start", Action::Record(true), "Start a new recording"),
     spec("/record/stop", Action::Record(false), "End the recording"),
 ];
@@ -97,22 +107,28 @@ impl ControlSpec {
     pub fn argument(&self) -> &'static str {
         match self.action {
             Action::Button(_) | Action::Record(_) => "none",
-            Action::Named(_) => "name",
+            Action::Named(_) | Action::Mark => "name",
             Action::Numbered(_) => "number",
         }
     }
 
     pub fn is_personal(&self) -> bool {
-        !matches!(self.action, Action::Record(_))
+        !matches!(self.action, Action::Record(_) | Action::Mark)
     }
 }
 
 impl Order {
+    fn mark(name: &str) -> Self {
+        Self::Mark(super::label_from(name))
+    }
+
     /// `Ok(None)` is a button being released: hosts send 1 and then 0, and only the 1 counts.
     pub fn parse(address: &str, argument: Argument, people: &[Name]) -> Result<Option<Self>, String> {
         let address: String = address.chars().take(200).collect();
         let first = address.split('/').nth(1).unwrap_or_default();
-        let person = people.iter().find(|name| !name.is_empty() && ***name == *first).cloned();
+        // Somebody may be called mark.
+        let is_prefix = |name: &&Name| !name.is_empty() && ***name == *first && address != "/mark";
+        let person = people.iter().find(is_prefix).cloned();
         let rest = &address[person.as_ref().and(address.find(first)).map_or(0, |at| at + first.len())..];
         let released = argument == Argument::Number(0.0);
         for spec in &CONTROLS {
@@ -121,8 +137,12 @@ impl Order {
                 // Hosts that send only numbers put the technique in the address.
                 (Action::Named(_), Some(_), _) if released => return Ok(None),
                 (Action::Named(command), Some(name), _) => Control::Pacer(command(name.to_owned())),
+                (Action::Mark, Some(name), _) => return Ok((!released).then(|| Self::mark(name))),
                 _ if !tail.is_empty() => continue,
-                (Action::Button(_) | Action::Record(_), ..) if released => return Ok(None),
+                (Action::Button(_) | Action::Record(_) | Action::Mark, ..) if released => return Ok(None),
+                (Action::Mark, _, Argument::Name(name)) => return Ok(Some(Self::mark(name))),
+                (Action::Mark, _, Argument::Number(n)) => return Ok(Some(Self::mark(&n.to_string()))),
+                (Action::Mark, ..) => return Ok(Some(Self::mark(""))),
                 (Action::Record(on), ..) => return Ok(Some(Self::Record(*on))),
                 (Action::Button(control), ..) => control.clone(),
                 (Action::Named(command), _, Argument::Name(name)) => {
@@ -178,6 +198,14 @@ mod tests {
         let start = Ok(Some(Order::Control(None, Control::Pacer(PacerCommand::Start("box".into())))));
         assert_eq!(parse("/pacer/start", Argument::Name("box".into())), start);
         assert_eq!(parse("/pacer/start/box", Argument::Number(1.0)), start);
+    }
+
+    #[test]
+    fn a_marker_is_text_even_beside_somebody_called_mark() {
+        let parse = |address, argument| Order::parse(address, argument, &["mark".into()]).unwrap().unwrap();
+        assert_eq!(parse("/mark", Argument::Name(" warm\nup ".into())), Order::Mark("warm up".into()));
+        assert_eq!(parse("/mark", Argument::Number(2.0)), Order::Mark("2".into()));
+        assert_eq!(parse("/mark/flip", Argument::None), Order::Control(Some("mark".into()), Control::Flip));
     }
 
     #[test]

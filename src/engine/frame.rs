@@ -1,8 +1,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::Name;
 use super::signals::{COUNTER_MAX, Kind, Signal};
+use super::{Name, Source};
 use crate::sense::voice::LABELS;
 
 /// A value for every signal, always finite and within the signal's range.
@@ -10,6 +10,8 @@ use crate::sense::voice::LABELS;
 pub struct Frame {
     values: [f32; Signal::COUNT],
     pacer_name: Option<Arc<str>>,
+    /// A person's name, or in the shared frame the marker.
+    label: Option<Arc<str>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,7 +33,7 @@ impl Value<'_> {
 
 impl Default for Frame {
     fn default() -> Self {
-        Self { values: [0.0; Signal::COUNT], pacer_name: None }
+        Self { values: [0.0; Signal::COUNT], pacer_name: None, label: None }
     }
 }
 
@@ -55,8 +57,28 @@ impl Frame {
         self.set_count(signal, (self.number(signal) as u32).wrapping_add(more));
     }
 
-    pub fn set_pacer_name(&mut self, name: &Arc<str>) {
-        self.pacer_name = Some(Arc::clone(name));
+    /// For the signals that are text. The emotion's name follows its label, and cannot be set.
+    pub fn set_text(&mut self, signal: Signal, text: &Arc<str>) {
+        match signal {
+            Signal::PacerName => self.pacer_name = Some(Arc::clone(text)),
+            Signal::ShownName | Signal::MarkName => self.label = Some(Arc::clone(text)),
+            _ => {}
+        }
+    }
+
+    /// Empty for a number.
+    pub fn text(&self, signal: Signal) -> &str {
+        match signal {
+            Signal::PacerName => self.pacer_name.as_deref().unwrap_or("off"),
+            Signal::ShownName | Signal::MarkName => self.label.as_deref().unwrap_or_default(),
+            Signal::EmotionName => LABELS[self.number(Signal::EmotionLabel) as usize],
+            _ => "",
+        }
+    }
+
+    /// Whether any source is switched on. None is for a guest's empty seat.
+    pub fn has_source(&self) -> bool {
+        Source::ALL.iter().any(|source| self.number(source.spec().state) > 0.0)
     }
 
     pub fn number(&self, signal: Signal) -> f32 {
@@ -67,19 +89,16 @@ impl Frame {
         match signal.spec().kind {
             Kind::Float => Value::Float(self.number(signal)),
             Kind::Int | Kind::Counter => Value::Int(self.number(signal) as i32),
-            Kind::Name if signal == Signal::PacerName => {
-                Value::Name(self.pacer_name.as_deref().unwrap_or("off"))
-            }
-            Kind::Name => Value::Name(LABELS[self.number(Signal::EmotionLabel) as usize]),
+            Kind::Name => Value::Name(self.text(signal)),
         }
     }
 
     /// Everything at rest, except the counters: a step in one of those would fire a trigger.
-    fn lower(&mut self) {
+    pub fn lower(&mut self) {
         for &signal in Signal::ALL.iter().filter(|signal| signal.spec().kind != Kind::Counter) {
             self.set(signal, 0.0);
         }
-        self.pacer_name = None;
+        (self.pacer_name, self.label) = (None, None);
     }
 }
 
@@ -97,6 +116,10 @@ impl Frames {
         person.map_or(&self.shared, |(_, frame)| frame).value(column.signal)
     }
 
+    pub fn find(&self, name: &str) -> Option<&Frame> {
+        self.people.iter().find(|(own, _)| **own == *name).map(|(_, frame)| frame)
+    }
+
     pub fn names(&self) -> Vec<Name> {
         self.people.iter().map(|(name, _)| name.clone()).collect()
     }
@@ -106,8 +129,8 @@ impl Frames {
         if self.people.iter().map(|(name, _)| name).eq(names) {
             return Cow::Borrowed(self);
         }
-        let frame_of = |name| self.people.iter().find(|(own, _)| own == name).map(|(_, frame)| frame.clone());
-        let people = names.iter().map(|name| (name.clone(), frame_of(name).unwrap_or_default())).collect();
+        let people =
+            names.iter().map(|name| (name.clone(), self.find(name).cloned().unwrap_or_default())).collect();
         Cow::Owned(Self { people, shared: self.shared.clone() })
     }
 
@@ -142,16 +165,17 @@ impl Column {
 
 /// Every address that these people give rise to, person by person.
 pub fn columns(names: &[Name]) -> Vec<Column> {
-    let mut columns = Vec::new();
+    let (mut columns, has_names) = (Vec::new(), names.iter().any(|name| !name.is_empty()));
+    let signals = || Signal::ALL.iter().filter(|signal| has_names || !signal.needs_names());
     for (index, name) in names.iter().enumerate() {
         let prefix = if name.is_empty() { String::new() } else { format!("/{name}") };
-        columns.extend(Signal::ALL.iter().filter(|signal| signal.is_personal()).map(|&signal| Column {
+        columns.extend(signals().filter(|signal| signal.is_personal()).map(|&signal| Column {
             person: Some(index),
             signal,
             address: format!("{prefix}{}", signal.spec().address),
         }));
     }
-    let shared = Signal::ALL.iter().filter(|s| !s.is_personal() && (names.len() > 1 || !s.is_group()));
+    let shared = signals().filter(|signal| !signal.is_personal());
     columns.extend(shared.map(|&signal| Column {
         person: None,
         signal,

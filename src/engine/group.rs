@@ -56,6 +56,13 @@ impl Group {
     }
 }
 
+/// 0 for no values.
+pub fn median(mut values: Vec<f32>) -> f32 {
+    values.sort_by(f32::total_cmp);
+    let upper = values.get(values.len() / 2);
+    upper.map_or(0.0, |upper| 0.5 * (upper + values[(values.len() - 1) / 2]))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -82,6 +89,11 @@ mod tests {
         assert!(synchrony(&[(9.0, 0.0), (14.0, 0.0)]) < 0.2);
         assert!(synchrony(&[(7.0, 0.0), (11.0, 0.3), (14.0, 0.1), (18.0, 0.8)]) < 0.1);
         assert_eq!(synchrony(&[(6.0, 0.0)]), 0.0);
+    }
+
+    #[test]
+    fn the_median_is_the_middle_or_between_the_two_middles() {
+        assert_eq!([vec![], vec![9.0, 30.0, 6.0], vec![30.0, 6.0, 8.0, 5.0]].map(median), [0.0, 9.0, 7.0]);
     }
 
     #[test]

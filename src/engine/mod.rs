@@ -13,18 +13,21 @@ mod settings;
 pub mod signals;
 mod source;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 pub use control::{Argument, CONTROLS, Control, Order};
 pub use frame::{Column, Frame, Frames, Value, columns};
 use group::Group;
+pub use group::median;
 use person::Person;
 pub use presence::PresenceSettings;
-pub use settings::{PersonSettings, Settings};
+pub use settings::{MAX_PEOPLE, PersonSettings, Settings, label_from, seat_name};
 use signals::Signal;
 pub use source::{Advice, Source};
 
 use crate::breath::Estimate;
+use crate::coach::{Coach, Followed, PacerCommand};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
 use crate::sense::speakers::Side;
@@ -34,7 +37,9 @@ use crate::wire::{HeartPacket, MotionSample};
 pub const STEP_HZ: u32 = 100;
 const STEP_S: f32 = 1.0 / STEP_HZ as f32;
 /// After a longer stop, such as a computer's sleep, the steps in between are skipped.
-const MAX_CATCH_UP_STEPS: i64 = 60 * STEP_HZ as i64;
+pub const MAX_CATCH_UP_S: f64 = 60.0;
+/// An input that makes a sensor panic may be followed by more of its kind.
+const FAILURE_PAUSE_STEPS: i64 = STEP_HZ as i64;
 
 /// A person's name; empty for the one person of a daemon without `[[person]]` blocks.
 pub type Name = Arc<str>;
@@ -62,11 +67,21 @@ pub enum Input {
     /// The strap's charge, 0 to 1.
     Battery(f32),
     Control(Control),
+    /// The guest in this seat has typed a name.
+    Named(Name),
+    /// The guest has left this seat.
+    Left,
 }
 
 pub struct Engine {
     people: Vec<Person>,
     group: Group,
+    /// It gets the commands that are for everybody, and keeps their time. Whoever comes later starts with a copy.
+    common_coach: Coach,
+    /// Those whose sensors panicked and were started afresh, with the step at which they get inputs again.
+    failed: Vec<(Name, i64)>,
+    /// In a replay, the group's signals are the recorded ones.
+    is_playing: bool,
     first_step: i64,
     next_step: i64,
     frames: Frames,
@@ -75,8 +90,10 @@ pub struct Engine {
 impl Engine {
     pub fn new(settings: &Settings, weights: &Arc<Weights>, start_s: f64) -> Self {
         let first_step = (start_s * f64::from(STEP_HZ)).floor() as i64;
-        let (people, group, frames) = Default::default();
-        let mut engine = Self { people, group, first_step, next_step: first_step, frames };
+        let (people, group, failed, is_playing, frames) = Default::default();
+        let (common_coach, next_step) = (Coach::new(&settings.coach), first_step);
+        let mut engine =
+            Self { people, group, common_coach, failed, is_playing, first_step, next_step, frames };
         engine.apply_settings(settings, weights);
         engine.frames.shared.set(Signal::Running, 1.0);
         engine
@@ -84,16 +101,17 @@ impl Engine {
 
     /// People who stay keep every detector whose settings are unchanged.
     pub fn apply_settings(&mut self, settings: &Settings, weights: &Arc<Weights>) {
+        self.common_coach.apply_settings(&settings.coach);
         let mut before = std::mem::take(&mut self.people);
         for wanted in &settings.people {
             let mut person = match before.iter().position(|person| *person.name() == wanted.name) {
                 Some(index) => before.swap_remove(index),
-                None => Person::new(wanted, settings, weights),
+                None => Person::new(wanted, settings, weights, self.common_coach.clone()),
             };
             person.apply_settings(wanted, settings, weights);
             self.people.push(person);
         }
-        self.frames.people = self.people.iter().map(|p| (Arc::clone(p.name()), Frame::default())).collect();
+        self.frames = self.frames.of(&settings.names()).into_owned();
     }
 
     /// Takes over the counters from the last frames of an engine that has failed, so that no patch fires.
@@ -112,7 +130,98 @@ impl Engine {
 
     /// Call `step_before(now_s)` until it is done first. An error says why a control was refused.
     pub fn handle(&mut self, now_s: f64, person: usize, input: &Input) -> Result<(), String> {
-        self.people.get_mut(person).map_or(Ok(()), |person| person.handle(now_s, input))
+        let Some(name) = self.people.get(person).map(Person::name) else { return Ok(()) };
+        match input {
+            Input::Left => {
+                self.frame_of(person);
+                self.start_afresh(person);
+            }
+            Input::Control(_) | Input::Named(_) => return self.guard(person, |own| own.handle(now_s, input)),
+            _ if self.failed.iter().any(|(own, _)| own == name) => {}
+            _ => return self.guard(person, |own| own.handle(now_s, input)),
+        }
+        Ok(())
+    }
+
+    /// A control for everybody, those who come later included. An error is the first refusal.
+    pub fn handle_for_all(&mut self, now_s: f64, control: &Control) -> Result<(), String> {
+        let (input, mut outcome) = (Input::Control(control.clone()), Ok(()));
+        let mut is_taken = false;
+        for person in 0..self.people.len() {
+            let own = self.handle(now_s, person, &input);
+            is_taken |= own.is_ok();
+            outcome =
+                outcome.and(own.or_else(|no| self.people[person].is_empty_seat().then_some(()).ok_or(no)));
+        }
+        let common = match control {
+            // Each person has their own rate then, so there is no time to join.
+            Control::Pacer(PacerCommand::Sweep | PacerCommand::UseResonance) if is_taken => {
+                self.common_coach.handle_command(&PacerCommand::Stop)
+            }
+            Control::Pacer(command) => self.common_coach.handle_command(command),
+            Control::Reset => {
+                self.common_coach.reset();
+                Ok(())
+            }
+            _ => Ok(()),
+        };
+        outcome.and(if is_taken { Ok(()) } else { common })
+    }
+
+    /// A panic costs this person what was learnt about them, and costs nobody else anything.
+    fn guard(
+        &mut self,
+        person: usize,
+        work: impl FnOnce(&mut Person) -> Result<(), String>,
+    ) -> Result<(), String> {
+        catch_unwind(AssertUnwindSafe(|| work(&mut self.people[person]))).unwrap_or_else(|_| {
+            let named = Input::Named(Arc::clone(self.people[person].shown_name()));
+            self.start_afresh(person);
+            self.failed.push((Arc::clone(self.people[person].name()), self.next_step + FAILURE_PAUSE_STEPS));
+            self.people[person].handle(self.next_step as f64 / f64::from(STEP_HZ), &named)
+        })
+    }
+
+    fn start_afresh(&mut self, person: usize) {
+        self.people[person] =
+            self.people[person].afresh(&self.frames.people[person].1, self.common_coach.clone());
+    }
+
+    /// Those whose sensors have panicked within the last second.
+    pub fn failed(&self) -> impl Iterator<Item = &Name> {
+        self.failed.iter().map(|(name, _)| name)
+    }
+
+    /// Sends recorded signals in place of the detectors'.
+    pub fn play(&mut self, frames: &Frames) {
+        self.is_playing = true;
+        for person in &mut self.people {
+            frames.find(person.name()).into_iter().for_each(|frame| person.play(frame));
+        }
+        let own =
+            [Signal::Running, Signal::Recording].map(|signal| (signal, self.frames.shared.number(signal)));
+        self.frames.shared.clone_from(&frames.shared);
+        self.frames.shared.set_all(own);
+    }
+
+    /// Returns the marker's name, which is a number if none was given.
+    pub fn mark(&mut self, name: &Name) -> Name {
+        self.frames.shared.add_count(Signal::Marks, 1);
+        let numbered = || format!("Mark {}", self.frames.shared.number(Signal::Marks)).into();
+        let name = if name.is_empty() { numbered() } else { Arc::clone(name) };
+        self.frames.shared.set_text(Signal::MarkName, &name);
+        name
+    }
+
+    /// Leaves out the steps that are too long ago to be caught up with at `now_s`, and returns their length.
+    pub fn skip_stale_steps(&mut self, now_s: f64) -> f64 {
+        let stale_s = (now_s - MAX_CATCH_UP_S - self.next_step_s()).max(0.0).floor();
+        self.skip(stale_s);
+        stale_s
+    }
+
+    pub fn skip(&mut self, seconds: f64) {
+        self.next_step = self.next_step.saturating_add((seconds * f64::from(STEP_HZ)) as i64);
     }
 
     pub fn next_step_s(&self) -> f64 {
@@ -121,13 +230,19 @@ impl Engine {
 
     /// Takes the next step if it is due before `now_s`, and returns its number since time 0.
     pub fn step_before(&mut self, now_s: f64) -> Option<i64> {
-        let due = (now_s * f64::from(STEP_HZ)) as i64;
-        self.next_step = self.next_step.max(due.saturating_sub(MAX_CATCH_UP_STEPS));
         let step_s = self.next_step_s();
         if step_s >= now_s {
             return None;
         }
-        self.people.iter_mut().for_each(|person| person.step(step_s));
+        self.failed.retain(|(_, until)| *until > self.next_step);
+        for person in 0..self.people.len() {
+            let step = |own: &mut Person| {
+                own.step(step_s);
+                Ok(())
+            };
+            self.guard(person, step).unwrap_or_default();
+        }
+        self.common_coach.step(STEP_S, &Followed::default());
         self.group.step(self.people.iter().map(Person::breath));
         self.next_step += 1;
         Some(self.next_step - 1)
@@ -135,6 +250,7 @@ impl Engine {
 
     /// Runs every step that is due before `now_s`.
     pub fn advance(&mut self, now_s: f64) {
+        self.skip_stale_steps(now_s);
         while self.step_before(now_s).is_some() {}
     }
 
@@ -155,7 +271,9 @@ impl Engine {
             .flat_map(|person| Source::ALL.map(|source| person.estimate(source)))
     }
 
+    /// A marker ends with its recording.
     pub fn set_recording(&mut self, recording: bool) {
+        self.frames.shared.set_text(Signal::MarkName, &Name::default());
         self.frames.shared.set(Signal::Recording, f32::from(recording));
     }
 
@@ -176,12 +294,23 @@ impl Engine {
         }
         let seconds = (self.next_step - self.first_step) / i64::from(STEP_HZ);
         self.frames.shared.set_count(Signal::Heartbeat, seconds as u32);
-        self.frames.shared.set(Signal::GroupWave, self.group.wave());
-        self.frames.shared.set(Signal::GroupSynchrony, self.group.synchrony());
+        if !self.is_playing {
+            let present = || self.frames.people.iter().filter(|(_, own)| own.number(Signal::Present) > 0.0);
+            let rates = present().map(|(_, own)| own.number(Signal::Bpm)).filter(|bpm| *bpm > 0.0);
+            let bpm = if self.people.len() > 1 { median(rates.collect()) } else { rates.sum() };
+            self.frames.shared.set_all([
+                (Signal::GroupWave, self.group.wave()),
+                (Signal::GroupSynchrony, self.group.synchrony()),
+                (Signal::GroupCount, present().count() as f32),
+                (Signal::GroupBpm, bpm),
+            ]);
+        }
         &self.frames
     }
 }
 
+#[cfg(test)]
+mod class_tests;
 #[cfg(test)]
 mod pulse_tests;
 #[cfg(test)]

@@ -27,7 +27,7 @@ struct Sitter {
 }
 
 fn settings() -> Settings {
-    let person = PersonSettings { name: "".into(), mic: false, motion: true, heart: true, speakers: false };
+    let person = PersonSettings { motion: true, heart: true, ..PersonSettings::default() };
     Settings { people: vec![person], ..Settings::default() }
 }
 

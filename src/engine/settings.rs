@@ -4,7 +4,7 @@ use super::{Name, PresenceSettings};
 use crate::coach;
 use crate::sense::{acoustic, heart, motion, voice};
 
-const MAX_PEOPLE: usize = 64;
+pub const MAX_PEOPLE: usize = 64;
 
 /// All that decides the engine's output, apart from its input. Recordings store it, so keys must stay readable.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -29,6 +29,8 @@ pub struct PersonSettings {
     pub heart: bool,
     /// What the computer plays, to be taken out of the microphone.
     pub speakers: bool,
+    /// A seat that guests take. It has no name to show until one of them types it.
+    pub guest: bool,
 }
 
 /// Names that would make a person's addresses clash with others.
@@ -81,6 +83,22 @@ impl Settings {
     pub fn names(&self) -> Vec<Name> {
         self.people.iter().map(|person| person.name.clone()).collect()
     }
+}
+
+const GUEST_PREFIX: &str = "guest";
+const MAX_LABEL_CHARS: usize = 40;
+
+/// Seats are counted from 0, and their names from 1.
+pub fn seat_name(seat: usize) -> Name {
+    format!("{GUEST_PREFIX}{}", seat + 1).into()
+}
+
+/// What somebody typed, in any script, as one short line that cannot steer a terminal or turn other text round.
+pub fn label_from(text: &str) -> Name {
+    let turns_text = |c: &char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let words = text.split(|c: char| c.is_whitespace() || c.is_control() || turns_text(&c));
+    let spaced = words.filter(|word| !word.is_empty()).flat_map(|word| word.chars().chain([' ']));
+    spaced.take(MAX_LABEL_CHARS).collect::<String>().trim().into()
 }
 
 /// A name becomes part of OSC addresses, CSV headers and file names, so it holds nothing that they interpret.

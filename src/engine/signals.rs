@@ -143,11 +143,18 @@ signals! {
     MotionWave "/motion/wave" Float 0.0, 1.0, "" "The wave from motion alone, whichever way up the phone gives it";
     MotionConfirmed "/motion/confirmed" Int 0.0, 1.0, "" "1 once the user has said which way is in, until the phone lies another way";
     HeartSource "/heart/source" Int 0.0, 2.0, "" "Where the heartbeat comes from: 0 none, 1 strap, 2 chest motion";
+    LfLn "/heart/lf_ln" Float 0.0, 15.0, "ln ms²" "Power over 0.04-0.15 Hz; 0 if unknown";
+    PacerLeft "/pacer/left_s" Float 0.0, 86_400.0, "s" "Whole seconds until a timed pacer ends; 0 if it has no end";
+    ShownName "/name" Name 0.0, 0.0, "" "What a guest typed, or a person's own name; only under a person's prefix";
     GroupWave "/group/wave" Float 0.0, 1.0, "" "Mean wave of the people being followed";
     GroupSynchrony "/group/synchrony" Float 0.0, 1.0, "" "1 when they breathe together; 0 when unrelated or opposed";
+    GroupCount "/group/count" Int 0.0, 64.0, "" "How many people are present";
+    GroupBpm "/group/bpm" Float 0.0, 60.0, "1/min" "The median of their breath rates; 0 if none is known";
     Heartbeat "/breathd/heartbeat" Counter 0.0, COUNTER_MAX, "s" "Counts seconds while the daemon runs";
     Running "/breathd/running" Int 0.0, 1.0, "" "1; the last frame before a clean exit has 0";
     Recording "/breathd/recording" Int 0.0, 1.0, "" "1 while a recording is being written";
+    Marks "/breathd/marks" Counter 0.0, COUNTER_MAX, "" "Steps at each /mark";
+    MarkName "/breathd/mark_name" Name 0.0, 0.0, "" "The recording's latest marker";
 }
 
 impl Signal {
@@ -163,8 +170,14 @@ impl Signal {
         (self as usize) < Self::FIRST_SHARED as usize
     }
 
-    pub fn is_group(self) -> bool {
-        matches!(self, Self::GroupWave | Self::GroupSynchrony)
+    /// Whether it is left out for the one person who has no name.
+    pub fn needs_names(self) -> bool {
+        use Signal::*;
+        matches!(self, ShownName | GroupWave | GroupSynchrony | GroupCount | GroupBpm)
+    }
+
+    pub fn counters() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().filter(|signal| signal.spec().kind == Kind::Counter)
     }
 }
 
@@ -206,6 +219,11 @@ mod tests {
                 spec.address.chars().all(|c| c.is_ascii_lowercase() || "/_".contains(c)),
                 "{}",
                 spec.address
+            );
+            assert_eq!(
+                spec.kind == Kind::Name,
+                spec.address.ends_with("name"),
+                "TouchDesigner's scope relies on it"
             );
             let below = SPECS.iter().filter(|other| covers(spec.address, other.address));
             assert_eq!(below.count(), 1, "{} is repeated, or is both a leaf and a branch", spec.address);

@@ -24,7 +24,7 @@ fn settings() -> Settings {
             mic: true,
             motion: true,
             heart: true,
-            speakers: false,
+            ..PersonSettings::default()
         }],
         ..Settings::default()
     }
@@ -266,8 +266,9 @@ fn a_month_into_the_clock_the_signals_are_as_on_the_first_day() {
 fn after_a_nights_sleep_it_does_not_replay_the_night() {
     let mut bench = EngineBench::new(0.0);
     bench.run(20, ALL);
+    let skipped_s = bench.engine.skip_stale_steps(40_000.0);
     let steps = std::iter::from_fn(|| bench.engine.step_before(40_000.0)).count();
-    assert_eq!(steps as i64, MAX_CATCH_UP_STEPS);
+    assert!(skipped_s > 39_900.0 && (6000..=6100).contains(&steps), "{steps}");
     bench.run(20, ALL);
     assert!((bench.get(Signal::Bpm) - 12.0).abs() < 1.0);
 }

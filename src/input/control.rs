@@ -4,10 +4,9 @@ use std::net::SocketAddr;
 
 use rosc::OscType;
 use tokio::net::UdpSocket;
-use tokio::sync::watch;
 
 use super::Feed;
-use crate::engine::{Argument, Frames, Name, Order};
+use crate::engine::{Argument, Name, Order};
 use crate::runtime::Part;
 use crate::runtime::net::{self, Allowance};
 use crate::wire::osc;
@@ -15,14 +14,13 @@ use crate::wire::osc;
 /// A slider sends about 60 a second.
 const MAX_MESSAGES_PER_S: usize = 500;
 
-/// `frames` says who is there now.
-pub async fn listen(address: SocketAddr, frames: &watch::Receiver<Frames>, feed: &Feed) {
+pub async fn listen(address: SocketAddr, feed: &Feed) {
     let socket = net::bind(address, UdpSocket::bind, (&feed.board, Part::ControlPort, "--control")).await;
     let (mut buffer, mut allowance) = (vec![0; 65_536], Allowance::default());
     loop {
         // Windows reports an earlier packet's rejection here.
         if let Ok(length) = socket.recv(&mut buffer).await {
-            let people = frames.borrow().names();
+            let people = feed.frames.borrow().names();
             handle_packet(&buffer[..length], &people, feed, &mut allowance);
         }
     }
@@ -47,7 +45,7 @@ pub fn handle_packet(packet: &[u8], people: &[Name], feed: &Feed, allowance: &mu
             );
         }
         match Order::parse(&message.addr, argument(message.args.into_iter().next()), people) {
-            Ok(order) => order.into_iter().for_each(|order| feed.inbox.order(order)),
+            Ok(order) => order.into_iter().for_each(|order| _ = feed.inbox.order(order)),
             Err(problem) => refuse("control_unknown", &problem),
         }
     }

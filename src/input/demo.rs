@@ -2,17 +2,17 @@
 
 use std::time::Duration;
 
-use tokio::sync::watch;
-
 use super::Feed;
 use crate::breath::Phase;
+use crate::dsp::{HOP, RATE_HZ};
 use crate::engine::signals::Signal;
-use crate::engine::{Frames, Input, Name, STRAP_SENSOR, Source};
+use crate::engine::{Frame, Input, Name, PersonSettings, STRAP_SENSOR, Source};
 use crate::runtime::{Part, Stop};
-use crate::sense::{HOP, RATE_HZ};
 use crate::simulator::{Body, Moment, Visitors};
 use crate::wire::MotionSample;
 
+/// What simulated guests type, to show that any script will do.
+const TYPED: [&str; 8] = ["Zoë", "Amara", "美咲", "Søren", "ليلى", "Mateo", "Даша", "Priya"];
 const STEP_S: f64 = HOP as f64 / RATE_HZ as f64;
 
 /// Who is at each person's sensors.
@@ -25,46 +25,81 @@ pub enum Cast {
 
 type Actor = Box<dyn FnMut(Option<(Phase, f32)>) -> Moment>;
 
+struct Simulated {
+    person: PersonSettings,
+    typed: Name,
+    actor: Actor,
+}
+
 impl Cast {
-    pub fn has_strap(self) -> bool {
-        self == Self::Resident
+    /// A guest has only a phone.
+    pub fn equip(self, person: &mut PersonSettings) {
+        let has_strap = self == Self::Resident && !person.guest;
+        (person.mic, person.motion, person.heart, person.speakers) = (!person.guest, true, has_strap, false);
     }
 
-    fn actor(self, number: u64) -> Actor {
-        let (mut body, mut visitors) = (Body::new(number), Visitors::new(number));
-        match self {
+    fn simulate(self, number: usize, mut person: PersonSettings, feed: &Feed) -> Simulated {
+        self.equip(&mut person);
+        let sources = [(Source::Mic, person.mic), (Source::Motion, true), (Source::Heart, person.heart)];
+        for (source, _) in sources.into_iter().filter(|(_, is_used)| *is_used) {
+            feed.board.working(Part::Source(person.name.clone(), source), Some("simulated"));
+        }
+        let (mut body, mut visitors) = (Body::new(number as u64), Visitors::new(number as u64));
+        let actor: Actor = match self {
             Self::Resident => Box::new(move |guide| body.step(guide)),
             Self::Visitors => Box::new(move |guide| visitors.step(guide)),
+        };
+        let typed = match (TYPED[number % TYPED.len()], number / TYPED.len()) {
+            (name, 0) => name.into(),
+            (name, round) => format!("{name} {}", round + 1).into(),
+        };
+        Simulated { person, typed, actor }
+    }
+}
+
+impl Simulated {
+    fn step(&mut self, t_s: f64, feed: &Feed) {
+        let PersonSettings { name, mic, heart, guest, .. } = &self.person;
+        let read = |frame: &Frame| {
+            let phase = Phase::from_number(frame.number(Signal::PacerPhase));
+            let guide = (phase != Phase::Unknown).then(|| (phase, frame.number(Signal::PacerWave)));
+            (guide, frame.text(Signal::ShownName).is_empty())
+        };
+        let Some((guide, is_nameless)) = feed.frames.borrow().find(name).map(read) else { return };
+        let moment = (self.actor)(guide);
+        if *guest && is_nameless {
+            feed.inbox.input(name, Input::Named(self.typed.clone()));
+        }
+        if *mic {
+            feed.inbox.input(name, Input::Sound(moment.sound));
+        }
+        let sample = MotionSample { t_s, g: moment.g };
+        feed.inbox.input(name, Input::Motion { sensor: STRAP_SENSOR + 1, sample });
+        if let Some(packet) = moment.heart.filter(|_| *heart) {
+            feed.inbox.input(name, Input::Heart(packet));
         }
     }
 }
 
-pub fn simulate(people: &[Name], cast: Cast, frames: &watch::Receiver<Frames>, feed: &Feed, stop: &Stop) {
-    let mut actors: Vec<Actor> = (0..people.len()).map(|index| cast.actor(index as u64)).collect();
-    for source in [Source::Mic, Source::Motion].into_iter().chain(cast.has_strap().then_some(Source::Heart)) {
-        for person in people {
-            feed.board.working(Part::Source(person.clone(), source), Some("simulated"));
-        }
-    }
+pub fn simulate(cast: Cast, feed: &Feed, stop: &Stop) {
+    let (mut config, mut people) = (feed.config.clone(), Vec::<Simulated>::new());
+    config.mark_changed();
     let mut t_s = feed.clock.now_s();
     loop {
+        if config.has_changed().unwrap_or(false) {
+            let mut before = std::mem::take(&mut people);
+            for (number, person) in
+                config.borrow_and_update().engine_settings().people.into_iter().enumerate()
+            {
+                let staying = before.extract_if(.., |old| old.person.name == person.name).next();
+                people.push(staying.unwrap_or_else(|| cast.simulate(number, person, feed)));
+            }
+        }
         // After a long stop, time is skipped rather than caught up.
         t_s = (t_s + STEP_S).max(feed.clock.now_s() - 0.25);
         if !stop.sleep(Duration::try_from_secs_f64(t_s - feed.clock.now_s()).unwrap_or_default()) {
             return;
         }
-        for (index, (person, actor)) in people.iter().zip(&mut actors).enumerate() {
-            let guide = frames.borrow().people.get(index).and_then(|(_, frame)| {
-                let phase = Phase::from_number(frame.number(Signal::PacerPhase));
-                (phase != Phase::Unknown).then(|| (phase, frame.number(Signal::PacerWave)))
-            });
-            let moment = actor(guide);
-            feed.inbox.input(person, Input::Sound(moment.sound));
-            let sample = MotionSample { t_s, g: moment.g };
-            feed.inbox.input(person, Input::Motion { sensor: STRAP_SENSOR + 1, sample });
-            if let Some(packet) = moment.heart {
-                feed.inbox.input(person, Input::Heart(packet));
-            }
-        }
+        people.iter_mut().for_each(|simulated| simulated.step(t_s, feed));
     }
 }

@@ -14,7 +14,10 @@ pub mod timeline;
 
 use std::sync::Arc;
 
-use crate::engine::{Input, Name, Order, Settings};
+use tokio::sync::watch;
+
+use crate::config::Config;
+use crate::engine::{Frames, Input, Name, Order, Settings};
 use crate::runtime::{Board, Clock};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
@@ -25,7 +28,10 @@ pub trait Inbox: Send + Sync {
     fn input(&self, person: &Name, input: Input);
     /// Sound from the phone page, which outranks the computer's microphone.
     fn phone_sound(&self, person: &Name, hop: [f32; HOP]);
-    fn order(&self, order: Order);
+    /// An error says why it was refused, which the board shows too.
+    fn order(&self, order: Order) -> Result<(), String>;
+    /// What a recording says was sent.
+    fn play(&self, frames: &Frames);
     /// A replay's settings have changed.
     fn settings(&self, weights: Arc<Weights>, settings: Settings);
 }
@@ -36,4 +42,7 @@ pub struct Feed {
     pub inbox: Arc<dyn Inbox>,
     pub board: Arc<Board>,
     pub clock: Clock,
+    pub frames: watch::Receiver<Frames>,
+    /// An adapter that serves several people follows this, so that it need not restart as they come and go.
+    pub config: watch::Receiver<Arc<Config>>,
 }

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Feed;
-use super::timeline::Timeline;
+use super::timeline::{Detection, Timeline};
 use crate::config::{Config, load_weights};
-use crate::engine::{Input, Name, Settings, Source};
+use crate::engine::{Input, Name, Order, Settings, Source};
 use crate::recording::Entry;
 use crate::runtime::{Part, Stop};
 
@@ -17,16 +17,14 @@ const LOOP_PAUSE: Duration = Duration::from_millis(10);
 pub struct ReplayPlan {
     pub paths: Vec<PathBuf>,
     pub looped: bool,
-    /// Whether the config's detector settings replace a recording's own.
-    pub overrides: bool,
+    pub detection: Detection,
+    pub hints: super::file::Hints,
 }
 
 impl ReplayPlan {
     pub fn open(&self, config: &Config) -> anyhow::Result<Timeline> {
-        let mut timeline = Timeline::open(&self.paths, config)?;
-        if self.overrides {
-            timeline.override_settings(config);
-        }
+        let mut timeline = Timeline::open(&self.paths, config, &self.hints)?;
+        timeline.choose(self.detection, config)?;
         Ok(timeline)
     }
 }
@@ -50,7 +48,7 @@ impl Replay<'_> {
     fn play_once(&mut self, mut timeline: Timeline) -> anyhow::Result<bool> {
         let mut people = self.apply(timeline.settings.clone())?;
         let (clock, mut told_s) = (self.feed.clock, f64::MIN);
-        let shift_s = clock.now_s() - timeline.start_s;
+        let (shift_s, is_as_sent) = (clock.now_s() - timeline.start_s, timeline.sent().is_some());
         while let Some((t_s, entry)) = timeline.next_entry()? {
             if !self
                 .stop
@@ -60,6 +58,11 @@ impl Replay<'_> {
             }
             match entry {
                 Entry::Settings(settings) => people = self.apply(*settings)?,
+                Entry::Signals(frames) => self.feed.inbox.play(&frames),
+                _ if is_as_sent => {}
+                Entry::StoodStill { .. } => {}
+                Entry::ForAll(control) => _ = self.feed.inbox.order(Order::Control(None, control)),
+                Entry::Mark(name) => _ = self.feed.inbox.order(Order::Mark(name)),
                 Entry::Input(person, mut input) => {
                     if let Input::Motion { sample, .. } = &mut input {
                         sample.t_s += shift_s;

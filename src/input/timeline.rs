@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
-use super::file::{self, BeltFile, HeartFile, MotionFile, Source};
+use super::file::{self, BeltFile, HeartFile, Hints, MotionFile, Source};
 use super::sound_track::SoundTrack;
 use crate::config::Config;
-use crate::engine::{Input, Name, PersonSettings, STRAP_SENSOR, Settings};
+use crate::engine::{Frames, Input, Name, PersonSettings, STRAP_SENSOR, Settings};
 use crate::recording::{self, Entry};
 
 /// Files that start further apart than this are on different clocks.
@@ -21,6 +21,16 @@ enum Track {
     Heart(Box<HeartFile>),
     Belt(Box<BeltFile>),
     Recording(Box<recording::Reader>),
+    Sent(Box<recording::SentSignals>),
+}
+
+/// Whose detectors make the signals.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Detection {
+    /// The config's settings replace a recording's own.
+    pub overrides: bool,
+    /// Even if the recording has the signals that were sent, and the settings are the same.
+    pub redetects: bool,
 }
 
 pub struct Timeline {
@@ -29,21 +39,32 @@ pub struct Timeline {
     /// A recording's own, or else the config's for one unnamed person.
     pub settings: Settings,
     is_overridden: bool,
+    /// From opening the files.
+    remarks: Vec<String>,
     pub start_s: f64,
 }
 
 impl Timeline {
-    pub fn open(paths: &[PathBuf], config: &Config) -> anyhow::Result<Self> {
+    pub fn open(paths: &[PathBuf], config: &Config, hints: &Hints) -> anyhow::Result<Self> {
         let mut settings = Settings { people: vec![PersonSettings::default()], ..config.engine_settings() };
         let (mut tracks, mut start_s, mut has_belt) = (Vec::new(), None, false);
+        let (mut found, mut remarks) = (Vec::new(), Vec::new());
         for path in paths {
-            let mut track = Track::open(path, config)?;
+            let (own, notes) = Track::open(path, config, hints)?;
+            remarks.extend(notes.iter().map(|note| format!("{}: {note}", path.display())));
+            let is_one_of_several = own.len() > 1;
+            found.extend(own.into_iter().map(|track| (is_one_of_several, path, track)));
+        }
+        // A sensor's own file outranks a column of a table with several.
+        found.sort_by_key(|(is_one_of_several, ..)| *is_one_of_several);
+        for (is_one_of_several, path, mut track) in found {
             let person = &mut settings.people[0];
             let (is_taken, kind) = match &track {
                 Track::Sound(_) => (&mut person.mic, "sound"),
                 Track::Motion(_) => (&mut person.motion, "acceleration"),
                 Track::Heart(_) => (&mut person.heart, "heartbeat"),
                 Track::Belt(_) => (&mut has_belt, "belt"),
+                Track::Sent(_) => (&mut false, "table"),
                 Track::Recording(_) if paths.len() > 1 => {
                     bail!("{} is a whole recording; give it alone", path.display())
                 }
@@ -53,6 +74,13 @@ impl Timeline {
                 }
             };
             if std::mem::replace(is_taken, true) {
+                if is_one_of_several {
+                    remarks.push(format!(
+                        "{}: its {kind} is left out, since another file has that too",
+                        path.display()
+                    ));
+                    continue;
+                }
                 bail!(
                     "{} is a second {kind} file, but the files are one person's; give one at a time",
                     path.display()
@@ -63,7 +91,7 @@ impl Timeline {
         }
         let firsts = tracks.iter().filter_map(|(_, first)| first.as_ref().map(|(t_s, _)| *t_s));
         let (earliest_s, latest_s) = (firsts.clone().reduce(f64::min), firsts.reduce(f64::max));
-        let Some((earliest_s, latest_s)) = earliest_s.zip(latest_s) else {
+        let Some((earliest_s, latest_s)) = earliest_s.or(start_s).zip(latest_s.or(start_s)) else {
             bail!("there is nothing to analyse in {}: it holds no samples", paths[0].display());
         };
         if latest_s - earliest_s > MAX_START_GAP_S {
@@ -74,7 +102,7 @@ impl Timeline {
         // A list of intervals starts at 0, though its first beat comes a second or two later.
         let start_s =
             start_s.unwrap_or(if (0.0..3.0).contains(&earliest_s) { 0.0 } else { earliest_s.floor() });
-        Ok(Self { tracks, settings, is_overridden: false, start_s })
+        Ok(Self { tracks, settings, is_overridden: false, remarks, start_s })
     }
 
     /// Adds a sound file of what the computer played, which starts together with the microphone's.
@@ -85,7 +113,9 @@ impl Timeline {
         if !self.settings.people[0].mic {
             bail!("--speakers needs the microphone's sound file too, to take the speakers out of");
         }
-        let Source::Audio(file) = file::open(path, &config.phone.format)? else {
+        let Some(Source::Audio(file)) =
+            file::open(path, &config.phone.format, &Hints::default())?.sources.pop()
+        else {
             bail!("--speakers {} is not sound; give a file such as WAV or FLAC", path.display());
         };
         let track =
@@ -98,11 +128,42 @@ impl Timeline {
         Ok(())
     }
 
-    /// Tries the config's detector settings on a recording, in place of its own. The people stay.
-    pub fn override_settings(&mut self, config: &Config) {
-        self.settings =
-            Settings { people: std::mem::take(&mut self.settings.people), ..config.engine_settings() };
-        self.is_overridden = true;
+    /// Call it once, before the first entry is taken. The people stay in any case.
+    pub fn choose(&mut self, detection: Detection, config: &Config) -> anyhow::Result<()> {
+        let wanted = Settings { people: self.settings.people.clone(), ..config.engine_settings() };
+        if detection.overrides && (wanted != self.settings || detection.redetects) {
+            (self.settings, self.is_overridden) = (wanted, true);
+        } else if !detection.redetects
+            && let [(Track::Recording(reader), _)] = &mut self.tracks[..]
+            && let Some(sent) = reader.sent_signals()
+        {
+            let mut track = Track::Sent(Box::new(sent));
+            let first = track.next()?;
+            self.tracks.push((track, first));
+        } else {
+            self.is_overridden = detection.overrides;
+        }
+        Ok(())
+    }
+
+    /// The next row, if the signals are those that were sent. No input needs to be worked on then.
+    pub fn sent(&self) -> Option<(f64, &Frames)> {
+        match self.tracks.last()? {
+            (_, Some((t_s, Entry::Signals(frames)))) => Some((*t_s, frames)),
+            _ => None,
+        }
+    }
+
+    fn reader(&self) -> Option<&recording::Reader> {
+        match self.tracks.first()? {
+            (Track::Recording(reader), _) => Some(reader),
+            _ => None,
+        }
+    }
+
+    /// A recording's local time.
+    pub fn started(&self) -> Option<&str> {
+        self.reader().map(|reader| reader.started.as_str())
     }
 
     pub fn next_entry(&mut self) -> anyhow::Result<Option<Timed>> {
@@ -120,14 +181,11 @@ impl Timeline {
 
     /// Everybody who is there at any time, in order of appearance.
     pub fn everybody(&self) -> anyhow::Result<Vec<Name>> {
-        match &self.tracks[..] {
-            [(Track::Recording(reader), _)] => reader.everybody(),
-            _ => Ok(self.settings.names()),
-        }
+        self.reader().map_or(Ok(self.settings.names()), recording::Reader::everybody)
     }
 
     pub fn is_recording(&self) -> bool {
-        matches!(self.tracks[..], [(Track::Recording(_), _)])
+        self.reader().is_some()
     }
 
     /// 0 to 1.
@@ -138,6 +196,7 @@ impl Timeline {
             Track::Heart(file) => file.progress(),
             Track::Belt(file) => file.progress(),
             Track::Recording(reader) => reader.progress(),
+            Track::Sent(sent) => sent.progress(),
         });
         each.fold(1.0, f32::min)
     }
@@ -150,30 +209,50 @@ impl Timeline {
             Track::Heart(file) => file.notes(),
             Track::Belt(file) => file.notes(),
             Track::Recording(reader) => reader.notes(),
+            Track::Sent(sent) => sent.notes(),
         });
-        each.collect()
+        let cut = match &self.tracks[..] {
+            [(Track::Recording(reader), None), (Track::Sent(sent), None)]
+                if reader.last_s - sent.last_s > 2.0 =>
+            {
+                Some(format!(
+                    "its table of signals is cut short at {:.1} s; --redetect gives the rest",
+                    sent.last_s
+                ))
+            }
+            _ => None,
+        };
+        let mut notes: Vec<_> = self.remarks.iter().cloned().chain(each).chain(cut).collect();
+        notes.dedup();
+        notes
     }
 }
 
 impl Track {
-    fn open(path: &Path, config: &Config) -> anyhow::Result<Self> {
+    /// With what the user should know about the file.
+    fn open(path: &Path, config: &Config, hints: &Hints) -> anyhow::Result<(Vec<Self>, Vec<String>)> {
         if recording::is_recording(path) {
-            return Ok(Self::Recording(Box::new(recording::Reader::open(path)?)));
+            return Ok((vec![Self::Recording(Box::new(recording::Reader::open(path)?))], Vec::new()));
         }
-        Ok(match file::open(path, &config.phone.format)? {
-            Source::Audio(file) => {
-                let track = SoundTrack::of_microphone(file, config.mic.channel);
-                Self::Sound(Box::new(track.with_context(|| path.display().to_string())?))
-            }
-            Source::Motion(file) => Self::Motion(file.into()),
-            Source::Belt(file) => Self::Belt(file.into()),
-            Source::Heart(file) => Self::Heart(file.into()),
-        })
+        let file::Opened { sources, notes } = file::open(path, &config.phone.format, hints)?;
+        let tracks = sources.into_iter().map(|source| {
+            Ok(match source {
+                Source::Audio(file) => {
+                    let track = SoundTrack::of_microphone(file, config.mic.channel);
+                    Self::Sound(Box::new(track.with_context(|| path.display().to_string())?))
+                }
+                Source::Motion(file) => Self::Motion(file.into()),
+                Source::Belt(file) => Self::Belt(file.into()),
+                Source::Heart(file) => Self::Heart(file.into()),
+            })
+        });
+        Ok((tracks.collect::<anyhow::Result<_>>()?, notes))
     }
 
     fn next(&mut self) -> anyhow::Result<Option<Timed>> {
         let timed = match self {
             Self::Recording(reader) => return reader.next_entry(),
+            Self::Sent(sent) => return Ok(sent.next()?.map(|(t_s, frames)| (t_s, Entry::Signals(frames)))),
             Self::Sound(sound) => sound.next()?,
             Self::Heart(file) => file.next().transpose()?.map(|(t_s, packet)| (t_s, Input::Heart(packet))),
             Self::Belt(file) => file.next().transpose()?.map(|(t_s, value)| (t_s, Input::Belt(value))),

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{Control, Input, Settings};
+use crate::engine::{Control, Input, Name, Settings};
 use crate::sense::speakers::Side;
 use crate::wire::samples::{HeartPacket, MAX_RR_PER_PACKET, MotionSample};
 
@@ -11,7 +11,10 @@ pub const EVENTS_FILE: &str = "events.jsonl";
 pub const NAME: &str = "breathd-recording";
 /// Version 2 added the speakers, the belt, the marks for loss and for the end, and `motion.axis` to the settings.
 /// Version 3 added the controls that confirm a direction, and `presence` and `heart.from_motion` to the settings.
-pub const VERSION: u32 = 3;
+/// Version 4 added guests, markers, controls for everybody, standstills and compression.
+pub const VERSION: u32 = 4;
+/// From this version on, the table of signals has all that a replay sends.
+pub const FIRST_WITH_WHOLE_TABLE: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
 pub struct RecordingHeader {
@@ -50,6 +53,14 @@ pub enum Event {
     Belt(f32),
     Battery(f32),
     Control(Control),
+    ForAll(Control),
+    Named(Name),
+    Left,
+    Mark(Name),
+    StoodStill {
+        for_s: f64,
+        skipped_s: f64,
+    },
     /// The config was reloaded.
     Settings(Box<Settings>),
     /// This many inputs and rows of signals were lost just before, because the disk was too slow.
@@ -69,8 +80,15 @@ impl From<Input> for Event {
             Input::Belt(value) => Self::Belt(value),
             Input::Battery(charge) => Self::Battery(charge),
             Input::Control(control) => Self::Control(control),
+            Input::Named(name) => Self::Named(name),
+            Input::Left => Self::Left,
         }
     }
+}
+
+/// Tables are counted from 1. Other people mean other columns, and so another table.
+pub fn table_file(number: u32) -> String {
+    if number == 1 { "signals.csv".into() } else { format!("signals-{number}.csv") }
 }
 
 /// The file for a person's microphone, or for a side of the speakers.
@@ -82,3 +100,6 @@ pub fn sound_file(person: &str, side: Option<Side>) -> String {
     };
     if person.is_empty() { format!("{kind}.wav") } else { format!("{kind}-{person}.wav") }
 }
+
+/// A time that leaps further than this is damage; no show is a week of silence.
+pub const MAX_GAP_S: f64 = 7.0 * 86_400.0;

@@ -1,35 +1,39 @@
 //! Reads a recording back, however it ended.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail};
 
-use super::Entry;
-use super::format::{self, EVENTS_FILE, Event, Line, RecordingHeader};
+use super::format::{self, EVENTS_FILE, Event, Line, MAX_GAP_S, RecordingHeader};
 use super::sound::SoundReader;
-use crate::engine::{Input, Name, Settings};
+use super::storage::{self, Progress};
+use super::{Entry, SentSignals};
+use crate::engine::{Input, Name, Settings, label_from};
 use crate::sense::speakers::{Hop, Side};
 use crate::wire::{HeartPacket, MotionSample};
 
 /// The header, which holds the whole config, is the longest line.
 const MAX_LINE_BYTES: u64 = 4 << 20;
-/// A time that leaps further than this is damage; no show is a week of silence.
-const MAX_GAP_S: f64 = 7.0 * 86_400.0;
+/// How the lines begin, after their time and person, that make up nearly all of a file.
+const BULK: [&[u8]; 5] = [b"{\"motion\"", b"\"sound\"", b"{\"played\"", b"{\"belt\"", b"{\"heart\""];
 
 pub struct Reader {
     path: PathBuf,
-    events: BufReader<File>,
+    events: BufReader<Box<dyn Read + Send>>,
     line: Vec<u8>,
     line_number: u64,
-    bytes_read: u64,
-    bytes_in_all: u64,
+    progress: Progress,
+    version: u32,
+    lacks_sound: bool,
+    /// The signals come from the table, so only changes of settings are given out.
+    skips_inputs: bool,
+    /// How often and how long the daemon stood still, and when it first did.
+    standstills: Option<(u64, f64, f64)>,
     people: Vec<Name>,
     /// `None` for a sound file that cannot be read.
     sounds: BTreeMap<(Name, Option<Side>), Option<SoundReader>>,
-    last_s: f64,
     /// How many lines were skipped, and the first of them.
     damaged: Option<(u64, u64)>,
     /// How many inputs the recorder lost, and when it first did.
@@ -41,6 +45,9 @@ pub struct Reader {
     notes: Vec<String>,
     pub settings: Settings,
     pub start_s: f64,
+    pub last_s: f64,
+    /// The local time of the start, as text from outside.
+    pub started: String,
 }
 
 /// Takes a recording's folder, its events file, or a folder that holds just one recording.
@@ -48,19 +55,16 @@ fn find_events(path: &Path) -> anyhow::Result<PathBuf> {
     if !path.is_dir() {
         return Ok(path.to_owned());
     }
-    if path.join(EVENTS_FILE).exists() {
-        return Ok(path.join(EVENTS_FILE));
+    if let Some(events) = storage::find(path, EVENTS_FILE) {
+        return Ok(events);
     }
-    let inside = fs::read_dir(path).with_context(|| format!("cannot read {}", path.display()))?;
-    let mut found: Vec<PathBuf> =
-        inside.flatten().map(|e| e.path()).filter(|p| p.join(EVENTS_FILE).exists()).collect();
-    found.sort();
+    let found = super::all_in(path).with_context(|| format!("cannot read {}", path.display()))?;
     match &found[..] {
         [] => {
             bail!("{} is a folder without {EVENTS_FILE}; give a recording's folder, or files", path.display())
         }
-        [only] => Ok(only.join(EVENTS_FILE)),
-        [.., last] => {
+        [only] => find_events(only),
+        [last, ..] => {
             bail!("{} holds {} recordings; give one, such as {}", path.display(), found.len(), last.display())
         }
     }
@@ -92,25 +96,21 @@ impl Reader {
     pub fn open(path: &Path) -> anyhow::Result<Self> {
         let path = find_events(path)?;
         let named = || path.display().to_string();
-        let file = File::open(&path).with_context(named)?;
-        let (bytes_in_all, mut line) = (file.metadata().with_context(named)?.len(), Vec::new());
-        let mut events = BufReader::new(file);
+        let ((file, progress), mut line) = (storage::open(&path).with_context(named)?, Vec::new());
+        let mut events = BufReader::with_capacity(1 << 16, file);
         events.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line).with_context(named)?;
-        let RecordingHeader { settings, start_s, audio, version, .. } =
+        let RecordingHeader { settings, start_s, audio, version, started, .. } =
             read_header(&line).with_context(named)?;
-        let mut notes = Vec::new();
-        if !audio && settings.people.iter().any(|person| person.mic) {
-            notes.push(
-                "this recording has no sound, so the microphone's part is missing; --record-audio keeps it"
-                    .into(),
-            );
-        }
         Ok(Self {
             events,
             line_number: 1,
-            bytes_read: line.len() as u64,
             line,
-            bytes_in_all,
+            progress,
+            version,
+            started,
+            lacks_sound: !audio && settings.people.iter().any(|person| person.mic),
+            skips_inputs: false,
+            standstills: None,
             people: settings.names(),
             sounds: BTreeMap::new(),
             last_s: start_s,
@@ -119,24 +119,50 @@ impl Reader {
             may_end: version < 2,
             marks_its_end: version >= 2,
             has_ended: false,
-            notes,
+            notes: Vec::new(),
             settings,
             start_s,
             path,
         })
     }
 
+    /// The signals that were sent, if the recording has them whole. From then on its inputs are passed over.
+    pub fn sent_signals(&mut self) -> Option<SentSignals> {
+        if self.version < format::FIRST_WITH_WHOLE_TABLE {
+            return None;
+        }
+        let sent = SentSignals::open(self.path.parent()?, self.start_s);
+        self.skips_inputs = sent.is_some();
+        if sent.is_none() {
+            self.notes
+                .push("its signals.csv is missing or unreadable, so the signals are detected again".into());
+        }
+        sent
+    }
+
+    /// The time of the present line, if it is a sensor's input. That is much quicker than parsing it.
+    fn time_of_bulk(&self) -> Option<f64> {
+        let mut parts = self.line.strip_prefix(b"[")?.splitn(3, |&byte| byte == b',');
+        let (time, event) = (parts.next()?, parts.nth(1)?);
+        BULK.iter().any(|start| event.starts_with(start)).then(|| str::from_utf8(time).ok()?.parse().ok())?
+    }
+
     fn read_line(&mut self) -> anyhow::Result<usize> {
         self.line.clear();
         let read = self.events.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut self.line);
         let length = read.with_context(|| self.path.display().to_string())?;
-        (self.bytes_read, self.line_number) = (self.bytes_read + length as u64, self.line_number + 1);
+        self.line_number += 1;
         Ok(length)
     }
 
     pub fn next_entry(&mut self) -> anyhow::Result<Option<(f64, Entry)>> {
         loop {
             let length = self.read_line()?;
+            let is_next = |t_s: &f64| (self.last_s..self.last_s + MAX_GAP_S).contains(t_s);
+            if let Some(t_s) = self.skips_inputs.then(|| self.time_of_bulk()).flatten().filter(is_next) {
+                (self.last_s, self.may_end) = (t_s, false);
+                continue;
+            }
             match serde_json::from_slice::<Line>(&self.line).ok().filter(|line| self.is_plausible(line)) {
                 Some(Line(t_s, person, event)) => {
                     (self.last_s, self.may_end) = (t_s, !self.marks_its_end || matches!(event, Event::End));
@@ -145,6 +171,12 @@ impl Reader {
                     }
                 }
                 None if length == 0 => {
+                    let damaged = self.damaged.map_or(0, |(count, _)| count);
+                    let name = self.path.display();
+                    anyhow::ensure!(
+                        2 * damaged < self.line_number,
+                        "{name}: {damaged} lines, which is most of it, are damaged; use another copy"
+                    );
                     self.has_ended = true;
                     return Ok(None);
                 }
@@ -163,6 +195,9 @@ impl Reader {
                 Event::Motion { t_s: taken_s, g, .. } => {
                     (taken_s - t_s).abs() < 3600.0 && g.iter().all(|g| g.abs() <= 16.0)
                 }
+                Event::StoodStill { for_s, skipped_s } => {
+                    (0.0..=*for_s).contains(skipped_s) && *skipped_s < MAX_GAP_S
+                }
                 _ => true,
             }
     }
@@ -178,7 +213,17 @@ impl Reader {
                 *sum = sum.saturating_add(count);
                 return None;
             }
+            Event::StoodStill { for_s, skipped_s } => {
+                let (count, sum_s, _) = self.standstills.get_or_insert((0, 0.0, self.last_s));
+                (*count, *sum_s) = (*count + 1, *sum_s + for_s);
+                return Some(Entry::StoodStill { for_s, skipped_s });
+            }
             Event::End => return None,
+            _ if self.skips_inputs => return None,
+            Event::ForAll(control) => return Some(Entry::ForAll(control)),
+            Event::Mark(name) => return Some(Entry::Mark(label_from(&name))),
+            Event::Named(name) => Input::Named(label_from(&name)),
+            Event::Left => Input::Left,
             Event::Sound => Input::Sound(self.next_sound(person, None)?),
             Event::Played(side) => Input::Played(side, self.next_sound(person, Some(side))?),
             Event::NewMicrophone => Input::NewMicrophone,
@@ -214,8 +259,7 @@ impl Reader {
         let mut people = ahead.people.clone();
         while ahead.read_line()? > 0 {
             // Parsing every line would take as long as the analysis.
-            let is_reload = str::from_utf8(&ahead.line).is_ok_and(|line| line.contains("\"settings\""));
-            if is_reload
+            if ahead.time_of_bulk().is_none()
                 && let Ok(Line(_, _, Event::Settings(settings))) = serde_json::from_slice(&ahead.line)
                 && settings.validate().is_ok()
             {
@@ -228,7 +272,7 @@ impl Reader {
     }
 
     pub fn progress(&self) -> f32 {
-        self.bytes_read as f32 / self.bytes_in_all.max(1) as f32
+        self.progress.share()
     }
 
     pub fn notes(&self) -> Vec<String> {
@@ -241,6 +285,17 @@ impl Reader {
         let cut = (self.has_ended && !self.may_end).then(|| {
             format!("the recording is cut short at {:.1} s; it was not closed in good order", self.last_s)
         });
-        self.notes.iter().cloned().chain([damage, dropped, cut].into_iter().flatten()).collect()
+        let silent = (self.lacks_sound && !self.skips_inputs).then(|| {
+            "this recording has no sound, so the microphone's part is missing; --record-audio keeps it".into()
+        });
+        let still = self.standstills.map(|(count, sum_s, first_s)| {
+            let when = if count == 1 { "at".to_owned() } else { format!("in {count} spells, from") };
+            format!("breathd stood still or the computer slept for {sum_s:.0} s {when} {first_s:.1} s, and sensed nothing meanwhile")
+        });
+        self.notes
+            .iter()
+            .cloned()
+            .chain([silent, still, damage, dropped, cut].into_iter().flatten())
+            .collect()
     }
 }

@@ -6,6 +6,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::coach::PacerCommand;
+use crate::engine::signals::Signal;
 use crate::engine::{Control, PersonSettings};
 use crate::testing::seeded;
 use crate::wire::{HeartPacket, MotionSample};
@@ -41,10 +42,11 @@ fn read_text(events: &[u8]) -> anyhow::Result<EntriesAndNotes> {
     read_all(folder.path())
 }
 
-fn record(parent: &Path, entries: &[(f64, Entry)]) -> Vec<PathBuf> {
+fn record(parent: &Path, entries: &[(f64, Entry)], is_compressed: bool) -> Vec<PathBuf> {
     let settings = Settings { people: vec![PersonSettings::default()], ..Settings::default() };
-    let mut recorder = Recorder::start(parent, true, &settings, 0.0, &Arc::default()).unwrap();
-    assert!(entries.iter().all(|(t_s, entry)| recorder.write(Note::Entry(*t_s, entry.clone()))));
+    let keeping = Keeping { parent: parent.to_owned(), audio: true, is_compressed };
+    let mut recorder = Recorder::start(keeping, &settings, 0.0, &Arc::default()).unwrap();
+    assert!(entries.iter().all(|(t_s, entry)| recorder.write(*t_s, entry.clone())));
     recorder.finish();
     fs::read_dir(parent).unwrap().map(|entry| entry.unwrap().path()).collect()
 }
@@ -58,11 +60,15 @@ fn version_1_opens_whole() {
 fn what_is_written_is_read_back_to_the_bit_and_never_overwritten() {
     let (parent, mut entries) = (tempfile::tempdir().unwrap(), version_1_entries());
     entries.push((8.000_001, Entry::Input(0, Input::Sound(std::array::from_fn(|i| (i as f32).sin())))));
-    record(parent.path(), &entries);
-    let folders = record(parent.path(), &entries);
+    entries.extend(
+        [Entry::Mark("Ruhe".into()), Entry::ForAll(Control::Flip), Entry::Input(0, Input::Left)]
+            .map(|entry| (9.0, entry)),
+    );
+    record(parent.path(), &entries, false);
+    let folders = record(parent.path(), &entries, true);
     assert_eq!(folders.len(), 2);
     for folder in folders {
-        assert_eq!(read_all(&folder.join("events.jsonl")).unwrap(), (entries.clone(), vec![]));
+        assert_eq!(read_all(&folder).unwrap(), (entries.clone(), vec![]));
     }
 }
 
@@ -102,8 +108,55 @@ fn lost_inputs_and_a_missing_end_are_reported() {
 
 #[test]
 fn a_later_version_asks_for_an_update() {
-    let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":4").as_bytes()).unwrap_err();
-    assert!(format!("{error:#}").ends_with("it has format version 4; update breathd"));
+    let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":5").as_bytes()).unwrap_err();
+    assert!(format!("{error:#}").ends_with("it has format version 5; update breathd"));
+}
+
+fn row(t_s: f64, wave: f32) -> (f64, Frames) {
+    let mut frames = Frames { people: vec![Default::default()], ..Frames::default() };
+    frames.people[0].1.set(Signal::Wave, wave);
+    frames.shared.set_text(Signal::MarkName, &"=1+1, \"Zoë\"".into());
+    (t_s, frames)
+}
+
+/// The time, the wave and the marker of each row.
+fn read_sent(folder: &Path) -> Vec<(f64, f32, String)> {
+    let mut sent = Reader::open(folder).unwrap().sent_signals().unwrap();
+    let gist = |(t_s, frames): (f64, Frames)| {
+        (t_s, frames.people[0].1.number(Signal::Wave), frames.shared.text(Signal::MarkName).to_owned())
+    };
+    std::iter::from_fn(|| sent.next().unwrap()).map(gist).collect()
+}
+
+#[test]
+fn what_was_sent_is_read_back_and_rests_through_a_gap() {
+    let rows =
+        [row(0.02, 0.25), row(0.04, 0.5), row(9.0, 0.75)].map(|(t_s, frames)| (t_s, Entry::Signals(frames)));
+    let wanted = [(0.02, 0.25), (0.04, 0.5), (0.14, 0.0), (9.0, 0.75)]
+        .map(|(t_s, wave)| (t_s, wave, "=1+1, \"Zoë\"".into()));
+    for is_compressed in [true, false] {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = &record(parent.path(), &rows, is_compressed)[0];
+        assert_eq!(read_sent(folder), wanted);
+        if !is_compressed {
+            let text = fs::read_to_string(folder.join("signals.csv")).unwrap();
+            let saved = text.replace(',', ";").replace("1; ", "1, ").replace('.', ",").replace('\n', "\r\n");
+            fs::write(folder.join("signals.csv"), format!("\u{feff}{saved}")).unwrap();
+            assert_eq!(read_sent(folder), wanted);
+        }
+    }
+}
+
+#[test]
+fn a_compressed_recording_that_is_cut_off_keeps_its_start_and_says_so() {
+    let entries: Vec<_> =
+        (0..2000).map(|n| (f64::from(n), Entry::Input(0, Input::Belt((n as f32).sin())))).collect();
+    let parent = tempfile::tempdir().unwrap();
+    let events = record(parent.path(), &entries, true)[0].join("events.jsonl.gz");
+    let bytes = fs::read(&events).unwrap();
+    fs::write(&events, &bytes[..bytes.len() / 2]).unwrap();
+    let (read, notes) = read_all(&events).unwrap();
+    assert!(read.len() > 500 && entries.starts_with(&read) && notes[0].contains("cut short"), "{notes:?}");
 }
 
 proptest! {

@@ -1,8 +1,8 @@
 //! Writes a recording on a thread of its own, so that a slow or full disk never holds up a signal.
 
 use std::collections::btree_map::{self, BTreeMap};
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
@@ -11,26 +11,34 @@ use std::time::{Duration, Instant};
 
 use super::format::{self, EVENTS_FILE, Event, Line, RecordingHeader};
 use super::sound::SoundWriter;
+use super::storage::{self, Output};
 use super::{Entry, table};
-use crate::engine::{Column, Frames, Input, Name, Settings, columns};
+use crate::engine::{Column, Input, MAX_CATCH_UP_S, Name, STEP_HZ, Settings, columns};
 use crate::runtime::files::cure_for_writing;
 use crate::runtime::{Board, Part};
 use crate::sense::speakers::Side;
 
 /// The most that a killed process loses.
 const FLUSH_EVERY: Duration = Duration::from_millis(250);
-/// How long the disk may stall: about 4 s for each person's sound, speakers, motion and signals.
+/// How long the disk may stall: about 4 s for each person's sound, speakers, motion and signals, or for a guest's
+/// motion four times as long.
 const QUEUE_PER_PERSON: usize = 2048;
+/// The rows that come at once after a standstill.
+const QUEUE_FOR_CATCHING_UP: usize = MAX_CATCH_UP_S as usize * STEP_HZ as usize / 2;
 
-#[expect(clippy::large_enum_variant, reason = "boxing the entry would allocate for every hop of sound")]
-pub enum Note {
-    Entry(f64, Entry),
-    Signals(f64, Frames),
+/// Where and how recordings are kept.
+#[derive(Clone)]
+pub struct Keeping {
+    pub parent: PathBuf,
+    pub audio: bool,
+    pub is_compressed: bool,
 }
 
+/// With the number that were dropped before it.
+type Queued = (u64, f64, Entry);
+
 pub struct Recorder {
-    /// Each with the number that were dropped before it.
-    notes: SyncSender<(u64, Note)>,
+    entries: SyncSender<Queued>,
     dropped: u64,
     thread: JoinHandle<()>,
     board: Arc<Board>,
@@ -38,26 +46,17 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// Makes a new folder inside `parent`. Trouble is reported on the board.
-    pub fn start(
-        parent: &Path,
-        audio: bool,
-        settings: &Settings,
-        start_s: f64,
-        board: &Arc<Board>,
-    ) -> Option<Self> {
-        let (notes, queue) = sync_channel(QUEUE_PER_PERSON * settings.people.len());
-        let (parent, settings, own_board) = (parent.to_owned(), settings.clone(), Arc::clone(board));
+    /// Makes a new folder. Trouble is reported on the board.
+    pub fn start(keeping: Keeping, settings: &Settings, start_s: f64, board: &Arc<Board>) -> Option<Self> {
+        let places = settings.people.iter().map(|person| QUEUE_PER_PERSON / if person.guest { 4 } else { 1 });
+        let (entries, queue) = sync_channel(QUEUE_FOR_CATCHING_UP + places.sum::<usize>());
+        let (audio, settings, own_board) = (keeping.audio, settings.clone(), Arc::clone(board));
         let record = move || {
-            let written = Files::create(&parent, audio, settings, start_s).and_then(|files| {
-                own_board.working(Part::Recording, Some(&files.folder.display().to_string()));
-                files.write_all(&queue)
-            });
-            if let Err(error) = written {
-                let cure = cure_for_writing(&error);
+            if let Err(error) = write_all(&keeping, settings, start_s, &queue, &own_board) {
+                let (parent, cure) = (keeping.parent.display(), cure_for_writing(&error));
                 own_board.failing(
                     Part::Recording,
-                    &format!("cannot write in {} ({error}); {cure}, then send /record/start. What was written is kept", parent.display()),
+                    &format!("cannot write in {parent} ({error}); {cure}, then send /record/start. What was written is kept"),
                 );
             }
         };
@@ -65,17 +64,16 @@ impl Recorder {
         let thread = thread
             .inspect_err(|error| board.failing(Part::Recording, &format!("cannot start: {error}")))
             .ok()?;
-        Some(Self { notes, dropped: 0, thread, board: Arc::clone(board), audio })
+        Some(Self { entries, dropped: 0, thread, board: Arc::clone(board), audio })
     }
 
     /// False once the recording has ended through a fault.
-    pub fn write(&mut self, note: Note) -> bool {
-        if !self.audio && matches!(note, Note::Entry(_, Entry::Input(_, Input::Sound(_) | Input::Played(..))))
-        {
+    pub fn write(&mut self, t_s: f64, entry: Entry) -> bool {
+        if !self.audio && matches!(entry, Entry::Input(_, Input::Sound(_) | Input::Played(..))) {
             return true;
         }
-        let sent = self.notes.try_send((std::mem::take(&mut self.dropped), note));
-        if let Err(TrySendError::Full((before, _))) = sent {
+        let sent = self.entries.try_send((std::mem::take(&mut self.dropped), t_s, entry));
+        if let Err(TrySendError::Full((before, ..))) = sent {
             self.dropped = before + 1;
             self.board.count_refusal("recording_disk_too_slow");
         }
@@ -84,20 +82,57 @@ impl Recorder {
 
     /// Waits until all is written. Dropping the recorder ends it too, without waiting.
     pub fn finish(self) {
-        drop(self.notes);
+        drop(self.entries);
         self.thread.join().unwrap_or_default();
+    }
+}
+
+fn write_all(
+    keeping: &Keeping,
+    settings: Settings,
+    start_s: f64,
+    queue: &Receiver<Queued>,
+    board: &Board,
+) -> io::Result<()> {
+    let (mut files, mut flushed) = (Files::create(keeping, settings, start_s)?, Instant::now());
+    board.working(Part::Recording, Some(&files.folder.display().to_string()));
+    loop {
+        match queue.recv_timeout(FLUSH_EVERY) {
+            Ok((dropped, t_s, entry)) => files.write(dropped, t_s, entry)?,
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return files.end(),
+        }
+        if flushed.elapsed() < FLUSH_EVERY {
+            continue;
+        }
+        files.flush()?;
+        flushed = Instant::now();
+        // Writing to a deleted file never fails, so the only way to know is to look.
+        if !files.are_in_place() {
+            let mut next = Files::create(keeping, files.settings.clone(), files.latest_s)?;
+            std::mem::swap(&mut files, &mut next);
+            let gone = next.folder.display().to_string();
+            next.end()?;
+            board.working(Part::Recording, Some(&files.folder.display().to_string()));
+            let problem =
+                format!("{gone} was deleted or moved during the recording, which goes on in a new folder");
+            board.failing(Part::Recording, &problem);
+        }
     }
 }
 
 struct Files {
     folder: PathBuf,
-    people: Vec<Name>,
-    events: BufWriter<File>,
+    is_compressed: bool,
+    settings: Settings,
+    events: Output,
     sounds: BTreeMap<(Name, Option<Side>), SoundWriter>,
-    signals: BufWriter<File>,
+    signals: Output,
     columns: Vec<Column>,
     tables: u32,
+    /// Of the last line of events, and of that or the last row.
     last_s: f64,
+    latest_s: f64,
 }
 
 /// Never an existing one, whatever the clock says.
@@ -113,15 +148,15 @@ fn create_new_folder(parent: &Path, name: &str) -> io::Result<PathBuf> {
     Err(io::ErrorKind::AlreadyExists.into())
 }
 
-fn create_table(path: &Path, columns: &[Column]) -> io::Result<BufWriter<File>> {
-    let mut file = BufWriter::with_capacity(1 << 18, File::create_new(path)?);
+fn create_table(folder: &Path, number: u32, is_compressed: bool, columns: &[Column]) -> io::Result<Output> {
+    let mut file = storage::create(folder, &format::table_file(number), is_compressed)?;
     table::write_header(&mut file, columns)?;
     Ok(file)
 }
 
 impl Files {
-    fn create(parent: &Path, audio: bool, settings: Settings, start_s: f64) -> io::Result<Self> {
-        let now = jiff::Zoned::now();
+    fn create(keeping: &Keeping, settings: Settings, start_s: f64) -> io::Result<Self> {
+        let (now, &Keeping { ref parent, audio, is_compressed }) = (jiff::Zoned::now(), keeping);
         let folder = create_new_folder(parent, &now.strftime("breathd-%Y-%m-%d-%H%M%S").to_string())?;
         let (people, started) = (settings.names(), now.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string());
         let header = RecordingHeader {
@@ -132,62 +167,59 @@ impl Files {
             audio,
             settings,
         };
-        let mut events = BufWriter::with_capacity(1 << 16, File::create_new(folder.join(EVENTS_FILE))?);
+        let mut events = storage::create(&folder, EVENTS_FILE, is_compressed)?;
         serde_json::to_writer(&mut events, &header)?;
         events.write_all(b"\n")?;
         events.flush()?;
         let columns = columns(&people);
-        let signals = create_table(&folder.join("signals.csv"), &columns)?;
         Ok(Self {
+            signals: create_table(&folder, 1, is_compressed, &columns)?,
             folder,
-            people,
+            is_compressed,
+            settings: header.settings,
             events,
             sounds: BTreeMap::new(),
-            signals,
             columns,
             tables: 1,
             last_s: start_s,
+            latest_s: start_s,
         })
     }
 
-    fn write_all(mut self, queue: &Receiver<(u64, Note)>) -> io::Result<()> {
-        let mut flushed = Instant::now();
-        loop {
-            match queue.recv_timeout(FLUSH_EVERY) {
-                Ok((dropped, note)) => self.write_note(dropped, note)?,
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => {
-                    self.write_line(&Line(self.last_s, 0, Event::End))?;
-                    return self.flush();
-                }
-            }
-            if flushed.elapsed() >= FLUSH_EVERY {
-                self.flush()?;
-                flushed = Instant::now();
-            }
-        }
+    fn are_in_place(&self) -> bool {
+        let names = [EVENTS_FILE.to_owned(), format::table_file(self.tables)];
+        let mut sounds = self.sounds.keys().map(|(name, side)| format::sound_file(name, *side));
+        let is_there = |name: String| storage::find(&self.folder, &name).is_some();
+        names.into_iter().all(is_there) && sounds.all(is_there)
     }
 
-    fn write_note(&mut self, dropped: u64, note: Note) -> io::Result<()> {
+    fn end(mut self) -> io::Result<()> {
+        self.write_line(&Line(self.latest_s, 0, Event::End))?;
+        self.flush()
+    }
+
+    fn write(&mut self, dropped: u64, t_s: f64, entry: Entry) -> io::Result<()> {
         if dropped > 0 {
             self.write_line(&Line(self.last_s, 0, Event::Dropped(dropped)))?;
         }
-        match note {
-            Note::Entry(t_s, entry) => self.write_entry(t_s, entry),
-            Note::Signals(t_s, frames) => table::write_row(&mut self.signals, t_s, &self.columns, &frames),
-        }
-    }
-
-    fn write_entry(&mut self, t_s: f64, entry: Entry) -> io::Result<()> {
-        self.last_s = t_s;
+        self.latest_s = self.latest_s.max(t_s);
         let line = match entry {
+            Entry::Signals(frames) => {
+                let steps = if self.is_compressed { table::COARSE } else { table::FINE };
+                return table::write_row(&mut self.signals, t_s, &self.columns, &frames, steps);
+            }
+            Entry::ForAll(control) => Line(t_s, 0, Event::ForAll(control)),
+            Entry::Mark(name) => Line(t_s, 0, Event::Mark(name)),
+            Entry::StoodStill { for_s, skipped_s } => Line(t_s, 0, Event::StoodStill { for_s, skipped_s }),
             Entry::Input(person, input) => {
                 let sound = match &input {
                     Input::Sound(hop) => Some((None, hop)),
                     Input::Played(side, hop) => Some((Some(*side), hop)),
                     _ => None,
                 };
-                if let (Some((side, hop)), Some(name)) = (sound, self.people.get(person)) {
+                if let (Some((side, hop)), Some(name)) =
+                    (sound, self.settings.people.get(person).map(|own| &own.name))
+                {
                     match self.sounds.entry((name.clone(), side)) {
                         btree_map::Entry::Occupied(sound) => sound.into_mut(),
                         btree_map::Entry::Vacant(place) => place
@@ -198,10 +230,11 @@ impl Files {
                 Line(t_s, person, input.into())
             }
             Entry::Settings(settings) => {
-                self.follow_people(settings.names())?;
+                self.follow(&settings)?;
                 Line(t_s, 0, Event::Settings(settings))
             }
         };
+        self.last_s = t_s;
         self.write_line(&line)
     }
 
@@ -210,13 +243,11 @@ impl Files {
         self.events.write_all(b"\n")
     }
 
-    /// Other people mean other columns, and so another table.
-    fn follow_people(&mut self, people: Vec<Name>) -> io::Result<()> {
-        if people != self.people {
+    fn follow(&mut self, settings: &Settings) -> io::Result<()> {
+        if std::mem::replace(&mut self.settings, settings.clone()).names() != settings.names() {
             self.signals.flush()?;
-            (self.columns, self.people, self.tables) = (columns(&people), people, self.tables + 1);
-            self.signals =
-                create_table(&self.folder.join(format!("signals-{}.csv", self.tables)), &self.columns)?;
+            (self.columns, self.tables) = (columns(&settings.names()), self.tables + 1);
+            self.signals = create_table(&self.folder, self.tables, self.is_compressed, &self.columns)?;
         }
         Ok(())
     }

@@ -18,11 +18,17 @@ pub enum Part {
     StrapMotion(Name),
     /// The microphone of this person's phone page, for as long as it keeps reporting.
     PhoneMic(Name),
+    /// This person's detectors, after a panic.
+    Detectors(Name),
     PhoneUdp,
     PhoneTcp,
     /// A phone that sends something unusable, or that belongs to nobody.
     StrayPhone,
     Target(String),
+    Midi,
+    /// More people than MIDI has channels for.
+    MidiChannels,
+    Guests,
     ControlPort,
     /// The last control message that was refused.
     Control,
@@ -30,6 +36,19 @@ pub enum Part {
     Announcement,
     Recording,
     Config,
+}
+
+impl Part {
+    pub fn person(&self) -> Option<&Name> {
+        match self {
+            Self::Source(name, _)
+            | Self::Speakers(name)
+            | Self::StrapMotion(name)
+            | Self::PhoneMic(name)
+            | Self::Detectors(name) => Some(name),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,7 +67,8 @@ pub struct Board {
     refused: Mutex<BTreeMap<&'static str, u64>>,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+/// A panic on another thread leaves nothing half done in what these locks guard.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -69,6 +89,11 @@ impl Board {
         links.insert(part, (Link { device, problem: Some(printable(problem)) }, Instant::now()));
     }
 
+    /// Its device stays on show.
+    pub fn clear_problem(&self, part: &Part) {
+        lock(&self.links).get_mut(part).into_iter().for_each(|(link, _)| link.problem = None);
+    }
+
     pub fn forget(&self, is_gone: impl Fn(&Part) -> bool) {
         lock(&self.links).retain(|part, _| !is_gone(part));
     }
@@ -80,7 +105,8 @@ impl Board {
     pub fn links(&self) -> BTreeMap<Part, Link> {
         let mut links = lock(&self.links);
         links.retain(|part, (_, at)| {
-            !matches!(part, Part::Control | Part::StrayPhone | Part::PhoneMic(_)) || at.elapsed() < PASSING
+            !matches!(part, Part::Control | Part::StrayPhone | Part::PhoneMic(_) | Part::Detectors(_))
+                || at.elapsed() < PASSING
         });
         links.iter().map(|(part, (link, _))| (part.clone(), link.clone())).collect()
     }

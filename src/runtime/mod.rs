@@ -1,6 +1,7 @@
 //! What the adapters share: the clock, threads that restart, listening sockets, and the board of problems.
 
 mod board;
+mod console;
 pub mod files;
 pub mod net;
 mod system;
@@ -8,7 +9,8 @@ mod worker;
 
 use std::time::Instant;
 
-pub use board::{Board, Link, Part, printable};
+pub use board::{Board, Link, Part, lock, printable};
+pub use console::Console;
 pub use system::System;
 pub use worker::{Stop, Worker, block_on};
 

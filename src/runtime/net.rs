@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -16,9 +17,7 @@ use tokio::sync::Semaphore;
 use super::{Board, Part};
 
 pub const RETRY: Duration = Duration::from_secs(1);
-/// On each TCP port: twice the most people, so every phone can reconnect before its old connection times out.
-pub const MAX_CONNECTIONS: usize = 128;
-/// A connection that says nothing for this long is closed.
+/// A connection that says nothing, or takes nothing, for this long is closed.
 pub const IDLE: Duration = Duration::from_secs(10);
 const MAX_HEADER_BYTES: usize = 16 * 1024;
 
@@ -60,12 +59,16 @@ fn explain_bind(address: SocketAddr, error: &io::Error, flag: &str) -> String {
     format!("cannot listen on {address}: {cause}, or choose another with {flag}")
 }
 
-/// Serves each connection in a task of its own, and closes those over `MAX_CONNECTIONS` at once.
-pub async fn accept<F>(listener: TcpListener, board: &Board, serve: impl Fn(TcpStream, SocketAddr) -> F)
-where
+/// Serves each connection in a task of its own, and closes those over `most` at once.
+pub async fn accept<F>(
+    listener: TcpListener,
+    most: usize,
+    board: &Board,
+    serve: impl Fn(TcpStream, SocketAddr) -> F,
+) where
     F: Future<Output = ()> + Send + 'static,
 {
-    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let places = Arc::new(Semaphore::new(most));
     loop {
         // Out of files, most likely: waiting lets some close.
         let Ok((stream, peer)) = listener.accept().await else {
@@ -87,6 +90,8 @@ where
 }
 
 pub async fn serve_http(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, router: axum::Router) {
+    let mut stream = Box::pin(tokio_io_timeout::TimeoutWriter::new(stream));
+    stream.as_mut().set_timeout_pinned(Some(IDLE));
     let mut http = hyper::server::conn::http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(IDLE).max_buf_size(MAX_HEADER_BYTES);
     let served =
@@ -94,6 +99,27 @@ pub async fn serve_http(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'st
     if let Err(error) = served.await {
         tracing::debug!("an HTTP connection ended: {error}");
     }
+}
+
+/// `None` if all of `places` are taken. The socket keeps its place until `serve` is done.
+pub fn upgrade<F: Future + Send + 'static>(
+    request: WebSocketUpgrade,
+    (places, max_message_bytes): (&Arc<Semaphore>, usize),
+    board: &Board,
+    serve: impl FnOnce(WebSocket) -> F + Send + 'static,
+) -> Option<Response> {
+    let place = Arc::clone(places).try_acquire_owned();
+    let place = place.inspect_err(|_| board.count_refusal("too_many_web_sockets")).ok()?;
+    let limited = request.max_message_size(max_message_bytes).max_frame_size(max_message_bytes);
+    Some(limited.read_buffer_size(max_message_bytes.min(8192)).on_upgrade(async move |socket| {
+        serve(socket).await;
+        drop(place);
+    }))
+}
+
+/// `None` if the peer is gone or has stopped reading.
+pub async fn send(socket: &mut WebSocket, message: Message) -> Option<()> {
+    tokio::time::timeout(IDLE, socket.send(message)).await.ok()?.ok()
 }
 
 /// A file of one of our pages, with its content type.

@@ -11,10 +11,7 @@ pub mod voice;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-/// All sound is analysed at this rate.
-pub const RATE_HZ: u32 = 16_000;
-/// Sound comes in hops of 10 ms.
-pub const HOP: usize = 160;
+pub use crate::dsp::{HOP, RATE_HZ};
 
 /// Checks a setting. NaN lies within no range.
 pub fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<(), String> {

@@ -38,7 +38,7 @@ impl Manager for Launchd {
 
     fn install(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
         let program = self.app().join("Contents/MacOS/breathd");
-        let agent = agent(&plain_text(&program)?, job, &plain_text(self.log())?);
+        let agent = agent(&plain_text(&program)?, job, &plain_text(&self.home)?, &plain_text(self.log())?);
         let domain = format!("gui/{}", self.user_id);
         Ok(vec![
             Step::Try(self.launchctl("bootout")),
@@ -72,15 +72,25 @@ impl Manager for Launchd {
     }
 }
 
-fn agent(program: &str, job: &ServiceJob, log: &str) -> String {
-    let words = [program].into_iter().chain(job.arguments.iter().map(String::as_str));
-    let command: Vec<_> = words.map(|word| format!("    <string>{}</string>", escaped(word))).collect();
-    let values = [
-        ("id", ID),
-        ("command", &command.join("\n")),
-        ("directory", &escaped(&job.directory)),
-        ("log", &escaped(log)),
-    ];
+/// The arguments with their paths made absolute.
+fn anchored(job: &ServiceJob) -> impl Iterator<Item = String> {
+    let takes_path = |flag: &str| ["--config", "--record"].contains(&flag);
+    let whole = |path: &str| {
+        if path.starts_with('/') { path.to_owned() } else { format!("{}/{path}", job.directory) }
+    };
+    job.arguments.iter().enumerate().map(move |(index, word)| match word.split_once('=') {
+        _ if index > 0 && takes_path(&job.arguments[index - 1]) => whole(word),
+        Some((flag, path)) if takes_path(flag) => format!("{flag}={}", whole(path)),
+        _ => word.clone(),
+    })
+}
+
+/// It works in the home folder, since launchd may not enter Downloads or Documents and would never start it.
+fn agent(program: &str, job: &ServiceJob, home: &str, log: &str) -> String {
+    let words = [program.to_owned()].into_iter().chain(anchored(job));
+    let command: Vec<_> = words.map(|word| format!("    <string>{}</string>", escaped(&word))).collect();
+    let values =
+        [("id", ID), ("command", &command.join("\n")), ("directory", &escaped(home)), ("log", &escaped(log))];
     fill(include_str!("../../packaging/agent.plist.in"), &values)
 }
 
@@ -93,7 +103,7 @@ mod tests {
     use super::*;
 
     fn steps() -> Vec<Step> {
-        let arguments = words(&["run", "--mic", "R&D </string> {log}"]);
+        let arguments = words(&["run", "--mic", "R&D </string> {log}", "--config", "a.toml", "--record=/b"]);
         let job = ServiceJob { program: "/opt/breathd".into(), arguments, directory: "/my <show>".into() };
         Launchd { home: "/Users/Ana Lee".into(), user_id: "501".into() }.install(&job).unwrap()
     }
@@ -126,7 +136,8 @@ mod tests {
             agent.contains(&format!("<array>\n    <string>{program}</string>\n    <string>run</string>"))
         );
         assert!(agent.contains("<string>R&amp;D &lt;/string&gt; {log}</string>"));
-        assert!(agent.contains("<string>/my &lt;show&gt;</string>"));
+        assert!(agent.contains("<string>/my &lt;show&gt;/a.toml</string>\n    <string>--record=/b</string>"));
+        assert!(agent.contains("<key>WorkingDirectory</key>\n  <string>/Users/Ana Lee</string>"));
         assert!(agent.contains("<key>ProcessType</key>\n  <string>Interactive</string>"));
     }
 

@@ -69,7 +69,7 @@ impl Manager for Task {
     }
 
     fn after_install(&self) -> &'static str {
-        "It runs in a window of its own. Minimise that window, since closing it stops breathd."
+        "It runs in a window of its own. Minimise that window; if you close it, breathd starts again within a minute."
     }
 }
 
@@ -98,6 +98,10 @@ mod tests {
         assert!(xml.contains(r#"<Arguments>"run" "a \"&lt;b&gt;\" {user} C:\x\\"</Arguments>"#), "{xml}");
         assert!(xml.contains(r"<Command>C:\R&amp;D\breathd.exe</Command>"));
         assert_eq!(xml.matches(r"<UserId>PC\ana</UserId>").count(), 2);
+        assert!(
+            xml.contains("<Repetition>") && xml.contains(">IgnoreNew<"),
+            "a crash must be followed by one start"
+        );
         assert!(steps("%PATH%").is_err());
     }
 }

@@ -1,7 +1,7 @@
 use super::{Air, BreathSound, Chest, Lungs, Pulse};
 use crate::breath::{Phase, Rhythm};
 use crate::dsp::ease;
-use crate::sense::{HOP, RATE_HZ};
+use crate::dsp::{HOP, RATE_HZ};
 use crate::wire::HeartPacket;
 
 pub const STEP_S: f32 = HOP as f32 / RATE_HZ as f32;
@@ -30,7 +30,7 @@ pub struct Body {
 impl Body {
     /// Each number gives another person, a little slower or faster.
     pub fn new(number: u64) -> Self {
-        let pace = [1.0, 1.15, 0.85, 1.3][number as usize % 4];
+        let pace = [1.0, 1.15, 0.85, 1.3][number as usize % 4] * (1.0 - 0.03 * (number / 4 % 10) as f32);
         let [inhale_s, hold_s, exhale_s, rest_s] = [1.8, 0.2, 2.4, 0.6].map(|seconds| seconds * pace);
         let mut lungs =
             Lungs::new(Rhythm { inhale_s, hold_s, exhale_s, rest_s, ..Rhythm::plain(12.0) }, 0.06, number);

@@ -3,7 +3,7 @@
 use std::f32::consts::PI;
 
 use crate::dsp::Biquad;
-use crate::sense::{HOP, RATE_HZ};
+use crate::dsp::{HOP, RATE_HZ};
 
 /// Four seconds, for speakers that sound late.
 const KEPT: usize = 1 << 16;

@@ -3,8 +3,8 @@ use std::f32::consts::PI;
 use super::body::STEP_S;
 use super::{Air, Body, BreathSound, Moment};
 use crate::breath::Phase;
+use crate::dsp::HOP;
 use crate::dsp::vector::{Vector, between};
-use crate::sense::HOP;
 
 /// Each round: the phone lies on the table, is carried, lies on a visitor, and is carried back.
 pub const TABLE_S: f32 = 21.0;

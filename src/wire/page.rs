@@ -23,6 +23,10 @@ pub enum Record<'a> {
     Direction { is_upside_down: bool },
     /// The same about `/motion/wave`, so it means the same however often it is sent.
     Orientation { is_upside_down: bool },
+    /// What a guest has typed, in UTF-8.
+    Name(&'a str),
+    /// A guest gives up their seat.
+    Leave,
 }
 
 pub fn decode(mut bytes: &[u8]) -> Result<Vec<Record<'_>>, Unreadable> {
@@ -49,6 +53,8 @@ fn record(kind: u8, body: &[u8]) -> Option<Record<'_>> {
         }
         (3, &[flag @ (0 | 1)]) => Some(Record::Direction { is_upside_down: flag == 1 }),
         (4, &[flag @ (0 | 1)]) => Some(Record::Orientation { is_upside_down: flag == 1 }),
+        (5, _) => str::from_utf8(body).ok().map(Record::Name),
+        (6, []) => Some(Record::Leave),
         _ => None,
     }
 }

@@ -102,7 +102,8 @@ def test_every_address_is_in_the_tables(signals, controls):
 
 
 def test_the_abstraction_uses_the_default_ports_and_labels_its_outlets():
-    assert texts("breathd.maxpat", "udpreceive", "udpsend") == ["udpreceive 7400", "udpsend 127.0.0.1 7410"]
+    sockets = texts("breathd.maxpat", "udpreceive", "udpsend")
+    assert sockets == ["udpreceive 7400 @quiet 1", "udpsend 127.0.0.1 7410"]
     labels = [box["comment"] for box in own_boxes(load("breathd.maxpat")) if kind(box) == "outlet"]
     assert len(labels) == 12 and all(labels)
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 from rig import PATIENCE_S, ROOT, http, wait_for
 
-PAGE = ROOT / "src/output/monitor/page"
+PAGE = ROOT / "src/monitor/page"
 
 
 @pytest.fixture

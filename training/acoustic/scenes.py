@@ -91,7 +91,7 @@ class Stage:
         if not is_faint and rng.random() < 0.6:
             track.mix(around.background(track) * (reference * gain(-rng.uniform(3, 30))))
         if is_faint or rng.random() < 0.5:
-            track.mix(around.hiss() * (reference * gain(-rng.uniform(*((-4, 12) if is_faint else (12, 58))))))
+            track.mix(around.self_noise() * (reference * gain(-rng.uniform(*((-4, 12) if is_faint else (12, 58))))))
         microphones.poor(rng, track, reference)
         return track
 
@@ -118,7 +118,7 @@ class Stage:
             if not is_gated or rng.random() < 0.5:
                 blowing.buffet(rng, track, rng.uniform(8, 48))
         if rng.random() < 0.7:
-            other = self.around.hiss() if rng.random() < 0.75 else self.around.background(track)
+            other = self.around.self_noise() if rng.random() < 0.75 else self.around.background(track)
             track.mix(other * (track.loudness() * gain(-rng.uniform(12, 60))))
         microphones.plain(rng, track, loudest_db=10)
         return track
@@ -127,7 +127,7 @@ class Stage:
         """Steady blows, which open just as a fan does that is switched on."""
         rng = self.rng
         track = blowing.only_rumbles(rng, SAMPLES, int(RATE * rng.uniform(0.5, 4)), blowing.steady_flow)
-        track.mix(self.around.hiss((-5, 0.5)) * (track.loudness() * gain(-rng.uniform(-5, 50))))
+        track.mix(self.around.self_noise((-5, 0.5)) * (track.loudness() * gain(-rng.uniform(-5, 50))))
         microphones.plain(rng, track, loudest_db=10)
         return track
 
@@ -154,7 +154,7 @@ class Stage:
             track.sound = around.in_room(track.sound, -28, -4)
         if rng.random() < 0.3:
             track.mix(around.background(track, 0.7) * (gasps * gain(-rng.uniform(0, 22))))
-        track.mix(around.hiss((-8, -1)) * (gasps * gain(-rng.uniform(3, 28))))
+        track.mix(around.self_noise((-8, -1)) * (gasps * gain(-rng.uniform(3, 28))))
         if rng.random() < 0.2:
             microphones.poor(rng, track, 0.1)
         else:
@@ -172,7 +172,7 @@ class Stage:
                 break
             sound = self.around.intruder()[: int(rng.uniform(3, 14) * RATE)]
             at = track.put(at, sound * gain(rng.normal(0, 5)), QUIET) + int(rng.uniform(0.5, 5) * RATE)
-        track.sound += self.around.hiss((-6, 1)) * gain(-rng.uniform(10, 55))
+        track.sound += self.around.self_noise((-6, 1)) * gain(-rng.uniform(10, 55))
         microphones.plain(rng, track)
         return track
 
@@ -182,7 +182,7 @@ class Stage:
         track.sound += around.background(track, 0.25) if rng.random() < 0.7 else around.intruder()
         if rng.random() < 0.25:
             track.sound += around.background(track) * gain(-rng.uniform(0, 15))
-        track.sound += around.hiss() * gain(-rng.uniform(5, 60))
+        track.sound += around.self_noise() * gain(-rng.uniform(5, 60))
         if rng.random() < 0.3:
             microphones.poor(rng, track, 1)
         else:

@@ -56,9 +56,9 @@ class Surroundings:
         source = self._pick(self.lookalikes) if rng.random() < 0.5 else self.source(rng.random() < 0.12)
         return self.looped(self._elsewhere(source))
 
-    def hiss(self, tilt_db: tuple[float, float] = (-6, 0)) -> Sound:
-        hiss = backgrounds.coloured(self.rng, self.samples // 3 + 1, tilt_db)
-        return np.resize(hiss, self.samples) / level(hiss)
+    def self_noise(self, tilt_db: tuple[float, float] = (-6, 0)) -> Sound:
+        self_noise = backgrounds.coloured(self.rng, self.samples // 3 + 1, tilt_db)
+        return np.resize(self_noise, self.samples) / level(self_noise)
 
     def background(self, track: Track, music_share: float = 0.45) -> Sound:
         rng = self.rng

@@ -181,9 +181,9 @@ def scene(rng: Generator) -> Scene:
     ):
         fidgets += _fidget(rng, at, min(0.3, swing_g * log_uniform(rng, 0.4, 10)), log_uniform(rng, 0.3, 6))
 
-    hiss = _sensor_noise(rng)
+    self_noise = _sensor_noise(rng)
     body = np.cumsum(np.diff(_breath_tilt(rng, volume) * tilt_g * bearing + noise, prepend=0) * on_body)
-    reading = body + fidgets + hiss + TIMES_S * log_uniform(rng, 1e-6, 1e-4) * _bearing(rng)
+    reading = body + fidgets + self_noise + TIMES_S * log_uniform(rng, 1e-6, 1e-4) * _bearing(rng)
     if rng.random() < 0.25:
         coarse_g = min(log_uniform(rng, 0.0005, 0.01), 0.6 * swing_g)
         reading = np.round(reading / coarse_g) * coarse_g
@@ -202,6 +202,6 @@ def scene(rng: Generator) -> Scene:
         swing_g=np.where(is_on, tilt_g * breathing.usual_swing[frames], 0.005),
         is_breathing=is_on,
         inhale_angle=np.angle(bearing[frames]),
-        best_angle=_best_angle(noise + hiss, inhale, swing_g) + np.angle(bearing[frames] / inhale),
+        best_angle=_best_angle(noise + self_noise, inhale, swing_g) + np.angle(bearing[frames] / inhale),
         bpm=(breathing.breaths[frames] - breathing.breaths[earlier]) * 60 * GRID_HZ / (frames - earlier),
     )

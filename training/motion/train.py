@@ -55,8 +55,8 @@ def fit(rng: np.random.Generator, scenes: Scenes, batches: int, start: Path | No
             total, parts = network.loss(outputs, truth)
             return total, (after, parts)
 
-        slopes, (after, parts) = jax.grad(cost, has_aux=True)(weights)
-        changes, moments = optimiser.update(slopes, moments, weights)
+        gradients, (after, parts) = jax.grad(cost, has_aux=True)(weights)
+        changes, moments = optimiser.update(gradients, moments, weights)
         return optax.apply_updates(weights, changes), moments, after, parts
 
     weights = network.load(start) if start else network.initial(rng)

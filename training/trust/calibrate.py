@@ -27,7 +27,7 @@ SETS = {
 }
 # The pull of each standardised weight towards 0, in recordings. It keeps a few odd people from setting one.
 RIDGE = 0.5
-# Clues, and whether the source was right, at moments of one recording.
+# Features, and whether the source was right, at moments of one recording.
 Case = tuple[np.ndarray, np.ndarray]
 
 
@@ -36,8 +36,8 @@ def scorer(name: str) -> Any:
 
 
 def believed(breathd: str, source: int, times_s: np.ndarray, *arguments: Path | str) -> np.ndarray:
-    """A source's phase, rate and clues at each of these times."""
-    call = [breathd, "analyze", "--clues", "--hz", "20", *map(str, arguments)]
+    """A source's phase, rate and features at each of these times."""
+    call = [breathd, "analyze", "--trust-features", "--hz", "20", *map(str, arguments)]
     rows = [json.loads(line) for line in subprocess.check_output(call).splitlines()]
     table = np.array([[t_s, *sources[source][:2], *sources[source][3]] for t_s, sources in rows])
     return np.asarray(table[np.searchsorted(table[:, 0], times_s, "right") - 1, 1:])
@@ -85,12 +85,12 @@ def phase_cases(breathd: str, data: Path, model: Path, split: str) -> Iterator[C
 
 def fit(cases: list[Case]) -> str:
     """A logistic regression in which every recording counts alike, as Rust."""
-    clues, right = map(np.concatenate, zip(*cases, strict=True))
+    features, right = map(np.concatenate, zip(*cases, strict=True))
     says = np.concatenate([np.full(len(right), 1 / len(right)) for _, right in cases])
-    centre, spread = clues.mean(0), clues.std(0) + 1e-6
+    centre, spread = features.mean(0), features.std(0) + 1e-6
 
     def cost(weights: np.ndarray) -> float:
-        log_odds = weights[0] + (clues - centre) / spread @ weights[1:]
+        log_odds = weights[0] + (features - centre) / spread @ weights[1:]
         misfit = -says @ special.log_expit(np.where(right, log_odds, -log_odds))
         return float(misfit + RIDGE / 2 * weights[1:] @ weights[1:])
 

@@ -90,6 +90,7 @@ fn unfollowed_wind_is_half_as_strong_and_the_distance_stands_until_the_next_star
 /// a time, and one in forty is lost. With `own_bpm` the person ignores the guide.
 fn swept(resonance_bpm: f32, peak_bpm: f32, own_bpm: Option<f32>) -> Coach {
     let mut coach = Coach::new(&CoachSettings::default());
+    coach.handle_rr(900.0);
     coach.handle_command(&PacerCommand::Sweep).unwrap();
     let (mut pulse, mut random, mut bunch) =
         (Pulse::new(65.0, peak_bpm), fastrand::Rng::with_seed(3), vec![]);
@@ -135,6 +136,7 @@ fn the_sweep_finds_nothing_in_a_flat_heart_or_in_someone_who_ignores_it() {
 fn the_sweep_finds_nothing_if_the_beats_stop_or_the_breath_is_seen_at_another_rate() {
     for (beats_s, breath_bpm, is_found) in [(620, 5.5, true), (300, 5.5, false), (620, 15.0, false)] {
         let (mut coach, mut pulse) = (Coach::new(&CoachSettings::default()), Pulse::new(65.0, 12.0));
+        coach.handle_rr(900.0);
         coach.handle_command(&PacerCommand::Sweep).unwrap();
         for step in 0..62_000 {
             let air = Air { volume: coach.guide().wave, ..Air::default() };

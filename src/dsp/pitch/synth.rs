@@ -22,14 +22,14 @@ pub fn vowel(length_s: f32, tilt: f32, voice: impl Fn(f32) -> (f32, f32)) -> Vec
     (0..(length_s * RATE_HZ) as usize).map(sample).collect()
 }
 
-pub fn hiss(length_s: f32, amplitude: f32) -> Vec<f32> {
+pub fn white_noise(length_s: f32, amplitude: f32) -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(7);
     (0..(length_s * RATE_HZ) as usize).map(|_| amplitude * (2.0 * random.f32() - 1.0)).collect()
 }
 
-/// `sound` after half a second, all over faint hiss.
+/// `sound` after half a second, all over faint noise.
 pub fn in_a_room(sound: &[f32]) -> Vec<f32> {
-    let mut room = hiss(0.5 + sound.len() as f32 / RATE_HZ, 1e-4);
+    let mut room = white_noise(0.5 + sound.len() as f32 / RATE_HZ, 1e-4);
     room[8000..].iter_mut().zip(sound).for_each(|(room, sound)| *room += sound);
     room
 }

@@ -1,6 +1,6 @@
 use std::f32::consts::TAU;
 
-use super::synth::{hiss, in_a_room, vowel};
+use super::synth::{in_a_room, vowel, white_noise};
 use super::*;
 use crate::dsp::Biquad;
 
@@ -62,7 +62,7 @@ fn a_note_starts_and_ends_within_80_ms() {
 fn breath_through_a_resonance_and_wind_on_the_microphone_are_unvoiced() {
     let resonances = [350.0, 500.0, 800.0].map(|hz| Biquad::band_pass(hz, hz / 100.0, 16_000.0));
     for filter in resonances.into_iter().chain([Biquad::low_pass(200.0, 16_000.0)]) {
-        let pitches = pitches_hz(&in_a_room(&filtered(hiss(10.0, 0.5), filter)));
+        let pitches = pitches_hz(&in_a_room(&filtered(white_noise(10.0, 0.5), filter)));
         assert_eq!(pitches.iter().filter(|hz| **hz > 0.0).count(), 0, "{filter:?}");
     }
 }
@@ -88,5 +88,5 @@ fn an_offset_or_a_wild_burst_does_not_hide_the_voice_after_it() {
     let voice = in_a_room(&vowel(0.5, 1.0, |_| (120.0, 0.003)));
     let offset: Vec<f32> = voice.iter().map(|sample| sample + 0.3).collect();
     assert_near(&pitches_hz(&offset)[62..], 120.0, 0.01);
-    assert_near(&pitches_hz(&[in_a_room(&hiss(0.2, f32::MAX)), voice].concat())[132..], 120.0, 0.01);
+    assert_near(&pitches_hz(&[in_a_room(&white_noise(0.2, f32::MAX)), voice].concat())[132..], 120.0, 0.01);
 }

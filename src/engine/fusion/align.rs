@@ -1,4 +1,4 @@
-//! Which way up each source is: from its own clue, from the other sources, and from the user.
+//! Which way up each source is: from its own evidence, from the other sources, and from the user.
 
 use std::f32::consts::TAU;
 
@@ -15,7 +15,7 @@ const CLEAR: (f32, f32) = (0.3, 0.6);
 /// A link grows by at most this many log odds a second, and up to this many in all.
 const LINK_PER_S: f32 = 1.5;
 const MAX_LINK: f32 = 6.0;
-/// A source's own clue may turn it during its first breaths. Later, that would disturb the music.
+/// A source's own evidence may turn it during its first breaths. Later, that would disturb the music.
 const OPEN_BREATHS: f32 = 5.0;
 const OPEN_S: f32 = 30.0;
 /// But not in its very first. The phone's page takes this long to ask the person, and a guess that came before the
@@ -31,9 +31,9 @@ struct Orientation {
     is_turned: bool,
     is_users_choice: bool,
     is_arbitrary: bool,
-    /// Log odds that the source is upright as it comes: by its latest clue, and by the last that could turn it.
-    clue: f32,
-    settled_clue: f32,
+    /// Log odds that the source is upright as it comes: by its latest evidence, and by the last that could turn it.
+    evidence: f32,
+    settled_evidence: f32,
     /// From 0 to 1 over its first breaths.
     settled: f32,
     faced_s: f32,
@@ -44,9 +44,9 @@ impl Orientation {
         if self.is_turned { -1.0 } else { 1.0 }
     }
 
-    /// The user's word, or else this clue.
-    fn log_odds(&self, clue: f32) -> f32 {
-        if self.is_users_choice { self.sign() * USERS_LOG_ODDS } else { clue }
+    /// The user's word, or else this evidence.
+    fn log_odds(&self, evidence: f32) -> f32 {
+        if self.is_users_choice { self.sign() * USERS_LOG_ODDS } else { evidence }
     }
 }
 
@@ -73,8 +73,8 @@ impl Align {
         self.compare(&PerSource::from_fn(|source| brought_forward(raw[source])), dt_s);
         for source in Source::ALL {
             let side = self.sides[source];
-            let clue = if side.faced_s > ASKING_S { side.settled_clue } else { 0.0 };
-            if side.is_arbitrary && side.sign() * self.upright(source, clue) < -MARGIN {
+            let evidence = if side.faced_s > ASKING_S { side.settled_evidence } else { 0.0 };
+            if side.is_arbitrary && side.sign() * self.upright(source, evidence) < -MARGIN {
                 self.sides[source].is_turned ^= true;
             }
         }
@@ -94,13 +94,13 @@ impl Align {
 
     fn hear_clue(&mut self, source: Source, estimate: &Estimate, dt_s: f32) {
         let side = &mut self.sides[source];
-        (side.is_arbitrary, side.clue) = match estimate.direction {
+        (side.is_arbitrary, side.evidence) = match estimate.direction {
             Direction::Known(chance) => (false, log_odds(chance)),
             Direction::Arbitrary(leaning) => (true, leaning),
         };
         if side.settled < 1.0 {
             side.settled += dt_s * (estimate.bpm / 60.0 / OPEN_BREATHS).max(1.0 / OPEN_S);
-            side.settled_clue = side.clue;
+            side.settled_evidence = side.evidence;
         }
     }
 
@@ -131,13 +131,14 @@ impl Align {
     }
 
     /// Log odds that a source is upright as it comes. Another's word is only as good as the link to it.
-    fn upright(&self, source: Source, clue: f32) -> f32 {
+    fn upright(&self, source: Source, evidence: f32) -> f32 {
         let word = |(other, &link): (Source, &f32)| {
             let other = self.sides[other];
-            let own = other.log_odds(if other.is_arbitrary { other.settled_clue } else { other.clue });
+            let own =
+                other.log_odds(if other.is_arbitrary { other.settled_evidence } else { other.evidence });
             (own * link).signum() * own.abs().min(link.abs())
         };
-        self.sides[source].log_odds(clue) + self.links[source].iter().map(word).sum::<f32>()
+        self.sides[source].log_odds(evidence) + self.links[source].iter().map(word).sum::<f32>()
     }
 
     /// Each source the right way up, and brought forward to the present.
@@ -161,7 +162,7 @@ impl Align {
     /// The chance that a source is the right way up once it is aligned.
     pub fn confidence(&self, source: Source) -> f32 {
         let side = self.sides[source];
-        sigmoid(side.sign() * self.upright(source, side.clue))
+        sigmoid(side.sign() * self.upright(source, side.evidence))
     }
 
     /// The user's word on one source. Those that are linked to it follow, so that a source that was right stays.

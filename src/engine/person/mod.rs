@@ -23,7 +23,14 @@ use crate::wire::MotionSample;
 const PHONE_PRECEDENCE_S: f64 = 2.0;
 
 pub struct Person {
+    configured: PersonSettings,
+    /// As configured, and with the sources that a phone has brought since.
     expected: PersonSettings,
+    shown_name: Name,
+    /// In a replay, what was sent. It stands in for the sensors.
+    played: Option<Box<Frame>>,
+    /// In a replay, whether the pacer has been taken over by a live control.
+    is_coached_live: bool,
     settings: Settings,
     weights: Arc<Weights>,
     hearing: Hearing,
@@ -42,9 +49,13 @@ pub struct Person {
 }
 
 impl Person {
-    pub fn new(expected: &PersonSettings, settings: &Settings, weights: &Arc<Weights>) -> Self {
-        Self {
+    pub fn new(expected: &PersonSettings, settings: &Settings, weights: &Arc<Weights>, coach: Coach) -> Self {
+        let mut person = Self {
+            configured: expected.clone(),
             expected: expected.clone(),
+            shown_name: if expected.guest { Name::default() } else { expected.name.clone() },
+            played: None,
+            is_coached_live: false,
             settings: settings.clone(),
             weights: Arc::clone(weights),
             hearing: Hearing::new(settings, weights),
@@ -56,9 +67,36 @@ impl Person {
             battery: 0.0,
             fusion: Fusion::default(),
             presence: Presence::default(),
-            coach: Coach::new(&settings.coach),
+            coach,
             news: Default::default(),
+        };
+        person.apply_settings(expected, settings, weights);
+        person
+    }
+
+    /// The same place with nothing learnt. The counters carry on from `last`, so that no patch fires.
+    pub fn afresh(&self, last: &Frame, coach: Coach) -> Self {
+        Self { earlier: last.clone(), ..Self::new(&self.configured, &self.settings, &self.weights, coach) }
+    }
+
+    pub fn shown_name(&self) -> &Name {
+        &self.shown_name
+    }
+
+    pub fn is_empty_seat(&self) -> bool {
+        self.expected.guest && !self.expected.mic && !self.expected.motion
+    }
+
+    /// A counter that steps back, as a loop starts again, carries on instead.
+    pub fn play(&mut self, frame: &Frame) {
+        let played = self.played.get_or_insert_with(|| {
+            self.earlier = Frame::default();
+            Box::default()
+        });
+        for counter in Signal::counters() {
+            self.earlier.add_count(counter, (played.number(counter) - frame.number(counter)).max(0.0) as u32);
         }
+        (**played).clone_from(frame);
     }
 
     pub fn apply_settings(&mut self, expected: &PersonSettings, settings: &Settings, weights: &Arc<Weights>) {
@@ -78,8 +116,10 @@ impl Person {
         self.motion.look_for_a_pulse(settings.heart.from_motion);
         self.hearing.expect_speakers(expected.speakers);
         self.coach.apply_settings(&settings.coach);
-        (self.expected, self.settings, self.weights) =
-            (expected.clone(), settings.clone(), Arc::clone(weights));
+        if self.configured != *expected {
+            (self.configured, self.expected) = (expected.clone(), expected.clone());
+        }
+        (self.settings, self.weights) = (settings.clone(), Arc::clone(weights));
     }
 
     pub fn count_on_from(&mut self, frame: &Frame) {
@@ -106,6 +146,9 @@ impl Person {
                 self.heart.accepted_rr_ms().iter().for_each(|&rr_ms| self.coach.handle_rr(rr_ms));
             }
             Input::Battery(charge) => self.battery = *charge,
+            Input::Named(name) => self.shown_name = Arc::clone(name),
+            // The engine puts somebody new in the seat.
+            Input::Left => {}
             Input::Control(control) => self.handle_control(now_s, control)?,
         }
         self.fusion.follow_phase(now_s, &self.estimates());
@@ -130,6 +173,16 @@ impl Person {
 
     fn handle_control(&mut self, now_s: f64, control: &Control) -> Result<(), String> {
         match control {
+            Control::Pacer(command) => {
+                self.coach.handle_command(command)?;
+                self.is_coached_live = true;
+            }
+            _ if self.played.is_some() => {
+                return Err(
+                    "a replay sends what was recorded; start it with --redetect to steer its detectors"
+                        .into(),
+                );
+            }
             Control::Calibrate => {
                 self.hearing.acoustic.calibrate();
                 self.motion.reset();
@@ -144,7 +197,6 @@ impl Person {
                 self.fusion.reset();
                 self.coach.reset();
             }
-            Control::Pacer(command) => self.coach.handle_command(command)?,
         }
         Ok(())
     }
@@ -168,6 +220,13 @@ impl Person {
     }
 
     pub fn step(&mut self, now_s: f64) {
+        if let Some(played) = &self.played {
+            let [phase, wave, bpm, confidence] =
+                [Signal::Phase, Signal::Wave, Signal::Bpm, Signal::Confidence].map(|s| played.number(s));
+            return self
+                .coach
+                .step(STEP_S, &Followed { phase: Phase::from_number(phase), wave, bpm, confidence });
+        }
         self.heart.set_felt_bpm(self.motion.pulse_bpm());
         self.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
         let estimates = self.estimates();

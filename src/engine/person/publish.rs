@@ -7,6 +7,13 @@ use crate::engine::{Frame, source};
 
 impl Person {
     pub fn write(&self, frame: &mut Frame) {
+        if let Some(played) = &self.played {
+            frame.clone_from(played);
+            Signal::counters()
+                .for_each(|counter| frame.add_count(counter, self.earlier.number(counter) as u32));
+            return self.is_coached_live.then(|| self.write_coach(frame)).unwrap_or_default();
+        }
+        frame.set_text(Signal::ShownName, &self.shown_name);
         self.write_counters(frame);
         self.write_breath(frame);
         self.write_sources(frame);
@@ -91,6 +98,7 @@ impl Person {
             (HeartRr, vitals.rr_ms),
             (Rmssd, vitals.rmssd_ms),
             (Sdnn, vitals.sdnn_ms),
+            (LfLn, vitals.lf_ln),
             (HfLn, vitals.hf_ln),
             (Coherence, vitals.coherence),
             (Battery, if is_sending(heart.state) { self.battery } else { 0.0 }),
@@ -115,13 +123,14 @@ impl Person {
     fn write_coach(&self, frame: &mut Frame) {
         use Signal::*;
         let guide = self.coach.guide();
-        frame.set_pacer_name(self.coach.name());
+        frame.set_text(PacerName, self.coach.name());
         frame.set_all([
             (PacerState, f32::from(guide.state)),
             (PacerPhase, f32::from(guide.phase as u8)),
             (PacerWave, guide.wave),
             (PacerBpm, guide.bpm),
             (PacerMatch, guide.matching),
+            (PacerLeft, guide.left_s),
             (SweepProgress, guide.sweep_progress),
             (ResonanceBpm, guide.resonance_bpm),
             (Wind, guide.wind),

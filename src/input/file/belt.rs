@@ -4,9 +4,37 @@ use super::preview::Preview;
 use super::records::Records;
 use super::timeline::{FileClock, Stamped};
 use super::{Cause, FileError};
-use crate::wire::table::{Cell, Parsed, TimeColumn};
+use crate::wire::table::{Cell, ColumnName, Header, Parsed, Steps, TimeColumn, column};
 
 const TYPICAL_STEP_S: f64 = 0.02;
+/// A word in a column's name that starts with one of these makes it a belt's.
+const BELT_STEMS: [&str; 9] = ["belt", "resp", "rsp", "breath", "stretch", "thora", "abdo", "pzt", "atmung"];
+/// Unless it is something that was worked out from a belt, or another sensor at the same place.
+const OTHER_STEMS: [&str; 12] =
+    ["rate", "bpm", "rpm", "freq", "count", "phase", "period", "time", "respons", "acc", "gyr", "temp"];
+
+/// The columns that are belts by their names, the plainest name first.
+pub(super) fn named(header: &Header) -> Vec<usize> {
+    let is_title = |name: &ColumnName| {
+        name.text.contains(' ') && header.names.iter().filter(|own| !own.key.is_empty()).count() == 1
+    };
+    let is_belt = |name: &ColumnName| {
+        let lower = name.text.to_lowercase();
+        let has = |stems: &[&str]| {
+            lower
+                .split(|c: char| !c.is_alphabetic())
+                .any(|word| stems.iter().any(|stem| word.starts_with(stem)))
+        };
+        let is_derived = has(&OTHER_STEMS) || name.key.ends_with("rate") || lower.contains("/min");
+        // Vernier's belt measures its own tension.
+        let is_vernier = name.key.ends_with("force") && name.unit == "n";
+        is_vernier || (has(&BELT_STEMS) && !is_derived && !is_title(name))
+    };
+    let others = (0..header.names.len())
+        .filter(|&index| header.belt() != Some(index) && is_belt(&header.names[index]));
+    let axes: Vec<_> = header.triples().iter().flat_map(|triple| triple.columns).collect();
+    header.belt().into_iter().chain(others.filter(|index| !axes.contains(index))).collect()
+}
 
 pub struct BeltFile {
     records: Box<Records>,
@@ -22,24 +50,30 @@ pub(super) struct BeltColumns {
 }
 
 impl BeltColumns {
-    /// `None` if no column is a belt's.
-    pub fn new(Preview { header, rows, .. }: &Preview) -> Result<Option<Self>, Cause> {
-        let Some(value) = header.belt() else { return Ok(None) };
+    pub fn new(Preview { header, rows, .. }: &Preview, value: usize) -> Result<Self, Cause> {
         if 2 * rows.iter().filter(|row| Cell::at(row, value) == Cell::Text).count() > rows.len() {
             return Err(Cause::NotNumbers(header.names[value].text.clone()));
         }
         let clocks = TimeColumn::candidates(header, "");
-        let time = clocks.iter().find_map(|&index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
+        let is_rising = matches!(Steps::of(&column(rows, 0)), Steps { falls: 0, counts: false, .. });
+        let is_nameless =
+            value > 0 && is_rising && header.names.first().is_none_or(|name| name.key.is_empty());
+        let time = clocks
+            .iter()
+            .chain(is_nameless.then_some(&0))
+            .find_map(|&index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
         let time = time.or_else(|| TimeColumn::unnamed(header, rows, TYPICAL_STEP_S, &[Some(value)]));
         let time = time.ok_or_else(|| Cause::of_clock(rows, clocks.first().copied()))?;
         Cause::check_pace(time, rows)?;
-        Ok(Some(Self { time, value, keep_clock: header.own_clock() == Some(time.index) }))
+        Ok(Self { time, value, keep_clock: header.own_clock() == Some(time.index) })
     }
 
     fn read(self, records: &mut Records) -> Result<Option<Stamped<f32>>, FileError> {
         while let Some(parsed) = records.next()? {
             match self.time.read(&records.row).zip(Cell::at(&records.row, self.value).number()) {
                 _ if parsed != Parsed::Row => {}
+                // The row is another sensor's.
+                None if records.row.get(self.value) == Some(&Cell::Empty) && records.row.len() > 2 => {}
                 Some((stamp_s, value)) => {
                     return Ok(Some(Stamped { line: records.line(), stamp_s, value: value as f32 }));
                 }

@@ -33,10 +33,8 @@ pub(super) enum Cause {
     Folder,
     #[error("this is a pipe or a device; save its data to a file first")]
     Pipe,
-    #[error("this is an archive or a workbook; unpack it, or save the sheet as CSV")]
-    Archive,
-    #[error("{0} sound is not supported; convert it to WAV or FLAC")]
-    OtherAudio(&'static str),
+    #[error("this is {0}, which breathd does not read; {1}")]
+    Foreign(&'static str, &'static str),
     #[error(
         "this is neither sound nor text; give a sound file such as WAV, or CSV or JSON of acceleration or RR intervals"
     )]
@@ -46,16 +44,26 @@ pub(super) enum Cause {
     #[error("it holds no rows of numbers{0}; check that the recording or the export finished")]
     NoRows(String),
     #[error(
-        "{0} neither acceleration with gravity nor heartbeats nor a belt; name the columns t_s,x_g,y_g,z_g or t_s,rr_ms or t_s,belt, or set `columns` in the config"
+        "{0} neither acceleration with gravity nor heartbeats nor a belt; name the columns t_s,x_g,y_g,z_g or t_s,rr_ms or t_s,belt, say which is which with --belt COLUMN or --intervals COLUMN, or set `columns` in the config"
     )]
     UnknownColumns(String),
+    #[error(
+        "{0} a raw ECG or pulse wave, in which breathd does not look for beats; export the RR intervals instead, or name a belt's column with --belt COLUMN"
+    )]
+    RawHeart(String),
+    #[error(
+        "its numbers have neither a name nor a time; add --sample-rate HZ if they are a belt's, or --intervals 1 if they are heartbeat intervals"
+    )]
+    BeltOrHeart,
+    #[error("most of it could not be used ({0}); check that it is whole and of one kind, or export it again")]
+    MostlySkipped(String),
     #[error("{0}")]
     Readings(#[from] PhoneError),
     #[error(
         "the column {0:?} does not hold plain numbers; format its cells as numbers, without units or brackets"
     )]
     NotNumbers(String),
-    #[error("no column gives the time of each row; add one named t_s, in seconds")]
+    #[error("no column gives the time of each row; add one named t_s, in seconds, or give --sample-rate HZ")]
     NoTime,
     #[error(
         "the times do not rise from row to row; sort the rows oldest first, and if a spreadsheet has rounded the times, use the app's own export"
@@ -76,7 +84,27 @@ pub(super) enum Cause {
 /// From 10,000 rows a second, beyond any breath sensor's, to one, too few to show breath.
 const STEPS_S: std::ops::Range<f64> = 0.99e-4..1.0;
 
+/// Names shown in a message.
+const LISTED_COLUMNS: usize = 6;
+
 impl Cause {
+    /// `maker` is empty unless the file is a known export.
+    pub fn of_columns<'a>(maker: &str, names: impl Iterator<Item = &'a str>) -> Self {
+        let names: Vec<_> =
+            names.map(|text| format!("{:?}", text.chars().take(40).collect::<String>())).collect();
+        let whose = if maker.is_empty() { "its".into() } else { format!("this {maker} file's") };
+        let what = match names.len() {
+            0 => "it has no header, and its numbers look like".into(),
+            1..=LISTED_COLUMNS => format!("{whose} columns ({}) hold", names.join(", ")),
+            _ => format!("{whose} columns ({} and more) hold", names[..LISTED_COLUMNS].join(", ")),
+        };
+        if names.iter().any(|name| super::preview::is_raw_heart(name)) {
+            Self::RawHeart(what)
+        } else {
+            Self::UnknownColumns(what)
+        }
+    }
+
     /// For a sensor that samples a curve.
     pub fn check_pace(time: TimeColumn, rows: &[Row]) -> Result<(), Self> {
         let odd_s = time.step_s(rows).filter(|step_s| !STEPS_S.contains(step_s));

@@ -3,10 +3,13 @@
 mod audio;
 mod belt;
 mod error;
+mod exports;
+mod foreign;
 mod heart;
 mod motion;
 mod preview;
 mod records;
+mod table;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -26,9 +29,10 @@ pub use motion::MotionFile;
 
 use crate::wire::phone::PhoneFormat;
 use error::Cause;
-use records::Records;
 
-const HEAD_BYTES: u64 = 4096;
+const HEAD_BYTES: usize = 4096;
+/// Enough for the longest preamble of a recorder.
+const PREAMBLE_BYTES: u64 = 1 << 16;
 
 pub enum Source {
     Audio(AudioFile),
@@ -37,44 +41,50 @@ pub enum Source {
     Belt(BeltFile),
 }
 
-pub fn open(path: &Path, settings: &PhoneFormat) -> Result<Source, FileError> {
-    open_by_content(path, settings).map_err(|cause| FileError::new(path, None, cause))
+/// What the user says about tables that do not say it themselves.
+#[derive(Clone, Default, PartialEq)]
+pub struct Hints {
+    pub rate_hz: Option<f64>,
+    /// Columns, by name or by number from 1.
+    pub belt: Option<String>,
+    pub intervals: Option<String>,
+    /// The hints cannot be meant for another file.
+    pub is_only_file: bool,
 }
 
-fn open_by_content(path: &Path, settings: &PhoneFormat) -> Result<Source, Cause> {
+#[derive(Default)]
+pub struct Opened {
+    /// At least one, and each of another kind.
+    pub sources: Vec<Source>,
+    pub notes: Vec<String>,
+}
+
+pub fn open(path: &Path, settings: &PhoneFormat, hints: &Hints) -> Result<Opened, FileError> {
+    open_by_content(path, settings, hints).map_err(|cause| FileError::new(path, None, cause))
+}
+
+fn open_by_content(path: &Path, settings: &PhoneFormat, hints: &Hints) -> Result<Opened, Cause> {
     // Asked before opening, since opening a pipe can wait for ever.
     let metadata = path.metadata()?;
     if !metadata.is_file() {
         return Err(if metadata.is_dir() { Cause::Folder } else { Cause::Pipe });
     }
     let mut file = File::open(path)?;
-    let mut head = Vec::new();
-    file.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+    let mut start = Vec::new();
+    file.by_ref().take(PREAMBLE_BYTES).read_to_end(&mut start)?;
     file.rewind()?;
-    if audio::is_audio(&head) {
-        return AudioFile::open(path, file).map(Source::Audio);
+    let head = &start[..start.len().min(HEAD_BYTES)];
+    foreign::recognise(head).map_or(Ok(()), Err)?;
+    if audio::is_audio(head) {
+        return Ok(Opened { sources: vec![Source::Audio(AudioFile::open(path, file)?)], notes: Vec::new() });
     }
-    if String::from_utf8_lossy(&head).lines().next().is_some_and(|header| header.contains("breath/phase")) {
+    let encoding = text_encoding(head).ok_or(Cause::Binary)?;
+    let text = encoding.decode(&start).0.replace("\r\n", "\n");
+    let lines: Vec<_> = text.split(['\r', '\n']).collect();
+    if lines[0].contains("breath/phase") || lines[0].contains("inhale_s") {
         return Err(Cause::OwnOutput);
     }
-    let encoding = text_encoding(&head).ok_or_else(|| foreign_kind(&head))?;
-    let mut records = Records::new(path, file, encoding)?;
-    let preview = records.preview()?;
-    if let Some(name) = preview.unreadable_column() {
-        return Err(Cause::NotNumbers(name.into()));
-    }
-    let not_motion = match motion::MotionColumns::new(&preview, settings) {
-        Ok(plan) => return Ok(Source::Motion(MotionFile::new(records, plan))),
-        Err(cause) => cause,
-    };
-    let names_the_heart = preview.header.names.iter().any(|name| name.is_interval());
-    if !names_the_heart && let Some(plan) = belt::BeltColumns::new(&preview)? {
-        return Ok(Source::Belt(BeltFile::new(records, plan)));
-    }
-    match heart::HeartColumns::new(&mut records, preview)? {
-        Some(plan) => Ok(Source::Heart(HeartFile::new(records, plan))),
-        None => Err(not_motion),
-    }
+    table::Table { path, encoding, export: exports::recognise(&lines), settings, hints }.open()
 }
 
 /// The encoding of text that starts with `head`; `None` if it is not text. A legacy code page passes
@@ -89,15 +99,5 @@ fn text_encoding(head: &[u8]) -> Option<&'static Encoding> {
         // A file cut off by a power failure can end in zeros.
         _ if controls == zeros(0) + zeros(1) && head.iter().take(64).all(|&byte| byte != 0) => Some(UTF_8),
         _ => (controls <= 1 + head.len() / 100).then_some(UTF_8),
-    }
-}
-
-fn foreign_kind(head: &[u8]) -> Cause {
-    match head {
-        [b'P', b'K', 3, 4, ..] => Cause::Archive,
-        [0x1F, 0x8B, ..] => Cause::Archive,
-        [0xD0, 0xCF, 0x11, 0xE0, ..] => Cause::Archive,
-        [0x1A, 0x45, 0xDF, 0xA3, ..] => Cause::OtherAudio("WebM"),
-        _ => Cause::Binary,
     }
 }

@@ -10,9 +10,6 @@ use crate::wire::table::{
     App, Layout, Parsed, PhoneSensor, Reading, SensorReading, TimeColumn, length, to_g, unit_of,
 };
 
-/// Names shown in a message.
-const LISTED_COLUMNS: usize = 6;
-
 pub struct MotionFile {
     records: Box<Records>,
     plan: Box<MotionColumns>,
@@ -42,7 +39,9 @@ impl MotionColumns {
         let settings = if own.is_some() { &PhoneFormat::default() } else { settings };
         let unnamed = header.triples().is_empty() && settings.columns.is_none();
         let layout = Layout::resolve(header, &preview.rows, settings).map_err(|error| match error {
-            PhoneError::NoAccelerometer(_) if unnamed => unknown_columns(preview),
+            PhoneError::NoAccelerometer(_) if unnamed => {
+                Cause::of_columns("", header.names.iter().map(|name| name.text.as_str()))
+            }
             error => error.into(),
         })?;
         let period_s = match (layout.time, header.stated_period_s) {
@@ -107,17 +106,6 @@ impl MotionColumns {
             _ => Ok(None),
         }
     }
-}
-
-fn unknown_columns(preview: &Preview) -> Cause {
-    let names = &preview.header.names;
-    let shown = |text: &str| format!("{:?}", text.chars().take(40).collect::<String>());
-    let listed: Vec<_> = names.iter().take(LISTED_COLUMNS).map(|name| shown(&name.text)).collect();
-    Cause::UnknownColumns(match names.len() {
-        0 => "it has no header, and its numbers look like".into(),
-        1..=LISTED_COLUMNS => format!("its columns ({}) hold", listed.join(", ")),
-        _ => format!("its columns ({} and more) hold", listed.join(", ")),
-    })
 }
 
 impl MotionFile {

@@ -14,7 +14,7 @@ pub use device::{Listed, Wanted, list};
 
 use super::Feed;
 use super::splitter::{Role, Splitter};
-use crate::config::Speakers;
+use crate::config::{Config, DEFAULT_MIC, Speakers};
 use crate::engine::{Input, Name, Source};
 use crate::runtime::{Part, Stop};
 
@@ -58,79 +58,136 @@ impl Tap {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct MicrophonePlan {
-    pub device: Wanted,
-    pub taps: Vec<(Name, Tap)>,
+/// Who takes what from which device. On a shared device the speakers come first, so that the microphone's sound
+/// need not wait for them.
+pub fn taps(config: &Config) -> Vec<(Wanted, Name, Tap)> {
+    let speakers = match config.speakers.device.as_str() {
+        name if name.eq_ignore_ascii_case(DEFAULT_MIC) => Wanted::DefaultOutput,
+        name => Wanted::Input(name.to_owned()),
+    };
+    let mut taps = Vec::new();
+    for binding in config.bindings() {
+        if binding.speakers {
+            taps.push((speakers.clone(), binding.name.clone(), Tap::Speakers(config.speakers.clone())));
+        }
+        taps.extend(
+            binding.mic.map(|(name, channel)| (Wanted::Input(name), binding.name, Tap::Microphone(channel))),
+        );
+    }
+    taps
 }
 
-pub fn listen(plan: &MicrophonePlan, feed: &Feed, stop: &Stop) {
-    let mut last_device = None;
-    loop {
-        let Err(problem) = follow(plan, feed, stop, &mut last_device) else { return };
-        for (person, tap) in &plan.taps {
-            feed.board.failing(tap.part(person), &problem);
-        }
-        if !stop.sleep(RETRY) {
-            return;
+struct Listener {
+    person: Name,
+    tap: Tap,
+    /// For the open stream; an error if that lacks the channel.
+    splitter: Option<Result<Splitter, String>>,
+    /// The device that this person last heard.
+    device: Option<String>,
+}
+
+/// Everybody on one device. They come and go while its stream runs on.
+struct Listeners<'a> {
+    wanted: &'a Wanted,
+    feed: Feed,
+    all: Vec<Listener>,
+}
+
+pub fn listen(wanted: &Wanted, feed: &Feed, stop: &Stop) {
+    let mut listeners = Listeners { wanted, feed: feed.clone(), all: Vec::new() };
+    listeners.feed.config.mark_changed();
+    while !stop.is_asked() {
+        if let Err(problem) = listeners.run_stream(stop) {
+            listeners.all.iter().for_each(|own| feed.board.failing(own.tap.part(&own.person), &problem));
+            stop.sleep(RETRY);
         }
     }
+    feed.board.forget(|part| listeners.all.iter().any(|own| own.tap.part(&own.person) == *part));
 }
 
-/// Runs one stream until it fails or is asked to stop.
-fn follow(
-    plan: &MicrophonePlan,
-    feed: &Feed,
-    stop: &Stop,
-    last_device: &mut Option<String>,
-) -> Result<(), String> {
-    let mut found = device::find(&plan.device)?;
-    let highest_channel = plan.taps.iter().filter_map(|(_, tap)| tap.highest_channel()).max();
-    let mut capture = found.open(highest_channel.unwrap_or(1))?;
-    let is_new = last_device.replace(found.name.clone()).is_none_or(|last| last != found.name);
-    let mut listeners = Vec::new();
-    for (person, tap) in &plan.taps {
-        match tap.role_among(capture.channels) {
-            Err(problem) => feed.board.failing(tap.part(person), &format!("{:?} {problem}", found.name)),
-            Ok(role) => {
-                if is_new && matches!(role, Role::Microphone(_)) {
-                    feed.inbox.input(person, Input::NewMicrophone);
+impl Listeners<'_> {
+    /// Returns whether the config has changed.
+    fn follow_config(&mut self) -> bool {
+        if !self.feed.config.has_changed().unwrap_or(false) {
+            return false;
+        }
+        let (taps, mut before) = (taps(&self.feed.config.borrow_and_update()), std::mem::take(&mut self.all));
+        for (_, person, tap) in taps.into_iter().filter(|(device, ..)| device == self.wanted) {
+            let staying = before.extract_if(.., |old| old.person == person && old.tap == tap).next();
+            self.all.push(staying.unwrap_or(Listener { person, tap, splitter: None, device: None }));
+        }
+        self.feed.board.forget(|part| before.iter().any(|gone| gone.tap.part(&gone.person) == *part));
+        true
+    }
+
+    fn highest_channel(&self) -> usize {
+        self.all.iter().filter_map(|own| own.tap.highest_channel()).max().unwrap_or(1)
+    }
+
+    /// Runs until the stream fails, lacks a newcomer's channel, or is asked to stop.
+    fn run_stream(&mut self, stop: &Stop) -> Result<(), String> {
+        self.follow_config();
+        let (mut found, asked_for) = (device::find(self.wanted)?, self.highest_channel());
+        let mut capture = found.open(asked_for)?;
+        self.all.iter_mut().for_each(|own| own.splitter = None);
+        let (mut interleaved, mut last_sound, mut last_check) = (Vec::new(), Instant::now(), Instant::now());
+        while !stop.is_asked() {
+            if self.follow_config() && self.highest_channel() > asked_for.max(capture.channels) {
+                break;
+            }
+            interleaved.clear();
+            capture
+                .stream
+                .wait_and_read(&mut interleaved, &self.feed.board)
+                .map_err(|broken| broken.to_string())?;
+            let is_check_due = last_check.elapsed() > PRESENCE_CHECK;
+            if !interleaved.is_empty() || found.device.is_output() {
+                last_sound = Instant::now();
+                for listener in &mut self.all {
+                    let format = (capture.channels, capture.rate_hz);
+                    listener.hear(&interleaved, (&found.name, format), is_check_due, &self.feed);
                 }
-                let splitter = Splitter::new(role, capture.channels, capture.rate_hz);
-                listeners.push((
-                    person,
-                    tap,
-                    splitter.map_err(|error| format!("{:?}: {error}", found.name))?,
+            } else if last_sound.elapsed() > STALL {
+                return Err(format!(
+                    "{:?} delivers no sound; check its cable and that no program has it alone",
+                    found.name
                 ));
             }
-        }
-    }
-
-    let (mut interleaved, mut has_delivered) = (Vec::new(), false);
-    let (mut last_sound, mut last_check) = (Instant::now(), Instant::now());
-    while !stop.is_asked() {
-        interleaved.clear();
-        capture.stream.wait_and_read(&mut interleaved, &feed.board).map_err(|broken| broken.to_string())?;
-        if !interleaved.is_empty() || found.device.is_output() {
-            last_sound = Instant::now();
-            if !std::mem::replace(&mut has_delivered, true) {
-                listeners
-                    .iter()
-                    .for_each(|(person, tap, _)| feed.board.working(tap.part(person), Some(&found.name)));
+            if is_check_due {
+                found.check_still_chosen(self.wanted)?;
+                last_check = Instant::now();
             }
-        } else if last_sound.elapsed() > STALL {
-            return Err(format!(
-                "{:?} delivers no sound; check its cable and that no program has it alone",
-                found.name
-            ));
         }
-        for (person, _, splitter) in &mut listeners {
-            splitter.push(&interleaved, |input| feed.inbox.input(person, input));
-        }
-        if last_check.elapsed() > PRESENCE_CHECK {
-            found.check_still_chosen(&plan.device)?;
-            last_check = Instant::now();
-        }
+        Ok(())
     }
-    Ok(())
+}
+
+impl Listener {
+    /// It reports now and then, since the device that this person came from may have wiped their place on the board.
+    fn hear(
+        &mut self,
+        interleaved: &[f32],
+        (device, format): (&str, (usize, u32)),
+        reports: bool,
+        feed: &Feed,
+    ) {
+        let (reports, (channels, rate_hz)) = (reports || self.splitter.is_none(), format);
+        let splitter = self.splitter.get_or_insert_with(|| {
+            let role = self.tap.role_among(channels).map_err(|problem| format!("{device:?} {problem}"))?;
+            if self.device.replace(device.into()).as_deref() != Some(device)
+                && matches!(role, Role::Microphone(_))
+            {
+                feed.inbox.input(&self.person, Input::NewMicrophone);
+            }
+            Splitter::new(role, channels, rate_hz).map_err(|error| format!("{device:?}: {error}"))
+        });
+        match splitter {
+            Ok(_) if reports => feed.board.working(self.tap.part(&self.person), Some(device)),
+            Err(problem) if reports => feed.board.failing(self.tap.part(&self.person), problem),
+            _ => {}
+        }
+        splitter
+            .iter_mut()
+            .for_each(|own| own.push(interleaved, |input| feed.inbox.input(&self.person, input)));
+    }
 }

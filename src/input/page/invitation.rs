@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use qrcode::{Color, EcLevel, QrCode};
 use ring::hmac;
 use ring::rand::{SecureRandom, SystemRandom};
+use subtle::ConstantTimeEq;
 
 use crate::runtime::{files, net};
 
@@ -33,20 +34,29 @@ static SECRET: LazyLock<Option<hmac::Key>> = LazyLock::new(|| {
     Some(hmac::Key::new(hmac::HMAC_SHA256, &secret))
 });
 
-fn token_of(person: &str) -> Option<String> {
+/// `person` is a name, or something with a space in it, which no name has.
+pub fn token_of(person: &str) -> Option<String> {
     let tag = hmac::sign(SECRET.as_ref()?, person.as_bytes());
     Some(tag.as_ref()[..TOKEN_BYTES].iter().map(|byte| format!("{byte:02x}")).collect())
 }
 
 /// Takes equally long wherever a guess first differs.
 pub fn admits(person: &str, token: &str) -> bool {
-    let differences = |own: &str| own.bytes().zip(token.bytes()).fold(0, |all, (a, b)| all | (a ^ b));
-    token_of(person).is_some_and(|own| own.len() == token.len() && differences(&own) == 0)
+    token_of(person).is_some_and(|own| own.as_bytes().ct_eq(token.as_bytes()).into())
+}
+
+/// Text that nobody can guess.
+pub fn random_text() -> Option<String> {
+    let mut bytes = [0; 16];
+    SystemRandom::new().fill(&mut bytes).ok()?;
+    Some(format!("{:032x}", u128::from_le_bytes(bytes)))
 }
 
 #[derive(serde::Serialize)]
 pub struct Invitation {
     pub url: String,
+    /// False for an address inside this computer.
+    pub is_reachable: bool,
     /// Rows of modules, true where dark, with their border.
     pub code: Vec<Vec<bool>>,
 }
@@ -54,7 +64,7 @@ pub struct Invitation {
 impl Invitation {
     /// One for each address at which `listen` can be reached, the likeliest first.
     pub fn all_for(person: &str, listen: SocketAddr) -> Vec<Self> {
-        let invite = |ip| {
+        let invite = |ip: std::net::IpAddr| {
             let url = format!("https://{}/?k={}", SocketAddr::new(ip, listen.port()), token_of(person)?);
             let code = QrCode::with_error_correction_level(&url, EcLevel::L).ok()?;
             let places = || {
@@ -62,7 +72,8 @@ impl Invitation {
                     .map(|at| at.checked_sub(MARGIN).filter(|&at| at < code.width()))
             };
             let is_dark = |x: Option<usize>, y| x.zip(y).is_some_and(|place| code[place] == Color::Dark);
-            Some(Self { code: places().map(|y| places().map(|x| is_dark(x, y)).collect()).collect(), url })
+            let code = places().map(|y| places().map(|x| is_dark(x, y)).collect()).collect();
+            Some(Self { url, is_reachable: !ip.is_loopback(), code })
         };
         net::reachable_addresses(listen.ip()).into_iter().filter_map(invite).collect()
     }

@@ -8,9 +8,12 @@ use crate::config::BeltRoute;
 use crate::engine::Name;
 use crate::runtime::net::Allowance;
 use crate::wire::osc;
+use crate::wire::phone::Packet;
 
 /// Twice what a BITalino sends at its fastest.
 const MAX_SAMPLES_PER_S: usize = 2000;
+/// How bridges for heart straps end their addresses.
+const HEART_LEAVES: [&str; 9] = ["rr", "rr_ms", "rri", "ibi", "hr", "bpm", "heart", "heartrate", "pulse"];
 
 struct BeltSender {
     person: Name,
@@ -20,6 +23,7 @@ struct BeltSender {
     allowance: Allowance,
 }
 
+#[derive(Default)]
 pub struct Belts(Vec<BeltSender>);
 
 pub struct BeltSample<'a> {
@@ -29,10 +33,18 @@ pub struct BeltSample<'a> {
 }
 
 impl Belts {
-    pub fn new(routes: &[(Name, BeltRoute)]) -> Self {
-        let belt =
-            |(person, route)| BeltSender { person, route, holder: None, allowance: Allowance::default() };
-        Self(routes.iter().cloned().map(belt).collect())
+    /// The belts that stay keep their senders.
+    pub fn follow(&mut self, routes: &[(Name, BeltRoute)]) {
+        let mut before = std::mem::take(&mut self.0);
+        for (person, route) in routes.iter().cloned() {
+            let staying = before.extract_if(.., |old| old.person == person && old.route == route).next();
+            self.0.push(staying.unwrap_or(BeltSender {
+                person,
+                route,
+                holder: None,
+                allowance: Allowance::default(),
+            }));
+        }
     }
 
     /// Returns whether the datagram held anything for a belt.
@@ -40,16 +52,16 @@ impl Belts {
         &mut self,
         now_s: f64,
         from: IpAddr,
-        bytes: &[u8],
+        packet: &Packet,
         mut each: impl FnMut(Result<BeltSample, Refusal>),
     ) -> bool {
-        if self.0.iter().any(|belt| is_text_for(&belt.route.address, bytes)) {
+        if self.0.iter().any(|belt| is_text_for(&belt.route.address, packet.bytes)) {
             each(Err(Refusal::BeltAsText));
             return true;
         }
-        let messages = if osc::is_osc(bytes) { osc::decode(bytes).unwrap_or_default() } else { Vec::new() };
+        let messages = packet.osc.as_ref().and_then(|decoded| decoded.as_deref().ok()).unwrap_or_default();
         let mut is_for_a_belt = false;
-        for message in &messages {
+        for message in messages {
             for belt in self.0.iter_mut().filter(|belt| belt.route.address == message.addr) {
                 is_for_a_belt = true;
                 each(belt.take(now_s, from, message.args.get(belt.route.argument - 1).and_then(osc::number)));
@@ -61,6 +73,14 @@ impl Belts {
         {
             let addresses: Vec<_> = self.0.iter().take(3).map(|belt| belt.route.address.as_str()).collect();
             each(Err(Refusal::NoSuchBelt(stray.addr.chars().take(60).collect(), addresses.join(" or "))));
+            return true;
+        }
+        let is_of_the_heart = |message: &rosc::OscMessage| {
+            let leaf = message.addr.rsplit('/').next().unwrap_or_default();
+            HEART_LEAVES.iter().any(|known| known.eq_ignore_ascii_case(leaf))
+        };
+        if !is_for_a_belt && !messages.is_empty() && messages.iter().all(is_of_the_heart) {
+            each(Err(Refusal::Heartbeats));
             return true;
         }
         is_for_a_belt

@@ -16,61 +16,72 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
 use super::Feed;
-use super::page::{Pages, TLS};
-use crate::config::{BeltRoute, Match};
-use crate::engine::{Frames, Input, Name, Source};
+use super::page::{Claim, Guests, Pages, TLS};
+use crate::config::{Config, Match};
+use crate::engine::{Input, Name, Source};
 use crate::runtime::Part;
 use crate::runtime::net::{self, IDLE, RETRY};
 use crate::wire::limits::MAX_BODY_BYTES;
 use crate::wire::{MotionSample, phone};
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct PhonePlan {
-    pub format: phone::PhoneFormat,
-    pub allow: Vec<IpAddr>,
-    pub people: Vec<(Name, Match)>,
-    pub belts: Vec<(Name, BeltRoute)>,
-}
+/// A browser opens up to six connections as it loads the page, and a whole class scans the code at once.
+const MAX_CONNECTIONS: usize = 6 * crate::engine::MAX_PEOPLE;
 
+#[derive(Default)]
 struct State {
+    /// What the roster and the belts follow. A phone that is dialled has none.
+    config: Option<watch::Receiver<Arc<Config>>>,
     roster: Roster,
     belts: Belts,
     samples: Vec<MotionSample>,
     last_complaint_s: Option<f64>,
 }
 
-/// Where every transport hands in its bytes.
+/// Where every transport hands in its bytes, to be passed on to the right person.
 #[derive(Clone)]
-struct Desk {
+pub struct Demultiplexer {
     state: Arc<Mutex<State>>,
     feed: Feed,
 }
 
-impl Desk {
-    fn new(plan: &PhonePlan, feed: &Feed) -> Self {
-        let roster = Roster::new(&plan.format, &plan.allow, &plan.people);
-        let state =
-            State { roster, belts: Belts::new(&plan.belts), samples: Vec::new(), last_complaint_s: None };
-        Self { state: Arc::new(Mutex::new(state)), feed: feed.clone() }
+impl Demultiplexer {
+    fn state(&self) -> MutexGuard<'_, State> {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let changed = state.config.as_mut().filter(|config| config.has_changed().unwrap_or(false));
+        if let Some(config) = changed.map(|config| Arc::clone(&config.borrow_and_update())) {
+            let undialled = config.bindings().into_iter().filter(|binding| binding.connect.is_none());
+            let people: Vec<_> =
+                undialled.map(|own| (own.name, own.phone.unwrap_or(Match::PageOnly))).collect();
+            state.roster.follow(&config.phone.format, &config.phone.allow, &people);
+            state.belts.follow(&config.belt_routes());
+        }
+        state
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    /// See `Roster::seat_page`.
+    pub fn seat_page(&self, person: &Name, visit: u32, claim: Claim) -> Option<u32> {
+        self.state().roster.seat_page(self.feed.clock.now_s(), person, visit, claim)
+    }
+
+    pub fn admits(&self, person: &Name, from: IpAddr) -> bool {
+        let roster = &self.state().roster;
+        roster.has(person) && roster.allows(from)
     }
 
     /// Returns why nothing in the bytes could be used, if that is so.
     fn receive(&self, transport: Transport, from: SocketAddr, bytes: &[u8]) -> Option<Refusal> {
-        let Feed { inbox, board, clock } = &self.feed;
-        let (now_s, State { roster, belts, samples, last_complaint_s }) = (clock.now_s(), &mut *self.state());
-        let mut belt_refusal = None;
+        let Feed { inbox, board, clock, .. } = &self.feed;
+        let (now_s, State { roster, belts, samples, last_complaint_s, .. }) =
+            (clock.now_s(), &mut *self.state());
+        let (packet, mut belt_refusal) = (phone::Packet::new(bytes, transport == Transport::Datagram), None);
         let has_belt = transport == Transport::Datagram
             && roster.allows(from.ip())
-            && belts.handle(now_s, from.ip(), bytes, |sample| match sample {
+            && belts.handle(now_s, from.ip(), &packet, |sample| match sample {
                 Ok(sample) => self.deliver_belt(&sample, from.ip()),
                 Err(refusal) => belt_refusal = Some(refusal),
             });
         // The same bundle may hold an accelerometer, but need not.
-        let (delivery, refusal) = roster.handle(now_s, (transport, from), bytes, samples);
+        let (delivery, refusal) = roster.handle(now_s, (transport, from), &packet, samples);
         let refusal = if has_belt { belt_refusal } else { refusal };
         if let Some(refusal) = &refusal {
             board.count_refusal(refusal.reason());
@@ -168,51 +179,44 @@ async fn opening_of(stream: &TcpStream) -> Opening {
     }
 }
 
-pub async fn listen(address: SocketAddr, plan: &PhonePlan, frames: &watch::Receiver<Frames>, feed: &Feed) {
-    let desk = Desk::new(plan, feed);
-    let usher = desk.clone();
-    let seating = move |person: &Name, visit, claim| {
-        usher.state().roster.seat_page(usher.feed.clock.now_s(), person, visit, claim)
-    };
-    let people = plan.people.iter().map(|(person, _)| person.clone());
-    let pages = Arc::new(Pages::new(people, Arc::new(seating), frames, feed));
+pub async fn listen(address: SocketAddr, guests: &Guests, feed: &Feed) {
+    let mut config = feed.config.clone();
+    config.mark_changed();
+    let state = Arc::new(Mutex::new(State { config: Some(config), ..State::default() }));
+    let port = Demultiplexer { state, feed: feed.clone() };
+    let pages = Arc::new(Pages::new(port.clone(), guests, feed));
     let datagrams = async {
         let socket = net::bind(address, net::bind_roomy_udp, (&feed.board, Part::PhoneUdp, "--motion")).await;
-        read_datagrams(&socket, &desk).await;
+        read_datagrams(&socket, &port).await;
     };
     let connections = async {
         let listener = net::bind(address, TcpListener::bind, (&feed.board, Part::PhoneTcp, "--motion")).await;
-        net::accept(listener, &feed.board, |stream, from| {
-            desk.clone().serve(Arc::clone(&pages), stream, from)
+        net::accept(listener, MAX_CONNECTIONS, &feed.board, |stream, from| {
+            port.clone().serve(Arc::clone(&pages), stream, from)
         })
         .await;
     };
     tokio::join!(datagrams, connections);
 }
 
-async fn read_datagrams(socket: &UdpSocket, desk: &Desk) {
+async fn read_datagrams(socket: &UdpSocket, port: &Demultiplexer) {
     let mut buffer = vec![0; 65_536];
     loop {
         if let Ok((length, from)) = socket.recv_from(&mut buffer).await {
-            desk.receive(Transport::Datagram, from, &buffer[..length]);
+            port.receive(Transport::Datagram, from, &buffer[..length]);
         }
     }
 }
 
 /// Keeps a connection to an app that is the server.
 pub async fn dial(address: &str, person: &Name, format: &phone::PhoneFormat, feed: &Feed) {
-    let plan = PhonePlan {
-        format: format.clone(),
-        allow: Vec::new(),
-        people: vec![(person.clone(), Match::Any)],
-        belts: Vec::new(),
-    };
-    let desk = Desk::new(&plan, feed);
+    let port = Demultiplexer { state: Arc::default(), feed: feed.clone() };
+    port.state().roster.follow(format, &[], &[(person.clone(), Match::Any)]);
     loop {
         match timeout(2 * RETRY, TcpStream::connect(address)).await {
             Ok(Ok(stream)) => {
                 let from = stream.peer_addr().unwrap_or(([0, 0, 0, 0], 0).into());
-                desk.read_stream(stream, from, 3 * RETRY).await;
+                port.read_stream(stream, from, 3 * RETRY).await;
             }
             _ => feed.board.failing(
                 Part::Source(person.clone(), Source::Motion),

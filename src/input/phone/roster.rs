@@ -12,7 +12,7 @@ use crate::engine::{Name, STRAP_SENSOR};
 use crate::input::page::Claim;
 use crate::runtime::net::Allowance;
 use crate::wire::MotionSample;
-use crate::wire::phone::{self, Decoder, PhoneError};
+use crate::wire::phone::{self, Decoder, Packet, PhoneError};
 
 /// Longer than a Wi-Fi hiccup or the gap between HTTP batches, and short enough for a restarted app.
 pub const QUIET_S: f64 = 2.5;
@@ -50,6 +50,10 @@ pub enum Refusal {
     BeltAsText,
     #[error("another device already sends that belt; stop one, or give each person their own address")]
     BeltTaken,
+    #[error(
+        "it sends heartbeats as OSC, which breathd does not take; connect the strap itself with --heart auto"
+    )]
+    Heartbeats,
     #[error(transparent)]
     Unreadable(#[from] PhoneError),
 }
@@ -62,7 +66,7 @@ impl Refusal {
             Self::TooFast => "phone_too_fast",
             Self::NobodyFree => "phone_without_person",
             Self::NoSuchBelt(..) | Self::BeltTaken => "belt_without_person",
-            Self::NoBeltNumber(_) | Self::BeltAsText => "malformed",
+            Self::NoBeltNumber(_) | Self::BeltAsText | Self::Heartbeats => "malformed",
             Self::Unreadable(error) => error.reason(),
         }
     }
@@ -106,6 +110,7 @@ pub struct Delivery<'a> {
     pub newcomer: Option<&'static str>,
 }
 
+#[derive(Default)]
 pub struct Roster {
     format: phone::PhoneFormat,
     allow: Vec<IpAddr>,
@@ -115,19 +120,22 @@ pub struct Roster {
 }
 
 impl Roster {
-    pub fn new(format: &phone::PhoneFormat, allow: &[IpAddr], people: &[(Name, Match)]) -> Self {
-        let seats = people
-            .iter()
-            .cloned()
-            .map(|(person, wanted)| Seat {
-                person,
-                wanted,
-                holder: None,
-                last_sensor: None,
-                taken_s: f64::MIN,
-            })
-            .collect();
-        Self { format: format.clone(), allow: allow.to_vec(), seats, senders: Vec::new(), enrolled: 0 }
+    /// Those who stay keep their phones.
+    pub fn follow(&mut self, format: &phone::PhoneFormat, allow: &[IpAddr], people: &[(Name, Match)]) {
+        if std::mem::replace(&mut self.format, format.clone()) != *format {
+            self.senders.iter_mut().for_each(|sender| sender.decoder = Decoder::new(format));
+        }
+        self.allow = allow.to_vec();
+        let mut before = std::mem::take(&mut self.seats);
+        for (person, wanted) in people.iter().cloned() {
+            let staying = before.extract_if(.., |old| old.person == person && old.wanted == wanted).next();
+            let empty = Seat { person, wanted, holder: None, last_sensor: None, taken_s: f64::MIN };
+            self.seats.push(staying.unwrap_or(empty));
+        }
+    }
+
+    pub fn has(&self, person: &Name) -> bool {
+        self.seats.iter().any(|seat| seat.person == *person)
     }
 
     pub fn allows(&self, ip: IpAddr) -> bool {
@@ -139,9 +147,10 @@ impl Roster {
         &mut self,
         now_s: f64,
         (transport, from): (Transport, SocketAddr),
-        bytes: &[u8],
+        packet: &Packet,
         samples: &mut Vec<MotionSample>,
     ) -> (Option<Delivery<'_>>, Option<Refusal>) {
+        let bytes = packet.bytes;
         samples.clear();
         let index = match self.admit(now_s, transport, from, bytes) {
             Ok(index) => index,
@@ -149,7 +158,7 @@ impl Roster {
         };
         let sender = &mut self.senders[index];
         let decoded = match transport {
-            Transport::Datagram => sender.decoder.handle_datagram(now_s, bytes, samples),
+            Transport::Datagram => sender.decoder.handle_packet(now_s, packet, samples),
             Transport::Stream => sender.decoder.handle_stream(now_s, bytes, samples),
             Transport::Http => sender.decoder.handle_body(now_s, bytes, samples),
         };
@@ -256,7 +265,7 @@ impl Roster {
         }
         let is_free = seat.holder.is_none_or(|(_, last_s)| now_s - last_s > QUIET_S);
         // Just after a change of phone, the idleness is still that of the one before.
-        let gives_way = claim == Claim::FromIdle && now_s - seat.taken_s > QUIET_S;
+        let gives_way = claim == Claim::Now || (claim == Claim::FromIdle && now_s - seat.taken_s > QUIET_S);
         if !is_own && (is_free || gives_way) {
             seat.taken_s = now_s;
         } else if !is_own {

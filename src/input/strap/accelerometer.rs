@@ -139,7 +139,8 @@ impl<'a> Accelerometer<'a> {
         } else if let Some(reply) = polar::decode_reply(bytes).filter(|_| from == polar::CONTROL) {
             self.last_news = Instant::now();
             self.stream = match reply {
-                Reply::Started => {
+                Reply::Started(factor) => {
+                    self.frames.factor = factor;
                     self.feed.board.working(Part::StrapMotion(self.person.clone()), Some(&self.strap.name));
                     Stream::Running
                 }

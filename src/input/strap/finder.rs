@@ -5,13 +5,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use btleplug::api::bleuuid::uuid_from_u16;
-use btleplug::api::{BDAddr, Central, Peripheral as _, ScanFilter};
-use btleplug::platform::{Adapter, Peripheral};
+use btleplug::api::{BDAddr, Central, CentralEvent, Peripheral as _, ScanFilter};
+use btleplug::platform::{Adapter, Peripheral, PeripheralId};
+use futures_util::StreamExt;
 
 use super::link::{CALL_DEADLINE, StrapPlan, step};
 use super::radio::{Scan, Unavailable};
 use crate::config::ANY_STRAP;
-use crate::runtime::block_on;
+use crate::input::Feed;
+use crate::runtime::{System, block_on};
 
 const HEART_RATE_SERVICE: uuid::Uuid = uuid_from_u16(0x180D);
 const LOOK_EVERY: Duration = Duration::from_millis(300);
@@ -56,6 +58,7 @@ struct Seen {
 pub struct Finder<'a> {
     plan: &'a StrapPlan,
     claims: &'a Claims,
+    feed: &'a Feed,
     /// Its identity and its name.
     last_good: Option<([String; 2], Instant)>,
     /// Systems list straps that are long gone, so those that failed go to the back of the queue.
@@ -63,13 +66,19 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(plan: &'a StrapPlan, claims: &'a Claims) -> Self {
-        Self { plan, claims, last_good: None, failed: Vec::new() }
+    pub fn new(plan: &'a StrapPlan, claims: &'a Claims, feed: &'a Feed) -> Self {
+        Self { plan, claims, feed, last_good: None, failed: Vec::new() }
+    }
+
+    /// The names that anybody has asked for, which `auto` leaves alone.
+    fn reserved(&self) -> Vec<String> {
+        let straps = self.feed.config.borrow().bindings().into_iter().filter_map(|binding| binding.strap);
+        straps.filter(|name| name != ANY_STRAP).collect()
     }
 
     pub async fn find(&self, report: impl Fn(&str)) -> Result<Strap, String> {
         // Some bands offer the heart rate without advertising it, and can be had only by name.
-        let services = if self.plan.reserved.is_empty() { vec![HEART_RATE_SERVICE] } else { Vec::new() };
+        let services = if self.reserved().is_empty() { vec![HEART_RATE_SERVICE] } else { Vec::new() };
         let scan = Scan::start(&ScanFilter { services }).await.map_err(|cause| cause.to_string())?;
         let began = Instant::now();
         let which = if self.plan.wanted == ANY_STRAP {
@@ -117,7 +126,7 @@ impl<'a> Finder<'a> {
     fn suits(&self, seen: &Seen) -> bool {
         let is_called = |wanted: &String| seen.name.to_lowercase().contains(&wanted.to_lowercase());
         match self.plan.wanted.as_str() {
-            ANY_STRAP => seen.has_heart_rate && !self.plan.reserved.iter().any(is_called),
+            ANY_STRAP => seen.has_heart_rate && !self.reserved().iter().any(is_called),
             _ => is_called(&self.plan.wanted),
         }
     }
@@ -153,13 +162,40 @@ async fn look(scan: &Scan) -> Result<Vec<Seen>, Unavailable> {
     Ok(seen)
 }
 
+/// Waits for `duration`, and returns those that have advertised meanwhile.
+async fn heard_within(scan: &Scan, duration: Duration) -> HashSet<PeripheralId> {
+    use CentralEvent::*;
+    let (mut heard, end) = (HashSet::new(), tokio::time::Instant::now() + duration);
+    let listen = async {
+        let mut events = scan.adapters.first()?.events().await.ok()?;
+        loop {
+            if let DeviceDiscovered(id)
+            | DeviceUpdated(id)
+            | RssiUpdate { id, .. }
+            | ServicesAdvertisement { id, .. } = events.next().await?
+            {
+                heard.insert(id);
+            }
+        }
+    };
+    let _: Result<Option<()>, _> = tokio::time::timeout_at(end, listen).await;
+    tokio::time::sleep_until(end).await;
+    heard
+}
+
 /// The names of the straps that show themselves within `duration`.
 pub fn list(duration: Duration) -> Result<Vec<String>, Unavailable> {
     let names = async {
         let scan = Scan::start(&ScanFilter { services: vec![HEART_RATE_SERVICE] }).await?;
-        tokio::time::sleep(duration).await;
-        let straps = look(&scan).await?.into_iter().filter(|seen| seen.has_heart_rate);
-        let names: BTreeSet<_> = straps.map(|seen| seen.name).collect();
+        let (heard, mut names) = (heard_within(&scan, duration).await, BTreeSet::new());
+        for Seen { peripheral, name, .. } in look(&scan).await?.into_iter().filter(|seen| seen.has_heart_rate)
+        {
+            // A Mac's one adapter remembers every strap that it has ever seen.
+            let is_here = System::THIS != System::Mac || heard.contains(&peripheral.id());
+            if is_here || step("asking", CALL_DEADLINE, peripheral.is_connected()).await == Ok(true) {
+                names.insert(name);
+            }
+        }
         scan.end().await;
         Ok(names.into_iter().collect())
     };

@@ -16,8 +16,6 @@ pub struct StrapPlan {
     pub person: Name,
     /// Part of the strap's name, or `auto`.
     pub wanted: String,
-    /// The names that anybody has asked for, which `auto` leaves alone.
-    pub reserved: Vec<String>,
     pub accelerometer: bool,
 }
 

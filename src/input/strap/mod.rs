@@ -25,7 +25,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 const SOUND_SESSION: Duration = Duration::from_secs(10);
 
 pub fn listen(plan: &StrapPlan, claims: &Claims, feed: &Feed, stop: &Stop) {
-    let (mut pause, mut finder) = (FIRST_PAUSE, finder::Finder::new(plan, claims));
+    let (mut pause, mut finder) = (FIRST_PAUSE, finder::Finder::new(plan, claims, feed));
     let mut record = accelerometer::RequestHistory::default();
     loop {
         let began = Instant::now();

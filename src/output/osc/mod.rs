@@ -9,9 +9,10 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::Duration;
 
 use routes::Routes;
-pub use routes::{Occasion, to_osc};
+pub use routes::to_osc;
 
-use crate::config::Target;
+use super::{Occasion, Sink};
+use crate::config::{Config, Target};
 use crate::engine::{Frames, Name};
 use crate::runtime::net::RETRY;
 use crate::runtime::{Board, Part, Worker};
@@ -19,10 +20,87 @@ use crate::runtime::{Board, Part, Worker};
 /// A name is looked up again this often, in case the computer has moved.
 const LOOK_UP_EVERY: Duration = Duration::from_secs(4);
 
-pub struct Outlet {
+/// A lookup cannot be cut short, so its thread may outlast its target. Beyond this many, new lookups wait.
+const MAX_STRAGGLERS: usize = 4;
+
+pub struct OscSink {
+    outlets: Vec<Outlet>,
+    board: Arc<Board>,
+    /// Each lookup's thread holds a clone.
+    lookups: Arc<()>,
+}
+
+impl OscSink {
+    pub fn new(board: &Arc<Board>) -> Self {
+        Self { outlets: Vec::new(), board: Arc::clone(board), lookups: Arc::default() }
+    }
+
+    /// Whether any target wants `Occasion::Sample`.
+    pub fn follows_sensors(&self) -> bool {
+        self.outlets.iter().any(|outlet| outlet.target.sensor_rate)
+    }
+
+    fn start_lookups(&mut self) {
+        let most = self.outlets.len() + MAX_STRAGGLERS;
+        for outlet in self.outlets.iter_mut().filter(|own| own.socket.is_none() && own.lookup.is_none()) {
+            let address = outlet.target.address.clone();
+            match address.parse() {
+                Ok(address) => outlet.aim(address),
+                Err(_) if Arc::strong_count(&self.lookups) > most => {
+                    self.board.failing(outlet.part(), "the name server does not answer; use the IP address");
+                }
+                Err(_) => {
+                    outlet.lookup =
+                        Some(keep_looking_up(address, Arc::clone(&self.board), Arc::clone(&self.lookups)))
+                }
+            }
+        }
+    }
+}
+
+impl Sink for OscSink {
+    /// A target that stays keeps its socket and its lookup.
+    fn follow(&mut self, config: &Config, people: &[Name], resting: &Frames) {
+        let mut before = std::mem::take(&mut self.outlets);
+        for outlet in &mut before {
+            let stays = config.osc.target.iter().any(|new| new.address == outlet.target.address);
+            let has_left =
+                |group: usize| resting.people.get(group).is_some_and(|(name, _)| !people.contains(name));
+            let ended = (0..=resting.people.len()).filter(|&group| !stays || has_left(group));
+            ended.for_each(|group| outlet.send(resting, group, Occasion::Changed));
+        }
+        for target in &config.osc.target {
+            let old = before.extract_if(.., |old| old.target.address == target.address).next();
+            let (socket, lookup, is_failing) =
+                old.map(|old| (old.socket, old.lookup, old.is_failing)).unwrap_or_default();
+            let (routes, board) = (Routes::new(target, people), Arc::clone(&self.board));
+            self.outlets.push(Outlet { target: target.clone(), routes, board, socket, lookup, is_failing });
+        }
+        self.board.forget(|part| {
+            matches!(part, Part::Target(_)) && self.outlets.iter().all(|own| own.part() != *part)
+        });
+        self.start_lookups();
+    }
+
+    fn send(&mut self, _: f64, frames: &Frames, group: usize, occasion: Occasion) {
+        if occasion == Occasion::Everything {
+            self.start_lookups();
+        }
+        let wanting =
+            self.outlets.iter_mut().filter(|own| occasion != Occasion::Sample || own.target.sensor_rate);
+        wanting.for_each(|outlet| outlet.send(frames, group, occasion));
+    }
+
+    fn close(&mut self, resting: &Frames) {
+        for outlet in &mut self.outlets {
+            (0..=resting.people.len()).for_each(|group| outlet.send(resting, group, Occasion::Everything));
+        }
+    }
+}
+
+struct Outlet {
+    target: Target,
     routes: Routes,
-    pub sensor_rate: bool,
-    part: Part,
     board: Arc<Board>,
     socket: Option<(UdpSocket, SocketAddr)>,
     /// Looking up a name can take many seconds, so a thread does it.
@@ -31,28 +109,8 @@ pub struct Outlet {
 }
 
 impl Outlet {
-    pub fn new(target: &Target, people: &[Name], board: &Arc<Board>) -> Self {
-        let mut outlet = Self {
-            routes: Routes::new(target, people),
-            sensor_rate: target.sensor_rate,
-            part: Part::Target(target.address.clone()),
-            board: Arc::clone(board),
-            socket: None,
-            lookup: None,
-            is_failing: false,
-        };
-        match target.address.parse() {
-            Ok(address) => outlet.aim(address),
-            Err(_) => outlet.lookup = Some(keep_looking_up(target.address.clone(), Arc::clone(board))),
-        }
-        outlet
-    }
-
-    /// Keeps sending to the address that `old` had found for the same name, so that a reload leaves no gap.
-    pub fn succeed(&mut self, old: &Self) {
-        if let Some((_, address)) = old.socket.as_ref().filter(|_| old.part == self.part) {
-            self.aim(*address);
-        }
+    fn part(&self) -> Part {
+        Part::Target(self.target.address.clone())
     }
 
     /// The socket stays unconnected, so that a receiver that is not there yet causes no errors.
@@ -75,26 +133,27 @@ impl Outlet {
         match open() {
             Ok(socket) => self.socket = Some((socket, address)),
             Err(error) => {
-                self.board.failing(self.part.clone(), &format!("cannot send ({error}); check the address"))
+                self.board.failing(self.part(), &format!("cannot send ({error}); check the address"))
             }
         }
     }
 
     /// See `Routes::emit`.
-    pub fn send(&mut self, frames: &Frames, group: usize, occasion: Occasion) {
+    fn send(&mut self, frames: &Frames, group: usize, occasion: Occasion) {
         if let Some(address) = self.lookup.as_ref().and_then(|(_, found)| found.try_recv().ok()) {
             self.aim(address);
         }
         let Some((socket, address)) = &self.socket else { return };
+        let part = || Part::Target(self.target.address.clone());
         self.routes.emit(frames, group, occasion, &mut |packet| match socket.send_to(packet, address) {
-            Ok(_) if std::mem::take(&mut self.is_failing) => self.board.working(self.part.clone(), None),
+            Ok(_) if std::mem::take(&mut self.is_failing) => self.board.working(part(), None),
             Ok(_) => {}
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
                 self.board.count_refusal("osc_buffer_full")
             }
             Err(_) if std::mem::replace(&mut self.is_failing, true) => {}
             Err(error) => self.board.failing(
-                self.part.clone(),
+                part(),
                 &format!(
                     "cannot send ({error}); check the network, and on macOS the Local Network permission"
                 ),
@@ -109,12 +168,13 @@ pub fn look_up(address: &str) -> Result<SocketAddr, String> {
     found.ok_or_else(|| "no computer has this name; check it, or use the IP address".to_owned())
 }
 
-fn keep_looking_up(address: String, board: Arc<Board>) -> (Worker, Receiver<SocketAddr>) {
+fn keep_looking_up(address: String, board: Arc<Board>, count: Arc<()>) -> (Worker, Receiver<SocketAddr>) {
     let (sender, found) = sync_channel(1);
     let worker = Worker::spawn("lookup", move |stop| {
-        let mut has_resolved = false;
+        let (mut has_resolved, _counted) = (false, &count);
         loop {
             match look_up(&address) {
+                _ if stop.is_asked() => return,
                 Ok(resolved) => {
                     if !std::mem::replace(&mut has_resolved, true) {
                         board.working(Part::Target(address.clone()), None);

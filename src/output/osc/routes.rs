@@ -5,20 +5,12 @@ use rosc::{OscMessage, OscPacket, OscType};
 use crate::config::{Mapping, Target};
 use crate::engine::signals::Signal;
 use crate::engine::{Column, Frames, Name, Value, columns};
+use crate::output::Occasion;
 
 /// Under an Ethernet frame, so that nothing is fragmented.
 const MAX_PACKET_BYTES: usize = 1400;
 /// A bundle's name and the time tag that means "at once".
 const BUNDLE_HEAD: &[u8] = b"#bundle\0\0\0\0\0\0\0\0\x01";
-
-/// Which values go out.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Occasion {
-    Changed,
-    Everything,
-    /// An accelerometer sample has come. Only `sensor_rate` targets react.
-    Sample,
-}
 
 struct Route {
     column: Column,

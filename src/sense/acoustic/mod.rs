@@ -141,11 +141,11 @@ impl Acoustic {
             Phase::Unknown if period_s.is_none() => SourceState::Searching,
             _ => SourceState::Live,
         };
-        let clues =
+        let trust_features =
             [log_odds(*agreement), regularity, pace.punctuality(), log_odds(*plainness), self.room.masking()];
         let confidence = match phase {
             Phase::Unknown => period_s.map_or(0.0, |_| 0.2),
-            _ => calibrations::MIC.chance(clues) * (1.0 - 0.6 * self.room.excess(level_db)),
+            _ => calibrations::MIC.chance(trust_features) * (1.0 - 0.6 * self.room.excess(level_db)),
         };
         let phase_chance = confidence * if state == SourceState::Disturbed { 0.5 } else { 1.0 };
         Estimate {
@@ -168,7 +168,7 @@ impl Acoustic {
             // A rate that rests on no steady count is right about half of the time, and is stale once a
             // breath stays away.
             rate_chance: phase_chance * (0.5 + 0.5 * regularity) * pace.punctuality(),
-            clues,
+            trust_features,
             placed_s: *heard_s,
             faced_s: *heard_s,
             ..Estimate::default()

@@ -1,7 +1,7 @@
 use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
 use super::line::{RATE_HZ, RateTracker, Ridge};
-use crate::breath::{Clues, Direction, Estimate, Phase};
+use crate::breath::{Direction, Estimate, Phase, TrustFeatures};
 use crate::dsp::{History, ease, ramp};
 use crate::sense::calibrations;
 
@@ -34,13 +34,13 @@ pub struct SinusBreath {
     /// Heart time of the middle of the last interval, and the log of its rate.
     last: Option<(f64, f32)>,
     sampled: (f64, f32),
-    slopes: History<100>,
+    derivatives: History<100>,
     /// The logs of the last beats' rates.
     recent: History<64>,
     rate: RateTracker,
     ridge: Ridge,
     /// The line's purity, wander and lead, the beats' order, and breaths for each beat, over the last few seconds.
-    clues: Clues,
+    trust_features: TrustFeatures,
     found: bool,
     usual_size: f32,
     /// 0 with full lungs, ±π with empty ones.
@@ -52,14 +52,14 @@ impl Default for SinusBreath {
         Self {
             last: None,
             sampled: (0.0, 0.0),
-            slopes: History::default(),
+            derivatives: History::default(),
             recent: History::default(),
             rate: RateTracker::new(|hz| {
                 let near_mayer = (-((hz / MAYER_HZ).ln() / 0.4).powi(2)).exp();
                 hz.powf(-SLOW_FAVOUR) * (1.0 - MAYER_DISCOUNT * near_mayer) / (1.0 + hz * hz)
             }),
             ridge: Ridge::default(),
-            clues: Clues::default(),
+            trust_features: TrustFeatures::default(),
             found: false,
             usual_size: 0.0,
             angle: 0.0,
@@ -78,8 +78,8 @@ impl SinusBreath {
             let t_s = self.sampled.0 + STEP_S;
             let value = from + (to - from) * ((t_s - from_s) / (to_s - from_s)) as f32;
             let slope = (value - std::mem::replace(&mut self.sampled, (t_s, value)).1) * RATE_HZ;
-            self.slopes.push(slope.abs());
-            let limit = SLOPE_HEADROOM * self.slopes.quantile(0.6).unwrap_or(0.0);
+            self.derivatives.push(slope.abs());
+            let limit = SLOPE_HEADROOM * self.derivatives.quantile(0.6).unwrap_or(0.0);
             self.rate.push(slope.clamp(-limit, limit));
         }
         self.ridge = self.rate.ridge();
@@ -87,10 +87,10 @@ impl SinusBreath {
         self.recent.push(to);
         let order = self.order();
         let Ridge { purity, wander, lead, bpm, .. } = self.ridge;
-        for (clue, now) in
-            self.clues.iter_mut().zip([purity, wander, lead, order.ln_1p(), bpm * rr_ms / 60_000.0])
+        for (feature, now) in
+            self.trust_features.iter_mut().zip([purity, wander, lead, order.ln_1p(), bpm * rr_ms / 60_000.0])
         {
-            ease(clue, now, rr_ms / 1000.0, 2.0);
+            ease(feature, now, rr_ms / 1000.0, 2.0);
         }
         self.found =
             self.rate.heard_s() >= FIRST_S && order > if self.found { DROPPED_ORDER } else { FOUND_ORDER };
@@ -135,8 +135,8 @@ impl SinusBreath {
             depth: (0.5 * self.size() / self.usual_size.max(1e-9)).min(1.0),
             bpm: self.ridge.bpm,
             has_wave: true,
-            rate_chance: calibrations::HEART.chance(self.clues) * ramp(age_s, 12.0, 3.0),
-            clues: self.clues,
+            rate_chance: calibrations::HEART.chance(self.trust_features) * ramp(age_s, 12.0, 3.0),
+            trust_features: self.trust_features,
             direction: Direction::Known(UPRIGHT),
             ..Estimate::default()
         }

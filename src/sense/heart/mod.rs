@@ -70,6 +70,7 @@ pub struct Vitals {
     pub beats: u32,
     pub rmssd_ms: f32,
     pub sdnn_ms: f32,
+    pub lf_ln: f32,
     pub hf_ln: f32,
     pub coherence: f32,
     /// In the beats themselves, not in the breath taken from them.

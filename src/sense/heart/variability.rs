@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 use super::Vitals;
 
 const RESAMPLE_HZ: f64 = 4.0;
+const LF_HZ: (f64, f64) = (0.04, 0.15);
 const HF_HZ: (f64, f64) = (0.15, 0.4);
 /// Coherence looks for its peak above this, and counts this much to each side as part of it.
 const PEAK_HZ: (f64, f64) = (0.04, 0.02);
@@ -117,7 +118,9 @@ impl Variability {
             let (a, b) = self.even_ms.iter().fold((0.0, 0.0), |(a, b), ms| (ms + twice_cos * a - b, a));
             scale * (a * a + b * b - twice_cos * a * b)
         }));
-        self.vitals.hf_ln = self.powers[bin(HF_HZ.0)..].iter().sum::<f64>().max(1.0).ln() as f32;
+        let power_ln =
+            |(low, high)| self.powers[bin(low)..bin(high)].iter().sum::<f64>().max(1.0).ln() as f32;
+        (self.vitals.lf_ln, self.vitals.hf_ln) = (power_ln(LF_HZ), power_ln(HF_HZ));
         // A short window smears even a pure swing, so the peak is never narrower than that.
         let side = bin(PEAK_HZ.1.max(1.2 * RESAMPLE_HZ / count));
         let peaks = self.powers[bin(PEAK_HZ.0).saturating_sub(side)..].windows(2 * side);

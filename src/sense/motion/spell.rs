@@ -76,7 +76,7 @@ impl Spell {
         if !self.occupancy.is_certain() {
             return wave;
         }
-        let (bpm, clues) = self.rate(reading);
+        let (bpm, trust_features) = self.rate(reading);
         let body = sigmoid(reading.is_present);
         // A wave that is off by a quarter of its range goes the wrong way about a third of the time.
         let phase_chance = body * (1.0 - 1.4 * self.error);
@@ -85,8 +85,8 @@ impl Spell {
             phase: self.turns.phase(),
             phase_chance: if bpm > 0.0 { phase_chance } else { phase_chance.min(WITHOUT_RATE) },
             bpm,
-            rate_chance: if bpm > 0.0 { body * calibrations::MOTION.chance(clues) } else { 0.0 },
-            clues,
+            rate_chance: if bpm > 0.0 { body * calibrations::MOTION.chance(trust_features) } else { 0.0 },
+            trust_features,
             ..wave
         }
     }
@@ -111,7 +111,8 @@ impl Spell {
         }
         let bpm = counted_bpm + ramp(self.error, COUNTABLE.0, COUNTABLE.1) * (reading.bpm - counted_bpm);
         ease(&mut self.disagreement, (counted_bpm - reading.bpm).abs().min(4.0), FRAME_S, 1.0);
-        let clues = [reading.rate_is_right, self.error.ln(), self.disagreement, period.regularity(), 0.0];
-        (bpm_of(Some(60.0 / bpm)), clues)
+        let trust_features =
+            [reading.rate_is_right, self.error.ln(), self.disagreement, period.regularity(), 0.0];
+        (bpm_of(Some(60.0 / bpm)), trust_features)
     }
 }

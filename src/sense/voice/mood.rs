@@ -31,15 +31,15 @@ pub struct Verdict {
 impl Verdict {
     /// Without a voice only arousal can be told: 12 breaths and 70 beats a minute are about neutral.
     fn from_body(body: BodyRates) -> Self {
-        let clue = |bpm: f32, confidence: f32, subdued_bpm: f32, excited_bpm: f32| {
+        let arousal_from = |bpm: f32, confidence: f32, subdued_bpm: f32, excited_bpm: f32| {
             if bpm > 0.0 && confidence > 0.0 {
                 (ramp(bpm.ln(), subdued_bpm.ln(), excited_bpm.ln()), confidence.min(1.0))
             } else {
                 (0.0, 0.0)
             }
         };
-        let (breath, breath_weight) = clue(body.breath_bpm, body.breath_confidence, 5.5, 40.0);
-        let (heart, heart_weight) = clue(body.heart_bpm, body.heart_confidence, 47.0, 130.0);
+        let (breath, breath_weight) = arousal_from(body.breath_bpm, body.breath_confidence, 5.5, 40.0);
+        let (heart, heart_weight) = arousal_from(body.heart_bpm, body.heart_confidence, 47.0, 130.0);
         let weight = breath_weight + heart_weight;
         let lean = breath_weight * (breath - NEUTRAL_AROUSAL) + heart_weight * (heart - NEUTRAL_AROUSAL);
         Self {

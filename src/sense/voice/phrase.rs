@@ -16,7 +16,7 @@ pub const FEATURE_NAMES: [&str; 17] = [
     "brightness_spread",
     "openness_spread",
     "breathiness",
-    "hiss",
+    "high_band",
     "flux",
     "voiced_share",
     "run_length",
@@ -69,7 +69,7 @@ enum Contour {
     Brightness,
     Openness,
     Breathiness,
-    Hiss,
+    HighBand,
     Flux,
     /// The unvoiced hops before each voiced one, and whether there were any.
     Gap,
@@ -104,7 +104,7 @@ impl Phrase {
         add(Contour::Brightness, now.brightness_db);
         add(Contour::Openness, now.openness_db);
         add(Contour::Breathiness, now.breathiness_db);
-        add(Contour::Hiss, now.hiss_db);
+        add(Contour::HighBand, now.high_band_db);
         add(Contour::Gap, gap_hops as f32);
         add(Contour::Onset, f32::from(last.is_none()));
         self.gap_hops = 0;
@@ -152,7 +152,7 @@ impl Phrase {
             deviation(Contour::Brightness),
             deviation(Contour::Openness),
             mean(Contour::Breathiness),
-            mean(Contour::Hiss),
+            mean(Contour::HighBand),
             mean(Contour::Flux),
             1.0 / (1.0 + mean(Contour::Gap)),
             -(mean(Contour::Onset) + 0.01).ln(),

@@ -2,7 +2,7 @@ use std::f32::consts::TAU;
 
 use super::settings::RangeEdit;
 use super::*;
-use crate::dsp::pitch::synth::{hiss, in_a_room, vowel};
+use crate::dsp::pitch::synth::{in_a_room, vowel, white_noise};
 
 /// Two seconds of syllables after a pause. `effort` is 0 for a plain delivery and 1 for a shout.
 fn phrase(usual_hz: f32, effort: f32) -> Vec<f32> {
@@ -96,7 +96,7 @@ fn when_sound_stops_coming_the_reading_drops_and_the_emotion_eases_to_neutral() 
 #[test]
 fn a_voice_is_active_across_syllables_and_a_squeak_is_not() {
     let mut voice = Voice::new(&VoiceSettings::default());
-    let heard = play(&mut voice, &[phrase(120.0, 0.0), hiss(1.0, 1e-4)].concat());
+    let heard = play(&mut voice, &[phrase(120.0, 0.0), white_noise(1.0, 1e-4)].concat());
     assert!(heard[120..300].iter().all(|(reading, _)| reading.active && reading.level > 0.0));
     assert!(heard[120..300].iter().any(|(reading, _)| reading.pitch_hz == 0.0));
     assert!(heard[350..].iter().all(|(reading, _)| *reading == VoiceReading::default()));
@@ -140,7 +140,8 @@ fn a_long_silence_loosens_the_baseline() {
         let mut voice = Voice::new(&VoiceSettings::default());
         play(
             &mut voice,
-            &[phrase(105.0, 0.0).repeat(12), hiss(silence_s, 1e-4), phrase(160.0, 0.0).repeat(4)].concat(),
+            &[phrase(105.0, 0.0).repeat(12), white_noise(silence_s, 1e-4), phrase(160.0, 0.0).repeat(4)]
+                .concat(),
         );
         voice.speaker.hear(&voice.phrase).unwrap().features[0]
     });
@@ -188,8 +189,8 @@ fn a_bad_range_is_refused_by_its_key() {
 fn every_signal_stays_in_range_through_wild_sound() {
     let siren =
         vowel(6.0, 0.0, |t_s| (50.0 + 1200.0 * (t_s * t_s).fract(), (30.0 * (5.0 * t_s).sin()).exp()));
-    let sound =
-        [phrase(90.0, 0.0), siren, hiss(1.0, f32::MAX), vec![0.0; 16_000], phrase(400.0, 1.0)].concat();
+    let sound = [phrase(90.0, 0.0), siren, white_noise(1.0, f32::MAX), vec![0.0; 16_000], phrase(400.0, 1.0)]
+        .concat();
     for (reading, emotion) in play(&mut Voice::new(&VoiceSettings::default()), &sound) {
         let shares = [
             reading.level,

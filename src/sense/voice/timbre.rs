@@ -18,7 +18,7 @@ pub struct VoiceTimbre {
     /// Above 400 Hz against below.
     pub openness_db: f32,
     /// Above 4 kHz against the whole.
-    pub hiss_db: f32,
+    pub high_band_db: f32,
     /// The first harmonic against the second: high when breathy, low when pressed.
     pub breathiness_db: f32,
     bands_db: [f32; BANDS],
@@ -40,7 +40,7 @@ impl VoiceTimbre {
             level_db,
             brightness_db: span_db(5, 12) - span_db(0, 5),
             openness_db: span_db(2, BANDS) - span_db(0, 2),
-            hiss_db: span_db(11, BANDS) - level_db,
+            high_band_db: span_db(11, BANDS) - level_db,
             breathiness_db: (harmonic_db(1.0) - harmonic_db(2.0)).clamp(-20.0, 25.0),
             bands_db: bands.map(db),
         }

@@ -15,6 +15,18 @@ use super::table::{App, Framer, Reading};
 use super::{MotionSample, osc};
 use records::JsonRecords;
 
+/// Bytes as they came, with their messages if they are a datagram of OSC. Belts read those too.
+pub struct Packet<'a> {
+    pub bytes: &'a [u8],
+    pub osc: Option<Result<Vec<rosc::OscMessage>, osc::OscError>>,
+}
+
+impl<'a> Packet<'a> {
+    pub fn new(bytes: &'a [u8], is_datagram: bool) -> Self {
+        Self { bytes, osc: (is_datagram && osc::is_osc(bytes)).then(|| osc::decode(bytes)) }
+    }
+}
+
 /// Decodes one sender.
 ///
 /// Each `handle_*` appends samples in g with gravity, whose times never go back and are never later
@@ -46,20 +58,28 @@ impl Decoder {
         }
     }
 
-    /// One UDP datagram.
+    #[cfg(any(fuzzing, test))]
     pub fn handle_datagram(
         &mut self,
         now_s: f64,
         bytes: &[u8],
         out: &mut Vec<MotionSample>,
     ) -> Result<(), PhoneError> {
-        if bytes.len() > MAX_DATAGRAM_BYTES {
+        self.handle_packet(now_s, &Packet::new(bytes, true), out)
+    }
+
+    /// One UDP datagram.
+    pub fn handle_packet(
+        &mut self,
+        now_s: f64,
+        packet: &Packet,
+        out: &mut Vec<MotionSample>,
+    ) -> Result<(), PhoneError> {
+        if packet.bytes.len() > MAX_DATAGRAM_BYTES {
             return Err(PhoneError::TooLong);
         }
-        if !osc::is_osc(bytes) {
-            return self.handle_body(now_s, bytes, out);
-        }
-        self.records.take_osc_packet(bytes);
+        let Some(decoded) = &packet.osc else { return self.handle_body(now_s, packet.bytes, out) };
+        self.records.take_osc_packet(decoded);
         self.deliver(now_s, out)
     }
 
@@ -71,7 +91,7 @@ impl Decoder {
         out: &mut Vec<MotionSample>,
     ) -> Result<(), PhoneError> {
         if let Some(stream) = self.osc_stream.get_or_insert_with(|| OscStream::opening_with(bytes)) {
-            let framed = stream.push(bytes, |packet| self.records.take_osc_packet(packet));
+            let framed = stream.push(bytes, |packet| self.records.take_osc_packet(&osc::decode(packet)));
             return framed.map_err(|_| PhoneError::Unframed).and(self.deliver(now_s, out));
         }
         check_mode(bytes)?;

@@ -53,10 +53,10 @@ impl JsonRecords {
         self.note(outcome);
     }
 
-    pub fn take_osc_packet(&mut self, packet: &[u8]) {
-        match osc::decode(packet) {
+    pub fn take_osc_packet(&mut self, decoded: &Result<Vec<OscMessage>, osc::OscError>) {
+        match decoded {
             Ok(messages) => messages.iter().for_each(|message| self.take_osc(message)),
-            Err(error) => self.note(Err(error.into())),
+            Err(error) => self.note(Err((*error).into())),
         }
     }
 

@@ -39,7 +39,8 @@ pub fn has_accelerometer(features: &[u8]) -> bool {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reply {
-    Started,
+    /// With the factor for compressed frames, if it gives one.
+    Started(Option<f32>),
     /// Left running by an earlier connection: stop it, then start again.
     AlreadyRunning,
     Stopped,
@@ -53,7 +54,7 @@ pub fn decode_reply(bytes: &[u8]) -> Option<Reply> {
     match bytes {
         [0x01, kinds @ ..] if kinds.is_empty() || kinds.iter().any(ours) => Some(Reply::StoppedByDevice),
         [0xF0, op @ (OP_START | OP_STOP), kind, status, ..] if ours(kind) => Some(match (*op, status) {
-            (OP_START, 0) => Reply::Started,
+            (OP_START, 0) => Reply::Started(factor_in(bytes)),
             (OP_START, 6) => Reply::AlreadyRunning,
             (_, 0 | 6) => Reply::Stopped,
             (_, 3) => Reply::Refused("this model has no accelerometer stream"),
@@ -63,6 +64,21 @@ pub fn decode_reply(bytes: &[u8]) -> Option<Reply> {
             _ => Reply::Refused("it gave no known reason; unclip it for a minute and try again"),
         }),
         _ => None,
+    }
+}
+
+/// After the status and a byte that says whether more follows, each setting is its kind, a count and its values.
+fn factor_in(reply: &[u8]) -> Option<f32> {
+    const FACTOR: u8 = 5;
+    const VALUE_BYTES: [usize; 5] = [2, 2, 2, 4, 1];
+    let mut rest = reply.get(5..)?;
+    loop {
+        let (&[kind, count], values) = rest.split_first_chunk()?;
+        if kind == FACTOR {
+            return Some(f32::from_le_bytes(*values.first_chunk()?))
+                .filter(|factor| factor.is_normal() && *factor > 0.0);
+        }
+        rest = values.get(usize::from(count) * VALUE_BYTES.get(usize::from(kind))?..)?;
     }
 }
 
@@ -77,10 +93,12 @@ pub enum FrameError {
 /// Decodes the notifications of [`DATA`]. The strap's clock restarts, so make one per connection.
 #[derive(Default)]
 pub struct AccelerometerFrames {
+    /// From `Reply::Started`.
+    pub factor: Option<f32>,
     clock: SensorClock,
     previous_end_s: Option<f64>,
     period_s: Option<f64>,
-    milli_g: Vec<[i32; 3]>,
+    steps: Vec<[i32; 3]>,
     samples: Vec<MotionSample>,
 }
 
@@ -97,11 +115,11 @@ impl AccelerometerFrames {
         if kind & TYPE_MASK != ACCELEROMETER {
             return Ok(());
         }
-        self.milli_g.clear();
+        self.steps.clear();
         let whole = match format {
             _ if bytes.len() > MAX_FRAME_BYTES => None,
-            0..=2 => unpack_raw(body, usize::from(format) + 1, &mut self.milli_g),
-            0x80 | 0x81 => unpack_deltas(body, &mut self.milli_g),
+            0..=2 => unpack_raw(body, usize::from(format) + 1, &mut self.steps),
+            0x80 | 0x81 => unpack_deltas(body, &mut self.steps),
             _ => return Err(FrameError::UnknownType(format)),
         };
         whole.ok_or(FrameError::Damaged)?;
@@ -109,8 +127,14 @@ impl AccelerometerFrames {
         // The stamp is that of the last sample.
         let end_s = u64::from_le_bytes(stamp) as f64 * 1e-9;
         let period_s = self.period_s(end_s);
-        for (age, milli_g) in self.milli_g.iter().rev().enumerate().rev() {
-            let g = milli_g.map(|value| value as f32 / 1000.0);
+        // As in Polar's SDK, the factor gives g for one compressed type, and mg for the other.
+        let steps_per_g = match (format, self.factor) {
+            (0x80, Some(factor)) => 1.0 / factor,
+            (0x81, Some(factor)) => 1000.0 / factor,
+            _ => 1000.0,
+        };
+        for (age, steps) in self.steps.iter().rev().enumerate().rev() {
+            let g = steps.map(|value| value as f32 / steps_per_g);
             if g.iter().all(|value| value.abs() <= RANGE_G) {
                 self.samples.push(MotionSample { t_s: end_s - age as f64 * period_s, g });
             }
@@ -123,7 +147,7 @@ impl AccelerometerFrames {
     /// Spaces samples evenly since the previous frame, unless frames were lost in between.
     fn period_s(&mut self, end_s: f64) -> f64 {
         if let Some(previous_s) = self.previous_end_s.replace(end_s) {
-            let measured_s = (end_s - previous_s) / self.milli_g.len() as f64;
+            let measured_s = (end_s - previous_s) / self.steps.len() as f64;
             let longest_s = self.period_s.map_or(LONGEST_PERIOD_S, |period_s| 1.5 * period_s);
             if (0.8 * NOMINAL_PERIOD_S..longest_s).contains(&measured_s) {
                 self.period_s = Some(measured_s);

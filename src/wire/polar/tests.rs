@@ -25,6 +25,17 @@ fn deltas_add_to_the_previous_sample() {
 }
 
 #[test]
+fn the_factor_of_the_start_reply_scales_compressed_frames() {
+    let reply = [&[0xF0, 2, 2, 0, 0, 0, 1, 200, 0, 5, 1][..], &0.002f32.to_le_bytes()].concat();
+    let Some(Reply::Started(factor)) = decode_reply(&reply) else { panic!() };
+    for (format, right_g) in [(0x80, 2.0), (0x81, 0.002), (1, 1.0)] {
+        let (mut frames, mut out) = (AccelerometerFrames { factor, ..Default::default() }, Vec::new());
+        frames.handle_frame(5.0, &frame(6e8, format, &DELTAS[..6]), &mut out).unwrap();
+        assert!((out[0].g[2] - right_g).abs() < 1e-6, "{format}");
+    }
+}
+
+#[test]
 fn cut_and_unknown_frames_are_refused() {
     assert_eq!(milli_g(1, &DELTAS[..5]), Err(FrameError::Damaged));
     assert_eq!(milli_g(0x81, &DELTAS[..10]), Err(FrameError::Damaged));
@@ -50,7 +61,7 @@ fn samples_stay_evenly_spaced_through_jitter_and_a_lost_frame() {
 
 #[test]
 fn replies_are_told_apart() {
-    assert_eq!(decode_reply(&[0xF0, 2, 2, 0, 0]), Some(Reply::Started));
+    assert_eq!(decode_reply(&[0xF0, 2, 2, 0, 0]), Some(Reply::Started(None)));
     assert_eq!(decode_reply(&[0xF0, 2, 2, 6]), Some(Reply::AlreadyRunning));
     assert_eq!(decode_reply(&[0xF0, 3, 2, 0]), Some(Reply::Stopped));
     assert_eq!(decode_reply(&[0x01, 2]), Some(Reply::StoppedByDevice));

@@ -25,7 +25,7 @@ pub use error::PhoneError;
 pub use format::{ColumnKey, Columns, PhoneFormat, Units};
 pub use framer::Framer;
 pub use gravity::{PhoneSensor, length, median, to_g, unit_of};
-pub use header::Header;
+pub use header::{ColumnName, Header};
 pub use layout::{Layout, Reading};
 pub use parser::{Parsed, Parser};
 pub use time::{Steps, TimeColumn};

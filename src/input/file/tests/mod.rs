@@ -1,4 +1,5 @@
 mod audio;
+mod exports;
 mod heart;
 mod motion;
 
@@ -20,36 +21,44 @@ struct Contents {
 
 /// Reads the bytes from a file whose name says nothing of its kind.
 fn read(bytes: impl AsRef<[u8]>) -> Result<Contents, String> {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, bytes).unwrap();
-    read_path(file.path()).map_err(|error| error.to_string())
+    read_with(bytes, &Hints::default())
 }
 
-fn read_path(path: &Path) -> Result<Contents, FileError> {
+fn read_with(bytes: impl AsRef<[u8]>, hints: &Hints) -> Result<Contents, String> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    read_path(file.path(), hints).map_err(|error| error.to_string())
+}
+
+fn read_path(path: &Path, hints: &Hints) -> Result<Contents, FileError> {
     let mut contents = Contents::default();
-    let (notes, progress) = match open(path, &PhoneFormat::default())? {
-        Source::Audio(mut file) => {
-            let mut block = Vec::new();
-            while file.read(&mut block)? {
-                contents.sound.extend(&block);
+    let Opened { sources, mut notes } = open(path, &PhoneFormat::default(), hints)?;
+    for source in sources {
+        let (own_notes, progress) = match source {
+            Source::Audio(mut file) => {
+                let mut block = Vec::new();
+                while file.read(&mut block)? {
+                    contents.sound.extend(&block);
+                }
+                contents.format = (file.rate_hz(), file.channels());
+                (file.notes(), file.progress())
             }
-            contents.format = (file.rate_hz(), file.channels());
-            (file.notes(), file.progress())
-        }
-        Source::Motion(mut file) => {
-            contents.motion = file.by_ref().collect::<Result<_, _>>()?;
-            (file.notes(), file.progress())
-        }
-        Source::Belt(mut file) => {
-            contents.belt = file.by_ref().collect::<Result<_, _>>()?;
-            (file.notes(), file.progress())
-        }
-        Source::Heart(mut file) => {
-            contents.heart = file.by_ref().collect::<Result<_, _>>()?;
-            (file.notes(), file.progress())
-        }
-    };
-    assert_eq!(progress, 1.0);
+            Source::Motion(mut file) => {
+                contents.motion = file.by_ref().collect::<Result<_, _>>()?;
+                (file.notes(), file.progress())
+            }
+            Source::Belt(mut file) => {
+                contents.belt = file.by_ref().collect::<Result<_, _>>()?;
+                (file.notes(), file.progress())
+            }
+            Source::Heart(mut file) => {
+                contents.heart = file.by_ref().collect::<Result<_, _>>()?;
+                (file.notes(), file.progress())
+            }
+        };
+        assert_eq!(progress, 1.0);
+        notes.extend(own_notes);
+    }
     Ok(Contents { notes: notes.join("\n"), ..contents })
 }
 
@@ -100,9 +109,9 @@ fn other_kinds_of_file_are_named() {
         assert!(read(bytes).unwrap_err().contains(words), "{words}");
     }
     let folder = tempfile::tempdir().unwrap();
-    assert!(read_path(folder.path()).unwrap_err().to_string().contains("folder"));
+    assert!(read_path(folder.path(), &Hints::default()).unwrap_err().to_string().contains("folder"));
     assert!(
-        read_path(&folder.path().join("gone.wav"))
+        read_path(&folder.path().join("gone.wav"), &Hints::default())
             .unwrap_err()
             .to_string()
             .contains("gone.wav: it cannot be read")
@@ -111,7 +120,11 @@ fn other_kinds_of_file_are_named() {
 
 #[test]
 fn fuzzed_files_give_sound_samples_or_advice() {
-    let texts = motion::exports().into_iter().chain(heart::exports()).map(String::into_bytes);
+    let texts = motion::exports()
+        .into_iter()
+        .chain(heart::exports())
+        .chain(exports::examples().map(|own| own.1))
+        .map(String::into_bytes);
     let seeds: Vec<_> = texts.chain(audio::examples()).collect();
     fuzz::run(|chance| {
         let mut bytes = seeds[chance.usize(..seeds.len())].clone();

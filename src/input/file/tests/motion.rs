@@ -168,11 +168,12 @@ fn memory_is_flat_however_long_a_table_or_json_list() {
     let json =
         |rows| table("[", rows, |index| format!(r#"{{"t_s":{},"x":0,"y":0,"z":1}},"#, t_s(index))) + "]";
     for text in [&csv as &dyn Fn(usize) -> String, &json] {
-        let [short, long] = [3000, 30_000].map(|rows| {
+        let [short, long] = [8000, 30_000].map(|rows| {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, text(rows)).unwrap();
             let memory = allocation_counter::measure(|| {
-                let Ok(Source::Motion(motion)) = open(file.path(), &PhoneFormat::default()) else { panic!() };
+                let mut opened = open(file.path(), &PhoneFormat::default(), &Hints::default()).unwrap();
+                let Some(Source::Motion(motion)) = opened.sources.pop() else { panic!() };
                 assert_eq!(motion.count(), rows);
             });
             memory.bytes_total

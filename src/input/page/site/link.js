@@ -5,11 +5,13 @@ const SILENCE_MS = 3000;
 const SOCKET_RETRY_MS = 5000;
 /** What could not be sent for this long is dropped, since late breath is of no use. */
 const STALE_MS = 500;
-const MOTION = 1, SOUND = 2, ORIENTATION = 4;
+const WITHOUT_SEAT_EVERY_MS = 1000;
+const MOTION = 1, SOUND = 2, ORIENTATION = 4, NAME = 5, LEAVE = 6;
 
 const address = `${location.host}/live${location.search}&visit=${visitNumber()}`;
 let waiting = [];
 let readings = [];
+let isLeaving = false;
 
 /** It outlasts a reload, so that the page is not taken for a second phone. Some browsers refuse storage. */
 function visitNumber() {
@@ -31,6 +33,12 @@ function queue(kind, length, write) {
 
 export const sendMotion = (t_s, g) => readings.push([t_s, g]);
 export const sendOrientation = (isUpsideDown) => queue(ORIENTATION, 1, (body) => body.setUint8(0, isUpsideDown));
+export const leave = () => (isLeaving = true);
+
+export function sendName(name) {
+  const bytes = new TextEncoder().encode(name);
+  queue(NAME, bytes.length, (body) => bytes.forEach((byte, i) => body.setUint8(i, byte)));
+}
 
 export function sendSound(rate_hz, samples) {
   queue(SOUND, 4 + 2 * samples.length, (body) => {
@@ -66,11 +74,12 @@ function takeMessage() {
 /** Calls `onState` with each answer, and `onGone` while there is none, with whether the code was refused. */
 export function connect(onState, onGone) {
   let socket = null, opened_ms = -Infinity, heard_ms = performance.now();
-  let unanswered = 0, isPosting = false, isRefused = false;
+  let unanswered = 0, isPosting = false, isRefused = false, seat = null;
 
   function hear(text) {
-    [heard_ms, isRefused] = [performance.now(), false];
-    onState(JSON.parse(text));
+    const state = JSON.parse(text);
+    [heard_ms, isRefused, seat] = [performance.now(), false, state.guest];
+    if (!isLeaving || seat === "left") onState(state);
   }
 
   function open() {
@@ -86,6 +95,7 @@ export function connect(onState, onGone) {
       const response = await fetch(`https://${address}`, { method: "POST", body: takeMessage(), signal });
       isRefused = response.status === 403;
       if (response.ok) hear(await response.text());
+      if (isRefused || seat === "full") await new Promise((resume) => setTimeout(resume, WITHOUT_SEAT_EVERY_MS));
     } catch {
       await new Promise((resume) => setTimeout(resume, 500));
     }
@@ -93,11 +103,15 @@ export function connect(onState, onGone) {
   }
 
   setInterval(() => {
-    const now_ms = performance.now(), isSilent = now_ms - heard_ms > SILENCE_MS;
-    const isOpen = socket?.readyState === WebSocket.OPEN;
-    if ((!isOpen || isSilent) && now_ms - opened_ms > SOCKET_RETRY_MS) open();
-    if (isSilent) onGone(isRefused);
     gather();
+    // A guest's page that lies forgotten in a pocket must not hold its seat.
+    const isForgotten = seat && document.hidden && !waiting.length && !isLeaving;
+    if (isForgotten || seat === "left" || seat === "removed") return (heard_ms = performance.now());
+    const now_ms = performance.now(), isSilent = now_ms - heard_ms > SILENCE_MS;
+    const needsSocket = (socket?.readyState !== WebSocket.OPEN || isSilent) && seat !== "full" && !isLeaving;
+    if (needsSocket && now_ms - opened_ms > SOCKET_RETRY_MS) open();
+    if ((isSilent || isRefused) && !isLeaving) onGone(isRefused);
+    if (isLeaving) queue(LEAVE, 0, () => {});
     if (socket.readyState !== WebSocket.OPEN) {
       if (!isPosting) post();
     } else if (unanswered * SEND_EVERY_MS < STALE_MS) {

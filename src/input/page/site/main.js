@@ -1,14 +1,15 @@
 // Leads the person from the first tap to their own breath on the screen.
 
 import { Direction } from "./direction.js";
+import { followSeat, seatlessWords } from "./guest.js";
 import { connect, sendMotion, sendOrientation, sendSound } from "./link.js";
 import { feelMotion } from "./motion.js";
-import { hearSound, isAudible, playTone, wakeSound } from "./sound.js";
+import { hearSound } from "./sound.js";
+import { PACER_TONES, isAudible, playTone, wakeSound } from "./tones.js";
 
 const LIVE = 2, SILENT = 3;
 const PHASES = ["", "In", "Hold", "Out", "Rest"];
 const PACER_CUES = ["", "Breathe in", "Hold", "Breathe out", "Rest"];
-const PACER_TONES = [null, "in", "hold", "out", "rest"];
 /** How long a trouble must last before it is named. */
 const PATIENCE_MS = 3000, ROUGH_PATIENCE_MS = 20_000;
 /** A phone whose gravity turns by this much, about 15°, has been picked up. */
@@ -37,6 +38,7 @@ function setText(id, text) {
 
 function words() {
   const phase = values["/breath/phase"] ?? 0, paced = values["/pacer/phase"] ?? 0, bpm = values["/breath/bpm"];
+  if (seatlessWords()) return seatlessWords();
   if (!last_ms && !stopHearing) return welcome;
   if (problems.link) return ["Waiting for breathd", ""];
   if (hasGivenWay) return ["Another phone has taken over", "Pick this one up to use it again."];
@@ -99,6 +101,8 @@ function handleState(state) {
   const now_ms = performance.now(), before = values;
   [values, problems.link, problems.refusal] = [state.values, null, state.refusal];
   hasGivenWay ||= before["/motion/state"] === SILENT && !("/motion/state" in values) && !stopHearing;
+  followSeat(state.guest);
+  if (state.guest === "left" || state.guest === "removed") endHearing();
   if (run !== state.run) direction.forget();
   run = state.run;
   direction.follow(now_ms, {
@@ -116,6 +120,7 @@ function handleState(state) {
 
 function handleSilence(isRefused) {
   values = {};
+  if (isRefused) followSeat(null);
   problems.link = isRefused
     ? "This code is no longer valid. Scan the one on the computer."
     : "breathd is not answering. Check that it runs, and that this phone is on its Wi-Fi. This page keeps trying.";

@@ -1,0 +1,171 @@
+//! Whole breaths, from the published phase.
+
+use std::io::Write;
+
+use super::Player;
+use crate::breath::Phase;
+use crate::engine::signals::Signal;
+use crate::engine::{Frame, Name};
+use crate::recording::table::text_cell;
+
+/// That of a recording's own rows.
+pub const ROWS_HZ: f64 = 50.0;
+/// A longer step between rows is a gap in the recording, which no breath spans.
+const GAP_S: f64 = 1.0;
+
+/// From the start of one inhale to the start of the next, or to where the breath was lost.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Breath {
+    pub start_s: f64,
+    /// Inhale, hold, exhale and rest.
+    pub phases_s: [f64; 4],
+    /// False if its end was not seen, so that its last phase may have been longer.
+    pub is_whole: bool,
+    depth: f32,
+    /// Integrals over time.
+    confidence_s: f64,
+    trusted_s: f64,
+    pulse: (f64, f64),
+    marker: Name,
+    pacer: Name,
+    name: Name,
+}
+
+impl Breath {
+    pub fn period_s(&self) -> f64 {
+        self.phases_s.iter().sum()
+    }
+
+    pub fn is_trusted(&self) -> bool {
+        2.0 * self.trusted_s > self.period_s()
+    }
+
+    fn spend(&mut self, phase: Phase, seconds: f64, frame: &Frame) {
+        self.phases_s[phase as usize - 1] += seconds;
+        self.confidence_s += seconds * f64::from(frame.number(Signal::Confidence));
+        self.trusted_s += seconds * f64::from(frame.number(Signal::Trusted));
+        // A breath's depth is known once it has turned.
+        if phase == Phase::Exhale {
+            self.depth = frame.number(Signal::Depth);
+        }
+        if let bpm @ 1.0.. = frame.number(Signal::HeartBpm) {
+            self.pulse = (self.pulse.0 + seconds * f64::from(bpm), self.pulse.1 + seconds);
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct BreathFinder {
+    open: Option<Breath>,
+    /// The last row's time, phase and count of inhales.
+    last: Option<(f64, Phase, f32)>,
+}
+
+impl BreathFinder {
+    /// Returns the breath that this row ends.
+    pub fn add(&mut self, t_s: f64, frame: &Frame, shared: &Frame) -> Option<Breath> {
+        let (phase, inhales) =
+            (Phase::from_number(frame.number(Signal::Phase)), frame.number(Signal::Inhales));
+        let (last_s, last_phase, last_inhales) = self.last.replace((t_s, phase, inhales))?;
+        let is_lost = phase == Phase::Unknown || t_s - last_s > GAP_S;
+        if let Some(open) = self.open.as_mut().filter(|_| !is_lost) {
+            open.spend(last_phase, t_s - last_s, frame);
+        }
+        let begins = phase == Phase::Inhale && (inhales != last_inhales || last_phase == Phase::Unknown);
+        if !is_lost && !begins {
+            return None;
+        }
+        let ended = self.finish().map(|breath| Breath { is_whole: !is_lost, ..breath });
+        self.open = begins.then(|| Breath {
+            start_s: t_s,
+            marker: shared.text(Signal::MarkName).into(),
+            pacer: guided_technique(frame).unwrap_or_default().into(),
+            name: frame.text(Signal::ShownName).into(),
+            ..Breath::default()
+        });
+        ended
+    }
+
+    /// The breath under way, if it has come as far as its exhale.
+    pub fn finish(&mut self) -> Option<Breath> {
+        self.open.take().filter(|breath| breath.phases_s[2] > 0.0)
+    }
+}
+
+/// `None` while the pacer is off, or only measures or prepares.
+pub fn guided_technique(frame: &Frame) -> Option<&str> {
+    const GUIDING: f32 = 3.0;
+    (frame.number(Signal::PacerState) >= GUIDING).then(|| frame.text(Signal::PacerName))
+}
+
+/// CSV, in the order in which the breaths end.
+pub fn write_breaths(player: &mut Player, out: &mut impl Write) -> anyhow::Result<()> {
+    writeln!(
+        out,
+        "person,start_s,inhale_s,hold_s,exhale_s,rest_s,depth,confidence,trusted,whole,pulse_bpm,marker,pacer,name"
+    )?;
+    let mut write_row = |person: &str, breath: Option<Breath>| {
+        let Some(breath @ Breath { start_s, phases_s: [inhale, hold, exhale, rest], depth, .. }) = &breath
+        else {
+            return Ok(());
+        };
+        let confidence = breath.confidence_s / breath.period_s();
+        let pulse = if breath.pulse.1 > 0.0 {
+            format!("{:.1}", breath.pulse.0 / breath.pulse.1)
+        } else {
+            String::new()
+        };
+        let [trusted, whole] = [breath.is_trusted(), breath.is_whole].map(u8::from);
+        let texts = [&breath.marker, &breath.pacer, &breath.name].map(|text| text_cell(text)).join(",");
+        writeln!(
+            out,
+            "{person},{start_s:.2},{inhale:.2},{hold:.2},{exhale:.2},{rest:.2},{depth:.3},{confidence:.3},{trusted},{whole},{pulse},{texts}"
+        )
+    };
+    let mut finders: Vec<_> = player.people.iter().map(|_| BreathFinder::default()).collect();
+    player.play(ROWS_HZ, |t_s, frames, _| {
+        let mut each = finders.iter_mut().zip(&frames.people);
+        each.try_for_each(|(finder, (person, frame))| {
+            write_row(person, finder.add(t_s, frame, &frames.shared))
+        })
+    })?;
+    Ok(finders
+        .iter_mut()
+        .zip(&player.people)
+        .try_for_each(|(finder, person)| write_row(person, finder.finish()))?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sigh_is_one_breath_and_one_that_is_lost_is_not_whole() {
+        let (mut finder, mut frame) = (BreathFinder::default(), Frame::default());
+        let rows = [
+            (3, 0),
+            (1, 1),
+            (2, 1),
+            (1, 1),
+            (3, 1),
+            (3, 1),
+            (4, 1),
+            (1, 2),
+            (3, 2),
+            (3, 2),
+            (0, 2),
+            (1, 3),
+            (0, 3),
+        ];
+        let found = rows.into_iter().enumerate().filter_map(|(t_s, (phase, inhales))| {
+            frame.set_all([(Signal::Phase, phase as f32), (Signal::Inhales, inhales as f32)]);
+            finder
+                .add(t_s as f64, &frame, &Frame::default())
+                .map(|own| (own.start_s, own.phases_s, own.is_whole))
+        });
+        assert_eq!(
+            found.collect::<Vec<_>>(),
+            [(1.0, [2.0, 1.0, 2.0, 1.0], true), (7.0, [1.0, 0.0, 1.0, 0.0], false)]
+        );
+    }
+}

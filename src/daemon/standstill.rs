@@ -1,0 +1,36 @@
+//! Notices that the daemon has stood still: it was stopped, or its computer slept.
+
+use std::time::SystemTime;
+
+/// Far longer than any delay of a busy computer.
+const STANDSTILL_S: f64 = 2.0;
+
+/// The last look, by the daemon's clock and the wall's. Only the wall's runs on through sleep on every system.
+#[derive(Default)]
+pub struct Standstill(Option<(f64, SystemTime)>);
+
+impl Standstill {
+    /// The length of a standstill since the last look.
+    pub fn look(&mut self, now_s: f64, wall: SystemTime) -> Option<f64> {
+        let (last_s, last_wall) = self.0.replace((now_s, wall))?;
+        let gap_s = wall.duration_since(last_wall).unwrap_or_default().as_secs_f64().max(now_s - last_s);
+        (gap_s > STANDSTILL_S).then_some(gap_s.round())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn either_clock_tells_and_a_wall_clock_that_is_set_back_does_not() {
+        let mut standstill = Standstill::default();
+        let looks = [(0.0, 100), (1.0, 101), (1.1, 700), (9.1, 708), (9.2, 50)];
+        let found = looks.map(|(now_s, wall_s)| {
+            standstill.look(now_s, SystemTime::UNIX_EPOCH + Duration::from_secs(wall_s))
+        });
+        assert_eq!(found, [None, None, Some(599.0), Some(8.0), None]);
+    }
+}

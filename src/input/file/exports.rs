@@ -1,0 +1,175 @@
+//! What recorders write above their rows. Each is turned into plain names of columns and a sample rate.
+
+use serde_json::Value;
+
+use crate::wire::table::Cell;
+
+/// The name of a column that holds no sensor, such as a counter.
+pub const NO_SENSOR: &str = "-";
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Export {
+    pub maker: &'static str,
+    /// Lines above the rows.
+    pub preamble_lines: usize,
+    pub columns: Vec<String>,
+    pub rate_hz: Option<f64>,
+    pub stated_rows: Option<u64>,
+    /// Each number follows its name, as in `belt:512`.
+    pub is_labelled: bool,
+}
+
+/// `lines` are the first of the file, without their ends.
+pub fn recognise(lines: &[&str]) -> Option<Export> {
+    let known =
+        [opensignals, biopac, labchart, polar_hrm, serial_log].into_iter().find_map(|read| read(lines));
+    known.filter(|export| export.rate_hz.is_none_or(|hz| (0.01..=1e5).contains(&hz)))
+}
+
+/// A line's cells, whichever delimiter and quotes a spreadsheet has given them.
+fn cells(line: &str) -> Vec<&str> {
+    let delimiter = ['\t', ';'].into_iter().find(|&own| line.contains(own)).unwrap_or(',');
+    let mut is_quoted = false;
+    let parts = line.trim_end_matches([delimiter, ' ']).split(|c| {
+        is_quoted ^= c == '"';
+        c == delimiter && !is_quoted
+    });
+    parts.map(|cell| cell.trim_matches([' ', '"'])).collect()
+}
+
+fn bare(line: &str) -> &str {
+    line.trim_matches(['\t', ';', ',', ' ', '"'])
+}
+
+/// The number before `words`, as in `2 channels`.
+fn number_before(line: &str, words: &str) -> Option<f64> {
+    let lower = bare(line).to_lowercase();
+    Cell::parse(bare(lower.split_once(words)?.0).split(['\t', ';']).next()?).number()
+}
+
+/// BITalino and biosignalsplux: JSON in a comment describes each device, whose columns stand side by side.
+fn opensignals(lines: &[&str]) -> Option<Export> {
+    let end = lines.iter().take(8).position(|line| line.to_lowercase().contains("endofheader"))?;
+    let line = bare(lines[..end].iter().find(|line| line.contains('{'))?);
+    // A spreadsheet parts the JSON into cells, and doubles its quotes.
+    let unquoted = || {
+        let kept = line.replace("\"\"", "\0").replace('"', "");
+        kept.replace('\0', "\"").replace(['\t', ';'], ",")
+    };
+    let parse = |text: &str| {
+        serde_json::from_str::<serde_json::Map<_, _>>(text.get(text.find('{')?..=text.rfind('}')?)?).ok()
+    };
+    let mut devices: Vec<Value> = parse(line).or_else(|| parse(&unquoted()))?.into_values().collect();
+    devices.sort_by_key(|device| device["position"].as_u64());
+    let mut columns = Vec::new();
+    for device in &devices {
+        let (all, sensors) = (device["column"].as_array()?, device["sensor"].as_array()?);
+        columns.extend(std::iter::repeat_n(NO_SENSOR.to_owned(), all.len().checked_sub(sensors.len())?));
+        let named = all[all.len() - sensors.len()..].iter().zip(sensors);
+        columns.extend(named.map(|(port, sensor)| {
+            format!("{} {}", port.as_str().unwrap_or(""), sensor.as_str().unwrap_or(""))
+        }));
+    }
+    let rate = &devices.first()?["sampling rate"];
+    let rate_hz = rate.as_f64().or_else(|| rate.as_str()?.parse().ok());
+    Some(Export { maker: "OpenSignals", preamble_lines: end + 1, columns, rate_hz, ..Export::default() })
+}
+
+/// AcqKnowledge and Student Lab: the period, each channel's name and unit, a header, and the counts of samples.
+/// Its column of times is too coarsely rounded to use.
+fn biopac(lines: &[&str]) -> Option<Export> {
+    let (at, period_ms) = lines
+        .iter()
+        .take(8)
+        .enumerate()
+        .find_map(|(at, line)| Some((at, number_before(line, "msec/sample")?)))?;
+    let channels = number_before(lines.get(at + 1)?, "channel")?.min(256.0) as usize;
+    let (names, rest) = lines.get(at + 2..)?.split_at_checked(2 * channels)?;
+    let [header, counts, ..] = rest else { return None };
+    let times = cells(header).len().saturating_sub(channels);
+    let names =
+        names.chunks(2).map(|pair| format!("{} ({})", bare(pair[0]).replace(['(', ')'], ""), bare(pair[1])));
+    let stated_rows = cells(counts).iter().filter_map(|cell| cell.split(' ').next()?.parse().ok()).max();
+    Some(Export {
+        maker: "BIOPAC",
+        preamble_lines: at + 4 + 2 * channels,
+        columns: std::iter::repeat_n(NO_SENSOR.into(), times).chain(names).collect(),
+        rate_hz: Some(1000.0 / period_ms),
+        stated_rows,
+        is_labelled: false,
+    })
+}
+
+/// ADInstruments: lines of `Key=` and values.
+fn labchart(lines: &[&str]) -> Option<Export> {
+    let preamble_lines = lines.iter().take_while(|line| cells(line)[0].ends_with('=')).count();
+    let values = |key: &str| {
+        lines[..preamble_lines]
+            .iter()
+            .map(|line| cells(line))
+            .find(|cells| cells[0].eq_ignore_ascii_case(key))
+    };
+    let (interval, titles) = (values("Interval=")?, values("ChannelTitle=")?);
+    let (number, unit) = interval.get(1)?.split_once(' ')?;
+    let rate_hz =
+        Some(if unit.eq_ignore_ascii_case("ms") { 1000.0 } else { 1.0 } / Cell::parse(number).number()?);
+    let times = cells(lines.get(preamble_lines)?).len().saturating_sub(titles.len() - 1);
+    let columns =
+        std::iter::repeat_n(NO_SENSOR, times).chain(titles[1..].iter().copied()).map(Into::into).collect();
+    Some(Export { maker: "LabChart", preamble_lines, columns, rate_hz, ..Export::default() })
+}
+
+/// Polar's older `.hrm`: sections of settings, and then rates, or intervals if the interval is given as 238.
+fn polar_hrm(lines: &[&str]) -> Option<Export> {
+    let data = lines.iter().position(|line| bare(line).eq_ignore_ascii_case("[HRData]"))?;
+    let interval_s: f64 = lines[..data]
+        .iter()
+        .find_map(|line| bare(line).to_lowercase().strip_prefix("interval=")?.parse().ok())?;
+    let (name, rate_hz) = if interval_s == 238.0 { ("RR", None) } else { ("HR", Some(1.0 / interval_s)) };
+    let mut columns = vec![NO_SENSOR.to_owned(); cells(lines.get(data + 1)?).len()];
+    columns[0] = name.into();
+    Some(Export { maker: "Polar", preamble_lines: data + 1, columns, rate_hz, ..Export::default() })
+}
+
+/// The names and the cells of a line such as `12:00:01.250 -> belt:512, x = 3`, as the Arduino IDE shows it.
+pub fn labelled_cells(line: &str) -> Option<(Vec<&str>, Vec<&str>)> {
+    let (stamp, mut rest) =
+        bare(line).split_once(" -> ").map_or((None, bare(line)), |(stamp, rest)| (Some(stamp), rest));
+    let (mut names, mut values): (Vec<_>, Vec<_>) = stamp.map(|stamp| ("time", stamp)).into_iter().unzip();
+    while !rest.is_empty() {
+        let (name, after) = rest.split_once([':', '=']).unwrap_or(("", rest));
+        let after = after.trim_start();
+        let (value, after) = after.split_at(after.find([',', ';', '\t', ' ', '"']).unwrap_or(after.len()));
+        let is_name = if name.is_empty() {
+            stamp.is_some()
+        } else {
+            name.starts_with(char::is_alphabetic) && !name.contains([',', ';', '\t'])
+        };
+        value.parse::<f64>().ok().filter(|_| is_name)?;
+        names.push(name.trim());
+        values.push(value);
+        rest = bare(after);
+    }
+    (!values.is_empty()).then_some((names, values))
+}
+
+/// A board greets before it measures, and a log may begin within a line. So most lines decide.
+fn serial_log(lines: &[&str]) -> Option<Export> {
+    let lines: Vec<_> = lines
+        .iter()
+        .map(|line| bare(line))
+        .enumerate()
+        .filter(|(_, line)| !line.is_empty())
+        .take(100)
+        .collect();
+    let (names, _) = labelled_cells(lines.get(lines.len() / 2)?.1)?;
+    let fitting: Vec<_> =
+        lines.iter().filter(|(_, line)| labelled_cells(line).is_some_and(|own| own.0 == names)).collect();
+    (2 * fitting.len() > lines.len().max(4)).then(|| Export {
+        maker: "serial",
+        preamble_lines: fitting[0].0,
+        columns: names.into_iter().map(Into::into).collect(),
+        is_labelled: true,
+        ..Export::default()
+    })
+}

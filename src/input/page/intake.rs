@@ -1,0 +1,110 @@
+//! One person's phone page: from its messages to that person's inputs, within limits. No sockets here.
+
+use crate::dsp::resample::Hopper;
+use crate::engine::{Control, Input, label_from};
+use crate::runtime::net::Allowance;
+use crate::sense::{HOP, RATE_HZ};
+use crate::wire::page::{Readings, Record};
+
+/// Each second, and a second's worth more at once after a stall. The page sends about a quarter of these.
+const MAX_MESSAGES_PER_S: usize = 200;
+const MAX_READINGS_PER_S: usize = 250;
+/// Half as much again as real time, in milliseconds.
+const MAX_SOUND_MS_PER_S: usize = 1500;
+const MAX_DIRECTIONS_PER_S: usize = 1;
+const MAX_NAMES_PER_S: usize = 5;
+
+#[derive(Debug, PartialEq)]
+pub struct TooFast;
+
+#[derive(Default)]
+pub struct Intake {
+    sensor: u32,
+    readings: Readings,
+    sound: Option<(u32, Hopper<HOP>)>,
+    allowances: [Allowance; 5],
+}
+
+impl Intake {
+    /// `sensor` tells one visit of the page from another. What is within the limits is given even so.
+    pub fn handle(
+        &mut self,
+        now_s: f64,
+        sensor: u32,
+        records: &[Record],
+        mut give: impl FnMut(Input),
+    ) -> Result<(), TooFast> {
+        if std::mem::replace(&mut self.sensor, sensor) != sensor {
+            (self.readings, self.sound) = Default::default();
+        }
+        if !self.allowances[0].take(now_s, records.len().max(1), MAX_MESSAGES_PER_S) {
+            return Err(TooFast);
+        }
+        let mut outcome = Ok(());
+        for record in records {
+            let (index, amount, per_s) = match record {
+                Record::Motion(readings) => (1, readings.len(), MAX_READINGS_PER_S),
+                // Setting up for another rate costs about as much as a second of sound.
+                Record::Sound(rate_hz, _) if self.sound.as_ref().is_some_and(|(own, _)| own != rate_hz) => {
+                    (2, 1000, MAX_SOUND_MS_PER_S)
+                }
+                Record::Sound(rate_hz, samples) => {
+                    (2, (1000 * samples.len()).div_ceil(*rate_hz as usize), MAX_SOUND_MS_PER_S)
+                }
+                Record::Direction { .. } | Record::Orientation { .. } => (3, 1, MAX_DIRECTIONS_PER_S),
+                Record::Name(_) | Record::Leave => (4, 1, MAX_NAMES_PER_S),
+            };
+            if amount <= per_s && self.allowances[index].take(now_s, amount, per_s) {
+                self.take(now_s, record, &mut give);
+            } else {
+                outcome = Err(TooFast);
+            }
+        }
+        outcome
+    }
+
+    pub fn has_sent_sound(&self) -> bool {
+        self.sound.is_some()
+    }
+
+    fn take(&mut self, now_s: f64, record: &Record, give: &mut impl FnMut(Input)) {
+        match *record {
+            Record::Motion(readings) => {
+                for sample in self.readings.place(now_s, readings) {
+                    give(Input::Motion { sensor: self.sensor, sample });
+                }
+            }
+            Record::Sound(rate_hz, samples) => {
+                if self.sound.as_ref().is_none_or(|(own, _)| *own != rate_hz) {
+                    self.sound = Hopper::new(rate_hz, RATE_HZ).ok().map(|hopper| (rate_hz, hopper));
+                }
+                let sound: Vec<_> =
+                    samples.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / 32_768.0).collect();
+                self.sound
+                    .iter_mut()
+                    .for_each(|(_, hopper)| hopper.push(&sound, |hop| give(Input::Sound(*hop))));
+            }
+            Record::Direction { is_upside_down } => {
+                give(Input::Control(if is_upside_down { Control::Flip } else { Control::Confirm }));
+            }
+            Record::Orientation { is_upside_down } => {
+                give(Input::Control(Control::ConfirmMotion { is_upside_down }));
+            }
+            Record::Name(typed) => give(Input::Named(label_from(typed))),
+            Record::Leave => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flood_of_sound_is_cut_to_its_allowance_and_refused() {
+        let (mut intake, mut hops) = (Intake::default(), 0);
+        let second = [Record::Sound(16_000, &[[0; 2]; 16_000])];
+        let outcomes: Vec<_> = (0..50).map(|_| intake.handle(0.0, 1, &second, |_| hops += 1)).collect();
+        assert!(outcomes[0].is_ok() && outcomes[2..].iter().all(Result::is_err) && hops == 200, "{hops}");
+    }
+}

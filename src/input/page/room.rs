@@ -1,0 +1,155 @@
+//! Which guest has which seat. No sockets, files or clocks here.
+
+use serde::{Deserialize, Serialize};
+
+/// A seat is kept this long for a phone that has gone quiet: enough for a reload, a locked screen or bad Wi-Fi.
+pub const KEPT_S: f64 = 20.0;
+const MAX_REMOVED: usize = 256;
+
+/// Tells one phone from another.
+pub type Key = String;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NoSeat {
+    NoCode,
+    Full,
+    Removed,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Seat {
+    /// Its guest, or the last one, who may yet come back.
+    key: Option<Key>,
+    is_taken: bool,
+    /// After a restart, every guest has the whole of `KEPT_S` to come back.
+    #[serde(skip)]
+    heard_s: f64,
+}
+
+/// It is stored as it stands, so its keys must stay readable.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Room {
+    /// The QR code is made from this.
+    pub edition: String,
+    seats: Vec<Seat>,
+    /// They stay out until the code is another.
+    removed: Vec<Key>,
+}
+
+impl Room {
+    pub fn resize(&mut self, seats: usize) {
+        self.seats.resize(seats, Seat::default());
+    }
+
+    pub fn taken(&self) -> impl Iterator<Item = usize> {
+        self.seats.iter().enumerate().filter(|(_, seat)| seat.is_taken).map(|(index, _)| index)
+    }
+
+    pub fn seat_of(&self, key: &str) -> Option<usize> {
+        self.seats.iter().position(|seat| seat.key.as_deref() == Some(key))
+    }
+
+    /// Returns the seat, and whether it has just been taken. A guest needs the code only to get a new seat.
+    pub fn admit(
+        &mut self,
+        now_s: f64,
+        key: &str,
+        has_code: impl FnOnce(&Self) -> bool,
+    ) -> Result<(usize, bool), NoSeat> {
+        let index = match self.seat_of(key) {
+            Some(own) => own,
+            None if self.removed.iter().any(|removed| removed == key) => return Err(NoSeat::Removed),
+            None if !has_code(self) => return Err(NoSeat::NoCode),
+            None => self.free_seat().ok_or(NoSeat::Full)?,
+        };
+        let seat = &mut self.seats[index];
+        let is_new = !std::mem::replace(&mut seat.is_taken, true);
+        seat.heard_s = now_s;
+        if is_new {
+            seat.key = Some(key.to_owned());
+        }
+        Ok((index, is_new))
+    }
+
+    /// One that nobody will come back to, or else the one whose guest has been away longest.
+    fn free_seat(&self) -> Option<usize> {
+        let free = self.seats.iter().enumerate().filter(|(_, seat)| !seat.is_taken);
+        let rank = |seat: &Seat| seat.key.as_ref().map_or(f64::MIN, |_| seat.heard_s);
+        free.min_by(|a, b| rank(a.1).total_cmp(&rank(b.1))).map(|(index, _)| index)
+    }
+
+    /// Frees the seats whose guests have been quiet for too long, and returns them.
+    pub fn expire(&mut self, now_s: f64) -> Vec<usize> {
+        let quiet: Vec<_> =
+            self.taken().filter(|&index| now_s - self.seats[index].heard_s > KEPT_S).collect();
+        quiet.iter().for_each(|&index| self.seats[index].is_taken = false);
+        quiet
+    }
+
+    /// Returns the guest who had it.
+    pub fn vacate(&mut self, seat: usize) -> Option<Key> {
+        std::mem::take(self.seats.get_mut(seat)?).key
+    }
+
+    pub fn keep_out(&mut self, key: Key) {
+        self.removed.drain(..self.removed.len().saturating_sub(MAX_REMOVED - 1));
+        self.removed.push(key);
+    }
+
+    /// Those who sit stay. Everybody else needs the new code.
+    pub fn change_code(&mut self, edition: String) {
+        (self.edition, self.removed) = (edition, Vec::new());
+        self.seats.iter_mut().filter(|seat| !seat.is_taken).for_each(|seat| seat.key = None);
+    }
+
+    /// After a standstill of the daemon, the silence was not the guests'.
+    pub fn excuse_silence(&mut self, now_s: f64) {
+        self.seats.iter_mut().filter(|seat| seat.is_taken).for_each(|seat| seat.heard_s = now_s);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn room_of(guests: &[&str], seats: usize) -> Room {
+        let mut room = Room::default();
+        room.resize(seats);
+        guests.iter().for_each(|key| _ = room.admit(0.0, key, |_| true));
+        room
+    }
+
+    #[test]
+    fn a_seat_is_kept_through_a_dropout_and_then_given_away_last() {
+        let mut room = room_of(&["a", "b"], 3);
+        room.admit(15.0, "b", |_| false).unwrap();
+        assert_eq!((room.expire(19.0), room.expire(21.0)), (vec![], vec![0]));
+        assert_eq!(room.admit(22.0, "c", |_| true), Ok((2, true)));
+        assert_eq!(room.clone().admit(23.0, "a", |_| false), Ok((0, true)));
+        assert_eq!(room.admit(23.0, "d", |_| true), Ok((0, true)));
+        assert_eq!(room.admit(24.0, "a", |_| true), Err(NoSeat::Full));
+    }
+
+    #[test]
+    fn after_a_restart_a_newcomer_cannot_take_a_seat_before_its_guest_is_back() {
+        let stored = serde_json::to_string(&room_of(&["a", "b"], 2)).unwrap();
+        let mut room: Room = serde_json::from_str(&stored).unwrap();
+        assert_eq!(room.admit(1.0, "c", |_| true), Err(NoSeat::Full));
+        assert_eq!(room.admit(2.0, "b", |_| false), Ok((1, false)));
+    }
+
+    #[test]
+    fn a_removed_guest_stays_out_until_there_is_a_new_code() {
+        let mut room = room_of(&["a", "b"], 2);
+        let key = room.vacate(0).unwrap();
+        room.keep_out(key);
+        assert_eq!(room.admit(1.0, "a", |_| true), Err(NoSeat::Removed));
+        room.change_code("2".into());
+        assert_eq!(
+            ["a", "b"].map(|key| room.admit(2.0, key, |_| false)),
+            [Err(NoSeat::NoCode), Ok((1, false))]
+        );
+        assert_eq!(room.admit(3.0, "a", |_| true), Ok((0, true)));
+    }
+}

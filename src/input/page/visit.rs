@@ -1,0 +1,203 @@
+//! One message of a phone that has shown its token: whose it is, what it gives, and what the page is to show.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use super::room::{Key, NoSeat};
+use super::{Pages, guests};
+use crate::breath::SourceState;
+use crate::engine::signals::Signal;
+use crate::engine::{Frame, Input, Name, Source, seat_name};
+use crate::runtime::{Part, lock};
+use crate::wire::page::{self, Record};
+
+const SHOWN: [Signal; 12] = [
+    Signal::Phase,
+    Signal::Wave,
+    Signal::Bpm,
+    Signal::MotionState,
+    Signal::MotionWave,
+    Signal::MotionConfirmed,
+    Signal::MicState,
+    Signal::HeartBpm,
+    Signal::HeartBeats,
+    Signal::PacerPhase,
+    Signal::PacerWave,
+    Signal::ShownName,
+];
+
+/// What a visit asks of its person's seat.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Claim {
+    /// Only to know whether it has the seat.
+    Look,
+    /// To have it, if no other phone is sending.
+    IfFree,
+    /// To have it in any case, since the other phone lies on a table.
+    FromIdle,
+    /// To have it at once, since the other phone's guest has left.
+    Now,
+}
+
+pub enum Pass {
+    Person(Name),
+    Guest { key: Key, token: String },
+}
+
+pub struct Visit {
+    pub pages: Arc<Pages>,
+    pub pass: Pass,
+    /// Chosen by the page as it opens.
+    pub number: u32,
+    pub from: IpAddr,
+}
+
+pub struct Reply {
+    /// `None` for a guest without a seat.
+    pub person: Option<Name>,
+    pub text: String,
+}
+
+/// What `link.js` is sent.
+#[derive(Default, serde::Serialize)]
+struct Shown<'a> {
+    name: &'a str,
+    run: u32,
+    values: BTreeMap<&'static str, serde_json::Value>,
+    refusal: Option<&'static str>,
+    is_orientation_taken: bool,
+    /// For a guest: `seated`, `full`, `removed` or `left`.
+    guest: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum PageRefusal {
+    OutOfDate,
+    Taken,
+    TooFast,
+}
+
+impl PageRefusal {
+    fn reason(self) -> &'static str {
+        match self {
+            Self::OutOfDate => "malformed",
+            Self::Taken => "phone_without_person",
+            Self::TooFast => "phone_too_fast",
+        }
+    }
+
+    fn advice(self) -> &'static str {
+        match self {
+            Self::OutOfDate => "This page is out of date. Scan the code again.",
+            Self::Taken => {
+                "Another phone is using this code. This one takes over when that one is put down or closed."
+            }
+            Self::TooFast => "Too much arrived at once, and some was dropped. Move closer to the Wi-Fi.",
+        }
+    }
+}
+
+impl Visit {
+    /// `None` if the code admits this phone no longer.
+    pub fn handle(&self, bytes: &[u8]) -> Option<Reply> {
+        let records = page::decode(bytes).map_err(|_| PageRefusal::OutOfDate);
+        let (key, token) = match &self.pass {
+            Pass::Person(person) => return self.serve(person, records.as_deref().map_err(|no| *no)),
+            Pass::Guest { key, token } => (key, token),
+        };
+        let (Pages { feed, port, .. }, mut room) = (&*self.pages, self.pages.guests.room());
+        if records.iter().flatten().any(|record| *record == Record::Leave) {
+            if let Some(seat) = room.seat_of(key) {
+                room.vacate(seat);
+                guests::announce_leaving(seat, feed);
+            }
+            return self.reply(None, Shown { guest: Some("left"), ..Shown::default() });
+        }
+        let why = match room.admit(feed.clock.now_s(), key, |room| guests::has_code(room, token)) {
+            Ok((seat, is_new)) => {
+                let person = seat_name(seat);
+                if is_new {
+                    port.seat_page(&person, self.number, Claim::Now);
+                }
+                return self.serve(&person, records.as_deref().map_err(|no| *no));
+            }
+            Err(NoSeat::NoCode) => return None,
+            Err(NoSeat::Full) => "full",
+            Err(NoSeat::Removed) => "removed",
+        };
+        self.reply(None, Shown { guest: Some(why), ..Shown::default() })
+    }
+
+    fn reply(&self, person: Option<&Name>, shown: Shown) -> Option<Reply> {
+        let text = serde_json::to_string(&Shown { run: self.pages.run, ..shown }).ok()?;
+        Some(Reply { person: person.cloned(), text })
+    }
+
+    fn is_guest(&self) -> bool {
+        matches!(self.pass, Pass::Guest { .. })
+    }
+
+    fn serve(&self, person: &Name, records: Result<&[Record], PageRefusal>) -> Option<Reply> {
+        if !self.pages.port.admits(person, self.from) {
+            return None;
+        }
+        let refusal = records.and_then(|records| self.take(person, records)).err();
+        if let Some(refusal) = refusal {
+            self.pages.feed.board.count_refusal(refusal.reason());
+        }
+        let is_orientation = |record: &Record| matches!(record, Record::Orientation { .. });
+        let is_seated = self.pages.port.seat_page(person, self.number, Claim::Look).is_some();
+        let values = |frame: &Frame| {
+            BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())))
+        };
+        let shown = Shown {
+            name: person,
+            values: self.read_frame(person, values).filter(|_| is_seated).unwrap_or_default(),
+            refusal: refusal.map(PageRefusal::advice),
+            is_orientation_taken: refusal.is_none() && records.into_iter().flatten().any(is_orientation),
+            guest: self.is_guest().then_some("seated"),
+            ..Shown::default()
+        };
+        self.reply(Some(person), shown)
+    }
+
+    fn read_frame<T>(&self, person: &Name, read: impl FnOnce(&Frame) -> T) -> Option<T> {
+        self.pages.feed.frames.borrow().find(person).map(read)
+    }
+
+    fn take(&self, person: &Name, records: &[Record]) -> Result<(), PageRefusal> {
+        if records.is_empty() {
+            return Ok(());
+        }
+        let (Pages { port, feed, .. }, place) = (&*self.pages, self.pages.place_of(person));
+        let mut intake = lock(&place.intake);
+        // A phone on a table may still be somebody's microphone.
+        let is_idle = |frame: &Frame| {
+            SourceState::from_number(frame.number(Signal::MotionState)) == SourceState::Silent
+                && !(intake.has_sent_sound() && frame.number(Signal::Present) > 0.0)
+        };
+        let claim =
+            if self.read_frame(person, is_idle) == Some(true) { Claim::FromIdle } else { Claim::IfFree };
+        let sensor = port.seat_page(person, self.number, claim).ok_or(PageRefusal::Taken)?;
+        let device = format!("phone page at {}", self.from);
+        for record in records {
+            let part = match record {
+                Record::Sound(..) => Part::PhoneMic(person.clone()),
+                _ => Part::Source(person.clone(), Source::Motion),
+            };
+            feed.board.working(part, Some(&device));
+        }
+        let is_renaming = |name: &str| {
+            self.is_guest()
+                && self.read_frame(person, |own| own.text(Signal::ShownName) != name) == Some(true)
+        };
+        let give = |input| match input {
+            Input::Sound(hop) => feed.inbox.phone_sound(person, hop),
+            // The page repeats the name, so that it outlasts a restart.
+            Input::Named(name) if !is_renaming(&name) => {}
+            other => feed.inbox.input(person, other),
+        };
+        intake.handle(feed.clock.now_s(), sensor, records, give).map_err(|_| PageRefusal::TooFast)
+    }
+}

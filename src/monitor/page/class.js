@@ -1,0 +1,106 @@
+// The class view: a tile for each person, under the group's wave and the common pacer.
+
+import { blank, colour, stroke } from "./canvas.js";
+import { hasGuestCode, isSeated, removeGuest } from "./code.js";
+import { byId, element, fill, setText } from "./dom.js";
+import { describePacer, swell } from "./readouts.js";
+import { CUES, FORMATS, PACER, phaseName, shownName } from "./words.js";
+
+const TILE_SPAN_S = 20;
+const GAP_S = 1.5;
+/** Width over height, at which a tile's type is largest. */
+const BEST_SHAPE = 1.65;
+const NARROWEST_PX = 140;
+const DEVICES = { mic: "microphone", motion: "phone", heart: "strap", belt: "belt" };
+
+/** The pacer that most people have, since one of them may have been given their own. */
+export function commonPacer(people) {
+  const keys = people.map(({ values }) => `${values["/pacer/name"]} ${values["/pacer/bpm"]}`);
+  const counts = keys.map((key) => keys.filter((other) => other === key).length);
+  return people[counts.indexOf(Math.max(...counts))].values;
+}
+
+/** A few words, and whether somebody has to step in. */
+function troubleOf({ values }, sources) {
+  const [device] = Object.keys(DEVICES).filter((key) => sources[key]?.needs_mending);
+  const { state } = sources[device] ?? {};
+  if (Object.values(sources).every((source) => source.state === "off")) return ["waiting for Start", "wait"];
+  if (state === "disturbed") return [device === "mic" ? "too noisy" : "moving", "wait"];
+  if (state === "silent") return [device === "mic" ? "microphone is silent" : `${DEVICES[device]} is not on a body`, "fault"];
+  if (state) return [`${DEVICES[device]} is not sending`, "fault"];
+  if (!values["/presence/active"]) return ["no breath yet", "wait"];
+  return values["/breath/trusted"] ? ["", ""] : ["breath is unclear", "wait"];
+}
+
+function newTile(name) {
+  const part = (className) => element("span", { className }, element("span"));
+  const [rate, pulse, match] = ["rate", "pulse", "match"].map(part);
+  rate.append(element("small", {}, " /min"));
+  pulse.prepend(element("small", {}, "♥︎ "));
+  const link = element("a", { href: `#person=${encodeURIComponent(name)}` }, element("bdi"));
+  const remove = element("button", { type: "button", onclick: () => removeGuest(name) }, "×");
+  const numbers = element("p", { className: "numbers" }, rate, pulse, match);
+  const inside = [link, element("canvas", { ariaHidden: "true" }), numbers, element("p", { className: "trouble" }), remove];
+  return element("li", {}, element("div", { className: "tile" }, ...inside));
+}
+
+function showWords(tile, person, sources) {
+  const { name, values } = person, [words, kind] = troubleOf(person, sources);
+  const show = (selector, text) => setText(tile.querySelector(selector), text);
+  tile.dataset.trouble = kind;
+  show("bdi", shownName(person));
+  show(".trouble", words);
+  show(".rate span", FORMATS.tenths(values["/breath/bpm"]));
+  show(".pulse span", FORMATS.whole(values["/heart/bpm"]));
+  const isMatched = values["/pacer/state"] >= PACER.guiding && values["/presence/active"];
+  show(".match span", isMatched ? FORMATS.percent(values["/pacer/match"]) : "");
+  Object.assign(tile.querySelector("button"), { hidden: !isSeated(name), ariaLabel: `Remove ${shownName(person)}`, title: "Remove" });
+}
+
+/** Each of `lines` is a history, an address in it, a colour, dashes, and whether a sample is known. */
+function drawLines(canvas, now_s, span_s, lines) {
+  const { pen, width, height } = blank(canvas, 2), thickness = Math.min(6, Math.max(2, height / 22));
+  for (const [history, address, style, dashes, isKnown] of lines) {
+    const runs = [[]];
+    let previous_s = Infinity;
+    history.each(now_s, (age_s, read) => {
+      if (runs.at(-1).length && (!isKnown(read) || previous_s - age_s > GAP_S)) runs.push([]);
+      const y = height - thickness - read(address) * (height - 2 * thickness);
+      if (isKnown(read) && age_s <= span_s) runs.at(-1).push([(width - thickness) * (1 - age_s / span_s), y]);
+      previous_s = age_s;
+    });
+    for (const points of runs) stroke(pen, points.reverse(), style, dashes.length ? thickness / 2 : thickness, dashes);
+  }
+}
+
+const pacerLine = (past) => [past.wave, "/pacer/wave", colour("dim"), [4, 7], (read) => read("/pacer/state") >= PACER.preparing];
+
+function bestColumns(count, { clientWidth: width, clientHeight: height }) {
+  const size = (columns) => Math.min(width / columns / BEST_SHAPE, height / Math.ceil(count / columns));
+  const most = Math.max(1, Math.min(count, Math.floor(width / NARROWEST_PX)));
+  return Array.from({ length: most }, (_, index) => index + 1).reduce((best, next) => (size(next) > size(best) ? next : best));
+}
+
+/** `present` are the frame's people without the empty seats. */
+export function showClass(frame, present, pasts, status, areWordsDue) {
+  const tiles = byId("tiles"), pacer = commonPacer(frame.people);
+  [tiles.hidden, byId("empty-room").hidden] = [!present.length, present.length > 0 || !hasGuestCode()];
+  fill(tiles, present.map(({ name }) => name), (names) => names.map(newTile));
+  tiles.style.gridTemplateColumns = `repeat(${bestColumns(present.length, tiles)}, minmax(0, 1fr))`;
+  present.forEach((person, index) => {
+    const tile = tiles.children[index], past = pasts.get(person.name);
+    const own = [past.wave, "/breath/wave", colour("inhale"), [], (read) => read("/breath/phase") > 0];
+    drawLines(tile.querySelector("canvas"), frame.t_s, TILE_SPAN_S, [pacerLine(past), own]);
+    const sources = status?.people.find(({ name }) => name === person.name)?.sources ?? {};
+    if (areWordsDue || !("trouble" in tile.dataset)) showWords(tile, person, sources);
+  });
+
+  const past = pasts.get(frame.people.find(({ values }) => values === pacer).name);
+  const mean = [past.group, "/group/wave", colour("inhale"), [], (read) => read("/group/count") > 0];
+  drawLines(byId("class-plot"), frame.t_s, past.group.span_s, [pacerLine(past), mean]);
+  const isPaced = pacer["/pacer/state"] >= PACER.preparing, ring = byId("class-ring").firstElementChild;
+  ring.dataset.phase = phaseName(pacer["/pacer/phase"]);
+  swell(ring, isPaced ? pacer["/pacer/wave"] : frame.shared["/group/wave"]);
+  setText(byId("class-cue"), isPaced ? CUES[phaseName(pacer["/pacer/phase"])] : "Breathe freely");
+  setText(byId("class-pacer"), pacer["/pacer/state"] ? describePacer(pacer) : "");
+}

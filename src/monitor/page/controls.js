@@ -1,0 +1,71 @@
+// The buttons. In the markup, `data-send` names a control address and `data-with` the field that holds its argument.
+// Within `data-everybody`, a control has no person's prefix.
+
+import { ask } from "./daemon.js";
+import { all, byId, element, fill, report, setText } from "./dom.js";
+import { PACER_TONES, playTone, wakeSound } from "./tones.js";
+import { FORMATS, PACER, addressFor } from "./words.js";
+
+let pacer = {};
+let hasTones = false;
+/** The tempo that was last asked for, while the daemon may not show it yet. */
+let asked = null;
+
+/** Names what was sent, so that the buttons also teach the addresses. */
+export async function send(address, value = null) {
+  report(await ask("/api/control", { address, value, report: true }), `Sent ${address} ${value ?? ""}`.trim());
+}
+
+const sendMinutes = () => send("/pacer/minutes", byId("minutes").valueAsNumber || 0);
+
+/** `chosenName()` gives the person on show. */
+export function connectControls(chosenName) {
+  const aimed = (button, address) =>
+    addressFor(byId("everybody").checked || button.closest("[data-everybody]") ? "" : chosenName(), address);
+  for (const button of all("[data-send]")) {
+    button.onclick = async () => {
+      const field = button.dataset.with && byId(button.dataset.with);
+      if (field && !field.reportValidity()) return;
+      // breathd may have been restarted since the minutes were typed.
+      if (field === byId("class-technique")) await sendMinutes();
+      send(aimed(button, button.dataset.send), field?.type === "number" ? field.valueAsNumber : field?.value);
+    };
+  }
+  for (const button of all("[data-faster]")) {
+    button.onclick = () => {
+      const from = asked && performance.now() - asked.at_ms < 1000 ? asked.bpm : pacer["/pacer/bpm"];
+      asked = { bpm: Math.round(2 * (from + Number(button.dataset.faster))) / 2, at_ms: performance.now() };
+      send(aimed(button, "/pacer/bpm"), asked.bpm);
+    };
+  }
+  for (const button of all("[data-tones]")) {
+    button.onclick = () => {
+      hasTones = !hasTones;
+      wakeSound();
+      all("[data-tones]").forEach((each) => (each.ariaPressed = hasTones));
+    };
+  }
+  byId("minutes").onchange = sendMinutes;
+}
+
+/** Takes the values of whoever's pacer is on show. It is called for every frame, also in a hidden tab. */
+export function followPacer(values) {
+  const before = pacer, tone = PACER_TONES[values["/pacer/phase"]], name = values["/pacer/name"];
+  pacer = values;
+  if (hasTones && tone && values["/pacer/phase"] !== before["/pacer/phase"]) playTone(tone);
+  if (name !== before["/pacer/name"]) selectTechnique(name);
+  for (const output of all(".tempo output")) setText(output, FORMATS.tenths(values["/pacer/bpm"]));
+  for (const button of all("[data-faster]")) button.disabled = !values["/pacer/bpm"] || values["/pacer/state"] === PACER.sweeping;
+}
+
+function selectTechnique(name) {
+  for (const menu of all(".technique")) {
+    if ([...menu.options].some(({ value }) => value === name)) menu.value = name;
+  }
+}
+
+export function showControls(status) {
+  const option = (name) => element("option", { value: name, selected: name === pacer["/pacer/name"] }, name);
+  for (const menu of all(".technique")) fill(menu, status.techniques, (names) => names.map(option));
+  byId("aim").hidden = status.people.length < 2;
+}

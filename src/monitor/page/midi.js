@@ -1,0 +1,38 @@
+// What goes out as MIDI, with a button for each message that sends it alone for a host's MIDI learn.
+
+import { ask } from "./daemon.js";
+import { byId, element, fill, setText, toast } from "./dom.js";
+
+const CHANNELS = 16;
+let solo = null;
+let soloTimer;
+
+function showSolo(wanted, length_s) {
+  solo = wanted;
+  for (const button of byId("midi-map").querySelectorAll("button")) button.ariaPressed = button.value === solo?.to;
+  clearTimeout(soloTimer);
+  if (solo) soloTimer = setTimeout(showSolo, 1000 * length_s, null);
+}
+
+async function toggleSolo(channel, to, length_s) {
+  const wanted = solo?.to === to ? null : { channel, to };
+  const { refusal } = await ask("/api/midi", wanted);
+  if (refusal) toast(refusal, true);
+  else showSolo(wanted, length_s);
+}
+
+/** `place` is that of the person on show, from 0. */
+export function showMidi(midi, place) {
+  const own = midi && midi.channel + place, hasChannel = own <= CHANNELS;
+  const state = midi?.joined ? `${midi.joined}, ${hasChannel ? `channel ${own}` : "no channel left"}` : "no port";
+  setText(byId("midi-state"), midi ? state : "off");
+  const row = ([to, from, channel]) => {
+    const onclick = () => toggleSolo(channel, to, midi.solo_s);
+    const button = element("button", { type: "button", value: to, ariaPressed: "false", onclick }, `Only ${to}`);
+    return element("div", { className: "action" }, button, element("span", {}, from));
+  };
+  const channelOf = (from) => (/^.(group|breathd)\//.test(from) ? midi.channel : own);
+  fill(byId("midi-map"), midi && hasChannel ? midi.map.map(([to, from]) => [to, from, channelOf(from)]) : [], (rows) => rows.map(row));
+  const learn = `To map one, start MIDI learn in your synthesizer and press its button. It then sweeps alone for ${midi?.solo_s} s.`;
+  setText(byId("midi-note"), midi ? learn : "With a port, or with --midi virtual, breathd plays a synthesizer as a breath controller does.");
+}

@@ -1,0 +1,85 @@
+//! MIDI to a port. Messages are made in the engine's turn, like OSC, and a thread hands them to the system.
+
+mod mapper;
+mod port;
+
+use std::sync::Arc;
+
+pub use mapper::{Mapper, SOLO_S};
+use port::Port;
+pub use port::list;
+
+use super::{Occasion, Sink};
+use crate::config::Config;
+use crate::config::midi::{Destination, Midi};
+use crate::engine::{Frames, Name};
+use crate::runtime::{Board, Part};
+
+pub struct MidiSink {
+    board: Arc<Board>,
+    port: Option<Port>,
+    mapper: Mapper,
+}
+
+impl MidiSink {
+    pub fn new(board: &Arc<Board>) -> Self {
+        Self { board: Arc::clone(board), port: None, mapper: Mapper::default() }
+    }
+
+    /// `wanted` is a channel from 1, and a message as the config names it.
+    pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, String)>) -> Result<(), String> {
+        self.port.as_ref().ok_or("MIDI is off; choose a port first")?;
+        let wanted =
+            wanted.map(|(channel, to)| Destination::try_from(to).map(|to| (channel.wrapping_sub(1), to)));
+        self.mapper
+            .solo(now_s, wanted.transpose()?)
+            .then_some(())
+            .ok_or_else(|| "breathd sends no such message on that channel".into())
+    }
+
+    fn rest(&mut self) {
+        if let Some(port) = &self.port {
+            self.mapper.rest(&mut |message: &[u8]| port.send(message));
+        }
+    }
+}
+
+/// What to tell the user if some people have no channel.
+pub fn shortage_of_channels(midi: &Midi, people: &[Name]) -> Option<String> {
+    let first = (0..people.len()).find(|&person| midi.channel_of(person).is_none())?;
+    Some(format!(
+        "there are only 16 channels, so {} and everybody after them has OSC but no MIDI",
+        people[first]
+    ))
+}
+
+impl Sink for MidiSink {
+    /// A port that stays is kept open, so that a host does not lose it.
+    fn follow(&mut self, config: &Config, people: &[Name], _: &Frames) {
+        self.rest();
+        let wanted = config.midi.port_in_use();
+        if self.port.as_ref().map(|port| port.wanted.as_str()) != wanted {
+            self.port = None;
+            self.board.forget(|part| *part == Part::Midi);
+            self.port = wanted.map(|wanted| Port::open(wanted, &self.board));
+        }
+        self.mapper = Mapper::new(&config.midi, people.len());
+        match wanted.and(shortage_of_channels(&config.midi, people)) {
+            Some(problem) => self.board.failing(Part::MidiChannels, &problem),
+            None => self.board.forget(|part| *part == Part::MidiChannels),
+        }
+    }
+
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
+        let Some(port) = self.port.as_ref().filter(|_| occasion != Occasion::Sample) else { return };
+        if port.take_fresh() {
+            self.mapper.forget_sent();
+        }
+        self.mapper.update(now_s, frames, group, &mut |message: &[u8]| port.send(message));
+    }
+
+    fn close(&mut self, _: &Frames) {
+        self.rest();
+        self.port.take().into_iter().for_each(Port::finish);
+    }
+}

@@ -1,0 +1,179 @@
+//! The system's MIDI port, kept by a thread of its own, since any call to a driver may hang.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+use midir::{MidiOutput, MidiOutputConnection, MidiOutputPort};
+
+use crate::config::midi::VIRTUAL;
+use crate::runtime::net::RETRY;
+use crate::runtime::{Board, Part, Stop, System, Worker};
+
+const NAME: &str = "breathd";
+/// Enough to put the largest map to rest on every channel.
+const MAX_WAITING: usize = 4096;
+
+type Message = ArrayVec<u8, 3>;
+
+/// What waits is still sent after it has been dropped.
+pub struct Port {
+    pub wanted: String,
+    messages: SyncSender<Message>,
+    is_fresh: Arc<AtomicBool>,
+    worker: Worker,
+}
+
+impl Port {
+    pub fn open(wanted: &str, board: &Arc<Board>) -> Self {
+        let ((messages, queue), is_fresh) = (sync_channel(MAX_WAITING), Arc::<AtomicBool>::default());
+        let own = (wanted.to_owned(), Arc::clone(board), Arc::clone(&is_fresh));
+        let worker = Worker::spawn("midi", move |stop| keep_joined(&own.0, &queue, &own.1, &own.2, stop));
+        Self { wanted: wanted.into(), messages, is_fresh, worker }
+    }
+
+    pub fn send(&self, message: &[u8]) -> bool {
+        message.try_into().is_ok_and(|message| self.messages.try_send(message).is_ok())
+    }
+
+    /// True once after each time that the port has been joined.
+    pub fn take_fresh(&self) -> bool {
+        self.is_fresh.swap(false, Ordering::AcqRel)
+    }
+
+    pub fn finish(self) {
+        drop(self.messages);
+        self.worker.finish(Instant::now() + RETRY);
+    }
+}
+
+fn keep_joined(wanted: &str, queue: &Receiver<Message>, board: &Board, is_fresh: &AtomicBool, stop: &Stop) {
+    let (mut link, mut check_at) = (None::<Link>, Instant::now());
+    loop {
+        if Instant::now() >= check_at && !stop.is_asked() {
+            link.take_if(|link| !link.is_still_there());
+            if link.is_none() {
+                match Link::join(wanted) {
+                    Ok(joined) => {
+                        board.working(Part::Midi, Some(&link.insert(joined).name));
+                        is_fresh.store(true, Ordering::Release);
+                    }
+                    Err(problem) => board.failing(Part::Midi, &problem),
+                }
+            }
+            check_at = Instant::now() + RETRY;
+        }
+        match queue.recv_timeout(RETRY / 4) {
+            Ok(message) => drop(link.take_if(|link| link.connection.send(&message).is_err())),
+            Err(RecvTimeoutError::Timeout) => {}
+            // The sequencer drops what a client has not read when its source goes.
+            Err(RecvTimeoutError::Disconnected) => return std::thread::sleep(Duration::from_millis(20)),
+        }
+    }
+}
+
+struct Link {
+    name: String,
+    connection: MidiOutputConnection,
+    /// Sending to a port that has gone is no error, so the only way to know is to look for it.
+    watch: Option<(MidiOutput, MidiOutputPort)>,
+}
+
+impl Link {
+    fn join(wanted: &str) -> Result<Self, String> {
+        if wanted.eq_ignore_ascii_case(VIRTUAL) {
+            return Ok(Self { name: NAME.into(), connection: create_virtual()?, watch: None });
+        }
+        let watcher = client()?;
+        let mut ports = named_ports(&watcher);
+        let Some(index) = best_match(ports.iter().map(|(name, _)| name.as_str()), wanted) else {
+            let names: Vec<_> = ports.iter().map(|(name, _)| format!("{name:?}")).collect();
+            let others = if names.is_empty() {
+                String::new()
+            } else {
+                format!(", or choose one of {}", names.join(", "))
+            };
+            return Err(format!(
+                "no MIDI port is called {wanted:?}; plug it in or start its program{others}"
+            ));
+        };
+        let (name, port) = ports.swap_remove(index);
+        let connection = client()?.connect(&port, NAME);
+        let connection = connection.map_err(|error| {
+            format!("cannot join {name:?} ({error}); close any program that has it alone")
+        })?;
+        Ok(Self { name, connection, watch: Some((watcher, port)) })
+    }
+
+    fn is_still_there(&self) -> bool {
+        self.watch.as_ref().is_none_or(|(watcher, port)| watcher.ports().contains(port) && is_subscribed())
+    }
+}
+
+/// A port that is unplugged and back within a second has its old number in ALSA, but no longer our connection.
+#[cfg(target_os = "linux")]
+fn is_subscribed() -> bool {
+    use alsa::seq::{ClientIter, PortIter, PortSubscribeIter, QuerySubsType, Seq};
+    let Ok(sequencer) = Seq::open(None, None, true) else { return true };
+    let ours = ClientIter::new(&sequencer).filter(|client| client.get_name() == Ok(NAME));
+    let mut ports = ours.flat_map(|client| PortIter::new(&sequencer, client.get_client()));
+    ports.any(|port| PortSubscribeIter::new(&sequencer, port.addr(), QuerySubsType::READ).next().is_some())
+}
+
+#[cfg(not(target_os = "linux"))]
+fn is_subscribed() -> bool {
+    true
+}
+
+fn client() -> Result<MidiOutput, String> {
+    // ALSA would print a line at each try.
+    #[cfg(target_os = "linux")]
+    let _silenced = alsa::Output::local_error_handler();
+    MidiOutput::new(NAME).map_err(|_| match System::THIS {
+        System::Linux => "this system has no ALSA sequencer; load it with `sudo modprobe snd-seq`".into(),
+        _ => "the system's MIDI service does not answer; restart it, or the computer".into(),
+    })
+}
+
+#[cfg(unix)]
+fn create_virtual() -> Result<MidiOutputConnection, String> {
+    midir::os::unix::VirtualOutput::create_virtual(client()?, NAME)
+        .map_err(|error| format!("cannot make a port: {error}"))
+}
+
+#[cfg(not(unix))]
+fn create_virtual() -> Result<MidiOutputConnection, String> {
+    Err("Windows lets no program make a port; make a loopback port with Windows MIDI Services or loopMIDI, and give its name".into())
+}
+
+/// ALSA ends a name with numbers that change at each plugging, so those are left off.
+fn named_ports(client: &MidiOutput) -> Vec<(String, MidiOutputPort)> {
+    let named = |port: MidiOutputPort| {
+        let name = client.port_name(&port).ok()?;
+        Some((name.strip_suffix(&format!(" {}", port.id())).unwrap_or(&name).to_owned(), port))
+    };
+    client.ports().into_iter().filter_map(named).collect()
+}
+
+/// The whole name wins over a longer one that contains it.
+fn best_match<'a>(names: impl Iterator<Item = &'a str>, wanted: &str) -> Option<usize> {
+    let containing =
+        names.enumerate().filter(|(_, name)| name.to_lowercase().contains(&wanted.to_lowercase()));
+    containing.min_by_key(|(_, name)| name.len()).map(|(index, _)| index)
+}
+
+pub fn list() -> Result<Vec<String>, String> {
+    Ok(named_ports(&client()?).into_iter().map(|(name, _)| name).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_port_is_found_by_part_of_its_name_in_any_case() {
+        let find =
+            |wanted| super::best_match(["loopMIDI Port 1", "loopMIDI Port", "Ünï"].into_iter(), wanted);
+        assert_eq!(["loopmidi port", "port 1", "üNÏ", "other"].map(find), [Some(1), Some(0), Some(2), None]);
+    }
+}

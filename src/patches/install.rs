@@ -1,0 +1,196 @@
+//! Writes the parts into a folder, or where each host looks for them.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow};
+
+use super::FILES;
+use crate::runtime::System;
+use crate::runtime::files::{self, cure_for_writing};
+
+/// In the settings folder. It tells an older breathd's file, which may be replaced, from one that the user changed.
+const RECEIPTS_FILE: &str = "installed-patches.json";
+
+#[derive(Default, serde::Serialize)]
+pub struct Outcome {
+    /// Sentences that say what went where.
+    pub placed: Vec<String>,
+    /// Files that differ from breathd's own, and were left alone.
+    pub kept: Vec<String>,
+    pub failed: Vec<String>,
+}
+
+/// The digest of what was written, by path.
+type Receipts = BTreeMap<String, String>;
+
+fn digest(bytes: &[u8]) -> String {
+    ring::digest::digest(&ring::digest::SHA256, bytes)
+        .as_ref()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
+}
+
+impl Outcome {
+    fn write(
+        &mut self,
+        path: &Path,
+        bytes: &[u8],
+        force: bool,
+        receipts: &mut Receipts,
+    ) -> anyhow::Result<()> {
+        let (name, old) = (path.display().to_string(), fs::read(path).ok());
+        if old.as_deref() != Some(bytes) {
+            let is_ours = old.is_some_and(|old| receipts.get(&name) == Some(&digest(&old)));
+            if path.symlink_metadata().is_ok() && !is_ours && !force {
+                self.kept.push(name);
+                return Ok(());
+            }
+            files::replace_document(path, bytes)
+                .map_err(|error| anyhow!("cannot write {name} ({error}); {}", cure_for_writing(&error)))?;
+        }
+        receipts.insert(name, digest(bytes));
+        Ok(())
+    }
+}
+
+pub fn write_into(folder: &Path, force: bool) -> anyhow::Result<Outcome> {
+    let mut outcome = Outcome::default();
+    FILES.iter().try_for_each(|(name, bytes)| {
+        outcome.write(&folder.join(name), bytes, force, &mut Receipts::new())
+    })?;
+    let start = "Start with puredata/breathd-instrument.pd or max/breathd.instrument.maxpat.";
+    outcome.placed.push(format!("The patches are in {}. {start}", folder.display()));
+    Ok(outcome)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Host {
+    Max,
+    Live,
+    PureData,
+    TouchDesigner,
+}
+
+impl Host {
+    fn what(self) -> &'static str {
+        match self {
+            Self::Max => "The Max package",
+            Self::Live => "The Live device",
+            Self::PureData => "The Pure Data library",
+            Self::TouchDesigner => "The TouchDesigner script",
+        }
+    }
+
+    /// Where one of `FILES` goes within this host's folder, if it is this host's.
+    fn place_of(self, name: &str) -> Option<PathBuf> {
+        let (folder, file) = name.split_once('/')?;
+        let inner = match (self, folder) {
+            (Self::Live, "max") if file.ends_with(".amxd") => "",
+            (Self::Max, "max") if file.ends_with(".maxhelp") => "help",
+            (Self::Max, "max") if file.contains("instrument") || file.contains("wind") => "extras",
+            (Self::Max, "max") if file.ends_with(".maxpat") => "patchers",
+            (Self::PureData, "puredata") | (Self::TouchDesigner, "touchdesigner") => "",
+            _ => return None,
+        };
+        Some(Path::new(inner).join(file))
+    }
+}
+
+/// Pd searches the folder that is chosen here without being told to, unlike `Documents/Pd`.
+fn folders(system: System, home: &Path, documents: &Path, app_data: &Path) -> Vec<(Host, PathBuf)> {
+    let below =
+        |root: &Path, path: &str| path.split('/').fold(root.to_owned(), |parent, name| parent.join(name));
+    let mut versions: Vec<_> =
+        ["Max 9", "Max 8"].into_iter().filter(|name| documents.join(name).is_dir()).collect();
+    if versions.is_empty() {
+        versions.push("Max 9");
+    }
+    let (ableton, pd) = match system {
+        System::Mac => (home.join("Music"), below(home, "Library/Pd")),
+        System::Windows => (documents.to_owned(), app_data.join("Pd")),
+        System::Linux => (documents.to_owned(), below(home, ".local/lib/pd/extra")),
+    };
+    let max =
+        versions.into_iter().map(|version| (Host::Max, below(&documents.join(version), "Packages/breathd")));
+    let others = [
+        (Host::Live, below(&ableton, "Ableton/User Library/Presets/Audio Effects/Max Audio Effect")),
+        (Host::PureData, pd.join("breathd")),
+        (Host::TouchDesigner, below(documents, "Derivative/Palette/breathd")),
+    ];
+    max.chain(others).collect()
+}
+
+fn package_info() -> String {
+    let info = serde_json::json!({
+        "name": "breathd",
+        "displayname": "breathd",
+        "version": env!("CARGO_PKG_VERSION"),
+        "description": env!("CARGO_PKG_DESCRIPTION"),
+        "homepatcher": "breathd.instrument.maxpat",
+        "max_version_min": "8.0",
+    });
+    format!("{info:#}\n")
+}
+
+/// A host whose folder cannot be written does not keep the others from theirs.
+pub fn install(force: bool) -> anyhow::Result<Outcome> {
+    let home =
+        dirs::home_dir().context("this user has no home folder; give `breathd patches` a folder instead")?;
+    let documents = dirs::document_dir().unwrap_or_else(|| home.join("Documents"));
+    let receipts_path = files::user_folder().map(|folder| folder.join(RECEIPTS_FILE));
+    let stored = receipts_path.as_ref().and_then(|path| serde_json::from_slice(&fs::read(path).ok()?).ok());
+    let (mut receipts, mut outcome, info) = (stored.unwrap_or_default(), Outcome::default(), package_info());
+    for (host, folder) in folders(System::THIS, &home, &documents, &dirs::config_dir().unwrap_or_default()) {
+        let own = FILES.iter().filter_map(|&(name, bytes)| Some((host.place_of(name)?, bytes)));
+        let mut all = own.chain((host == Host::Max).then(|| ("package-info.json".into(), info.as_bytes())));
+        match all
+            .try_for_each(|(place, bytes)| outcome.write(&folder.join(place), bytes, force, &mut receipts))
+        {
+            Ok(()) => outcome.placed.push(format!("{} is in {}", host.what(), folder.display())),
+            Err(error) => outcome.failed.push(error.to_string()),
+        }
+    }
+    outcome.placed.push("Start Max or Live again if it is open. Any patch can now use [breathd].".into());
+    // Without receipts, the next version only takes these files for the user's own, and says so.
+    receipts_path.into_iter().for_each(|path| {
+        drop(files::replace_file(&path, serde_json::json!(receipts).to_string().as_bytes()))
+    });
+    Ok(outcome)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_older_version_is_replaced_and_a_changed_file_is_not() {
+        let (folder, mut receipts, mut outcome) =
+            (tempfile::tempdir().unwrap(), Receipts::new(), Outcome::default());
+        let paths = ["plain", "changed"].map(|name| folder.path().join(name));
+        paths.iter().for_each(|path| outcome.write(path, b"1", false, &mut receipts).unwrap());
+        fs::write(&paths[1], "mine").unwrap();
+        paths.iter().for_each(|path| outcome.write(path, b"2", false, &mut receipts).unwrap());
+        assert_eq!(outcome.kept, [paths[1].display().to_string()]);
+        assert_eq!(paths.map(|path| fs::read_to_string(path).unwrap()), ["2", "mine"]);
+    }
+
+    #[test]
+    fn every_file_has_one_host_and_every_installed_max_gets_the_package() {
+        let documents = tempfile::tempdir().unwrap();
+        let on = |system| folders(system, Path::new("home"), documents.path(), Path::new("roaming"));
+        for (name, _) in FILES {
+            assert_eq!(
+                on(System::Mac).iter().filter_map(|(host, _)| host.place_of(name)).count(),
+                1,
+                "{name}"
+            );
+        }
+        fs::create_dir(documents.path().join("Max 8")).unwrap();
+        assert_eq!(on(System::Windows)[0].1, documents.path().join("Max 8/Packages/breathd"));
+        assert_eq!(on(System::Windows)[2].1, Path::new("roaming/Pd/breathd"));
+        assert!(on(System::Mac)[1].1.starts_with("home/Music/Ableton/User Library"));
+    }
+}

@@ -1,0 +1,28 @@
+//! The parts for Max, Live, Pd and TouchDesigner, which travel inside the program.
+
+mod install;
+
+use std::io::{self, Cursor, Write};
+
+pub use install::{Outcome, install, write_into};
+
+macro_rules! files {
+    ($($path:literal)*) => { &[$(($path, include_bytes!(concat!("../../", $path)))),*] };
+}
+
+pub const FILES: &[(&str, &[u8])] = files!(
+    "max/breathd.bell~.maxpat" "max/breathd.flute~.maxpat" "max/breathd.voice~.maxpat" "max/breathd.wind.maxpat"
+    "max/breathd.instrument.maxpat" "max/breathd.map.amxd" "max/breathd.maxhelp"
+    "max/breathd.maxpat" "puredata/breathd-bell~.pd" "puredata/breathd-help.pd" "puredata/breathd-instrument.pd"
+    "puredata/breathd-flute~.pd" "puredata/breathd-voice~.pd" "puredata/breathd-wind.pd" "puredata/breathd.pd"
+    "touchdesigner/build_breathd.py"
+);
+
+pub fn zipped() -> io::Result<Vec<u8>> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (path, bytes) in FILES {
+        archive.start_file(format!("breathd-patches/{path}"), zip::write::SimpleFileOptions::default())?;
+        archive.write_all(bytes)?;
+    }
+    Ok(archive.finish()?.into_inner())
+}
