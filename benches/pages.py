@@ -6,16 +6,12 @@ import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from devices import breath_sound, chest
+from devices import breath_sound, chest, page_record
 from harness import LIVE, TRUSTING, Daemon
 from live import report_cost
 from websockets.sync.client import connect
 
 PHONES, RATE, MESSAGES_PER_S, SECONDS = 16, 48_000, 25, 80
-
-
-def record(kind: int, body: bytes) -> bytes:
-    return struct.pack("<BH", kind, len(body)) + body
 
 
 def messages() -> list[bytes]:
@@ -25,7 +21,9 @@ def messages() -> list[bytes]:
     def message(index: int) -> bytes:
         times_s = (index / MESSAGES_PER_S, (index + 0.5) / MESSAGES_PER_S)
         motion = b"".join(struct.pack("<d3f", t_s, *chest(t_s, 20)) for t_s in times_s)
-        return record(1, motion) + record(2, struct.pack("<I", RATE) + sound[index * step :][:step].tobytes())
+        return page_record(1, motion) + page_record(
+            2, struct.pack("<I", RATE) + sound[index * step :][:step].tobytes()
+        )
 
     return [message(index) for index in range(SECONDS * MESSAGES_PER_S)]
 

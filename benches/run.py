@@ -14,11 +14,13 @@ sys.path.insert(0, str(ROOT / "tests/rigs"))
 
 
 def main() -> None:
+    import classroom
     import closed_loop
     import latency
     import live
     import offline
     import pages
+    import soak
 
     benchmarks: dict[str, Callable[[Path], None]] = {
         "throughput": offline.throughput,
@@ -27,6 +29,9 @@ def main() -> None:
         "one": live.one_person,
         "crowd": live.crowd,
         "pages": pages.sixteen_phones,
+        "guests": classroom.forty_guests,
+        "report": classroom.report,
+        "soak": soak.everything_comes_and_goes,
         "recovery": live.recovery,
         "length": offline.length,
         "loop": closed_loop.with_and_without_cancelling,

@@ -55,7 +55,10 @@ SEEDS = {
             (b"RF64", b"ds64\x10\0\0\0" + bytes(16), 9),
         ]
     ],
-    "page": [struct.pack("<BHd3fBHIhBHB", 1, 20, 1, 0, 0, -1, 2, 6, 48_000, 5, 3, 1, 1), b"\5\5\0=Zo\xc3\xab\6\0\0"],
+    "page": [
+        struct.pack("<BHd3fBHIhBHB", 1, 20, 1, 0, 0, -1, 2, 6, 48_000, 5, 3, 1, 1),
+        b"\5\5\0=Zo\xc3\xab\6\0\0",
+    ],
 }
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@
 						"default_fontsize": 12.0,
 						"default_fontname": "Arial",
 						"boxes": [
-							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Four voices hold the chord. Full lungs are 20 dB louder than empty ones and far brighter. Blowing holds the level up. The drone sinks while no breath is known. Tilting the phone detunes the middle voices.", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 875.0, 34.0]}},
+							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Four voices hold the chord. Full lungs are 20 dB louder than empty ones and far brighter. Blowing holds the level up. The drone dies away while the lungs stay empty. Tilting the phone detunes the middle voices.", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 875.0, 34.0]}},
 							{"box": {"id": "obj-2", "maxclass": "newobj", "text": "r breathd-chord", "numinlets": 0, "numoutlets": 1, "patching_rect": [30.0, 75.0, 106.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-3", "maxclass": "newobj", "text": "unpack 0. 0. 0. 0.", "numinlets": 1, "numoutlets": 4, "patching_rect": [30.0, 105.0, 406.0, 22.0], "outlettype": ["", "", "", ""]}},
 							{"box": {"id": "obj-4", "maxclass": "newobj", "text": "r breathd-x", "numinlets": 0, "numoutlets": 1, "patching_rect": [195.0, 140.0, 81.0, 22.0], "outlettype": [""]}},
@@ -88,20 +88,22 @@
 							{"box": {"id": "obj-18", "maxclass": "inlet", "numinlets": 0, "numoutlets": 1, "patching_rect": [670.0, 67.0, 30.0, 30.0], "outlettype": [""], "index": 1}},
 							{"box": {"id": "obj-19", "maxclass": "newobj", "text": "r breathd-blow", "numinlets": 0, "numoutlets": 1, "patching_rect": [770.0, 75.0, 100.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-20", "maxclass": "newobj", "text": "t b f", "numinlets": 1, "numoutlets": 2, "patching_rect": [770.0, 105.0, 43.0, 22.0], "outlettype": ["", ""]}},
-							{"box": {"id": "obj-21", "maxclass": "newobj", "text": "expr max($f1\\, $f2)", "numinlets": 2, "numoutlets": 1, "patching_rect": [670.0, 145.0, 131.0, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-21", "maxclass": "newobj", "text": "expr max($f1\\, $f2*$f2)", "numinlets": 2, "numoutlets": 1, "patching_rect": [670.0, 145.0, 156.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-22", "maxclass": "newobj", "text": "t f f", "numinlets": 1, "numoutlets": 2, "patching_rect": [670.0, 210.0, 210.0, 22.0], "outlettype": ["", ""]}},
 							{"box": {"id": "obj-23", "maxclass": "newobj", "text": "expr 0.06 + 0.2*$f1", "numinlets": 1, "numoutlets": 1, "patching_rect": [870.0, 250.0, 131.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-24", "maxclass": "newobj", "text": "pack 0. 40", "numinlets": 2, "numoutlets": 1, "patching_rect": [870.0, 280.0, 75.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-25", "maxclass": "newobj", "text": "line~", "numinlets": 2, "numoutlets": 2, "patching_rect": [870.0, 310.0, 43.0, 22.0], "outlettype": ["signal", "bang"]}},
 							{"box": {"id": "obj-26", "maxclass": "newobj", "text": "send~ breathd-bright", "numinlets": 1, "numoutlets": 0, "patching_rect": [870.0, 340.0, 138.0, 22.0]}},
-							{"box": {"id": "obj-27", "maxclass": "newobj", "text": "expr 0.014 * pow(10.\\, $f1)", "numinlets": 1, "numoutlets": 1, "patching_rect": [670.0, 250.0, 175.0, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-27", "maxclass": "newobj", "text": "expr 0.02 * pow(10.\\, $f1)", "numinlets": 1, "numoutlets": 1, "patching_rect": [670.0, 250.0, 175.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-28", "maxclass": "newobj", "text": "pack 0. 40", "numinlets": 2, "numoutlets": 1, "patching_rect": [670.0, 295.0, 75.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-29", "maxclass": "newobj", "text": "line~", "numinlets": 2, "numoutlets": 2, "patching_rect": [670.0, 325.0, 43.0, 22.0], "outlettype": ["signal", "bang"]}},
-							{"box": {"id": "obj-30", "maxclass": "newobj", "text": "r breathd-phase", "numinlets": 0, "numoutlets": 1, "patching_rect": [510.0, 295.0, 106.0, 22.0], "outlettype": [""]}},
-							{"box": {"id": "obj-31", "maxclass": "newobj", "text": "expr 0.2 + 0.8*($f1 > 0)", "numinlets": 1, "numoutlets": 1, "patching_rect": [510.0, 325.0, 154.0, 22.0], "outlettype": [""]}},
-							{"box": {"id": "obj-32", "maxclass": "newobj", "text": "pack 0. 500", "numinlets": 2, "numoutlets": 1, "patching_rect": [510.0, 365.0, 81.0, 22.0], "outlettype": [""]}},
-							{"box": {"id": "obj-33", "maxclass": "newobj", "text": "line~", "numinlets": 2, "numoutlets": 2, "patching_rect": [510.0, 395.0, 43.0, 22.0], "outlettype": ["signal", "bang"]}},
-							{"box": {"id": "obj-34", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [510.0, 425.0, 32.0, 22.0], "outlettype": ["signal"]}}
+							{"box": {"id": "obj-30", "maxclass": "newobj", "text": "> 0.02", "numinlets": 2, "numoutlets": 1, "patching_rect": [540.0, 210.0, 49.0, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-31", "maxclass": "newobj", "text": "change -1", "numinlets": 1, "numoutlets": 3, "patching_rect": [540.0, 245.0, 68.0, 22.0], "outlettype": ["", "", ""]}},
+							{"box": {"id": "obj-32", "maxclass": "newobj", "text": "sel 1", "numinlets": 2, "numoutlets": 2, "patching_rect": [540.0, 280.0, 43.0, 22.0], "outlettype": ["", ""]}},
+							{"box": {"id": "obj-33", "maxclass": "message", "text": "1 200", "numinlets": 2, "numoutlets": 1, "patching_rect": [540.0, 325.0, 45.5, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-34", "maxclass": "message", "text": "0.1 4000", "numinlets": 2, "numoutlets": 1, "patching_rect": [595.0, 325.0, 65.0, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-35", "maxclass": "newobj", "text": "line~", "numinlets": 2, "numoutlets": 2, "patching_rect": [540.0, 365.0, 43.0, 22.0], "outlettype": ["signal", "bang"]}},
+							{"box": {"id": "obj-36", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [510.0, 425.0, 32.0, 22.0], "outlettype": ["signal"]}}
 						],
 						"lines": [
 							{"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
@@ -131,7 +133,7 @@
 							{"patchline": {"source": ["obj-22", 0], "destination": ["obj-27", 0]}},
 							{"patchline": {"source": ["obj-27", 0], "destination": ["obj-28", 0]}},
 							{"patchline": {"source": ["obj-28", 0], "destination": ["obj-29", 0]}},
-							{"patchline": {"source": ["obj-29", 0], "destination": ["obj-34", 1]}},
+							{"patchline": {"source": ["obj-29", 0], "destination": ["obj-36", 1]}},
 							{"patchline": {"source": ["obj-19", 0], "destination": ["obj-20", 0]}},
 							{"patchline": {"source": ["obj-20", 0], "destination": ["obj-21", 0]}},
 							{"patchline": {"source": ["obj-20", 1], "destination": ["obj-21", 1]}},
@@ -139,12 +141,16 @@
 							{"patchline": {"source": ["obj-23", 0], "destination": ["obj-24", 0]}},
 							{"patchline": {"source": ["obj-24", 0], "destination": ["obj-25", 0]}},
 							{"patchline": {"source": ["obj-25", 0], "destination": ["obj-26", 0]}},
+							{"patchline": {"source": ["obj-21", 0], "destination": ["obj-30", 0]}},
 							{"patchline": {"source": ["obj-30", 0], "destination": ["obj-31", 0]}},
 							{"patchline": {"source": ["obj-31", 0], "destination": ["obj-32", 0]}},
 							{"patchline": {"source": ["obj-32", 0], "destination": ["obj-33", 0]}},
-							{"patchline": {"source": ["obj-33", 0], "destination": ["obj-34", 0]}},
-							{"patchline": {"source": ["obj-34", 0], "destination": ["obj-14", 1]}},
-							{"patchline": {"source": ["obj-34", 0], "destination": ["obj-15", 1]}}
+							{"patchline": {"source": ["obj-33", 0], "destination": ["obj-35", 0]}},
+							{"patchline": {"source": ["obj-35", 0], "destination": ["obj-36", 0]}},
+							{"patchline": {"source": ["obj-36", 0], "destination": ["obj-14", 1]}},
+							{"patchline": {"source": ["obj-32", 1], "destination": ["obj-34", 0]}},
+							{"patchline": {"source": ["obj-34", 0], "destination": ["obj-35", 0]}},
+							{"patchline": {"source": ["obj-36", 0], "destination": ["obj-15", 1]}}
 						]
 					}
 				}
@@ -263,7 +269,7 @@
 							{"box": {"id": "obj-17", "maxclass": "newobj", "text": "breathd.bell~ 69 2500", "numinlets": 1, "numoutlets": 1, "patching_rect": [370.0, 255.0, 144.0, 22.0], "outlettype": ["signal"]}},
 							{"box": {"id": "obj-18", "maxclass": "newobj", "text": "breathd.bell~ 78 2500", "numinlets": 1, "numoutlets": 1, "patching_rect": [540.0, 255.0, 144.0, 22.0], "outlettype": ["signal"]}},
 							{"box": {"id": "obj-19", "maxclass": "newobj", "text": "breathd.bell~ 86 3500", "numinlets": 1, "numoutlets": 1, "patching_rect": [710.0, 255.0, 144.0, 22.0], "outlettype": ["signal"]}},
-							{"box": {"id": "obj-20", "maxclass": "newobj", "text": "*~ 0.09", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 335.0, 56.0, 22.0], "outlettype": ["signal"]}},
+							{"box": {"id": "obj-20", "maxclass": "newobj", "text": "*~ 0.075", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 335.0, 62.0, 22.0], "outlettype": ["signal"]}},
 							{"box": {"id": "obj-21", "maxclass": "outlet", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 375.0, 30.0, 30.0], "index": 1}}
 						],
 						"lines": [
@@ -482,18 +488,16 @@
 						"boxes": [
 							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Hands on the signals that have no outlet of their own.", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 420.0, 20.0]}},
 							{"box": {"id": "obj-2", "maxclass": "inlet", "numinlets": 0, "numoutlets": 1, "patching_rect": [30.0, 52.0, 30.0, 30.0], "outlettype": [""], "index": 1}},
-							{"box": {"id": "obj-3", "maxclass": "newobj", "text": "route /motion/x /motion/z /blow/strength /breath/phase", "numinlets": 5, "numoutlets": 5, "patching_rect": [30.0, 100.0, 434.0, 22.0], "outlettype": ["", "", "", "", ""]}},
+							{"box": {"id": "obj-3", "maxclass": "newobj", "text": "route /motion/x /motion/z /blow/strength", "numinlets": 4, "numoutlets": 4, "patching_rect": [30.0, 100.0, 322.0, 22.0], "outlettype": ["", "", "", ""]}},
 							{"box": {"id": "obj-4", "maxclass": "newobj", "text": "s breathd-x", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 190.0, 81.0, 22.0]}},
 							{"box": {"id": "obj-5", "maxclass": "newobj", "text": "s breathd-z", "numinlets": 1, "numoutlets": 0, "patching_rect": [130.0, 190.0, 81.0, 22.0]}},
-							{"box": {"id": "obj-6", "maxclass": "newobj", "text": "s breathd-blow", "numinlets": 1, "numoutlets": 0, "patching_rect": [240.0, 190.0, 100.0, 22.0]}},
-							{"box": {"id": "obj-7", "maxclass": "newobj", "text": "s breathd-phase", "numinlets": 1, "numoutlets": 0, "patching_rect": [370.0, 190.0, 106.0, 22.0]}}
+							{"box": {"id": "obj-6", "maxclass": "newobj", "text": "s breathd-blow", "numinlets": 1, "numoutlets": 0, "patching_rect": [240.0, 190.0, 100.0, 22.0]}}
 						],
 						"lines": [
 							{"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
 							{"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
 							{"patchline": {"source": ["obj-3", 1], "destination": ["obj-5", 0]}},
-							{"patchline": {"source": ["obj-3", 2], "destination": ["obj-6", 0]}},
-							{"patchline": {"source": ["obj-3", 3], "destination": ["obj-7", 0]}}
+							{"patchline": {"source": ["obj-3", 2], "destination": ["obj-6", 0]}}
 						]
 					}
 				}
@@ -579,20 +583,22 @@
 						"default_fontsize": 12.0,
 						"default_fontname": "Arial",
 						"boxes": [
-							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Blowing plays the top note of the chord on a flute.", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 392.0, 20.0]}},
+							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Blowing plays the top note of the chord on a flute. An ordinary exhale hardly sounds it.", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 392.0, 34.0]}},
 							{"box": {"id": "obj-2", "maxclass": "newobj", "text": "r breathd-blow", "numinlets": 0, "numoutlets": 1, "patching_rect": [30.0, 60.0, 100.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-3", "maxclass": "newobj", "text": "r breathd-chord", "numinlets": 0, "numoutlets": 1, "patching_rect": [140.0, 60.0, 106.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-4", "maxclass": "newobj", "text": "unpack 0. 0. 0. 0.", "numinlets": 1, "numoutlets": 4, "patching_rect": [140.0, 95.0, 125.0, 22.0], "outlettype": ["", "", "", ""]}},
-							{"box": {"id": "obj-5", "maxclass": "newobj", "text": "breathd.flute~", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 145.0, 100.0, 22.0], "outlettype": ["signal"]}},
-							{"box": {"id": "obj-6", "maxclass": "newobj", "text": "*~ 0.25", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 180.0, 56.0, 22.0], "outlettype": ["signal"]}},
-							{"box": {"id": "obj-7", "maxclass": "outlet", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 220.0, 30.0, 30.0], "index": 1}}
+							{"box": {"id": "obj-5", "maxclass": "newobj", "text": "expr $f1*$f1", "numinlets": 1, "numoutlets": 1, "patching_rect": [30.0, 95.0, 87.0, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-6", "maxclass": "newobj", "text": "breathd.flute~", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 145.0, 100.0, 22.0], "outlettype": ["signal"]}},
+							{"box": {"id": "obj-7", "maxclass": "newobj", "text": "*~ 0.25", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 180.0, 56.0, 22.0], "outlettype": ["signal"]}},
+							{"box": {"id": "obj-8", "maxclass": "outlet", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 220.0, 30.0, 30.0], "index": 1}}
 						],
 						"lines": [
 							{"patchline": {"source": ["obj-2", 0], "destination": ["obj-5", 0]}},
 							{"patchline": {"source": ["obj-5", 0], "destination": ["obj-6", 0]}},
 							{"patchline": {"source": ["obj-6", 0], "destination": ["obj-7", 0]}},
+							{"patchline": {"source": ["obj-7", 0], "destination": ["obj-8", 0]}},
 							{"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
-							{"patchline": {"source": ["obj-4", 3], "destination": ["obj-5", 1]}}
+							{"patchline": {"source": ["obj-4", 3], "destination": ["obj-6", 1]}}
 						]
 					}
 				}

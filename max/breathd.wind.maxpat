@@ -19,7 +19,7 @@
 			{"box": {"id": "obj-10", "maxclass": "newobj", "text": "notein", "numinlets": 1, "numoutlets": 3, "patching_rect": [740.0, 270.0, 49.0, 22.0], "outlettype": ["", "", ""]}},
 			{"box": {"id": "obj-11", "maxclass": "newobj", "text": "stripnote", "numinlets": 2, "numoutlets": 2, "patching_rect": [740.0, 300.0, 68.0, 22.0], "outlettype": ["", ""]}},
 			{"box": {"id": "obj-12", "maxclass": "newobj", "text": "breathd.flute~", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 395.0, 100.0, 22.0], "outlettype": ["signal"]}},
-			{"box": {"id": "obj-13", "maxclass": "newobj", "text": "*~ 0.5", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 430.0, 49.0, 22.0], "outlettype": ["signal"]}},
+			{"box": {"id": "obj-13", "maxclass": "newobj", "text": "*~ 0.7", "numinlets": 2, "numoutlets": 1, "patching_rect": [30.0, 430.0, 49.0, 22.0], "outlettype": ["signal"]}},
 			{"box": {"id": "obj-14", "maxclass": "message", "text": "74", "numinlets": 2, "numoutlets": 1, "patching_rect": [370.0, 340.0, 32.0, 22.0], "outlettype": [""]}},
 			{"box": {"id": "obj-15", "maxclass": "message", "text": "76", "numinlets": 2, "numoutlets": 1, "patching_rect": [410.0, 340.0, 32.0, 22.0], "outlettype": [""]}},
 			{"box": {"id": "obj-16", "maxclass": "message", "text": "78", "numinlets": 2, "numoutlets": 1, "patching_rect": [450.0, 340.0, 32.0, 22.0], "outlettype": [""]}},

@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Compares the peaks of `breathd analyze --breaths` with NeuroKit2's on a folder of *.belt.csv recordings.
 
-Each file has the columns t_s,belt, evenly sampled. A peak is where an inhale ends. Two peaks agree if they are
-within 0.8 s, and each is used once. Exits 1 if F1 over all peaks is under 0.95. Needs numpy and neurokit2.
+Each file has the columns t_s,belt, evenly sampled. A peak is where an inhale ends. Two peaks agree if they
+are within 0.8 s, and each is used once. Exits 1 if F1 over all peaks is under 0.95. Needs numpy and neurokit2.
 """
 
 import argparse
@@ -26,7 +26,9 @@ NEEDED_F1 = 0.95
 def our_peaks(command: str, path: Path) -> Times:
     call = [*shlex.split(command), "--breaths", str(path)]
     table = subprocess.run(call, stdout=subprocess.PIPE, text=True, timeout=300, check=True).stdout
-    return np.array([float(row["start_s"]) + float(row["inhale_s"]) for row in csv.DictReader(table.splitlines())])
+    return np.array(
+        [float(row["start_s"]) + float(row["inhale_s"]) for row in csv.DictReader(table.splitlines())]
+    )
 
 
 def reference_peaks(path: Path) -> Times:
@@ -59,7 +61,8 @@ def main() -> int:
     counts["all"] = np.sum(list(counts.values()), axis=0)
     for name, (files, both, found, known) in counts.items():
         f1 = 2 * both / (found + known)
-        print(f"{name:18} {files:3} files  F1 {f1:.3f}  precision {both / found:.3f}  recall {both / known:.3f} of {known}")
+        shares = f"F1 {f1:.3f}  precision {both / found:.3f}  recall {both / known:.3f}"
+        print(f"{name:18} {files:3} files  {shares} of {known}")
     return int(f1 < NEEDED_F1)
 
 

@@ -41,15 +41,15 @@ SIGNALS = {
     "/mic": "state confidence breath_bpm level centroid",
     "/speakers": "state removed_db",
     "/motion": "state confidence breath_bpm x y z agitation wave confirmed",
-    "/heart": "state confidence breath_bpm bpm rr_ms beats rmssd sdnn hf_ln coherence battery source",
+    "/heart": "state confidence breath_bpm bpm rr_ms beats rmssd sdnn lf_ln hf_ln coherence battery source",
     "/belt": "state confidence breath_bpm",
     "/voice": "active pitch level",
     "/emotion": "valence arousal confidence label",
     "/emotion/score": "neutral calm joy sadness anger fear disgust love trust",
-    "/pacer": "state phase wave bpm match sweep_progress resonance_bpm",
+    "/pacer": "state phase wave bpm match sweep_progress resonance_bpm left_s",
     "/game": "wind acceleration speed distance",
-    "/group": "wave synchrony",
-    "/breathd": "heartbeat running recording",
+    "/group": "wave synchrony count bpm",
+    "/breathd": "heartbeat running recording marks",
 }
 TRIGGERS = {
     "on_inhale": "breath_inhales",
@@ -73,8 +73,10 @@ CONTROLS = {
     "Pacerglide": ("Glide to Rate", "/pacer/glide", "Rate"),
     "Pacersweep": ("Sweep for Resonance", "/pacer/sweep", None),
     "Pacerresonance": ("Use Resonance Rate", "/pacer/resonance", None),
+    "Pacerminutes": ("Set Minutes", "/pacer/minutes", "Minutes"),
     "Pacerstop": ("Stop Pacer", "/pacer/stop", None),
     "Recordstart": ("Start Recording", "/record/start", None),
+    "Mark": ("Put a Marker", "/mark", "Marker"),
     "Recordstop": ("Stop Recording", "/record/stop", None),
 }
 
@@ -191,6 +193,8 @@ def add_parameters(component: Any) -> None:
     technique = preset(page.appendStrMenu("Technique", label="Technique"), TECHNIQUES[0])
     technique.menuNames = technique.menuLabels = TECHNIQUES
     preset(page.appendFloat("Rate", label="Breaths a Minute"), 6.0).normMax = 20
+    preset(page.appendFloat("Minutes", label="Minutes"), 5.0).normMax = 60
+    preset(page.appendStr("Marker", label="Marker"), "")
     for name, (label, _, _) in CONTROLS.items():
         page.appendPulse(name, label=label)
 

@@ -6,6 +6,11 @@ const MAX_PERIOD_S: f32 = 1.5 * 60.0 / MIN_BPM;
 /// A period that is off by this share of the mean has no consistency left.
 const RAGGED_SHARE: f32 = 0.5;
 
+/// 1 for a period that is the mean of those before it, and 0 for one far from that.
+pub fn steadiness(period_s: f32, mean_s: f32) -> f32 {
+    (1.0 - (period_s - mean_s).abs() / (RAGGED_SHARE * mean_s)).max(0.0)
+}
+
 /// One whole breath, from the start of an inhale to the start of the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cycle {
@@ -91,9 +96,8 @@ impl CycleTracker {
     fn compare(&mut self, period_s: f32) {
         if let Some(mean_s) = self.periods_s.mean() {
             self.deviation_s = (period_s - mean_s).abs();
-            let steadiness = (1.0 - self.deviation_s / (RAGGED_SHARE * mean_s)).max(0.0);
             // Half-way steps: one lucky period among ragged ones does not read as steady.
-            self.consistency += 0.5 * (steadiness - self.consistency);
+            self.consistency += 0.5 * (steadiness(period_s, mean_s) - self.consistency);
         }
         self.periods_s.push(period_s);
     }

@@ -9,7 +9,7 @@ mod tally;
 mod trust;
 mod turns;
 
-pub use cycle::{Cycle, CycleTracker};
+pub use cycle::{Cycle, CycleTracker, steadiness};
 pub use estimate::{BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, SourceState};
 pub use period::{Period, bpm_of};
 pub use phase::Phase;

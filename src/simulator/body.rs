@@ -36,13 +36,14 @@ impl Body {
             Lungs::new(Rhythm { inhale_s, hold_s, exhale_s, rest_s, ..Rhythm::plain(12.0) }, 0.06, number);
         // Starts in the pause before a breath, as a microphone is seldom switched on in the middle of one.
         lungs.step(inhale_s + hold_s + exhale_s);
+        let heart_bpm = 66.0 + [0.0, 8.0, -6.0, 13.0, 3.0][number as usize % 5];
         Self {
             lungs,
             sound: BreathSound::new(number),
             chest: Chest::new(number),
-            pulse: Pulse::new(66.0, 9.0),
+            pulse: Pulse::new(heart_bpm, 9.0),
             volume: 0.0,
-            packet: HeartPacket { bpm: 66.0, contact: Some(true), ..HeartPacket::default() },
+            packet: HeartPacket { bpm: heart_bpm, contact: Some(true), ..HeartPacket::default() },
             steps: 0,
         }
     }

@@ -182,7 +182,7 @@ def test_connections_and_bodies_past_their_limits_are_refused(own, start):
     with suppress(OSError):
         large.sendall(b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 40000000\r\n\r\n" + b" " * 40_000_000)
     wait_until(lambda: "body_too_large" in daemon.status()["refused"], "the body's refusal")
-    for _ in range(140):
+    for _ in range(400):
         own(connect(daemon.phone_port))
     wait_until(lambda: "too_many_connections" in daemon.status()["refused"], "a connection's refusal")
     own(Phone(daemon.phone_port))

@@ -17,7 +17,9 @@ def leaves(node):
 def test_oscquery_offers_the_tables_of_signals_and_controls(start):
     daemon = start("demo").ready()
     found = leaves(daemon.get("/"))
-    signals = {s["address"] for s in daemon.get("/api/signals") if not s["address"].startswith("/group")}
+    signals = {
+        s["address"] for s in daemon.get("/api/signals") if not s["address"].startswith(("/group", "/name"))
+    }
     controls = {c["address"] for c in json.loads(breathd("signals", "--controls", "--json").stdout)}
     assert {node["FULL_PATH"] for node in found if node["ACCESS"] & 1} == signals
     assert {node["FULL_PATH"] for node in found if node["ACCESS"] & 2} == controls

@@ -3,13 +3,16 @@
 import csv
 import io
 import resource
+import shutil
+import signal
+import time
 import xml.etree.ElementTree as ElementTree
 
 import numpy as np
 import pytest
 import soundfile
 from devices import breath_sound, chest
-from harness import LIVE, breathd, wait_until
+from harness import LIVE, PATIENCE_S, breathd, wait_until
 
 
 def rows_of(*arguments):
@@ -29,7 +32,9 @@ def test_analysing_a_full_recording_gives_the_signals_that_were_sent(start, tmp_
     assert daemon.stop() == 0
     (folder,) = (tmp_path / "shows").iterdir()
     live, analysed = list(csv.DictReader((folder / "signals.csv").open())), rows_of(folder)
-    assert live[: len(analysed)] == analysed and analysed[-1]["ben/pacer/name"] == "box"
+    assert live == analysed and analysed[-1]["ben/pacer/name"] == "box"
+    detected = rows_of(folder, "--redetect")
+    assert live[: len(detected)] == detected[: len(live)] and len(detected) > len(live) - 3
     assert int(live[-1]["ana/breath/inhales"]) == pytest.approx(daemon.osc["/ana/breath/inhales"], abs=1)
     assert soundfile.info(folder / "mic-ana.wav").duration > 5
 
@@ -47,10 +52,45 @@ def test_a_killed_recording_opens_with_all_but_its_end_and_replays_in_a_loop(sta
         events.write('[99.0,0,{"mot')
     assert not list(folder.glob("*.wav")), "sound is kept only when asked for"
     assert float(rows_of(folder)[-1]["t_s"]) > 5.9
-    replay = start("replay", folder, "--loop")
+    replay = start("replay", folder, "--loop", "--redetect")
     replay.wait_log("has no sound")
     replay.osc.wait("/heart/beats", lambda beats: beats > 16)
     assert replay.process.poll() is None
+
+
+def test_a_recording_that_began_late_and_kept_no_sound_replays_what_was_sent(start, tmp_path):
+    daemon = start("demo", config='[record]\ndir = "takes"').ready()
+    daemon.control("/pacer/start", "energy")
+    daemon.control("/mark", "too early")
+    daemon.wait_log("none is running")
+    daemon.osc.wait("/mic/breath_bpm", bool)
+    daemon.control("/record/start")
+    daemon.control("/mark", "one")
+    daemon.osc.wait_steps("/breath/inhales")
+    assert daemon.stop() == 0
+    (folder,) = (tmp_path / "takes").iterdir()
+    replay = start("replay", folder)
+    assert replay.process.wait(PATIENCE_S) == 0
+    sent, rows = replay.osc.history, rows_of(folder)
+    assert (
+        sent["/pacer/name"][0] == "energy"
+        and sent["/mic/breath_bpm"][0] > 0
+        and "one" in sent["/breathd/mark_name"]
+    )
+    assert set(sent["/breath/inhales"]) == {int(row["breath/inhales"]) for row in rows}
+
+
+def test_a_deleted_folder_and_a_standstill_are_said_and_the_recording_goes_on(start, tmp_path):
+    daemon = start("demo", "--record", tmp_path / "shows")
+    daemon.wait_log("writing to")
+    shutil.rmtree(tmp_path / "shows")
+    daemon.wait_log("goes on in a new folder")
+    daemon.process.send_signal(signal.SIGSTOP)
+    time.sleep(3)
+    daemon.process.send_signal(signal.SIGCONT)
+    daemon.wait_log("it has a gap")
+    assert daemon.stop() == 0
+    assert "stood still" in breathd("analyze", tmp_path / "shows").stderr
 
 
 def test_recordings_are_started_over_osc_and_never_overwritten(start, tmp_path):

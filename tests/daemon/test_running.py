@@ -1,15 +1,17 @@
 """Output, control, reload and shutdown."""
 
+import fcntl
 import json
 import os
 import signal
 import socket
+import subprocess
 import time
 from pathlib import Path
 
 import pytest
 from devices import Phone
-from harness import LIVE, ROOT, Receiver, breathd, free_port, wait_until
+from harness import BINARY, LIVE, PATIENCE_S, ROOT, SEALED, Receiver, breathd, free_port, home_in, wait_until
 
 SIGNALS = json.loads(breathd("signals", "--json").stdout)
 TARGET = '[[osc.target]]\naddress = "RECEIVER"\n'
@@ -20,7 +22,7 @@ def test_the_demo_sends_every_address_in_range_from_three_live_sources(start):
     for source in ("mic", "motion", "heart"):
         daemon.osc.wait(f"/{source}/state", LIVE)
         daemon.osc.wait(f"/{source}/breath_bpm", lambda bpm: abs(bpm - 12) < 1.5)
-    alone = [s for s in SIGNALS if not s["address"].startswith("/group")]
+    alone = [s for s in SIGNALS if not s["address"].startswith(("/group", "/name"))]
     assert set(daemon.osc.history) == {s["address"] for s in alone}
     for spec in alone:
         values = list(daemon.osc.history[spec["address"]])
@@ -198,3 +200,44 @@ def test_closing_its_terminal_ends_it_but_a_hangup_from_elsewhere_reloads(start)
     daemon.process.send_signal(signal.SIGHUP)
     assert daemon.process.wait(90) == 0
     daemon.osc.wait("/breathd/running", 0)
+
+
+def test_a_missing_midi_port_is_reported_and_holds_nothing_up(start):
+    daemon = start("demo", "--guests", 17, "--midi", "no such synthesizer")
+    daemon.wait_log("MIDI: ")
+    daemon.wait_log("guest17 and everybody after them has OSC but no MIDI")
+    daemon.osc.wait_steps()
+    assert daemon.stop() == 0
+
+
+def run_into(output, tmp_path, receiver):
+    flags = ["--osc", receiver.address, "--motion", f"127.0.0.1:{free_port()}", "--mic", "off"]
+    call = [BINARY, "run", *flags, "--monitor", "off", "--control", "off"]
+    return subprocess.Popen(call, stdout=output, stderr=output, env=os.environ | SEALED | home_in(tmp_path))
+
+
+def test_an_unread_log_stops_neither_the_signals_nor_the_exit(own, tmp_path):
+    receiver, (reader, writer) = own(Receiver()), os.pipe()
+    os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+    process = run_into(writer, tmp_path, receiver)
+    try:
+        receiver.wait_steps(steps=4)
+        process.terminate()
+        assert process.wait(PATIENCE_S) == 0
+    finally:
+        process.kill()
+        os.close(reader)
+        os.close(writer)
+
+
+def test_a_terminal_is_shown_the_phones_code(own, tmp_path):
+    screen, terminal = os.openpty()
+    process, shown = run_into(terminal, tmp_path, own(Receiver())), b""
+    os.close(terminal)
+    try:
+        while b"Ctrl-C" not in shown:
+            shown += os.read(screen, 4096)
+    finally:
+        process.kill()
+        os.close(screen)
+    assert b"/?k=" in shown

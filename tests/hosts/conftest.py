@@ -47,3 +47,20 @@ def duet(tmp_path):
     daemon = Demo(tmp_path, "ana", "ben").start()
     yield daemon
     daemon.stop()
+
+
+@pytest.fixture
+def page(browser):
+    """A tab that must end with no script error, no breach of the content policy and no outside request."""
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    context.set_default_timeout(PATIENCE_S * 1000)
+    page = context.new_page()
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+    page.on(
+        "request", lambda sent: sent.url.startswith(("http://127.0.0.1:", "data:")) or faults.append(sent.url)
+    )
+    yield page
+    context.close()
+    assert faults == []

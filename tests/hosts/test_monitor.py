@@ -12,27 +12,10 @@ from rig import PATIENCE_S, ROOT, http, wait_for
 PAGE = ROOT / "src/monitor/page"
 
 
-@pytest.fixture
-def page(browser):
-    """A tab that must end with no script error, no breach of the content policy and no outside request."""
-    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
-    context.set_default_timeout(PATIENCE_S * 1000)
-    page = context.new_page()
-    faults = []
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
-    page.on(
-        "request", lambda sent: sent.url.startswith(("http://127.0.0.1:", "data:")) or faults.append(sent.url)
-    )
-    yield page
-    context.close()
-    assert faults == []
-
-
 def visit(page, daemon, fragment=""):
     page.goto(f"{daemon.url}/{fragment}")
     expect(page.locator("#link")).to_have_text("live")
-    expect(page.locator("#sources li")).to_have_count(5)
+    expect(page.locator(".sources li")).to_have_count(5)
 
 
 def press(page, name):
@@ -94,6 +77,7 @@ def test_people_are_shown_copied_and_controlled_by_name(page, duet, signals):
 
 def test_buttons_are_obeyed_and_a_refusal_is_explained(page, duet):
     visit(page, duet)
+    page.fill("#pace", "3.75")
     for name in ("Sync", "Flip", "Calibrate", "Reset", "My pace", "Start", "Set rate", "Glide to it", "Stop"):
         with page.expect_response("**/api/control") as answer:
             press(page, name)
@@ -104,7 +88,7 @@ def test_buttons_are_obeyed_and_a_refusal_is_explained(page, duet):
     expect(page.locator("#recording")).to_be_hidden()
 
     press(page, "Set rate")
-    expect(page.locator("#problems")).to_contain_text("the pacer is not running")
+    expect(page.locator("#toast.failed")).to_contain_text("the pacer is not running")
     page.locator("#technique").evaluate("menu => menu.add(new Option('gone', 'gone', true, true))")
     with page.expect_response("**/api/control") as answer:
         press(page, "Start")
@@ -124,6 +108,10 @@ def test_the_coaching_view_guides_and_sails_by_keyboard(page, duet):
     expect(page.locator("#circle .ring")).to_be_visible()
     wait_for_movement(page.locator("#sea"))
     assert duet.value("/pacer/name", "ben") == "energy"
+    page.goto(f"{duet.url}/#person=eve")
+    expect(page.locator("#stranger")).to_have_text('Nobody is called "eve", so this page shows ana.')
+    page.goto(f"{duet.url}/#person=ben&coach")
+    expect(page.locator("#coach .tempo output")).to_have_text(re.compile(r"\d"))
     duet.stop()
     expect(page.locator("#cue")).to_be_hidden()
     page.keyboard.press("Escape")
@@ -156,3 +144,21 @@ def test_outside_text_stays_text_and_fits_a_phone(page, demo):
     expect(page.locator("img")).to_have_count(0)
     expect(page.locator("#phone")).to_contain_text(re.compile(r"UDP.*192\.168\.1\.5.*7420", re.DOTALL))
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
+
+
+def test_a_replay_is_called_one_and_so_is_its_end(page, start, tmp_path):
+    (tmp_path / "rr.csv").write_text("rr\n" + "800\n" * 200)
+    daemon = start("replay", tmp_path / "rr.csv").ready()
+    page.goto(f"http://127.0.0.1:{daemon.monitor_port}/")
+    expect(page.locator("#link")).to_have_text("replay")
+    expect(page.locator("#sources li")).to_have_count(1)
+    expect(page.locator("#emotion")).to_be_hidden()
+    daemon.stop()
+    expect(page.locator("#replay-end")).to_be_visible()
+
+
+def test_the_button_installs_the_patches_and_says_where(page, duet):
+    visit(page, duet)
+    press(page, "Install the patches")
+    expect(page.locator("#installed")).to_contain_text(str(duet.folder / ".local/lib/pd/extra/breathd"))
+    assert (duet.folder / "Documents/Max 9/Packages/breathd/package-info.json").exists()

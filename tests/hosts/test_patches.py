@@ -1,9 +1,14 @@
 """The patches that travel inside the program."""
 
 import io
+import os
+import resource
+import signal
+import subprocess
 import zipfile
 
-from harness import ROOT, breathd
+from harness import BINARY, ROOT, breathd, home_in
+from pure_data import patch
 from rig import PATIENCE_S, http
 
 
@@ -27,3 +32,30 @@ def test_the_monitor_offers_the_same_files(demo, tmp_path):
     with http.open(f"{demo.url}/breathd-patches.zip", timeout=PATIENCE_S) as answer:
         zipfile.ZipFile(io.BytesIO(answer.read())).extractall(tmp_path)
     assert files_in(tmp_path / "breathd-patches") == files_in(ROOT)
+
+
+def test_once_installed_a_patch_anywhere_finds_the_abstraction_and_changes_are_kept(tmp_path):
+    home, show = tmp_path / "home", tmp_path / "show.pd"
+    show.write_text(patch(["breathd 0", "breathd/breathd-flute~"], []))
+
+    def complaints():
+        call = ["pd", *"-nogui -noaudio -nomidi -noprefs -stderr -send".split(), "pd quit", show]
+        env = os.environ | home_in(home)
+        return subprocess.run(call, env=env, capture_output=True, text=True, timeout=PATIENCE_S).stderr
+
+    assert "couldn't create" in complaints()
+    done = breathd("patches", "--install", env=home_in(home))
+    assert done.returncode == 0 and all(host in done.stdout for host in ("Max", "Live", "Pure Data", "Touch"))
+    assert "couldn't create" not in complaints()
+    own = home / ".local/lib/pd/extra/breathd/breathd-wind.pd"
+    own.write_text("mine")
+    assert str(own) in breathd("patches", "--install", env=home_in(home)).stderr and own.read_text() == "mine"
+
+
+def test_a_full_disk_leaves_no_half_of_a_file(tmp_path):
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    done = subprocess.run([BINARY, "patches", tmp_path], preexec_fn=small_disk, capture_output=True)
+    assert done.returncode == 1 and files_in(tmp_path) and files_in(tmp_path).items() < files_in(ROOT).items()

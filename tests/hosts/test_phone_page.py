@@ -52,7 +52,7 @@ def sound_record(seconds):
 def test_a_scanned_phone_finds_its_direction_and_plays_the_pd_instrument(own, start, browser, tmp_path):
     port = free_port()
     daemon = start("run", "--osc", f"127.0.0.1:{port}")
-    assert url_of(daemon) in daemon.log()
+    assert url_of(daemon).split("=")[1] not in daemon.log(), "a log is no place for the token"
     phone = own(BrowserPhone(browser, tilt_degrees=-0.6)).open(url_of(daemon))
     phone.tap("Start")
     phone.breathe(lambda: "breaths a minute" in phone.page.inner_text("#hint"), "the person's own breath")

@@ -54,7 +54,7 @@ def test_every_address_is_in_the_tables(signals, controls):
 
 def test_every_patch_loads_and_each_value_reaches_its_outlet(start):
     port = free_port()
-    pd = start(port, "breathd-help.pd", INSTRUMENT, one="")
+    pd = start(port, "breathd-help.pd", "breathd-wind.pd", INSTRUMENT, one="")
     outlets = {"wave": "/breath/wave", "bpm": "/breath/bpm", "consistency": "/breath/consistency"}
     outlets["agitation"] = "/motion/agitation"
     values = [(address, 0.125 * (index + 1)) for index, address in enumerate(outlets.values())]
@@ -127,6 +127,10 @@ def test_the_instruments_loudness_follows_the_demos_breath(start, demo):
     assert np.ptp(wave) > 0.5
     assert np.corrcoef(loudness, wave)[0, 1] > 0.8
     assert np.ptp(loudness) > 10
+    power = np.abs(np.fft.rfft(tape[0])) ** 2
+    assert power[: 300 * tape.shape[1] // RATE_HZ].sum() < 0.2 * power.sum(), (
+        "a laptop plays nothing that low"
+    )
     assert 0.03 < np.abs(sound).max() < 0.5, "audible, and safe at the starting volume"
 
 
@@ -153,24 +157,51 @@ def test_bells_ring_chimes_emerge_and_erratic_movement_silences_all(start):
         bins = [round(440 * 2 ** ((pitch - 69) / 12) * len(sound) / RATE_HZ) for pitch in pitches]
         return amplitudes[bins].max()
 
-    tubes = (81, 83, 86, 88, 90)
-    breathing = [
-        ("/presence/active", 1),
-        ("/breath/trusted", 1),
-        ("/breath/inhales", 4),
-        ("/breath/exhales", 4),
-    ]
-    play_until(lambda sound: decibels(sound) > -50, "the drone", *breathing)
-    assert amplitude(pd.tape()[0], *tubes, 69, 62) < 0.002
-    play_until(lambda sound: amplitude(sound, *tubes) > 0.002, "chimes", ("/breath/consistency", 1.0))
-    play_until(lambda sound: amplitude(sound, 69) > 0.008, "the high bell", ("/breath/inhales", 5))
-    play_until(lambda sound: amplitude(sound, 62) > 0.008, "the low bell", ("/breath/exhales", 5))
-    assert amplitude(pd.tape()[0, -RATE_HZ // 2 :], 67.6) < 0.0003
-    beats = (("/heart/beats", count) for count in itertools.count(1))
+    tubes, here = (88, 90, 93, 95), [("/presence/active", 1), ("/breath/trusted", 1)]
+    play_until(lambda sound: amplitude(sound, 78) > 0.008, "the greeting", *here)
+    counts = ("/breath/inhales", 4), ("/breath/exhales", 4), ("/breath/wave", 0.05)
     play_until(
-        lambda sound: send(port, next(beats)) or amplitude(sound, 67.6) > 0.0006, "the heartbeat's overtone"
+        lambda sound: decibels(sound) > -50 and amplitude(sound, 78, 81) < 0.002, "the drone alone", *counts
     )
-    play_until(lambda sound: decibels(sound) < -90, "silence", ("/motion/agitation", 0.8))
+    drone = pd.tape()[0, -RATE_HZ // 2 :]
+    assert amplitude(drone, *tubes) < 0.002 and amplitude(drone, 69) > 5 * amplitude(drone, 71)
+    play_until(lambda sound: amplitude(sound, *tubes) > 0.002, "chimes", ("/breath/consistency", 1.0))
+    play_until(lambda sound: amplitude(sound, 81) > 0.008, "the high bell", ("/breath/inhales", 5))
+    play_until(lambda sound: amplitude(sound, 71) > 5 * amplitude(sound, 69), "the next chord")
+    play_until(lambda sound: amplitude(sound, 74) > 0.015, "the low bell", ("/breath/exhales", 5))
+    assert amplitude(pd.tape()[0, -RATE_HZ // 2 :], 57) < 0.0003
+    beats = (("/heart/beats", count) for count in itertools.count(1))
+    play_until(lambda sound: send(port, next(beats)) or amplitude(sound, 57) > 0.0006, "the heartbeat")
+    play_until(
+        lambda sound: decibels(sound) > -24, "a blow, with little breath left", ("/blow/strength", 0.9)
+    )
+    play_until(
+        lambda sound: decibels(sound) < -90, "silence", ("/motion/agitation", 0.8), ("/blow/strength", 0.0)
+    )
     play_until(lambda sound: decibels(sound) > -50, "the sound to return", ("/motion/agitation", 0.1))
     play_until(lambda sound: decibels(sound) < -90, "silence with nobody there", ("/presence/active", 0))
     play_until(lambda sound: decibels(sound) > -50, "the next visitor's first breath", ("/breath/wave", 0.4))
+    play_until(lambda sound: decibels(sound) < -90, "silence, if that was nobody", ("/breath/wave", 0.4))
+
+
+def test_the_wind_voice_is_silent_until_blown_and_moves_on_with_each_puff(start):
+    port = free_port()
+    pd = start(port, "breathd-wind.pd")
+    pd.record()
+
+    def pitch(*messages):
+        """The loudest, once these messages have taken effect; None in silence."""
+        send(port, HEARTBEAT, *messages)
+        sound = pd.tape()[0, -RATE_HZ // 2 :]
+        if len(sound) < RATE_HZ // 2:
+            return 0
+        return (
+            None
+            if decibels(sound) < -90
+            else round(69 + 12 * np.log2(np.abs(np.fft.rfft(sound))[1:].argmax() / 220 + 1 / 220))
+        )
+
+    for wanted, strength, onsets in [(None, 0.0, 0), (76, 0.8, 1), (78, 0.8, 2), (None, 0.0, 2)]:
+        messages = ("/blow/strength", strength), ("/blow/onsets", onsets)
+        wait_for(lambda: pitch(*messages) == wanted, f"the pitch {wanted}")  # noqa: B023
+    assert np.abs(pd.tape()[0]).max() < 0.6

@@ -5,6 +5,7 @@ import os
 import random
 import shutil
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
@@ -159,3 +160,8 @@ class Phone:
         self._closed.set()
         self._thread.join()
         self._socket.close()
+
+
+def page_record(kind, body):
+    """One record of the phone page's messages, as src/wire/page.rs reads it."""
+    return struct.pack("<BH", kind, len(body)) + body

@@ -91,7 +91,9 @@ class Stage:
         if not is_faint and rng.random() < 0.6:
             track.mix(around.background(track) * (reference * gain(-rng.uniform(3, 30))))
         if is_faint or rng.random() < 0.5:
-            track.mix(around.self_noise() * (reference * gain(-rng.uniform(*((-4, 12) if is_faint else (12, 58))))))
+            track.mix(
+                around.self_noise() * (reference * gain(-rng.uniform(*((-4, 12) if is_faint else (12, 58)))))
+            )
         microphones.poor(rng, track, reference)
         return track
 

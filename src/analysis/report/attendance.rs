@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use super::tally::{Measure, Series, Tally, overlap_s};
 use crate::analysis::breaths::{Breath, BreathFinder, guided_technique};
+use crate::breath::steadiness;
+use crate::dsp::History;
 use crate::engine::signals::Signal;
 use crate::engine::{Frame, Frames, Name};
 
@@ -36,6 +38,8 @@ pub struct Attendee {
     pacer: Option<(String, f32)>,
     /// The pacer's rate, and since when it has stood.
     tempo: (f32, f64),
+    /// The last breaths' lengths since a stretch began or ended, and when that was.
+    periods_s: (History<10>, f64),
 }
 
 pub struct Attendance {
@@ -54,8 +58,18 @@ pub struct Attendance {
 
 impl Attendee {
     fn new(seat: &Name, now_s: f64) -> Self {
-        let (name, series, stretches, marks, pacer, tempo) = Default::default();
-        Self { seat: seat.clone(), name, span: now_s..now_s, series, stretches, marks, pacer, tempo }
+        let (name, series, stretches, marks, pacer, tempo, periods_s) = Default::default();
+        Self {
+            seat: seat.clone(),
+            name,
+            span: now_s..now_s,
+            series,
+            stretches,
+            marks,
+            pacer,
+            tempo,
+            periods_s,
+        }
     }
 
     /// A value counts in a stretch only if it rests on nothing from before `since_s`.
@@ -67,16 +81,25 @@ impl Attendee {
         }
     }
 
+    /// Consistency is not the published one, which after a change of pace takes ten breaths to recover.
     fn add_breath(&mut self, breath: &Breath) {
         let (period_s, [inhale_s, _, exhale_s, _]) = (breath.period_s(), breath.phases_s);
+        let span = breath.start_s..breath.start_s + period_s;
         for (measure, amount) in
             [(Measure::Rate, 60.0), (Measure::Inhale, inhale_s), (Measure::Exhale, exhale_s)]
         {
-            self.add(measure, amount / period_s, &(breath.start_s..breath.start_s + period_s), f64::MAX);
+            self.add(measure, amount / period_s, &span, f64::MAX);
+        }
+        if let Some(mean_s) = self.periods_s.0.mean() {
+            self.add(Measure::Consistency, steadiness(period_s as f32, mean_s).into(), &span, f64::MAX);
+        }
+        if span.start >= self.periods_s.1 {
+            self.periods_s.0.push(period_s as f32);
         }
     }
 
     fn turn_stretch(&mut self, now_s: f64, is_paced: bool, title: Option<String>) {
+        self.periods_s = (History::default(), now_s);
         for open in self.stretches.iter_mut().filter(|own| own.is_paced == is_paced) {
             open.span.end = open.span.end.min(now_s);
         }
@@ -113,12 +136,6 @@ impl Attendee {
         let (is_trusted, is_guided) = (number(Signal::Trusted) > 0.0, guided_technique(frame).is_some());
         self.add(Measure::Untrusted, f64::from(!is_trusted), span, f64::MAX);
         for (measure, signal, is_known, window_s) in [
-            (
-                Measure::Consistency,
-                Signal::Consistency,
-                is_trusted && number(Signal::Deviation) + number(Signal::Consistency) > 0.0,
-                0.0,
-            ),
             (Measure::Match, Signal::PacerMatch, is_trusted && is_guided, 0.0),
             (Measure::PacerRate, Signal::PacerBpm, is_guided, 0.0),
             (Measure::Pulse, Signal::HeartBpm, number(Signal::HeartBpm) > 0.0, 0.0),
@@ -273,6 +290,7 @@ mod tests {
             (first, Measure::Rate, 12.0),
             (slow, Measure::Rate, 6.0),
             (slow, Measure::Inhale, 0.25),
+            (slow, Measure::Consistency, 1.0),
             (slow, Measure::Untrusted, 0.1),
             (slow, Measure::Rmssd, 80.0),
         ] {

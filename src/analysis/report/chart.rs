@@ -98,7 +98,9 @@ pub fn draw(
     }
     for (index, (t_s, name)) in markers.iter().enumerate() {
         let (x, until) = (x_of(*t_s), x_of(markers.get(index + 1).map_or(length_s, |next| next.0)));
-        write!(out, r#"<path class="marker" d="M{x:.0} 2v12M{x:.0} {top}V{bottom}"/>"#)?;
+        let lines: String =
+            (0..shown.len()).map(|at| format!("M{x:.0} {}v{HEIGHT}", top + PITCH * at as f64)).collect();
+        write!(out, r#"<path class="marker" d="M{x:.0} 2v12{lines}"/>"#)?;
         // An inner picture cuts the name off where the next begins.
         writeln!(
             out,

@@ -83,21 +83,16 @@ fn write_page(out: &mut String, title: &str, player: &Player, all: &Attendance) 
         r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
     )?;
     writeln!(out, "<title>{title}</title><style>{style}</style><h1>Breath report</h1>")?;
-    let started = player
-        .timeline
-        .started()
-        .and_then(|time| time.get(..16))
-        .map(|time| format!(", from {}", time.replace('T', " at ")));
+    let started = player.timeline.started().and_then(|time| time.get(..16));
+    let origin = started.map_or(format!("This is <bdi>{title}</bdi>"), |time| {
+        format!("Recorded on {}", escaped(&time.replace('T', " at ")))
+    });
     let people = match all.attendees.len() {
         0 => ". Nobody's sensors sent anything".into(),
         1 => String::new(),
         count => format!(", with {count} people"),
     };
-    writeln!(
-        out,
-        r#"<p class="aside"><bdi>{title}</bdi>{}. It lasts {length}{people}.</p>"#,
-        escaped(&started.unwrap_or_default())
-    )?;
+    writeln!(out, r#"<p class="aside">{origin}. It lasts {length}{people}.</p>"#)?;
     let unlisted = (all.unlisted > 0)
         .then(|| format!("{} more stays are left out; the table of breaths has them", all.unlisted));
     let is_full = all.attendees.iter().any(|own| own.stretches.len() == MAX_STRETCHES);

@@ -11,7 +11,10 @@ impl Person {
             frame.clone_from(played);
             Signal::counters()
                 .for_each(|counter| frame.add_count(counter, self.earlier.number(counter) as u32));
-            return self.is_coached_live.then(|| self.write_coach(frame)).unwrap_or_default();
+            if self.is_coached_live {
+                self.write_coach(frame);
+            }
+            return;
         }
         frame.set_text(Signal::ShownName, &self.shown_name);
         self.write_counters(frame);

@@ -12,7 +12,7 @@ use symphonia::core::errors::Error;
 use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 
-use super::{Cause, FileError, wav};
+use super::{Cause, FileError, caf, wav};
 
 const RATES_HZ: std::ops::RangeInclusive<u32> = 1000..=768_000;
 const MAX_CHANNELS: usize = 64;
@@ -45,6 +45,8 @@ pub struct AudioFile {
     next_pts: Option<i64>,
     first_damage_frame: Option<u64>,
     ended: bool,
+    /// The file has ended within a packet.
+    breaks_off: bool,
 }
 
 pub(super) fn is_audio(head: &[u8]) -> bool {
@@ -81,9 +83,10 @@ impl AudioFile {
         file.rewind()?;
         let streamed =
             (!is_mp4).then(|| Self::from_source(path, Box::new(ReadOnlySource::new(file)), file_bytes));
-        streamed
-            .and_then(Result::ok)
-            .map_or_else(|| Self::from_source(path, Box::new(File::open(path)?), file_bytes), Ok)
+        streamed.and_then(Result::ok).map_or_else(
+            || Self::from_source(path, Box::new(caf::Unpadded::new(File::open(path)?)?), file_bytes),
+            Ok,
+        )
     }
 
     fn from_source(path: &Path, source: Box<dyn MediaSource>, file_bytes: u64) -> Result<Self, Cause> {
@@ -118,9 +121,14 @@ impl AudioFile {
                 next_pts: None,
                 first_damage_frame: None,
                 ended: false,
+                breaks_off: false,
             })
         });
-        opened.map_err(|error| Cause::BadAudio(error.to_string()))
+        opened.map_err(|error| match error {
+            Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => Cause::SoundCutShort,
+            error if error.to_string().contains("missing moov") => Cause::SoundCutShort,
+            error => Cause::BadAudio(error.to_string()),
+        })
     }
 
     pub fn rate_hz(&self) -> u32 {
@@ -147,7 +155,7 @@ impl AudioFile {
                 Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => None,
                 Err(error) => Some(error),
             };
-            self.ended = true;
+            (self.ended, self.breaks_off) = (true, error.is_none());
             interleaved.clear();
             if let Some(error) = error {
                 return Err(self.failure(format!("{error}, at {:.1} s", self.seconds(self.frames))));
@@ -170,15 +178,17 @@ impl AudioFile {
 
     pub fn notes(&self) -> Vec<String> {
         let read_s = self.seconds(self.frames);
-        // An MP3 states its length loosely.
+        // A lossy codec's own delay may or may not be in the stated length.
         let stated_s = self.stated_frames.map(|frames| self.seconds(frames));
-        let short = stated_s.filter(|stated_s| self.ended && read_s < 0.95 * stated_s - 0.1);
+        let short = stated_s.filter(|stated_s| self.ended && read_s < stated_s - 0.1);
         let damage_s = self.first_damage_frame.map(|frame| self.seconds(frame));
         let notes = [
             damage_s.map(|at_s| format!("damaged sound was replaced by silence, first at {at_s:.1} s")),
             short.map(|stated_s| {
                 format!("the sound is cut short: {read_s:.1} s of {stated_s:.1} s are there")
             }),
+            (self.breaks_off && stated_s.is_none())
+                .then(|| format!("the sound is cut short at {read_s:.1} s")),
             (self.rate_hz < FULL_BAND_HZ).then(|| {
                 let top_hz = self.rate_hz / 2;
                 format!("the sound holds nothing above {top_hz} Hz, so in and out are harder to tell apart")

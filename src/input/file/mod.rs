@@ -2,6 +2,7 @@
 
 mod audio;
 mod belt;
+mod caf;
 mod error;
 mod exports;
 mod foreign;

@@ -36,6 +36,7 @@ function newTile(name) {
   const part = (className) => element("span", { className }, element("span"));
   const [rate, pulse, match] = ["rate", "pulse", "match"].map(part);
   rate.append(element("small", {}, " /min"));
+  match.title = "How well the pacer is followed";
   pulse.prepend(element("small", {}, "♥︎ "));
   const link = element("a", { href: `#person=${encodeURIComponent(name)}` }, element("bdi"));
   const remove = element("button", { type: "button", onclick: () => removeGuest(name) }, "×");

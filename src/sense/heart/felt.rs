@@ -11,6 +11,8 @@ const MOST_NOISE: f32 = 0.36;
 /// Those errors go into the squares of RMSSD and into HF power by these factors, and once into that of SDNN.
 const IN_RMSSD: f32 = 3.0;
 const IN_HF: f32 = 0.45;
+/// The band is under half as wide, and differences of errors have little power that low.
+const IN_LF: f32 = 0.1;
 /// With fewer of the intervals timed, those that are left are no fair sample.
 const LEAST_TIMED: f32 = 0.7;
 
@@ -54,13 +56,14 @@ impl FeltBeats {
         let if_clear = |figure: f32, power_ms2: f32, factor: f32| {
             if timed >= LEAST_TIMED && factor * noise_ms2 < MOST_NOISE * power_ms2 { figure } else { 0.0 }
         };
-        let Vitals { rmssd_ms, sdnn_ms, hf_ln, coherence, .. } = self.variability.vitals();
+        let Vitals { rmssd_ms, sdnn_ms, lf_ln, hf_ln, coherence, .. } = self.variability.vitals();
         Vitals {
             source: HeartSource::Motion,
             bpm,
             rr_ms: self.rr_ms,
             rmssd_ms: if_clear(rmssd_ms, rmssd_ms.powi(2), IN_RMSSD),
             sdnn_ms: if_clear(sdnn_ms, sdnn_ms.powi(2), 1.0),
+            lf_ln: if_clear(lf_ln, lf_ln.exp(), IN_LF),
             hf_ln: if_clear(hf_ln, hf_ln.exp(), IN_HF),
             coherence: if_clear(coherence, sdnn_ms.powi(2), 1.0),
             confidence: 0.5 + 0.5 * timed,

@@ -104,6 +104,13 @@ fn an_mp3_is_known_with_or_without_a_tag() {
 }
 
 #[test]
+fn a_caf_may_end_in_a_byte_of_padding() {
+    let whole = include_bytes!("sounds/pcm.caf");
+    assert_eq!(read([&whole[..], &[0]].concat()).unwrap().sound, read(whole).unwrap().sound);
+    assert!(read(&whole[..9000]).unwrap_err().contains("cut short"));
+}
+
+#[test]
 fn a_file_cut_short_gives_what_it_has() {
     for bytes in [plain_wav(), aiff(), flac()] {
         let contents = read(&bytes[..bytes.len() * 2 / 5]).unwrap();
