@@ -31,9 +31,8 @@ pub struct Progress(Arc<File>);
 
 impl Progress {
     pub fn share(&self) -> f32 {
-        let share =
-            || Ok(io::Seek::stream_position(&mut &*self.0)? as f32 / self.0.metadata()?.len().max(1) as f32);
-        share().unwrap_or_else(|_: io::Error| 0.0)
+        let read = io::Seek::stream_position(&mut &*self.0).ok().zip(self.0.metadata().ok());
+        read.map_or(0.0, |(position, whole)| position as f32 / whole.len().max(1) as f32)
     }
 }
 

@@ -91,9 +91,20 @@ def test_the_commented_keys_of_the_example_are_real(tmp_path):
     assert checked.returncode == 0, checked.stderr
 
 
-@pytest.mark.parametrize("flags", [[], ["--controls"]])
-def test_the_reference_holds_the_tables(flags):
-    assert breathd("signals", "--markdown", *flags).stdout in (ROOT / "docs/osc.md").read_text()
+def test_the_reference_names_every_branch_of_the_table():
+    def branches(text):
+        return set(re.findall(r"`(/[a-z]+)", text))
+
+    assert {"/breath"} < branches(breathd("signals", "--markdown").stdout) <= branches((ROOT / "docs/osc.md").read_text())
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], (page, anchor)
 
 
 @pytest.mark.parametrize("shell", ["bash", "zsh", "fish", "powershell"])

@@ -69,6 +69,10 @@ fn opensignals(lines: &[&str]) -> Option<Export> {
         columns.extend(named.map(|(port, sensor)| {
             format!("{} {}", port.as_str().unwrap_or(""), sensor.as_str().unwrap_or(""))
         }));
+        // Only converted values are in g. Raw ones would need each sensor's own calibration.
+        let is_axis = |name: &&mut String| name.contains(" ACC") || name.ends_with(" XYZ");
+        let axes = columns.iter_mut().filter(is_axis).filter(|_| device["convertedValues"] == 1);
+        axes.zip(["x", "y", "z"]).for_each(|(name, axis)| *name = format!("acc {axis} (g)"));
     }
     let rate = &devices.first()?["sampling rate"];
     let rate_hz = rate.as_f64().or_else(|| rate.as_str()?.parse().ok());

@@ -242,7 +242,7 @@ impl Records {
         self.text = decoded(&self.file, self.encoding)?;
         (self.framer, self.parser) = Default::default();
         (self.parser.one_column, self.parser.keeps_sensor) = (self.one_column, true);
-        self.parser.header.names = self.export.columns.iter().map(|name| ColumnName::new(name)).collect();
+        self.parser.settle_names(&self.export.columns);
         (self.read_bytes, self.ended, self.usual_end, self.cut_line) = (0, false, (usize::MAX, 0), None);
         let (mut lines, mut last) = (0, 0);
         let mut bytes = self.text.by_ref().bytes();

@@ -1,4 +1,4 @@
-//! Looks for an echo of the speakers in a sound, by cross-correlation in which every frequency counts alike.
+//! Looks for an echo of the speakers in a sound, by cross-correlation with whitened spectra, as in GCC-PHAT.
 
 use super::reference::Reference;
 use super::spectrum::{Spectrum, Transform};

@@ -65,6 +65,12 @@ impl Parser {
         set_id(&mut self.device_id, Some(text));
     }
 
+    /// For rows that have no header of their own.
+    pub fn settle_names(&mut self, names: &[String]) {
+        self.header.names = names.iter().map(|name| ColumnName::new(name)).collect();
+        self.settled = !names.is_empty();
+    }
+
     /// Drops names that no longer fit the rows.
     pub fn forget_names(&mut self) {
         self.set_names(Vec::new());
@@ -155,7 +161,14 @@ impl Parser {
         if self.is_keyed() && !names_readings && uncommented.is_none() {
             return Err(PhoneError::BadJson);
         }
-        if names_readings || (!self.settled && uncommented.is_none()) {
+        // Units stand under the names, and begin with that of the time.
+        let are_units = found.names.len() == self.header.names.len()
+            && found
+                .names
+                .first()
+                .is_some_and(|name| super::time::unit_s(&(name.key.clone() + &name.unit)).is_some())
+            && self.header.names.first().is_some_and(|name| name.key.contains("time"));
+        if names_readings || (!self.settled && uncommented.is_none() && !are_units) {
             let column =
                 found.names.iter().position(ColumnName::is_interval).filter(|_| found.names.len() > 1);
             self.set_names(found.names);

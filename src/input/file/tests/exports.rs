@@ -80,6 +80,11 @@ fn recorders_exports_give_their_belt_however_they_are_saved_again() {
 }
 
 #[test]
+fn a_row_of_units_does_not_replace_the_names() {
+    assert_belt(read(rows("Time,Chest stretch\ns,V\n", |t_s, belt| format!("{t_s},{belt}"))), "");
+}
+
+#[test]
 fn bare_numbers_are_never_taken_for_something_in_silence() {
     let log = rows("", |_, belt| belt.to_string());
     assert!(read(&log).unwrap_err().contains("--sample-rate HZ if they are a belt's, or --intervals 1"));
@@ -109,6 +114,17 @@ fn every_sensor_of_a_table_is_read_with_or_without_times() {
         read_with(&timed, &Hints { belt: Some("Abdomen".into()), ..Hints::default() }).unwrap().belt[0].1,
         1.0
     );
+}
+
+#[test]
+fn opensignals_gives_acceleration_only_once_it_is_in_g() {
+    for (converted, samples) in [(1, ROWS), (0, 0)] {
+        let device = r#""sensor": ["RESP", "ACC", "ACC", "ACC"], "column": ["n", "A1", "A2", "A3", "A4"], "sampling rate": 10"#;
+        let header = format!("# {{\"a\": {{{device}, \"convertedValues\": {converted}}}}}\n# EndOfHeader\n");
+        let read = read(rows(&header, |_, belt| format!("1\t{belt}\t0.1\t0.1\t0.98")));
+        assert_eq!(read.as_ref().unwrap().motion.len(), samples);
+        assert_belt(read, "");
+    }
 }
 
 #[test]
