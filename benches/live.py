@@ -12,7 +12,7 @@ from devices import Microphone, Phone, Strap, breath_sound
 from harness import LIVE, LOST, SILENT, Daemon, Receiver
 
 SECONDS = 30
-ROUNDS = 5
+ROUNDS = 2
 
 
 def thread_times_ns(pid: int) -> Counter[str]:

@@ -1,7 +1,7 @@
 //! Layers of a small neural network. Weights are stored input by input: all of the first input's, and so on.
 
 /// Outputs are summed this many at a time, which the compiler keeps in vector registers.
-const LANES: usize = 16;
+const LANES: usize = 32;
 
 #[derive(PartialEq)]
 pub struct Dense {

@@ -117,7 +117,7 @@ impl Frames {
     }
 
     pub fn find(&self, name: &str) -> Option<&Frame> {
-        self.people.iter().find(|(own, _)| **own == *name).map(|(_, frame)| frame)
+        self.people.iter().find(|(own, _)| super::is_same(own, name)).map(|(_, frame)| frame)
     }
 
     pub fn names(&self) -> Vec<Name> {

@@ -44,6 +44,11 @@ const FAILURE_PAUSE_STEPS: i64 = STEP_HZ as i64;
 /// A person's name; empty for the one person of a daemon without `[[person]]` blocks.
 pub type Name = Arc<str>;
 
+/// Seats differ only at the end of their names, and one is looked up for every input.
+fn is_same(a: &str, b: &str) -> bool {
+    a.as_bytes().last() == b.as_bytes().last() && a == b
+}
+
 /// The accelerometer in a heart strap. Phones have other numbers.
 pub const STRAP_SENSOR: u32 = 0;
 
@@ -125,7 +130,7 @@ impl Engine {
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
-        self.people.iter().position(|person| **person.name() == *name)
+        self.people.iter().position(|person| is_same(person.name(), name))
     }
 
     /// Call `step_before(now_s)` until it is done first. An error says why a control was refused.

@@ -3,8 +3,8 @@
 use rosc::{OscMessage, OscPacket, OscType};
 
 use crate::config::{Mapping, Target};
-use crate::engine::signals::Signal;
-use crate::engine::{Column, Frames, Name, Value, columns};
+use crate::engine::signals::{Kind, Signal};
+use crate::engine::{Column, Frame, Frames, Name, Value, columns};
 use crate::output::Occasion;
 
 /// Under an Ethernet frame, so that nothing is fragmented.
@@ -17,6 +17,8 @@ struct Route {
     /// From and to.
     scale: Option<([f32; 2], [f32; 2])>,
     follows_sensor: bool,
+    /// The number that the last value was made from. Most stay the same, and this tells so soonest.
+    last: f32,
     /// Holds the value that was last sent.
     packet: OscPacket,
 }
@@ -51,6 +53,7 @@ impl Routes {
                 column: column.clone(),
                 scale: mapping.and_then(|mapping| scale_of(mapping, column.signal)),
                 follows_sensor: target.sensor_rate && is_axis,
+                last: f32::NAN,
                 packet: OscPacket::Message(OscMessage {
                     addr: format!("{prefix}{}", mapping.map_or(own_address, Mapping::address)),
                     args: vec![OscType::Nil],
@@ -68,11 +71,12 @@ impl Routes {
     /// Gives `send` the packets for one person, or for the shared signals if `group` is the number of people.
     pub fn emit(&mut self, frames: &Frames, group: usize, occasion: Occasion, send: &mut impl FnMut(&[u8])) {
         self.bundle.clear();
+        let frame = frames.people.get(group).map_or(&frames.shared, |(_, frame)| frame);
         for route in self.groups.get_mut(group).into_iter().flatten() {
             if route.follows_sensor != (occasion == Occasion::Sample) {
                 continue;
             }
-            if !route.update(frames) && occasion == Occasion::Changed {
+            if !route.update(frame) && occasion == Occasion::Changed {
                 continue;
             }
             self.message.clear();
@@ -104,12 +108,18 @@ fn scale_of(mapping: &Mapping, signal: Signal) -> Option<([f32; 2], [f32; 2])> {
 
 impl Route {
     /// True if the value has changed.
-    fn update(&mut self, frames: &Frames) -> bool {
+    fn update(&mut self, frame: &Frame) -> bool {
+        let signal = self.column.signal;
+        if std::mem::replace(&mut self.last, frame.number(signal)) == self.last
+            && signal.spec().kind != Kind::Name
+        {
+            return false;
+        }
         let OscPacket::Message(OscMessage { args, .. }) = &mut self.packet else { return false };
         let rescaled = |value: f32, (from, to): ([f32; 2], [f32; 2])| {
             Value::Float(to[0] + (to[1] - to[0]) * crate::dsp::ramp(value, from[0], from[1]))
         };
-        let value = match (frames.value(&self.column), self.scale) {
+        let value = match (frame.value(signal), self.scale) {
             (Value::Float(value), Some(scale)) => rescaled(value, scale),
             (Value::Int(value), Some(scale)) => rescaled(value as f32, scale),
             (value, _) => value,
