@@ -22,7 +22,7 @@ MOTION, NAME, LEAVE = 1, 5, 6
 def motion(tick: int) -> bytes:
     first, last = (READINGS_PER_S * own // MESSAGES_PER_S for own in (tick, tick + 1))
     times_s = (count / READINGS_PER_S for count in range(first, last))
-    return page_record(MOTION, b"".join(struct.pack("<d3f", t_s, *chest(t_s, 15)) for t_s in times_s))
+    return bytes(page_record(MOTION, b"".join(struct.pack("<d3f", t_s, *chest(t_s, 15)) for t_s in times_s)))
 
 
 def attend(url: str, churns: bool, is_done: threading.Event) -> None:

@@ -21,9 +21,8 @@ def messages() -> list[bytes]:
     def message(index: int) -> bytes:
         times_s = (index / MESSAGES_PER_S, (index + 0.5) / MESSAGES_PER_S)
         motion = b"".join(struct.pack("<d3f", t_s, *chest(t_s, 20)) for t_s in times_s)
-        return page_record(1, motion) + page_record(
-            2, struct.pack("<I", RATE) + sound[index * step :][:step].tobytes()
-        )
+        hops = struct.pack("<I", RATE) + sound[index * step :][:step].tobytes()
+        return bytes(page_record(1, motion) + page_record(2, hops))
 
     return [message(index) for index in range(SECONDS * MESSAGES_PER_S)]
 

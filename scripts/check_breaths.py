@@ -2,7 +2,8 @@
 """Compares the peaks of `breathd analyze --breaths` with NeuroKit2's on a folder of *.belt.csv recordings.
 
 Each file has the columns t_s,belt, evenly sampled. A peak is where an inhale ends. Two peaks agree if they
-are within 0.8 s, and each is used once. Exits 1 if F1 over all peaks is under 0.95. Needs numpy and neurokit2.
+are within 0.8 s, and each is used once. Exits 1 if F1 over all peaks is under 0.95.
+Needs numpy and neurokit2.
 """
 
 import argparse

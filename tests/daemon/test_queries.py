@@ -95,7 +95,11 @@ def test_the_reference_names_every_branch_of_the_table():
     def branches(text):
         return set(re.findall(r"`(/[a-z]+)", text))
 
-    assert {"/breath"} < branches(breathd("signals", "--markdown").stdout) <= branches((ROOT / "docs/osc.md").read_text())
+    assert (
+        {"/breath"}
+        < branches(breathd("signals", "--markdown").stdout)
+        <= branches((ROOT / "docs/osc.md").read_text())
+    )
 
 
 def test_every_link_in_the_manual_leads_somewhere():
@@ -104,7 +108,10 @@ def test_every_link_in_the_manual_leads_somewhere():
             target = page.parent / name if name else page
             assert target.exists(), (page, name)
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
-            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], (page, anchor)
+            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], (
+                page,
+                anchor,
+            )
 
 
 @pytest.mark.parametrize("shell", ["bash", "zsh", "fish", "powershell"])

@@ -241,3 +241,14 @@ def test_a_terminal_is_shown_the_phones_code(own, tmp_path):
         process.kill()
         os.close(screen)
     assert b"/?k=" in shown
+
+
+def test_a_browser_that_stops_reading_is_let_go(start):
+    daemon = start("demo").ready()
+    with socket.socket() as stuck:
+        stuck.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        stuck.connect(("127.0.0.1", daemon.monitor_port))
+        stuck.sendall(b"GET /breathd-patches.zip HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)
+        own_port = f":{stuck.getsockname()[1]:04X} 01 "
+        assert own_port in Path("/proc/net/tcp").read_text()
+        wait_until(lambda: own_port not in Path("/proc/net/tcp").read_text(), "the daemon to close its end")

@@ -8,7 +8,7 @@ import urllib.request
 import numpy as np
 import pytest
 from devices import Microphone, Strap, breath_sound
-from harness import LIVE, PATIENCE_S, wait_until
+from harness import LIVE, OFF, PATIENCE_S, wait_until
 from playwright.sync_api import expect
 from rig import http
 
@@ -42,6 +42,10 @@ def test_choices_take_effect_and_are_remembered_in_the_users_folder(own, start, 
     again.wait_log(str(kept))
     room.play(np.stack([0 * sound, sound], axis=1), "desk-feed")
     again.osc.wait("/mic/state", LIVE)
+    choose(again, {"mic": {"device": "off"}})
+    again.osc.wait("/mic/state", OFF)
+    again.osc.wait_steps(steps=4)
+    assert again.osc["/mic/state"] == OFF
 
 
 def test_a_named_config_keeps_its_comments_and_flags_outrank_the_menus(own, start, browser):
