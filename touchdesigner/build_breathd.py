@@ -35,7 +35,7 @@ SILENCE_S = 2.5  # The heartbeat comes once a second; this allows one to be lost
 SIGNALS = {
     "/breath": "phase wave flow position depth bpm bpm_norm consistency deviation_ms confidence "
     "direction_confidence calm anxiety inhales exhales inhale_s hold_s exhale_s rest_s ratio "
-    "cycle_confidence source trusted phase_s",
+    "cycle_confidence source trusted phase_s flips",
     "/presence": "active arrivals seconds",
     "/blow": "strength onsets",
     "/mic": "state confidence breath_bpm level centroid",

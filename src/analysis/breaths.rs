@@ -12,6 +12,8 @@ use crate::recording::table::text_cell;
 pub const ROWS_HZ: f64 = 50.0;
 /// A longer step between rows is a gap in the recording, which no breath spans.
 const GAP_S: f64 = 1.0;
+/// An inhale that is counted this soon after a flip was under way already.
+const FLIP_S: f64 = 0.5;
 
 /// From the start of one inhale to the start of the next, or to where the breath was lost.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,7 +21,7 @@ pub struct Breath {
     pub start_s: f64,
     /// Inhale, hold, exhale and rest.
     pub phases_s: [f64; 4],
-    /// False if its end was not seen, so that its last phase may have been longer.
+    /// False if its end was not seen, or if in and out were swapped at its start or during it.
     pub is_whole: bool,
     depth: f32,
     /// Integrals over time.
@@ -59,6 +61,8 @@ pub struct BreathFinder {
     open: Option<Breath>,
     /// The last row's time, phase and count of inhales.
     last: Option<(f64, Phase, f32)>,
+    /// The count of flips, and when it last stepped.
+    flips: (f32, Option<f64>),
 }
 
 impl BreathFinder {
@@ -66,6 +70,11 @@ impl BreathFinder {
     pub fn add(&mut self, t_s: f64, frame: &Frame, shared: &Frame) -> Option<Breath> {
         let (phase, inhales) =
             (Phase::from_number(frame.number(Signal::Phase)), frame.number(Signal::Inhales));
+        if std::mem::replace(&mut self.flips.0, frame.number(Signal::Flips)) != self.flips.0
+            && self.last.is_some()
+        {
+            self.flips.1 = Some(t_s);
+        }
         let (last_s, last_phase, last_inhales) = self.last.replace((t_s, phase, inhales))?;
         let is_lost = phase == Phase::Unknown || t_s - last_s > GAP_S;
         if let Some(open) = self.open.as_mut().filter(|_| !is_lost) {
@@ -75,7 +84,10 @@ impl BreathFinder {
         if !is_lost && !begins {
             return None;
         }
-        let ended = self.finish().map(|breath| Breath { is_whole: !is_lost, ..breath });
+        let ended = self.finish().map(|breath| {
+            let is_flipped = self.flips.1.is_some_and(|flip_s| flip_s > breath.start_s - FLIP_S);
+            Breath { is_whole: !is_lost && !is_flipped, ..breath }
+        });
         self.open = begins.then(|| Breath {
             start_s: t_s,
             marker: shared.text(Signal::MarkName).into(),
@@ -138,6 +150,21 @@ pub fn write_breaths(player: &mut Player, out: &mut impl Write) -> anyhow::Resul
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_breaths_that_a_flip_cuts_are_not_whole() {
+        let (mut finder, mut frame) = (BreathFinder::default(), Frame::default());
+        let found = (0..10u8).filter_map(|row| {
+            let values = [
+                (Signal::Phase, 3 - 2 * (row % 2)),
+                (Signal::Inhales, row.div_ceil(2)),
+                (Signal::Flips, u8::from(row >= 5)),
+            ];
+            frame.set_all(values.map(|(signal, value)| (signal, value.into())));
+            finder.add(row.into(), &frame, &Frame::default()).map(|own| own.is_whole)
+        });
+        assert_eq!(found.collect::<Vec<_>>(), [true, false, false, true]);
+    }
 
     #[test]
     fn a_sigh_is_one_breath_and_one_that_is_lost_is_not_whole() {

@@ -3,6 +3,7 @@
 use std::io;
 
 use crate::config::load_weights;
+use crate::engine::signals::Signal;
 use crate::engine::{Engine, Frames, Name};
 use crate::input::timeline::Timeline;
 use crate::recording::Entry;
@@ -17,6 +18,8 @@ pub struct Player {
     pub people: Vec<Name>,
     /// Told now and then, from 0 to 1.
     pub progress: Box<dyn FnMut(f32)>,
+    /// Whether a belt has sent, and whether it has given a rate.
+    belt: (bool, bool),
 }
 
 struct Grid<'a, F> {
@@ -51,15 +54,27 @@ impl<F: FnMut(f64, &Frames, &Engine) -> io::Result<()>> Grid<'_, F> {
 
 impl Player {
     pub fn new(timeline: Timeline) -> anyhow::Result<Self> {
-        Ok(Self { people: timeline.everybody()?, timeline, progress: Box::new(|_| {}) })
+        Ok(Self { people: timeline.everybody()?, timeline, progress: Box::new(|_| {}), belt: (false, false) })
+    }
+
+    /// What the user should know about all that has been played.
+    pub fn notes(&self) -> Vec<String> {
+        let idle =
+            "the belt gave no breath rate; check that it is the right column, and the unit of its times";
+        self.timeline.notes().into_iter().chain((self.belt == (true, false)).then(|| idle.into())).collect()
     }
 
     pub fn play(
         &mut self,
         hz: f64,
-        row: impl FnMut(f64, &Frames, &Engine) -> io::Result<()>,
+        mut row: impl FnMut(f64, &Frames, &Engine) -> io::Result<()>,
     ) -> anyhow::Result<()> {
-        let Self { timeline, people, progress } = self;
+        let Self { timeline, people, progress, belt } = self;
+        let row = |t_s, frames: &Frames, engine: &Engine| {
+            let has = |signal| frames.people.iter().any(|(_, frame)| frame.number(signal) > 0.0);
+            *belt = (belt.0 || has(Signal::BeltState), belt.1 || has(Signal::BeltBreathBpm));
+            row(t_s, frames, engine)
+        };
         let settings = &timeline.settings;
         let mut model = (settings.acoustic.model.clone(), load_weights(&settings.acoustic)?);
         let mut engine = Engine::new(settings, &model.1, timeline.start_s);

@@ -116,9 +116,10 @@ impl Job<'_> {
         let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
         let bar = ProgressBar::new(1000).with_style(style).with_finish(ProgressFinish::AndClear);
         let progress = Box::new(move |share| bar.set_position((share * 1000.0) as u64));
-        let mut player = Player { progress, ..Player::new(timeline)? };
+        let mut player = Player::new(timeline)?;
+        player.progress = progress;
         let made = work(&mut player, config)?;
-        let new: Vec<_> = player.timeline.notes().into_iter().filter(|note| !notes.contains(note)).collect();
+        let new: Vec<_> = player.notes().into_iter().filter(|note| !notes.contains(note)).collect();
         notes.extend(new);
         Ok(made)
     }

@@ -124,8 +124,11 @@ fn device_rows(config: &Config) -> Vec<(String, String)> {
     let label = |binding: &Binding| {
         if binding.name.is_empty() { "Listening to".into() } else { format!("/{}", binding.name) }
     };
-    let mut rows: Vec<_> =
-        bindings.iter().filter(|own| !own.guest).map(|own| (label(own), sources_of(own))).collect();
+    let mut rows: Vec<_> = bindings
+        .iter()
+        .filter(|own| !own.guest)
+        .map(|own| (label(own), sources_of(own, config.phone.listen.0.is_some())))
+        .collect();
     rows.extend(
         (config.phone.guests > 0)
             .then(|| ("Guests".into(), format!("phones that scan the code, as {}", seats_of(config)))),
@@ -146,7 +149,7 @@ fn device_rows(config: &Config) -> Vec<(String, String)> {
     rows
 }
 
-fn sources_of(binding: &Binding) -> String {
+fn sources_of(binding: &Binding, has_page: bool) -> String {
     let mic = binding.mic.as_ref().map(|(device, channel)| {
         format!(
             "microphone {device:?}{}",
@@ -162,5 +165,8 @@ fn sources_of(binding: &Binding) -> String {
     };
     let strap = binding.strap.as_ref().map(|name| format!("heart strap {name:?}"));
     let list = [mic, phone, strap].into_iter().flatten().reduce(|list, next| format!("{list}, {next}"));
-    list.unwrap_or_else(|| "nothing: no microphone, phone or strap is set".into())
+    let page = "the phone that scans their code, or a belt";
+    list.unwrap_or_else(|| {
+        if has_page { page } else { "nothing: no microphone, phone or strap is set" }.into()
+    })
 }

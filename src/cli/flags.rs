@@ -48,7 +48,7 @@ pub struct Reading {
 impl Reading {
     pub fn hints(&self, files: &[PathBuf]) -> anyhow::Result<Hints> {
         self.sample_rate
-            .map_or(Ok(()), |hz| within("--sample-rate", hz, 1.0..=100_000.0))
+            .map_or(Ok(()), |hz| within("--sample-rate", hz, 1.5..=10_000.0))
             .map_err(anyhow::Error::msg)?;
         Ok(Hints {
             rate_hz: self.sample_rate,

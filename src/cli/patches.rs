@@ -6,12 +6,13 @@ use anyhow::ensure;
 use crate::patches;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("where").args(["folder", "install"]).required(true))]
 pub struct PatchesArgs {
     /// The folder to write them into; it is made if need be
-    #[arg(value_name = "DIR", required_unless_present = "install")]
+    #[arg(value_name = "DIR")]
     folder: Option<PathBuf>,
     /// Put them where Max, Live, Pd and TouchDesigner look, so that any patch finds them
-    #[arg(long, conflicts_with = "folder")]
+    #[arg(long)]
     install: bool,
     /// Replace files that differ from breathd's, such as those that you have changed
     #[arg(long)]

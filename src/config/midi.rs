@@ -170,7 +170,13 @@ impl MidiMapping {
     fn validate(&self) -> Result<(), String> {
         let Self { from, to, .. } = self;
         let is_note = matches!(to, Destination::Note(_));
-        if is_note && !matches!(from, Source::Signal(signal) if signal.spec().kind == Kind::Counter) {
+        let is_counter = matches!(from, Source::Signal(signal) if signal.spec().kind == Kind::Counter);
+        if is_counter && !is_note && self.from_range.is_none() {
+            return Err(format!(
+                "from {from} is a counter; send it to a note, such as note60, or give from_range"
+            ));
+        }
+        if is_note && !is_counter {
             return Err(format!("from {from} cannot play a note; use a counter, such as /breath/inhales"));
         }
         let shapes_value = self.bits.is_some()

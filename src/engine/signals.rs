@@ -143,6 +143,7 @@ signals! {
     MotionWave "/motion/wave" Float 0.0, 1.0, "" "The wave from motion alone, whichever way up the phone gives it";
     MotionConfirmed "/motion/confirmed" Int 0.0, 1.0, "" "1 once the user has said which way is in, until the phone lies another way";
     HeartSource "/heart/source" Int 0.0, 2.0, "" "Where the heartbeat comes from: 0 none, 1 strap, 2 chest motion";
+    Flips "/breath/flips" Counter 0.0, COUNTER_MAX, "" "Steps when in and out are swapped, by the user or by breathd";
     LfLn "/heart/lf_ln" Float 0.0, 15.0, "ln ms²" "Power over 0.04-0.15 Hz; 0 if unknown";
     PacerLeft "/pacer/left_s" Float 0.0, 86_400.0, "s" "Whole seconds until a timed pacer ends; 0 if it has no end";
     ShownName "/name" Name 0.0, 0.0, "" "What a guest typed, or a person's own name; only under a person's prefix";

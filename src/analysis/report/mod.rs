@@ -97,7 +97,7 @@ fn write_page(out: &mut String, title: &str, player: &Player, all: &Attendance) 
         .then(|| format!("{} more stays are left out; the table of breaths has them", all.unlisted));
     let is_full = all.attendees.iter().any(|own| own.stretches.len() == MAX_STRETCHES);
     let cut = is_full.then(|| format!("only the first {MAX_STRETCHES} stretches are listed"));
-    for note in player.timeline.notes().into_iter().chain(unlisted).chain(cut) {
+    for note in player.notes().into_iter().chain(unlisted).chain(cut) {
         writeln!(out, "<p><b>Note:</b> {}.</p>", escaped(&note))?;
     }
     if all.attendees.len() > 1 {

@@ -67,7 +67,7 @@ impl Align {
                 self.follow_facing(source, estimate.faced_s);
             }
             if estimate.phase != Phase::Unknown {
-                self.hear_clue(source, estimate, dt_s);
+                self.hear_evidence(source, estimate, dt_s);
             }
         }
         self.compare(&PerSource::from_fn(|source| brought_forward(raw[source])), dt_s);
@@ -92,7 +92,7 @@ impl Align {
         self.sides[source].faced_s = faced_s;
     }
 
-    fn hear_clue(&mut self, source: Source, estimate: &Estimate, dt_s: f32) {
+    fn hear_evidence(&mut self, source: Source, estimate: &Estimate, dt_s: f32) {
         let side = &mut self.sides[source];
         (side.is_arbitrary, side.evidence) = match estimate.direction {
             Direction::Known(chance) => (false, log_odds(chance)),

@@ -35,6 +35,8 @@ pub struct Breath {
     pub direction_confidence: f32,
     pub inhales: u32,
     pub exhales: u32,
+    /// How often the leader has been turned over while it led.
+    pub flips: u32,
     pub last: Cycle,
     pub leader: Option<Source>,
 }
@@ -53,6 +55,8 @@ pub struct Fusion {
     /// The source that leads, or that led last.
     latest_leader: Source,
     placed_s: PerSource<f32>,
+    /// The leader, and whether it is turned.
+    leading: Option<(Source, bool)>,
 }
 
 impl Fusion {
@@ -103,6 +107,9 @@ impl Fusion {
         }
         let all = self.align.apply(raw);
         let leading = leader.map(|leader| (leader, self.align.is_turned(leader)));
+        let before = std::mem::replace(&mut self.leading, leading);
+        self.breath.flips +=
+            u32::from(before.zip(leading).is_some_and(|(old, new)| old.0 == new.0 && old.1 != new.1));
         self.counter.follow(now_s, leading, &leader.map(|leader| all[leader]).unwrap_or_default());
         self.breath.leader = leader;
         (all, leader)
@@ -141,7 +148,8 @@ impl Fusion {
     /// Forgets everything but the counters. The wave glides on from where it is.
     pub fn reset(&mut self) {
         self.counter.forget();
-        let breath = Breath { wave: self.breath.wave, flow: self.breath.flow, ..Breath::default() };
+        let Breath { wave, flow, flips, .. } = self.breath;
+        let breath = Breath { wave, flow, flips, ..Breath::default() };
         *self = Self { breath, counter: std::mem::take(&mut self.counter), ..Self::default() };
         self.counter.report(&mut self.breath);
     }

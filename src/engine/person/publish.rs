@@ -29,6 +29,7 @@ impl Person {
         for (counter, count) in [
             (Inhales, self.breath().inhales),
             (Exhales, self.breath().exhales),
+            (Flips, self.breath().flips),
             (HeartBeats, self.heart.vitals().beats),
             (Arrivals, self.presence.arrivals()),
             (BlowOnsets, self.hearing.blow_onsets),

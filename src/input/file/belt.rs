@@ -8,7 +8,8 @@ use crate::wire::table::{Cell, ColumnName, Header, Parsed, Steps, TimeColumn, co
 
 const TYPICAL_STEP_S: f64 = 0.02;
 /// A word in a column's name that starts with one of these makes it a belt's.
-const BELT_STEMS: [&str; 9] = ["belt", "resp", "rsp", "breath", "stretch", "thora", "abdo", "pzt", "atmung"];
+const BELT_STEMS: [&str; 10] =
+    ["belt", "resp", "rsp", "breath", "stretch", "thora", "abdo", "pzt", "rip", "atmung"];
 /// Unless it is something that was worked out from a belt, or another sensor at the same place.
 const OTHER_STEMS: [&str; 12] =
     ["rate", "bpm", "rpm", "freq", "count", "phase", "period", "time", "respons", "acc", "gyr", "temp"];
@@ -36,6 +37,17 @@ pub(super) fn named(header: &Header) -> Vec<usize> {
     header.belt().into_iter().chain(others.filter(|index| !axes.contains(index))).collect()
 }
 
+/// `1,011` after `998` has been read as a fraction, which leaves nothing between the two.
+fn has_grouped_digits(values: &[f64]) -> bool {
+    let count =
+        |range: std::ops::Range<f64>| values.iter().filter(|value| range.contains(&value.abs())).count();
+    let is_jump =
+        |pair: &[f64]| (1.0..2.0).contains(&pair[0].abs()) && (500.0..1000.0).contains(&pair[1].abs());
+    values.windows(2).any(is_jump)
+        && count(10.0..100.0) == 0
+        && values.iter().any(|value| value.fract() != 0.0)
+}
+
 pub struct BeltFile {
     records: Box<Records>,
     plan: BeltColumns,
@@ -54,7 +66,13 @@ impl BeltColumns {
         if 2 * rows.iter().filter(|row| Cell::at(row, value) == Cell::Text).count() > rows.len() {
             return Err(Cause::NotNumbers(header.names[value].text.clone()));
         }
-        let clocks = TimeColumn::candidates(header, "");
+        if has_grouped_digits(&column(rows, value)) {
+            return Err(Cause::GroupedDigits);
+        }
+        // Vernier puts runs side by side, each with a clock of its own under the same "Data Set 2:".
+        let run = |index: usize| header.names.get(index).and_then(|name| Some(name.text.split_once(':')?.0));
+        let mut clocks = TimeColumn::candidates(header, "");
+        clocks.sort_by_key(|&index| header.own_clock() != Some(index) && run(index) != run(value));
         let is_rising = matches!(Steps::of(&column(rows, 0)), Steps { falls: 0, counts: false, .. });
         let is_nameless =
             value > 0 && is_rising && header.names.first().is_none_or(|name| name.key.is_empty());

@@ -52,7 +52,7 @@ pub(super) enum Cause {
     )]
     UnknownColumns(String),
     #[error(
-        "{0} a raw ECG or pulse wave, in which breathd does not look for beats; export the RR intervals instead, or name a belt's column with --belt COLUMN"
+        "{0} no belt by name, but a raw ECG or pulse wave, in which breathd does not look for beats; export the RR intervals instead, or name a belt's column with --belt COLUMN"
     )]
     RawHeart(String),
     #[error(
@@ -67,14 +67,20 @@ pub(super) enum Cause {
         "the column {0:?} does not hold plain numbers; format its cells as numbers, without units or brackets"
     )]
     NotNumbers(String),
+    #[error("its numbers seem to have a separator for thousands; format their cells without one")]
+    GroupedDigits,
+    #[error(
+        "it has no column {0:?} that holds a sensor; {1} a name, or a number that counts every column from 1"
+    )]
+    NoSuchColumn(String, &'static str),
     #[error("no column gives the time of each row; add one named t_s, in seconds, or give --sample-rate HZ")]
     NoTime,
     #[error(
-        "the times do not rise from row to row; sort the rows oldest first, and if a spreadsheet has rounded the times, use the app's own export"
+        "the times do not rise from row to row; sort the rows oldest first, and if a spreadsheet has rounded the times, use the app's own export or give --sample-rate HZ"
     )]
     BadTime,
     #[error(
-        "the times rise by {0} s from row to row, which no such sensor does; if they are in another unit, name the column for it, as in t_ms, t_us or t_ns"
+        "the times rise by {0} s from row to row, which no such sensor does; if they are in another unit, name the column for it, as in t_ms, t_us or t_ns. A list of breath rates cannot be used"
     )]
     OddPace(f32),
     #[error("the column {0:?} does not hold {1}; correct its name or its values")]

@@ -85,7 +85,15 @@ fn open_by_content(path: &Path, settings: &PhoneFormat, hints: &Hints) -> Result
     if lines[0].contains("breath/phase") || lines[0].contains("inhale_s") {
         return Err(Cause::OwnOutput);
     }
-    table::Table { path, encoding, export: exports::recognise(&lines), settings, hints }.open()
+    table::Table {
+        path,
+        encoding,
+        export: exports::recognise(&lines),
+        settings,
+        hints,
+        takes_rate: false.into(),
+    }
+    .open()
 }
 
 /// The encoding of text that starts with `head`; `None` if it is not text. A legacy code page passes

@@ -12,6 +12,7 @@ use super::preview::Preview;
 use super::records::Records;
 use super::{Cause, Hints, Opened, Source};
 use crate::wire::phone::PhoneFormat;
+use crate::wire::table::ColumnName;
 
 pub struct Table<'a> {
     pub path: &'a Path,
@@ -19,6 +20,8 @@ pub struct Table<'a> {
     pub export: Option<Export>,
     pub settings: &'a PhoneFormat,
     pub hints: &'a Hints,
+    /// Whether `--sample-rate` has been needed.
+    pub takes_rate: std::cell::Cell<bool>,
 }
 
 type Reading = Result<Option<Source>, Cause>;
@@ -29,8 +32,18 @@ impl Table<'_> {
             Records::new(self.path, self.encoding, self.export.clone().unwrap_or_default(), rate_hz)?;
         let mut preview = records.preview()?;
         let first = usize::from(records.adds_time());
-        for (wanted, name) in [(&self.hints.belt, "belt"), (&self.hints.intervals, "rr")] {
-            wanted.iter().for_each(|wanted| preview.rename(wanted, first, name));
+        if self.hints.rate_hz.is_some() && preview.is_split_at_a_comma(first) {
+            records.one_column = true;
+            preview = records.preview()?;
+        }
+        let Hints { belt, intervals, is_only_file, .. } = self.hints;
+        for (wanted, name, flag) in [(belt, "belt", "give --belt"), (intervals, "rr", "give --intervals")] {
+            if let Some(wanted) = wanted
+                && preview.rename(wanted, (first, *is_only_file), name).is_none()
+                && *is_only_file
+            {
+                return Err(Cause::NoSuchColumn(wanted.clone(), flag));
+            }
         }
         Ok((records, preview))
     }
@@ -40,6 +53,7 @@ impl Table<'_> {
         let attempt = |rate_hz| self.look(rate_hz).and_then(|(records, preview)| read(records, preview));
         match attempt(None) {
             Err(Cause::NoTime | Cause::BadTime | Cause::OddPace(_)) if self.hints.rate_hz.is_some() => {
+                self.takes_rate.set(true);
                 attempt(self.hints.rate_hz)
             }
             outcome => outcome,
@@ -50,12 +64,24 @@ impl Table<'_> {
         if self.export.is_some() && preview.header.triples().is_empty() {
             return Ok(None);
         }
-        preview.header.stated_period_s =
-            preview.header.stated_period_s.or(self.hints.rate_hz.map(f64::recip));
-        Ok(Some(Source::Motion(MotionFile::new(records, MotionColumns::new(&preview, self.settings)?))))
+        let mut columns = MotionColumns::new(&preview, self.settings);
+        if let (Err(Cause::NoTime | Cause::BadTime), Some(rate_hz)) = (&columns, self.hints.rate_hz) {
+            self.takes_rate.set(true);
+            preview.header.stated_period_s = Some(rate_hz.recip());
+            columns = MotionColumns::new(&preview, self.settings);
+        }
+        Ok(Some(Source::Motion(MotionFile::new(records, columns?))))
     }
 
     pub fn open(&self) -> Result<Opened, Cause> {
+        let mut opened = self.find_sensors()?;
+        if self.hints.rate_hz.is_some() && self.hints.is_only_file && !self.takes_rate.get() {
+            opened.notes.push("it has its own times or rate, so --sample-rate is not used".into());
+        }
+        Ok(opened)
+    }
+
+    fn find_sensors(&self) -> Result<Opened, Cause> {
         let (records, preview) = self.look(None)?;
         if !preview.readings.is_empty() {
             return Ok(Opened {
@@ -127,7 +153,10 @@ impl Table<'_> {
                 "its numbers have no name, and are taken for heartbeat intervals; if they are a belt's, add --sample-rate HZ",
             );
         }
-        let is_serial = self.export.as_ref().is_some_and(|export| export.is_labelled);
+        let is_plain =
+            |key: &str| ["value", "sensor", "adc", "analog", "raw"].iter().any(|word| key.starts_with(word));
+        let is_serial = self.export.as_ref().is_some_and(|export| export.is_labelled)
+            || matches!(&preview.header.names[..], [_, name] if is_plain(&name.key));
         match belt() {
             _ if !(preview.header.names.is_empty() || is_serial || self.hints.rate_hz.is_some())
                 || preview.names_another_sensor() =>
@@ -157,9 +186,9 @@ impl Table<'_> {
     }
 
     /// Further belts, and in a recorder's export every other channel too.
-    fn unused_channels(&self, Preview { header, .. }: &Preview) -> Option<String> {
-        let (belts, triples) = (super::belt::named(header), header.triples());
-        let is_unused = |index: usize, name: &crate::wire::table::ColumnName| {
+    fn unused_channels(&self, preview @ Preview { header, .. }: &Preview) -> Option<String> {
+        let (belts, triples) = (preview.belts(), header.triples());
+        let is_unused = |index: usize, name: &ColumnName| {
             let is_read = name.is_interval()
                 || name.is_heart_rate()
                 || triples.iter().any(|own| own.columns.contains(&index));

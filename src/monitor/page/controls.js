@@ -27,7 +27,10 @@ export function connectControls(chosenName) {
       const field = button.dataset.with && byId(button.dataset.with);
       if (field && !field.reportValidity()) return;
       // breathd may have been restarted since the minutes were typed.
-      if (field === byId("class-technique")) await sendMinutes();
+      if (field === byId("class-technique")) {
+        if (!byId("minutes").reportValidity()) return;
+        await sendMinutes();
+      }
       send(aimed(button, button.dataset.send), field?.type === "number" ? field.valueAsNumber : field?.value);
     };
   }

@@ -56,7 +56,9 @@ export function showPeople(people, chosen, choose) {
 
 export function describePacer(values) {
   const left_s = values["/pacer/left_s"];
-  const left = left_s ? `, ${Math.floor(left_s / 60)}:${String(left_s % 60).padStart(2, "0")} left` : "";
+  const clock = `, ${Math.floor(left_s / 60)}:${String(left_s % 60).padStart(2, "0")} left`;
+  // It stays at 1 until the breath under way is over.
+  const left = left_s > 1 ? clock : left_s ? ", last breath" : "";
   const pace = `${FORMATS.tenths(values["/pacer/bpm"])} a minute${left}`;
   switch (values["/pacer/state"]) {
     case PACER.measuring:

@@ -86,7 +86,8 @@ impl TimeColumn {
                 () if key.contains("elapsed") => Some(2),
                 () if key.contains("since") => Some(5),
                 () if timed => Some(3),
-                () => (unit_s(&name.unit).is_some() && !name.is_interval() && index == 0).then_some(4),
+                () => (unit_s(&name.unit).or(unit_s(key)).is_some() && !name.is_interval() && index == 0)
+                    .then_some(4),
             }
         };
         let mut ranked: Vec<_> =
@@ -103,7 +104,7 @@ impl TimeColumn {
         let stated = match header.names.get(index) {
             _ if rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_))) => Some(1.0),
             Some(name) if name.key.ends_with("sincereboot") || name.key == "secondselapsed" => Some(1.0),
-            Some(name) => unit_s(&name.unit),
+            Some(name) => unit_s(&name.unit).or(unit_s(&name.key)),
             None => None,
         };
         if values.len() < 2 {

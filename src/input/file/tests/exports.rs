@@ -85,9 +85,46 @@ fn a_row_of_units_does_not_replace_the_names() {
 }
 
 #[test]
+fn a_belt_has_its_own_clock_in_its_own_unit() {
+    assert_belt(read(rows("min,RSP\n", |t_s, belt| format!("{},{belt}", t_s / 60.0))), "minutes");
+    assert_belt(
+        read(rows("millis,value\n", |t_s, belt| format!("{:.0},{belt}", 1000.0 * t_s))),
+        "a sketch's",
+    );
+    let runs = rows("A:Time(s),A:Force(N),B:Time(s),B:Force(N)\n", |t_s, belt| {
+        format!("{},1,{t_s},{belt}", 2.0 * t_s)
+    });
+    assert_belt(read(&runs), "the first run is flat");
+    let chosen = |column: &str| {
+        read_with(&runs, &Hints { belt: Some(column.into()), is_only_file: true, ..Hints::default() })
+    };
+    assert_belt(chosen("4"), "the second run");
+    assert!(chosen("9").unwrap_err().contains("no column \"9\""));
+}
+
+#[test]
+fn a_comma_in_a_belts_number_is_not_misread() {
+    let grouped = |belt: f32| {
+        if belt < 700.0 { format!("{}", belt + 300.0) } else { format!("\"1,{:03}\"", belt - 700.0) }
+    };
+    assert!(
+        read(rows("t_s,belt\n", |t_s, belt| format!("{t_s},{}", grouped(belt))))
+            .unwrap_err()
+            .contains("thousands")
+    );
+    let local = rows("", |_, belt| format!("{:.2}", belt / 100.0).replace('.', ","));
+    assert_eq!(
+        read_with(local, &Hints { rate_hz: Some(10.0), ..Hints::default() }).unwrap().belt[0],
+        (0.0, 5.1)
+    );
+}
+
+#[test]
 fn bare_numbers_are_never_taken_for_something_in_silence() {
     let log = rows("", |_, belt| belt.to_string());
     assert!(read(&log).unwrap_err().contains("--sample-rate HZ if they are a belt's, or --intervals 1"));
+    let noisy = table("", ROWS, |row| (belt(row) + (row * row % 7) as f32 * 12.0).to_string());
+    assert!(read(noisy).unwrap_err().contains("neither a name nor a time"));
     assert_belt(read_with(&log, &Hints { rate_hz: Some(10.0), ..Hints::default() }), "with a rate");
     assert_eq!(
         read_with(&log, &Hints { intervals: Some("1".into()), ..Hints::default() }).unwrap().heart.len(),
@@ -147,7 +184,7 @@ fn a_file_that_is_cut_or_mostly_damaged_or_of_another_kind_says_so() {
         (plain + &"garbled\n".repeat(ROWS + 1), "most of it could not be used (201 rows skipped"),
         (
             opensignals.replace("RESPIRATION", "EDA"),
-            "this OpenSignals file's columns (\"CH1 ECG\", \"CH1 EDA\") hold a raw ECG",
+            "this OpenSignals file's columns (\"CH1 ECG\", \"CH1 EDA\") hold no belt by name, but a raw ECG",
         ),
         (format!("{:168}31.12.2410.15.00{:5000}", 0.to_string(), ""), "EDF"),
         ("<?xml version=\"1.0\"?>\n<a>1</a>".into(), "XML"),

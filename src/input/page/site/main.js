@@ -30,6 +30,7 @@ let last_ms = null;
 let lying_g = null;
 /** It lay on a table and gave way to another phone, so it sends nothing until it is picked up. */
 let hasGivenWay = false;
+let isCodeRefused = false;
 let stopHearing = null;
 
 function setText(id, text) {
@@ -39,6 +40,7 @@ function setText(id, text) {
 function words() {
   const phase = values["/breath/phase"] ?? 0, paced = values["/pacer/phase"] ?? 0, bpm = values["/breath/bpm"];
   if (seatlessWords()) return seatlessWords();
+  if (isCodeRefused) return ["Scan the code", ""];
   if (!last_ms && !stopHearing) return welcome;
   if (problems.link) return ["Waiting for breathd", ""];
   if (hasGivenWay) return ["Another phone has taken over", "Pick this one up to use it again."];
@@ -101,6 +103,7 @@ function handleState(state) {
   const now_ms = performance.now(), before = values;
   [values, problems.link, problems.refusal] = [state.values, null, state.refusal];
   hasGivenWay ||= before["/motion/state"] === SILENT && !("/motion/state" in values) && !stopHearing;
+  isCodeRefused = false;
   followSeat(state.guest);
   if (state.guest === "left" || state.guest === "removed") endHearing();
   if (run !== state.run) direction.forget();
@@ -120,6 +123,7 @@ function handleState(state) {
 
 function handleSilence(isRefused) {
   values = {};
+  isCodeRefused = isRefused;
   if (isRefused) followSeat(null);
   problems.link = isRefused
     ? "This code is no longer valid. Scan the one on the computer."
