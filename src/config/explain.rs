@@ -59,7 +59,7 @@ fn hint(message: &str, line: &str) -> Option<&'static str> {
             "numbers, true and false take no quotes"
         }
         _ if message.starts_with("invalid type: integer") && message.ends_with("a string") => {
-            "this takes text in quotes, and a network port goes with its address, as in \"127.0.0.1:7400\""
+            "this takes text in quotes; a port goes with its address, as in \"127.0.0.1:7400\""
         }
         _ if message.starts_with("invalid type: boolean") && message.ends_with("a string") => {
             "this takes a word in quotes, such as \"auto\", \"default\" or \"off\""

@@ -45,6 +45,8 @@ pub struct AudioFile {
     next_pts: Option<i64>,
     first_damage_frame: Option<u64>,
     ended: bool,
+    /// Of a WAV, whose samples may simply stop.
+    may_end_anywhere: bool,
     /// The file has ended within a packet.
     breaks_off: bool,
 }
@@ -71,6 +73,7 @@ impl AudioFile {
             return Ok(Self {
                 channels,
                 stated_frames,
+                may_end_anywhere: true,
                 ..Self::from_source(path, Box::new(stream), file_bytes)?
             });
         }
@@ -121,6 +124,7 @@ impl AudioFile {
                 next_pts: None,
                 first_damage_frame: None,
                 ended: false,
+                may_end_anywhere: false,
                 breaks_off: false,
             })
         });
@@ -155,7 +159,7 @@ impl AudioFile {
                 Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => None,
                 Err(error) => Some(error),
             };
-            (self.ended, self.breaks_off) = (true, error.is_none());
+            (self.ended, self.breaks_off) = (true, error.is_none() && !self.may_end_anywhere);
             interleaved.clear();
             if let Some(error) = error {
                 return Err(self.failure(format!("{error}, at {:.1} s", self.seconds(self.frames))));

@@ -41,9 +41,7 @@ pub(super) enum Cause {
     Binary,
     #[error("the sound cannot be decoded ({0}); export it again as plain WAV or FLAC")]
     BadAudio(String),
-    #[error(
-        "the sound cannot be decoded, since the file is cut short; copy it again, or repair it in a sound editor"
-    )]
+    #[error("the sound cannot be decoded, since the file is cut short; copy or export it again")]
     SoundCutShort,
     #[error("it holds no rows of numbers{0}; check that the recording or the export finished")]
     NoRows(String),
