@@ -3,41 +3,55 @@
 /// Outputs are summed this many at a time, which the compiler keeps in vector registers.
 const LANES: usize = 32;
 
+/// A layer spends its time fetching weights from memory, so they are kept in 16 bits. That rounds each by at most
+/// 1/65,534 of its output's largest.
 #[derive(PartialEq)]
 pub struct Dense {
     /// For each group of `LANES` outputs, a row of weights per input.
-    weights: Vec<[f32; LANES]>,
-    bias: Vec<f32>,
+    weights: Vec<[i16; LANES]>,
+    /// For each output, what one step of its weights is worth, and its bias.
+    scales_and_biases: Vec<(f32, f32)>,
 }
 
 impl Dense {
     /// Takes `inputs * outputs` weights and then `outputs` biases from `values`; `None` if they run out.
     pub fn read(inputs: usize, outputs: usize, values: &mut &[f32]) -> Option<Self> {
-        let stored = values.split_off(..inputs * outputs)?;
-        let bias = values.split_off(..outputs)?.to_vec();
-        let mut weights = vec![[0.0; LANES]; inputs * outputs.div_ceil(LANES)];
-        for (index, &weight) in stored.iter().enumerate() {
-            let (input, output) = (index / outputs, index % outputs);
-            weights[output / LANES * inputs + input][output % LANES] = weight;
+        let (stored, biases) = (values.split_off(..inputs * outputs)?, values.split_off(..outputs)?);
+        let mut weights = vec![[0; LANES]; inputs * outputs.div_ceil(LANES)];
+        let mut scales_and_biases = Vec::new();
+        for (output, &bias) in biases.iter().enumerate() {
+            let own = stored.iter().skip(output).step_by(outputs);
+            let scale = own.clone().fold(1e-12, |most, weight| weight.abs().max(most)) / f32::from(i16::MAX);
+            for (row, weight) in weights[output / LANES * inputs..].iter_mut().zip(own) {
+                row[output % LANES] = (weight / scale).round() as i16;
+            }
+            scales_and_biases.push((scale, bias));
         }
-        Some(Self { weights, bias })
+        Some(Self { weights, scales_and_biases })
     }
 
     pub fn outputs(&self) -> usize {
-        self.bias.len()
+        self.scales_and_biases.len()
     }
 
+    /// Uses the widest vectors that the processor has. The result is the same on all.
     pub fn apply(&self, input: &[f32], output: &mut [f32]) {
-        let groups = self.weights.chunks_exact(input.len()).zip(self.bias.chunks(LANES));
-        for ((rows, bias), output) in groups.zip(output.chunks_mut(LANES)) {
-            let mut sums = [0.0; LANES];
-            for (row, value) in rows.iter().zip(input) {
-                for lane in 0..LANES {
-                    sums[lane] += row[lane] * value;
-                }
-            }
-            for ((out, sum), bias) in output.iter_mut().zip(sums).zip(bias) {
-                *out = sum + bias;
+        let groups = self.weights.chunks_exact(input.len()).zip(self.scales_and_biases.chunks(LANES));
+        for ((rows, scales_and_biases), output) in groups.zip(output.chunks_mut(LANES)) {
+            let sums = pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    let mut sums = [0.0; LANES];
+                    for (row, value) in rows.iter().zip(input) {
+                        for lane in 0..LANES {
+                            sums[lane] += f32::from(row[lane]) * value;
+                        }
+                    }
+                    sums
+                },
+            );
+            for ((out, sum), (scale, bias)) in output.iter_mut().zip(sums).zip(scales_and_biases) {
+                *out = sum * scale + bias;
             }
         }
     }
@@ -90,13 +104,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_dense_layer_wider_than_a_lane_group_multiplies_and_adds() {
-        let values: Vec<f32> = (0..60).map(|i| i as f32).collect();
-        let layer = Dense::read(2, 20, &mut values.as_slice()).unwrap();
-        let mut output = [0.0; 20];
-        layer.apply(&[1.0, -2.0], &mut output);
-        assert_eq!((output[0], output[19]), (0.0 - 40.0 + 40.0, 19.0 - 78.0 + 59.0));
-        assert!(Dense::read(2, 20, &mut &values[..59]).is_none());
+    fn a_dense_layer_wider_than_a_lane_group_multiplies_and_adds_whatever_the_size_of_its_weights() {
+        const INPUTS: usize = 50;
+        const OUTPUTS: usize = LANES + 5;
+        let (mut random, size) =
+            (fastrand::Rng::with_seed(1), |output: usize| 10_f32.powi(2 - output as i32 % 7));
+        let values: Vec<f32> =
+            (0..(INPUTS + 1) * OUTPUTS).map(|at| size(at % OUTPUTS) * (random.f32() - 0.5)).collect();
+        let (input, mut found) = ([(); INPUTS].map(|()| random.f32() - 0.5), [0.0; OUTPUTS]);
+        Dense::read(INPUTS, OUTPUTS, &mut values.as_slice()).unwrap().apply(&input, &mut found);
+        for (output, found) in found.into_iter().enumerate() {
+            let own = values[output..].iter().step_by(OUTPUTS);
+            let exact: f32 = own.zip(input.iter().chain(&[1.0])).map(|(weight, value)| weight * value).sum();
+            assert!((found - exact).abs() < 1e-4 * size(output), "{found} for {exact}");
+        }
+        assert!(Dense::read(INPUTS, OUTPUTS, &mut &values[1..]).is_none());
     }
 
     #[test]

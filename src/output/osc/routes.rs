@@ -4,7 +4,7 @@ use rosc::{OscMessage, OscPacket, OscType};
 
 use crate::config::{Mapping, Target};
 use crate::engine::signals::{Kind, Signal};
-use crate::engine::{Column, Frame, Frames, Name, Value, columns};
+use crate::engine::{Frame, Frames, Name, Value, columns};
 use crate::output::Occasion;
 
 /// Under an Ethernet frame, so that nothing is fragmented.
@@ -13,21 +13,21 @@ const MAX_PACKET_BYTES: usize = 1400;
 const BUNDLE_HEAD: &[u8] = b"#bundle\0\0\0\0\0\0\0\0\x01";
 
 struct Route {
-    column: Column,
+    signal: Signal,
     /// From and to.
     scale: Option<([f32; 2], [f32; 2])>,
     follows_sensor: bool,
     /// The number that the last value was made from. Most stay the same, and this tells so soonest.
     last: f32,
-    /// Holds the value that was last sent.
-    packet: OscPacket,
+    /// As it was last sent. A new number is written over its last four bytes.
+    encoded: Vec<u8>,
+    message: OscMessage,
 }
 
 pub struct Routes {
     /// Those of each person, and then the shared ones.
     groups: Vec<Vec<Route>>,
     bundles: bool,
-    message: Vec<u8>,
     bundle: Vec<u8>,
 }
 
@@ -50,22 +50,18 @@ impl Routes {
             }
             let is_axis = matches!(column.signal, Signal::MotionX | Signal::MotionY | Signal::MotionZ);
             groups[group].extend(mappings.into_iter().map(|mapping| Route {
-                column: column.clone(),
+                signal: column.signal,
                 scale: mapping.and_then(|mapping| scale_of(mapping, column.signal)),
                 follows_sensor: target.sensor_rate && is_axis,
                 last: f32::NAN,
-                packet: OscPacket::Message(OscMessage {
+                encoded: Vec::new(),
+                message: OscMessage {
                     addr: format!("{prefix}{}", mapping.map_or(own_address, Mapping::address)),
                     args: vec![OscType::Nil],
-                }),
+                },
             }));
         }
-        Self {
-            groups,
-            bundles: target.bundles,
-            message: Vec::new(),
-            bundle: Vec::with_capacity(MAX_PACKET_BYTES),
-        }
+        Self { groups, bundles: target.bundles, bundle: Vec::with_capacity(MAX_PACKET_BYTES) }
     }
 
     /// Gives `send` the packets for one person, or for the shared signals if `group` is the number of people.
@@ -79,10 +75,9 @@ impl Routes {
             if !route.update(frame) && occasion == Occasion::Changed {
                 continue;
             }
-            self.message.clear();
-            let Ok(length) = rosc::encoder::encode_into(&route.packet, &mut self.message);
+            let length = route.encoded.len();
             if !self.bundles {
-                send(&self.message);
+                send(&route.encoded);
                 continue;
             }
             if self.bundle.len() + 4 + length >= MAX_PACKET_BYTES {
@@ -93,7 +88,7 @@ impl Routes {
                 self.bundle.extend_from_slice(BUNDLE_HEAD);
             }
             self.bundle.extend_from_slice(&(length as u32).to_be_bytes());
-            self.bundle.extend_from_slice(&self.message);
+            self.bundle.extend_from_slice(&route.encoded);
         }
         if !self.bundle.is_empty() {
             send(&self.bundle);
@@ -109,13 +104,12 @@ fn scale_of(mapping: &Mapping, signal: Signal) -> Option<([f32; 2], [f32; 2])> {
 impl Route {
     /// True if the value has changed.
     fn update(&mut self, frame: &Frame) -> bool {
-        let signal = self.column.signal;
+        let signal = self.signal;
         if std::mem::replace(&mut self.last, frame.number(signal)) == self.last
             && signal.spec().kind != Kind::Name
         {
             return false;
         }
-        let OscPacket::Message(OscMessage { args, .. }) = &mut self.packet else { return false };
         let rescaled = |value: f32, (from, to): ([f32; 2], [f32; 2])| {
             Value::Float(to[0] + (to[1] - to[0]) * crate::dsp::ramp(value, from[0], from[1]))
         };
@@ -124,16 +118,26 @@ impl Route {
             (Value::Int(value), Some(scale)) => rescaled(value as f32, scale),
             (value, _) => value,
         };
-        let is_same = match (value, &args[0]) {
-            (Value::Name(name), OscType::String(sent)) => name == sent,
-            (Value::Name(_), _) => false,
-            (number, sent) => to_osc(number) == *sent,
-        };
-        if !is_same {
-            args[0] = to_osc(value);
+        match (value, self.encoded.last_chunk_mut()) {
+            (Value::Float(value), Some(sent)) => overwrite(sent, value.to_be_bytes()),
+            (Value::Int(value), Some(sent)) => overwrite(sent, value.to_be_bytes()),
+            (Value::Name(name), _) if matches!(&self.message.args[0], OscType::String(sent) if sent == name) => {
+                false
+            }
+            _ => {
+                self.message.args[0] = to_osc(value);
+                self.encoded.clear();
+                let packet = OscPacket::Message(self.message.clone());
+                let Ok(_) = rosc::encoder::encode_into(&packet, &mut self.encoded);
+                true
+            }
         }
-        !is_same
     }
+}
+
+/// True if that changes them.
+fn overwrite(bytes: &mut [u8; 4], new: [u8; 4]) -> bool {
+    std::mem::replace(bytes, new) != new
 }
 
 pub fn to_osc(value: Value) -> OscType {
