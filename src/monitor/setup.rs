@@ -68,7 +68,7 @@ pub async fn patches() -> Result<Response, HttpRefusal> {
 /// The config file, if this browser may change it.
 fn file_for(server: &Server, from: IsLocal) -> Result<PathBuf, HttpRefusal> {
     from.require("Devices can be chosen")?;
-    let why = "Devices can be chosen once you start it with \"breathd run\".";
+    let why = "Start it with \"breathd run\" to choose devices, and to get a code for your phone.";
     server.view.choices.path.clone().ok_or_else(|| (StatusCode::FORBIDDEN, why.into()))
 }
 

@@ -135,13 +135,15 @@ impl Attendee {
         let number = |signal| f64::from(frame.number(signal));
         let (is_trusted, is_guided) = (number(Signal::Trusted) > 0.0, guided_technique(frame).is_some());
         self.add(Measure::Untrusted, f64::from(!is_trusted), span, f64::MAX);
+        // A band under 1 ms² is published as 0, and is known if the other is.
+        let has_spectrum = number(Signal::LfLn).max(number(Signal::HfLn)) > 0.0;
         for (measure, signal, is_known, window_s) in [
             (Measure::Match, Signal::PacerMatch, is_trusted && is_guided, 0.0),
             (Measure::PacerRate, Signal::PacerBpm, is_guided, 0.0),
             (Measure::Pulse, Signal::HeartBpm, number(Signal::HeartBpm) > 0.0, 0.0),
             (Measure::Rmssd, Signal::Rmssd, number(Signal::Rmssd) > 0.0, hrv_window_s),
-            (Measure::LfLn, Signal::LfLn, number(Signal::LfLn) > 0.0, hrv_window_s),
-            (Measure::HfLn, Signal::HfLn, number(Signal::HfLn) > 0.0, hrv_window_s),
+            (Measure::LfLn, Signal::LfLn, has_spectrum, hrv_window_s),
+            (Measure::HfLn, Signal::HfLn, has_spectrum, hrv_window_s),
         ] {
             if is_known {
                 self.add(measure, number(signal), span, span.end - window_s);
@@ -273,6 +275,8 @@ mod tests {
                 (Inhales, breaths.floor() as f32),
                 (Trusted, f32::from(!(200.0..218.0).contains(&t_s))),
                 (Rmssd, if t_s < 179.0 { 20.0 } else { 80.0 }),
+                (LfLn, 7.0),
+                (HfLn, if t_s.rem_euclid(2.0) < 1.0 { 0.0 } else { 2.0 }),
             ]);
             frames.shared.set_text(MarkName, &if is_slow { "slow" } else { "" }.into());
             attendance.add(t_s, &frames);
@@ -293,6 +297,7 @@ mod tests {
             (slow, Measure::Consistency, 1.0),
             (slow, Measure::Untrusted, 0.1),
             (slow, Measure::Rmssd, 80.0),
+            (slow, Measure::HfLn, 1.0),
         ] {
             let found = tally.mean(measure).unwrap();
             assert!((found / right - 1.0).abs() < 0.02, "{found} for {right}");

@@ -35,8 +35,8 @@ function showProblems({ config_problem, recording, targets, problems: others }) 
 
 function showPhone({ phone, demo, replay }) {
   byId("phone").hidden = replay;
-  byId("phone-demo").hidden = !demo || Boolean(phone);
-  byId("phone-off").hidden = demo || Boolean(phone);
+  byId("phone").hidden = demo && !phone;
+  byId("phone-off").hidden = Boolean(phone);
   byId("phone-on").hidden = !phone;
   if (!phone) return;
   setText(byId("phone-addresses"), phone.addresses.join("\n") || "none: join a network");
