@@ -2,6 +2,8 @@
 
 import csv
 import io
+import signal
+import time
 
 import numpy as np
 import soundfile
@@ -50,7 +52,13 @@ def test_the_microphone_given_as_the_speakers_is_named_and_the_breath_survives(o
     room.play(breath_sound(20, 30))
     daemon.osc.wait("/speakers/state", DISTURBED)
     daemon.wait_log("the microphone's own signal")
+    # A busy computer then delivers half a second at once, which must not put the two out of step.
+    daemon.process.send_signal(signal.SIGSTOP)
+    time.sleep(0.5)
+    daemon.process.send_signal(signal.SIGCONT)
+    daemon.osc.wait_steps(steps=10)
     daemon.osc.wait("/breath/bpm", lambda bpm: abs(bpm - 20) < 1)
+    assert LIVE not in daemon.osc.history["/speakers/state"]
 
 
 def test_doctor_names_a_missing_channel_but_finds_no_fault_in_silent_speakers(own, tmp_path):

@@ -161,7 +161,7 @@ def test_bells_ring_chimes_emerge_and_erratic_movement_silences_all(start):
     play_until(lambda sound: amplitude(sound, 78) > 0.008, "the greeting", *here)
     counts = ("/breath/inhales", 4), ("/breath/exhales", 4), ("/breath/wave", 0.05)
     play_until(
-        lambda sound: decibels(sound) > -50 and amplitude(sound, 78, 81) < 0.002, "the drone alone", *counts
+        lambda sound: decibels(sound) > -50 and amplitude(sound, 78) < 0.0002, "the drone alone", *counts
     )
     drone = pd.tape()[0, -RATE_HZ // 2 :]
     assert amplitude(drone, *tubes) < 0.002 and amplitude(drone, 69) > 5 * amplitude(drone, 71)

@@ -23,6 +23,9 @@ const RETRY: Duration = Duration::from_secs(1);
 const STALL: Duration = Duration::from_secs(2);
 /// Some systems swap in another device without a word when one is unplugged, so its presence is checked.
 const PRESENCE_CHECK: Duration = Duration::from_secs(2);
+/// Sound that has piled up is shared out in pieces this long, so that the speakers' channels stay in step with the
+/// microphone's.
+const PIECE_FRAMES: usize = 1024;
 
 /// What one person takes from a device.
 #[derive(Clone, Debug, PartialEq)]
@@ -143,9 +146,12 @@ impl Listeners<'_> {
             let is_check_due = last_check.elapsed() > PRESENCE_CHECK;
             if !interleaved.is_empty() || found.device.is_output() {
                 last_sound = Instant::now();
-                for listener in &mut self.all {
-                    let format = (capture.channels, capture.rate_hz);
-                    listener.hear(&interleaved, (&found.name, format), is_check_due, &self.feed);
+                let format = (capture.channels, capture.rate_hz);
+                let mut pieces = interleaved.chunks(PIECE_FRAMES * capture.channels.max(1));
+                for piece in std::iter::once(pieces.next().unwrap_or_default()).chain(pieces) {
+                    for listener in &mut self.all {
+                        listener.hear(piece, (&found.name, format), is_check_due, &self.feed);
+                    }
                 }
             } else if last_sound.elapsed() > STALL {
                 return Err(format!(

@@ -116,7 +116,9 @@ impl Canceller {
             self.residue.learn(block.error, block.echo);
         }
         self.judge(power(&heard), power(&error));
-        if let Some(found) = self.search.push(&error, &self.reference, is_lost) {
+        // A sudden first sound can throw the filter off, and its error would then hide that the sound is a copy.
+        let unexplained = if self.helps_s == 0.0 && self.gain_db() < 0.0 { &heard } else { &error };
+        if let Some(found) = self.search.push(unexplained, &self.reference, is_lost) {
             self.handle_echo(found);
         }
         let comfort_noise = self.residue.comfort_noise();

@@ -216,6 +216,22 @@ fn a_reference_that_is_absent_silent_unrelated_or_the_microphone_itself_changes_
 }
 
 #[test]
+fn the_microphone_itself_is_recognised_wherever_its_sound_begins() {
+    for silent_samples in (0..filter::BLOCK).step_by(8) {
+        let (mut canceller, mut random) = (Canceller::default(), fastrand::Rng::with_seed(1));
+        for index in 0..200 {
+            let hop = std::array::from_fn(|i| {
+                if index * HOP + i < 2 * filter::BLOCK + silent_samples { 1e-7 } else { 1e-3 }
+            })
+            .map(|size| size * (random.f32() - 0.5));
+            [Side::Left, Side::Right].into_iter().for_each(|side| canceller.handle_played(side, &hop));
+            assert!(canceller.clean(&hop) == hop, "after {silent_samples} samples, in hop {index}");
+        }
+        assert_eq!(canceller.state(), SourceState::Disturbed);
+    }
+}
+
+#[test]
 fn a_stalled_reference_holds_nothing_up_and_is_taken_up_again() {
     let mut stage = Stage::new(0.06, 0.0);
     stage.run(20);
