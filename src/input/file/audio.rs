@@ -129,8 +129,7 @@ impl AudioFile {
             })
         });
         opened.map_err(|error| match error {
-            Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => Cause::SoundCutShort,
-            error if error.to_string().contains("missing moov") => Cause::SoundCutShort,
+            error if is_early_end(&error) => Cause::SoundCutShort,
             error => Cause::BadAudio(error.to_string()),
         })
     }
@@ -151,12 +150,12 @@ impl AudioFile {
         while !self.ended && interleaved.is_empty() {
             let error = match contain(|| self.decode_packet(interleaved)) {
                 Ok(()) => continue,
+                Err(error) if is_early_end(&error) => None,
                 Err(Error::DecodeError(_)) if failures < MAX_FAILURES => {
                     failures += 1;
                     self.first_damage_frame.get_or_insert(self.frames);
                     continue;
                 }
-                Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => None,
                 Err(error) => Some(error),
             };
             (self.ended, self.breaks_off) = (true, error.is_none() && !self.may_end_anywhere);
@@ -166,7 +165,10 @@ impl AudioFile {
             }
         }
         if self.frames == 0 && interleaved.is_empty() {
-            return Err(self.failure("it ends before its first sample".into()));
+            return Err(match self.stated_frames {
+                Some(1..) => FileError::new(&self.path, None, Cause::SoundCutShort),
+                _ => self.failure("it ends before its first sample".into()),
+            });
         }
         for sample in interleaved.iter_mut().filter(|sample| !(-LOUDEST..=LOUDEST).contains(*sample)) {
             *sample = 0.0;
@@ -237,6 +239,12 @@ impl AudioFile {
     fn failure(&self, reason: String) -> FileError {
         FileError::new(&self.path, None, Cause::BadAudio(reason))
     }
+}
+
+/// Symphonia's MP4 reader has only words for it.
+fn is_early_end(error: &Error) -> bool {
+    matches!(error, Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof)
+        || ["missing moov", "no atom pending"].iter().any(|words| error.to_string().contains(words))
 }
 
 /// Symphonia panics on some damaged files. This turns that into an error, and keeps it off the screen.

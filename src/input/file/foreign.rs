@@ -7,7 +7,7 @@ const WITH_EDFBROWSER: &str = "export the belt's channel as text, for example wi
 const AS_SOUND: &str = "convert it to WAV or FLAC, for example with Audacity";
 
 /// Where the mark stands, the mark, the format and the cure.
-const MARKS: [(usize, &[u8], &str, &str); 19] = [
+const MARKS: [(usize, &[u8], &str, &str); 23] = [
     (0, b"PK\x03\x04", "an archive or a workbook", "unpack it, or save the sheet as CSV"),
     (0, b"\x1F\x8B", "a gzip archive", "unpack it"),
     (0, b"\xD0\xCF\x11\xE0", "an Excel workbook or another Office file", "save the sheet as CSV"),
@@ -40,6 +40,10 @@ const MARKS: [(usize, &[u8], &str, &str); 19] = [
     ),
     (0, b"\x1A\x45\xDF\xA3", "WebM or Matroska", AS_SOUND),
     (28, b"OpusHead", "Opus sound", AS_SOUND),
+    (0, b"\xFF\xF1", "a bare AAC stream", AS_SOUND),
+    (0, b"\xFF\xF9", "a bare AAC stream", AS_SOUND),
+    (0, b"riff\x2E\x91", "Wave64 sound", AS_SOUND),
+    (0, b".snd", "Sun AU sound", AS_SOUND),
     (0, b"#!AMR", "AMR sound", AS_SOUND),
     (0, b"\x30\x26\xB2\x75", "Windows Media sound", AS_SOUND),
 ];

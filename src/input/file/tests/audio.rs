@@ -160,6 +160,16 @@ fn voice_memos_ogg_and_caf_are_read() {
 }
 
 #[test]
+fn a_cut_m4a_says_so_whether_its_index_comes_first_or_last() {
+    for whole in [&include_bytes!("sounds/alac.m4a")[..], include_bytes!("sounds/aac.m4a")] {
+        for kept in (100..whole.len() - 200).step_by(150) {
+            let said = read(&whole[..kept]).map_or_else(|error| error, |contents| contents.notes);
+            assert!(said.contains("cut short"), "{kept} bytes: {said}");
+        }
+    }
+}
+
+#[test]
 fn damage_becomes_silence_and_the_rest_keeps_its_time() {
     let mut bytes = flac();
     bytes[1800] ^= 0x55;

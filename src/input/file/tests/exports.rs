@@ -192,4 +192,5 @@ fn a_file_that_is_cut_or_mostly_damaged_or_of_another_kind_says_so() {
         let error = read(bytes).unwrap_err();
         assert!(error.contains(words), "{error}");
     }
+    assert!(read(b"\xFF\xF1\x50\x40\x01\x7F\xFC\x01").unwrap_err().contains("AAC"));
 }
