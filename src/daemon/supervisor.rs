@@ -107,7 +107,7 @@ impl Supervisor {
             }
             Job::Demo(cast) => Worker::spawn("demo", move |stop| demo::simulate(cast, &feed, stop)),
             Job::Phones(address) => {
-                Worker::spawn_async("phones", async move || phone::listen(address, &view.guests, &feed).await)
+                Worker::spawn("phones", move |stop| phone::listen(address, &view.guests, &feed, stop))
             }
             Job::Dial(address, person, format) => Worker::spawn_async("dial", async move || {
                 phone::dial(&address, &person, &format, &feed).await

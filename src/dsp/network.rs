@@ -38,18 +38,7 @@ impl Dense {
     pub fn apply(&self, input: &[f32], output: &mut [f32]) {
         let groups = self.weights.chunks_exact(input.len()).zip(self.scales_and_biases.chunks(LANES));
         for ((rows, scales_and_biases), output) in groups.zip(output.chunks_mut(LANES)) {
-            let sums = pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    let mut sums = [0.0; LANES];
-                    for (row, value) in rows.iter().zip(input) {
-                        for lane in 0..LANES {
-                            sums[lane] += f32::from(row[lane]) * value;
-                        }
-                    }
-                    sums
-                },
-            );
+            let sums = pulp::Arch::new().dispatch(WeightedSums { rows, input });
             for ((out, sum), (scale, bias)) in output.iter_mut().zip(sums).zip(scales_and_biases) {
                 *out = sum * scale + bias;
             }
@@ -59,6 +48,27 @@ impl Dense {
     pub fn apply_relu(&self, input: &[f32], output: &mut [f32]) {
         self.apply(input, output);
         output.iter_mut().for_each(|value| *value = value.max(0.0));
+    }
+}
+
+/// A closure would not do: the compiler leaves one outside the code that it builds for wide vectors.
+struct WeightedSums<'a> {
+    rows: &'a [[i16; LANES]],
+    input: &'a [f32],
+}
+
+impl pulp::WithSimd for WeightedSums<'_> {
+    type Output = [f32; LANES];
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
+        let mut sums = [0.0; LANES];
+        for (row, value) in self.rows.iter().zip(self.input) {
+            for lane in 0..LANES {
+                sums[lane] += f32::from(row[lane]) * value;
+            }
+        }
+        sums
     }
 }
 

@@ -1,7 +1,7 @@
 //! Listening and serving, within limits.
 
 use std::io;
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::net::{TcpListener, TcpStream, UdpSocket};
+use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
 use super::{Board, Part};
@@ -39,9 +39,11 @@ pub async fn bind<S>(
     }
 }
 
-/// A UDP socket that can queue the bursts of many phones, where the system allows it.
+/// A UDP socket that can queue the bursts of many phones, where the system allows it. A read blocks for a tenth of
+/// a second at most.
 pub async fn bind_roomy_udp(address: SocketAddr) -> io::Result<UdpSocket> {
-    let socket = UdpSocket::bind(address).await?;
+    let socket = UdpSocket::bind(address)?;
+    socket.set_read_timeout(Some(RETRY / 10))?;
     socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20).unwrap_or_default();
     Ok(socket)
 }

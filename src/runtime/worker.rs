@@ -27,6 +27,13 @@ impl Stop {
         }
     }
 
+    /// `None` if it should end before the future has.
+    pub fn block_on<T>(&self, future: impl Future<Output = T>) -> Option<T> {
+        block_on(async {
+            tokio::select! { output = future => Some(output), () = self.asked() => None }
+        })?
+    }
+
     /// Sleeps on the worker's own thread. False if it should end instead.
     pub fn sleep(&self, duration: Duration) -> bool {
         let until = Instant::now() + duration;
@@ -68,11 +75,7 @@ impl Worker {
 
     /// For work that has nothing to tidy up: it is dropped where it stands.
     pub fn spawn_async(name: &'static str, mut work: impl AsyncFnMut() + Send + 'static) -> Self {
-        Self::spawn(name, move |stop| {
-            block_on(async {
-                tokio::select! { () = work() => {}, () = stop.asked() => {} }
-            });
-        })
+        Self::spawn(name, move |stop| stop.block_on(work()).unwrap_or_default())
     }
 
     pub fn ask_to_stop(&self) {

@@ -5,13 +5,14 @@ mod roster;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use axum::body::Body;
 use axum::http::{Method, StatusCode};
 use belts::Belts;
 use roster::{QUIET_S, Refusal, Roster, Transport};
 use tokio::io::AsyncReadExt;
-use tokio::net::{TcpListener, TcpStream, UdpSocket};
+use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
@@ -19,8 +20,8 @@ use super::Feed;
 use super::page::{Claim, Guests, Pages, TLS};
 use crate::config::{Config, Match};
 use crate::engine::{Input, Name, Source};
-use crate::runtime::Part;
 use crate::runtime::net::{self, IDLE, RETRY};
+use crate::runtime::{Part, Stop, Worker};
 use crate::wire::limits::MAX_BODY_BYTES;
 use crate::wire::{MotionSample, phone};
 
@@ -179,33 +180,31 @@ async fn opening_of(stream: &TcpStream) -> Opening {
     }
 }
 
-pub async fn listen(address: SocketAddr, guests: &Guests, feed: &Feed) {
+/// Datagrams have this thread to themselves. A plain read costs least, and no page's handshake holds them up.
+pub fn listen(address: SocketAddr, guests: &Guests, feed: &Feed, stop: &Stop) {
     let mut config = feed.config.clone();
     config.mark_changed();
     let state = Arc::new(Mutex::new(State { config: Some(config), ..State::default() }));
     let port = Demultiplexer { state, feed: feed.clone() };
-    let pages = Arc::new(Pages::new(port.clone(), guests, feed));
-    let datagrams = async {
-        let socket = net::bind(address, net::bind_roomy_udp, (&feed.board, Part::PhoneUdp, "--motion")).await;
-        read_datagrams(&socket, &port).await;
-    };
-    let connections = async {
-        let listener = net::bind(address, TcpListener::bind, (&feed.board, Part::PhoneTcp, "--motion")).await;
-        net::accept(listener, MAX_CONNECTIONS, &feed.board, |stream, from| {
-            port.clone().serve(Arc::clone(&pages), stream, from)
+    let (pages, shared) = (Arc::new(Pages::new(port.clone(), guests, feed)), port.clone());
+    let connections = Worker::spawn_async("phones", async move || {
+        let board = &shared.feed.board;
+        let listener = net::bind(address, TcpListener::bind, (board, Part::PhoneTcp, "--motion")).await;
+        net::accept(listener, MAX_CONNECTIONS, board, |stream, from| {
+            shared.clone().serve(Arc::clone(&pages), stream, from)
         })
         .await;
-    };
-    tokio::join!(datagrams, connections);
-}
-
-async fn read_datagrams(socket: &UdpSocket, port: &Demultiplexer) {
-    let mut buffer = vec![0; 65_536];
-    loop {
-        if let Ok((length, from)) = socket.recv_from(&mut buffer).await {
-            port.receive(Transport::Datagram, from, &buffer[..length]);
+    });
+    let bound = net::bind(address, net::bind_roomy_udp, (&feed.board, Part::PhoneUdp, "--motion"));
+    if let Some(socket) = stop.block_on(bound) {
+        let mut buffer = vec![0; 65_536];
+        while !stop.is_asked() {
+            if let Ok((length, from)) = socket.recv_from(&mut buffer) {
+                port.receive(Transport::Datagram, from, &buffer[..length]);
+            }
         }
     }
+    connections.finish(Instant::now() + RETRY);
 }
 
 /// Keeps a connection to an app that is the server.
