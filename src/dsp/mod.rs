@@ -2,6 +2,7 @@
 
 mod biquad;
 pub mod channels;
+pub mod fft;
 mod history;
 pub mod network;
 pub mod pitch;

@@ -1,8 +1,8 @@
 use std::f32::consts::PI;
 use std::sync::Arc;
 
+use realfft::RealToComplex;
 use realfft::num_complex::Complex32;
-use realfft::{RealFftPlanner, RealToComplex};
 
 /// The power spectrum of the newest samples of a stream, under a Hann window.
 pub struct Spectrogram {
@@ -18,7 +18,7 @@ pub struct Spectrogram {
 
 impl Spectrogram {
     pub fn new(size: usize) -> Self {
-        let fft = RealFftPlanner::new().plan_fft_forward(size);
+        let fft = super::fft::forward(size);
         // Scaled so that the bins add up to the signal's mean square.
         let scale = (16.0_f32 / 3.0).sqrt() / size as f32;
         let window = (0..size).map(|i| scale * (PI * (i as f32 + 0.5) / size as f32).sin().powi(2)).collect();

@@ -53,6 +53,9 @@ impl Hearing {
 
     pub fn handle_hop(&mut self, now_s: f64, hop: &Hop) {
         (self.last_hop_s, self.quiet_s) = (Some(now_s), 0.0);
+        if self.canceller.is_none() && self.waiting.is_empty() {
+            return self.hear(&sane(hop));
+        }
         self.waiting.push_back((now_s, sane(hop)));
         self.hear_waiting(now_s);
     }
@@ -73,9 +76,13 @@ impl Hearing {
                 hop = sane(&canceller.clean(&hop));
             }
             self.waiting.pop_front();
-            self.voice.handle_hop(&hop);
-            self.blow_onsets += u32::from(self.acoustic.handle_hop(&hop));
+            self.hear(&hop);
         }
+    }
+
+    fn hear(&mut self, hop: &Hop) {
+        self.voice.handle_hop(hop);
+        self.blow_onsets += u32::from(self.acoustic.handle_hop(hop));
     }
 
     /// The canceller's state, and the decibels that it removes.

@@ -5,12 +5,12 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use arrayvec::ArrayVec;
+use realfft::ComplexToReal;
 use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner};
 
 use super::spectrum::{BIN_HZ, RATE_HZ, WINDOW};
 use super::{LOW_BINS, Pitch, highness};
-use crate::dsp::ramp;
+use crate::dsp::{fft, ramp};
 
 /// The low bins alone give the autocorrelation at half the sample rate.
 const LAG_RATE_HZ: f32 = 2.0 * LOW_BINS as f32 * BIN_HZ;
@@ -60,7 +60,7 @@ pub struct Autocorrelation {
 
 impl Autocorrelation {
     pub fn new() -> Self {
-        let fft = RealFftPlanner::new().plan_fft_inverse(2 * LOW_BINS);
+        let fft = fft::inverse(2 * LOW_BINS);
         Self {
             emphasis: std::array::from_fn(|bin| {
                 let hz = bin as f32 * BIN_HZ;

@@ -1,8 +1,8 @@
 use std::f32::consts::PI;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
+use realfft::RealToComplex;
 use realfft::num_complex::Complex32;
-use realfft::{RealFftPlanner, RealToComplex};
 
 pub const RATE_HZ: f32 = 16_000.0;
 /// 10 ms.
@@ -18,12 +18,17 @@ const MAX_SAMPLE: f32 = 8.0;
 /// A high-pass at 13 Hz, against the constant offset of cheap microphones.
 const OFFSET_FOLLOW: f32 = 0.005;
 
+/// A Hann window, scaled so that the bins add up to the sound's mean square.
+static TAPER: LazyLock<[f32; WINDOW]> = LazyLock::new(|| {
+    let scale = (16.0 / (3 * WINDOW * FFT_LEN) as f32).sqrt();
+    std::array::from_fn(|i| scale * (PI * (i as f32 + 0.5) / WINDOW as f32).sin().powi(2))
+});
+
 /// The power spectrum of the latest sound.
 pub struct PitchSpectrum {
     fft: Arc<dyn RealToComplex<f32>>,
     offset: f32,
     sound: [f32; WINDOW],
-    window: [f32; WINDOW],
     padded: Vec<f32>,
     bins: Vec<Complex32>,
     scratch: Vec<Complex32>,
@@ -32,13 +37,10 @@ pub struct PitchSpectrum {
 
 impl PitchSpectrum {
     pub fn new() -> Self {
-        let fft = RealFftPlanner::new().plan_fft_forward(FFT_LEN);
-        // A Hann window, scaled so that the bins add up to the sound's mean square.
-        let scale = (16.0 / (3 * WINDOW * FFT_LEN) as f32).sqrt();
+        let fft = crate::dsp::fft::forward(FFT_LEN);
         Self {
             offset: 0.0,
             sound: [0.0; WINDOW],
-            window: std::array::from_fn(|i| scale * (PI * (i as f32 + 0.5) / WINDOW as f32).sin().powi(2)),
             padded: fft.make_input_vec(),
             bins: fft.make_output_vec(),
             scratch: fft.make_scratch_vec(),
@@ -57,7 +59,7 @@ impl PitchSpectrum {
         if self.offset.abs() < 1e-9 {
             self.offset = 0.0;
         }
-        for ((padded, sample), weight) in self.padded.iter_mut().zip(&self.sound).zip(&self.window) {
+        for ((padded, sample), weight) in self.padded.iter_mut().zip(&self.sound).zip(&*TAPER) {
             *padded = sample * weight;
         }
         self.padded[WINDOW..].fill(0.0);

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::{ComplexToReal, RealToComplex};
+
+use crate::dsp::fft;
 
 /// The first `N` bins of `2 N` samples. The last bin holds nothing that a microphone passes.
 #[derive(Clone)]
@@ -41,8 +43,7 @@ pub struct Transform<const N: usize> {
 
 impl<const N: usize> Default for Transform<N> {
     fn default() -> Self {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(2 * N), planner.plan_fft_inverse(2 * N));
+        let (forward, inverse) = (fft::forward(2 * N), fft::inverse(2 * N));
         let scratch = vec![Complex32::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
         Self { sound: forward.make_input_vec(), bins: forward.make_output_vec(), forward, inverse, scratch }
     }
