@@ -1,37 +1,19 @@
 use std::f32::consts::PI;
-use std::sync::Arc;
-
-use realfft::RealToComplex;
-use realfft::num_complex::Complex32;
 
 /// The power spectrum of the newest samples of a stream, under a Hann window.
 pub struct Spectrogram {
-    fft: Arc<dyn RealToComplex<f32>>,
     window: Vec<f32>,
     recent: Vec<f32>,
     missing: usize,
-    windowed: Vec<f32>,
-    bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
     power: Vec<f32>,
 }
 
 impl Spectrogram {
     pub fn new(size: usize) -> Self {
-        let fft = super::fft::forward(size);
         // Scaled so that the bins add up to the signal's mean square.
         let scale = (16.0_f32 / 3.0).sqrt() / size as f32;
         let window = (0..size).map(|i| scale * (PI * (i as f32 + 0.5) / size as f32).sin().powi(2)).collect();
-        Self {
-            window,
-            recent: vec![0.0; size],
-            missing: size,
-            windowed: fft.make_input_vec(),
-            bins: fft.make_output_vec(),
-            scratch: fft.make_scratch_vec(),
-            power: vec![0.0; size / 2 + 1],
-            fft,
-        }
+        Self { window, recent: vec![0.0; size], missing: size, power: vec![0.0; size / 2 + 1] }
     }
 
     /// `samples` must not be longer than the window.
@@ -47,13 +29,7 @@ impl Spectrogram {
         if self.missing > 0 {
             return None;
         }
-        for ((out, sample), weight) in self.windowed.iter_mut().zip(&self.recent).zip(&self.window) {
-            *out = sample * weight;
-        }
-        self.fft.process_with_scratch(&mut self.windowed, &mut self.bins, &mut self.scratch).ok()?;
-        for (power, bin) in self.power.iter_mut().zip(&self.bins) {
-            *power = bin.norm_sqr();
-        }
+        super::fft::power_spectrum(&self.recent, &self.window, self.window.len(), &mut self.power);
         Some(&self.power)
     }
 }

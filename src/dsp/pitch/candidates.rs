@@ -2,11 +2,8 @@
 
 use std::f32::consts::TAU;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use arrayvec::ArrayVec;
-use realfft::ComplexToReal;
-use realfft::num_complex::Complex32;
 
 use super::spectrum::{BIN_HZ, RATE_HZ, WINDOW};
 use super::{LOW_BINS, Pitch, highness};
@@ -48,19 +45,14 @@ pub struct Candidate {
 pub type Candidates = ArrayVec<Candidate, MAX_CANDIDATES>;
 
 pub struct Autocorrelation {
-    fft: Arc<dyn ComplexToReal<f32>>,
     /// Plays down rumble, and the high harmonics that a moving pitch smears and the lags are too coarse for.
     emphasis: [f32; LOW_BINS],
     /// Undoes the window's own autocorrelation.
     lag_gain: Correlation,
-    bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
-    lags: Vec<f32>,
 }
 
 impl Autocorrelation {
     pub fn new() -> Self {
-        let fft = fft::inverse(2 * LOW_BINS);
         Self {
             emphasis: std::array::from_fn(|bin| {
                 let hz = bin as f32 * BIN_HZ;
@@ -72,15 +64,11 @@ impl Autocorrelation {
                 let (sin, cos) = (TAU * share).sin_cos();
                 1.0 / ((1.0 - share) * (2.0 + cos) / 3.0 + sin / TAU)
             }),
-            bins: fft.make_input_vec(),
-            scratch: fft.make_scratch_vec(),
-            lags: fft.make_output_vec(),
-            fft,
         }
     }
 
     /// `power` has had `background` removed.
-    pub fn candidates(&mut self, power: &[f32; LOW_BINS], background: &[f32; LOW_BINS]) -> Candidates {
+    pub fn candidates(&self, power: &[f32; LOW_BINS], background: &[f32; LOW_BINS]) -> Candidates {
         let mut found = Candidates::new();
         let Some(correlation) = self.correlate_whitened(power, background) else { return found };
         let by_strength = |a: &Candidate, b: &Candidate| a.strength.total_cmp(&b.strength);
@@ -109,7 +97,7 @@ impl Autocorrelation {
 
     /// The emphasis slopes across a low fundamental, which makes a hummed note read sharp. Where the plain
     /// spectrum is cleanly periodic too, its period is taken.
-    fn unskew(&mut self, candidates: &mut Candidates, power: &[f32; LOW_BINS]) {
+    fn unskew(&self, candidates: &mut Candidates, power: &[f32; LOW_BINS]) {
         let Some(plain) = self.correlate(power, &[1.0; LOW_BINS], 0.0) else { return };
         for Candidate { pitch, .. } in candidates.iter_mut().filter(|found| found.pitch.hz < SKEWED_HZ) {
             let lag = (LAG_RATE_HZ / pitch.hz) as usize;
@@ -121,7 +109,7 @@ impl Autocorrelation {
     }
 
     fn correlate_whitened(
-        &mut self,
+        &self,
         power: &[f32; LOW_BINS],
         background: &[f32; LOW_BINS],
     ) -> Option<Correlation> {
@@ -137,30 +125,30 @@ impl Autocorrelation {
 
     /// `None` in silence.
     fn correlate(
-        &mut self,
+        &self,
         power: &[f32; LOW_BINS],
         weights: &[f32; LOW_BINS],
         noise: f32,
     ) -> Option<Correlation> {
-        for ((bin, power), weight) in self.bins.iter_mut().zip(power).zip(weights) {
-            *bin = Complex32::new(power * weight, 0.0);
-        }
-        self.bins[LOW_BINS] = Complex32::ZERO;
-        self.fft.process_with_scratch(&mut self.bins, &mut self.lags, &mut self.scratch).ok()?;
-        let scale = 1.0 / (self.lags[0] + 2.0 * noise);
-        (self.lags[0] > 1e-12).then(|| std::array::from_fn(|lag| self.lags[lag] * self.lag_gain[lag] * scale))
+        let mut lags = [0.0; MAX_LAG + 2];
+        fft::autocorrelation(power, weights, &mut lags);
+        let scale = 1.0 / (lags[0] + 2.0 * noise);
+        (lags[0] > 1e-12).then(|| std::array::from_fn(|lag| lags[lag] * self.lag_gain[lag] * scale))
     }
 }
 
 /// Above 0 everywhere.
 fn envelope(power: &[f32; LOW_BINS]) -> [f32; LOW_BINS] {
     let mut envelope = power.map(|power| power + 1e-20);
-    let spread = |level: f32, bin: &mut f32| {
-        *bin += ENVELOPE_DECAY * level;
-        *bin
+    // Bins go in pairs, which halves the chain of sums that wait for one another.
+    let spread = |level: f32, first: &mut f32, second: &mut f32| {
+        *second = (*second + ENVELOPE_DECAY * *first) + ENVELOPE_DECAY * ENVELOPE_DECAY * level;
+        *first += ENVELOPE_DECAY * level;
+        *second
     };
-    envelope.iter_mut().fold(0.0, spread);
-    envelope.iter_mut().rev().fold(0.0, spread);
+    let pairs = envelope.as_chunks_mut().0;
+    pairs.iter_mut().fold(0.0, |level, [low, high]| spread(level, low, high));
+    pairs.iter_mut().rev().fold(0.0, |level, [low, high]| spread(level, high, low));
     // The envelope is smooth, so every fourth bin finds its top.
     let floor = ENVELOPE_FLOOR * envelope.iter().copied().step_by(4).fold(0.0, f32::max);
     envelope.map(|level| level + floor)

@@ -10,6 +10,8 @@ mod spectrum;
 #[cfg(test)]
 pub mod synth;
 
+use std::sync::LazyLock;
+
 use super::ramp;
 use background::Background;
 use candidates::Autocorrelation;
@@ -32,6 +34,8 @@ const TRUST_HOPS: u32 = 50;
 const ONSET_CLARITY: f32 = 0.76;
 const ZIGZAG_COST: f32 = 8.0;
 
+static AUTOCORRELATION: LazyLock<Autocorrelation> = LazyLock::new(Autocorrelation::new);
+
 /// The voice at one hop. The default is unvoiced.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pitch {
@@ -42,7 +46,6 @@ pub struct Pitch {
 
 pub struct PitchTracker {
     background: Background,
-    autocorrelation: Autocorrelation,
     path: Path,
     peak_power: f32,
     trust_hops: u32,
@@ -50,13 +53,7 @@ pub struct PitchTracker {
 
 impl PitchTracker {
     pub fn new() -> Self {
-        Self {
-            background: Background::new(),
-            autocorrelation: Autocorrelation::new(),
-            path: Path::default(),
-            peak_power: 0.0,
-            trust_hops: 0,
-        }
+        Self { background: Background::new(), path: Path::default(), peak_power: 0.0, trust_hops: 0 }
     }
 
     /// Takes each hop's spectrum, and returns the pitch of the one `LOOK_AHEAD_HOPS` before.
@@ -64,7 +61,7 @@ impl PitchTracker {
         let mut power = [0.0; LOW_BINS];
         power.copy_from_slice(&spectrum.power()[..LOW_BINS]);
         let background = self.background.remove_from(&mut power);
-        let candidates = self.autocorrelation.candidates(&power, background);
+        let candidates = AUTOCORRELATION.candidates(&power, background);
 
         let vowel_power = power[VOWEL_BINS].iter().sum::<f32>() + 1e-20;
         self.peak_power = (self.peak_power * PEAK_DECAY_PER_HOP).max(1e-20);

@@ -1,8 +1,7 @@
 use std::f32::consts::PI;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use realfft::RealToComplex;
-use realfft::num_complex::Complex32;
+use crate::dsp::fft;
 
 pub const RATE_HZ: f32 = 16_000.0;
 /// 10 ms.
@@ -26,27 +25,14 @@ static TAPER: LazyLock<[f32; WINDOW]> = LazyLock::new(|| {
 
 /// The power spectrum of the latest sound.
 pub struct PitchSpectrum {
-    fft: Arc<dyn RealToComplex<f32>>,
     offset: f32,
     sound: [f32; WINDOW],
-    padded: Vec<f32>,
-    bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
     power: [f32; BINS],
 }
 
 impl PitchSpectrum {
     pub fn new() -> Self {
-        let fft = crate::dsp::fft::forward(FFT_LEN);
-        Self {
-            offset: 0.0,
-            sound: [0.0; WINDOW],
-            padded: fft.make_input_vec(),
-            bins: fft.make_output_vec(),
-            scratch: fft.make_scratch_vec(),
-            power: [0.0; BINS],
-            fft,
-        }
+        Self { offset: 0.0, sound: [0.0; WINDOW], power: [0.0; BINS] }
     }
 
     pub fn push(&mut self, hop: &[f32; HOP]) {
@@ -59,13 +45,7 @@ impl PitchSpectrum {
         if self.offset.abs() < 1e-9 {
             self.offset = 0.0;
         }
-        for ((padded, sample), weight) in self.padded.iter_mut().zip(&self.sound).zip(&*TAPER) {
-            *padded = sample * weight;
-        }
-        self.padded[WINDOW..].fill(0.0);
-        if self.fft.process_with_scratch(&mut self.padded, &mut self.bins, &mut self.scratch).is_ok() {
-            self.power.iter_mut().zip(&self.bins).for_each(|(power, bin)| *power = bin.norm_sqr());
-        }
+        fft::power_spectrum(&self.sound, &*TAPER, FFT_LEN, &mut self.power);
     }
 
     pub fn power(&self) -> &[f32; BINS] {

@@ -43,7 +43,7 @@ pub struct Transform<const N: usize> {
 
 impl<const N: usize> Default for Transform<N> {
     fn default() -> Self {
-        let (forward, inverse) = (fft::forward(2 * N), fft::inverse(2 * N));
+        let (forward, inverse) = fft::plans(2 * N);
         let scratch = vec![Complex32::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
         Self { sound: forward.make_input_vec(), bins: forward.make_output_vec(), forward, inverse, scratch }
     }
