@@ -24,7 +24,8 @@ pub struct Player {
 
 struct Grid<'a, F> {
     hz: f64,
-    next: f64,
+    /// Rows are counted from time 0.
+    next: i64,
     people: &'a [Name],
     engine: Engine,
     /// What a recording says was sent. The engine stands still then.
@@ -35,18 +36,18 @@ struct Grid<'a, F> {
 
 impl<F: FnMut(f64, &Frames, &Engine) -> io::Result<()>> Grid<'_, F> {
     fn skip_to(&mut self, t_s: f64) {
-        self.next = self.next.max(((t_s - ROUNDING_S) * self.hz).ceil() + 0.0);
+        self.next = self.next.max(((t_s - ROUNDING_S) * self.hz).ceil() as i64);
     }
 
     fn rows_before(&mut self, until_s: f64) -> io::Result<()> {
-        while self.next / self.hz + ROUNDING_S < until_s {
-            let t_s = self.next / self.hz;
+        while self.next as f64 / self.hz + ROUNDING_S < until_s {
+            let t_s = self.next as f64 / self.hz;
             if self.sent.is_none() {
                 self.engine.advance(t_s + ROUNDING_S);
                 self.detected.copy_from(self.engine.frames());
             }
             (self.row)(t_s, &self.sent.as_ref().unwrap_or(&self.detected).of(self.people), &self.engine)?;
-            self.next += 1.0;
+            self.next = self.next.saturating_add(1);
         }
         Ok(())
     }
@@ -81,7 +82,7 @@ impl Player {
         engine.set_recording(timeline.is_recording());
         let (first_s, sent) =
             timeline.sent().map_or((engine.next_step_s(), None), |(t_s, row)| (t_s, Some(row.clone())));
-        let mut grid = Grid { hz, next: f64::MIN, people, engine, sent, detected: Frames::default(), row };
+        let mut grid = Grid { hz, next: i64::MIN, people, engine, sent, detected: Frames::default(), row };
         grid.skip_to(first_s);
         let (mut last_s, mut shown_s) = (timeline.start_s, timeline.start_s);
         while let Some((t_s, entry)) = timeline.next_entry()? {
