@@ -161,8 +161,8 @@ impl Records {
     /// The next [`Parsed::Row`], which is then in `row`, or [`Parsed::Sensor`].
     pub fn next(&mut self) -> Result<Option<Parsed>, FileError> {
         while let Some(parsed) = self.parse_next().map_err(|cause| self.failure(cause))? {
-            let is_reading = matches!(parsed, Ok(Parsed::Row | Parsed::Sensor(_)))
-                && self.parser.generation >= self.generation;
+            let is_reading = matches!(parsed, Ok(Parsed::Sensor(_)))
+                || (matches!(parsed, Ok(Parsed::Row)) && self.parser.generation >= self.generation);
             self.rows +=
                 u64::from(is_reading || (self.started && matches!(parsed, Ok(Parsed::Words) | Err(_))));
             let surplus = self.width.and_then(|width| self.row.get(width..)).unwrap_or_default();

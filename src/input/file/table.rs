@@ -61,7 +61,7 @@ impl Table<'_> {
     }
 
     fn motion(&self, records: Records, mut preview: Preview) -> Reading {
-        if self.export.is_some() && preview.header.triples().is_empty() {
+        if self.export.is_some() && preview.header.triples().is_empty() && preview.readings.is_empty() {
             return Ok(None);
         }
         let mut columns = MotionColumns::new(&preview, self.settings);

@@ -194,3 +194,13 @@ fn a_file_that_is_cut_or_mostly_damaged_or_of_another_kind_says_so() {
     }
     assert!(read(b"\xFF\xF1\x50\x40\x01\x7F\xFC\x01").unwrap_err().contains("AAC"));
 }
+
+#[test]
+fn a_phones_records_are_read_when_a_table_with_a_stated_rate_follows_them() {
+    let record = |row: usize| {
+        let time_ns = 1_700_000_000_000_000_000 + 100_000_000 * row as u64;
+        format!(r#"{{"name":"gravity","time":{time_ns},"values":{{"x":0.1,"y":0.2,"z":9.8}}}}"#)
+    };
+    let records = table("Interval=\t0.1 s\nChannelTitle=\tBreath\n1\t2\n", ROWS, record);
+    assert_eq!(read(records + "t_s\tbelt\n0\t500\n").unwrap().motion.len(), ROWS);
+}
