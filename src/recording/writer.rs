@@ -34,8 +34,9 @@ pub struct Keeping {
     pub is_compressed: bool,
 }
 
-/// With the number that were dropped before it.
-type Queued = (u64, f64, Entry);
+/// With the number that were dropped before it. Boxed, since the queue reserves all its places at once,
+/// and places that fit a hop of sound come to megabytes.
+type Queued = (u64, f64, Box<Entry>);
 
 pub struct Recorder {
     entries: SyncSender<Queued>,
@@ -72,7 +73,7 @@ impl Recorder {
         if !self.audio && matches!(entry, Entry::Input(_, Input::Sound(_) | Input::Played(..))) {
             return true;
         }
-        let sent = self.entries.try_send((std::mem::take(&mut self.dropped), t_s, entry));
+        let sent = self.entries.try_send((std::mem::take(&mut self.dropped), t_s, Box::new(entry)));
         if let Err(TrySendError::Full((before, ..))) = sent {
             self.dropped = before + 1;
             self.board.count_refusal("recording_disk_too_slow");
@@ -98,7 +99,7 @@ fn write_all(
     board.working(Part::Recording, Some(&files.folder.display().to_string()));
     loop {
         match queue.recv_timeout(FLUSH_EVERY) {
-            Ok((dropped, t_s, entry)) => files.write(dropped, t_s, entry)?,
+            Ok((dropped, t_s, entry)) => files.write(dropped, t_s, *entry)?,
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return files.end(),
         }
