@@ -60,17 +60,14 @@ impl Table<'_> {
         }
     }
 
-    fn motion(&self, records: Records, mut preview: Preview) -> Reading {
-        if self.export.is_some() && preview.header.triples().is_empty() && preview.readings.is_empty() {
-            return Ok(None);
-        }
+    fn motion(&self, records: Records, mut preview: Preview) -> Result<Source, Cause> {
         let mut columns = MotionColumns::new(&preview, self.settings);
         if let (Err(Cause::NoTime | Cause::BadTime), Some(rate_hz)) = (&columns, self.hints.rate_hz) {
             self.takes_rate.set(true);
             preview.header.stated_period_s = Some(rate_hz.recip());
             columns = MotionColumns::new(&preview, self.settings);
         }
-        Ok(Some(Source::Motion(MotionFile::new(records, columns?))))
+        Ok(Source::Motion(MotionFile::new(records, columns?)))
     }
 
     pub fn open(&self) -> Result<Opened, Cause> {
@@ -84,10 +81,7 @@ impl Table<'_> {
     fn find_sensors(&self) -> Result<Opened, Cause> {
         let (records, preview) = self.look(None)?;
         if !preview.readings.is_empty() {
-            return Ok(Opened {
-                sources: self.motion(records, preview)?.into_iter().collect(),
-                notes: Vec::new(),
-            });
+            return Ok(Opened { sources: vec![self.motion(records, preview)?], notes: Vec::new() });
         }
         if let Some(name) = preview.unreadable_column() {
             return Err(Cause::NotNumbers(name.into()));
@@ -108,7 +102,12 @@ impl Table<'_> {
             })
         };
         let names_heart = preview.header.names.iter().any(|name| name.is_interval() || name.is_heart_rate());
-        let motion = self.read_as(|records, preview| self.motion(records, preview));
+        let motion = self.read_as(|records, preview| {
+            if self.export.is_some() && preview.header.triples().is_empty() {
+                return Ok(None);
+            }
+            self.motion(records, preview).map(Some)
+        });
         let named = [("belt", belt(None)), ("heartbeat", if names_heart { heart() } else { Ok(None) })];
         let (mut opened, mut causes) = (Opened::default(), Vec::new());
         let has_axes = !preview.header.triples().is_empty();
