@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 import soundfile
 from devices import breath_sound
 from harness import BINARY, ROOT, breathd
@@ -43,20 +44,55 @@ def test_a_model_trained_on_own_labels_follows_them(tmp_path):
 
 def test_the_trainer_and_the_daemon_follow_a_chest_alike(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "training/motion")
+    import chest_network as network
     import chests
-    import network
+    import recurrent
 
     rng, t_s = np.random.default_rng(1), np.arange(40 * chests.GRID_HZ) / chests.GRID_HZ
     tilt_g = (0.012 + 0.007j) * np.sin(1.4 * t_s) + rng.normal(0, 0.001, (len(t_s), 2)) @ [1, 1j]
     tilt_g[rng.integers(len(t_s), size=5)] += 0.05
-    steps_g, weights = chests.steps_of(tilt_g), network.load(ROOT / "src/sense/motion/chest.model")
-    pairs = np.stack([steps_g.real, steps_g.imag], axis=1)[..., None].astype(np.float32)
-    out = np.asarray(network.forward(weights, network.at_rest(1), pairs)[1][0])[..., 0].T
+    steps_g = chests.steps_of(tilt_g)
+    seen = {"step_g": np.stack([steps_g.real, steps_g.imag], axis=1)[..., None]}
+    weights = recurrent.load(network.WIDTHS, ROOT / "src/sense/motion/chest.model")
+    out = np.asarray(recurrent.replayed(weights, network.run(weights, network.at_rest(seen), seen)[1].tape))[
+        ..., 0
+    ]
 
     points_g = np.column_stack([-tilt_g.imag, tilt_g.real, np.ones(len(t_s))]).astype("<f4")
     rows = subprocess.check_output([BINARY, "features", "chest"], input=points_g.tobytes())
     wave, _, bpm, is_present = np.frombuffer(rows, "<f4").reshape(-1, 4).T
     assert np.ptp(wave) > 0.7
     assert np.abs(wave - np.clip(0.5 + out[network.WAVE], 0, 1)).max() < 0.005
-    assert np.abs(bpm - network.USUAL_BPM * np.exp(out[network.RATE])).max() < 0.05
-    assert np.abs(is_present - out[network.PRESENT]).max() < 0.05
+    assert np.abs(bpm - recurrent.USUAL_BPM * np.exp(out[recurrent.RATE])).max() < 0.05
+    assert np.abs(is_present - out[recurrent.WORN]).max() < 0.05
+
+
+def test_the_trainer_and_the_daemon_follow_a_belt_alike(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "training/motion")
+    import belt_network as network
+    import recurrent
+
+    t_s = np.arange(800) / network.FRAME_HZ
+    steps = np.diff(30 * np.sin(1.4 * t_s) + np.random.default_rng(1).normal(0, 0.5, len(t_s))).astype("<f4")
+    seen = {"step": steps[:, None], "count": np.full((len(steps), 1), 1e-9)}
+    weights = recurrent.load(network.WIDTHS, ROOT / "src/sense/belt/belt.model")
+    frames = network.run(weights, network.at_rest(seen), seen)[1]
+    out = np.asarray(recurrent.replayed(weights, frames.tape))[..., 0]
+
+    rows = subprocess.check_output([BINARY, "features", "belt"], input=steps.tobytes())
+    rise, swing, bpm, _ = np.frombuffer(rows, "<f4").reshape(-1, 4).T
+    assert np.corrcoef(rise, np.cos(1.4 * t_s[1:]))[0, 1] > 0.9
+    assert np.abs(np.log(swing) - frames.log_swing[:, 0]).max() < 0.01
+    assert np.abs(bpm - recurrent.USUAL_BPM * np.exp(out[recurrent.RATE])).max() < 0.1
+
+
+@pytest.mark.parametrize("sensor", ["chest", "belt"])
+def test_the_trainer_runs_from_nothing(sensor, tmp_path):
+    options = ["--sensor", sensor, "--out", tmp_path / "new.model", "--scenes", "8", "--batches", "1"]
+    subprocess.run([sys.executable, ROOT / "training/motion/train.py", *options], check=True, timeout=900)
+    new, built_in = (
+        (tmp_path / "new.model").read_bytes(),
+        next(ROOT.glob(f"src/sense/*/{sensor}.model")).read_bytes(),
+    )
+    assert (new[:28], len(new)) == (built_in[:28], len(built_in))
+    assert np.isfinite(np.frombuffer(new[28:], "<f4")).all()

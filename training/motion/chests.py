@@ -3,13 +3,12 @@
 Tilt has two dimensions, at right angles to gravity, and is kept as a complex number in g.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from lungs import GRID_HZ, STILL, Breathing, breathe, log_uniform
+from lungs import breathe, log_uniform
 from numpy.random import Generator
 from scipy import ndimage, signal
 
+GRID_HZ = 30
 POINTS_PER_FRAME = 3
 FRAME_HZ = GRID_HZ // POINTS_PER_FRAME
 FRAMES = 120 * FRAME_HZ
@@ -20,22 +19,6 @@ FREQUENCIES_HZ = np.fft.fftfreq(POINTS, 1 / GRID_HZ)
 LEAD_POINTS = 3
 # As in src/sense/motion/denoise.rs.
 DENOISE_POINTS, DEVIATIONS = 6, 2.1
-
-
-@dataclass
-class Scene:
-    """One value for each frame: the sensor's step since the last, and the truth."""
-
-    step_g: np.ndarray
-    wave: np.ndarray
-    flow: np.ndarray
-    heading: np.ndarray
-    swing_g: np.ndarray
-    is_breathing: np.ndarray
-    # The way that an inhale tilts the sensor, and the way in which that shows best against the noise.
-    inhale_angle: np.ndarray
-    best_angle: np.ndarray
-    bpm: np.ndarray
 
 
 def _bearing(rng: Generator) -> complex:
@@ -58,14 +41,20 @@ def _oval(rng: Generator, noise: np.ndarray) -> np.ndarray:
     return np.asarray((noise.real + 1j * noise.imag * log_uniform(rng, 0.12, 1)) * _bearing(rng))
 
 
+def _lagged(values: np.ndarray, seconds: float) -> np.ndarray:
+    kept = np.exp(-1 / (GRID_HZ * seconds))
+    return np.asarray(signal.lfilter([1 - kept], [1, -kept], values - values[0]) + values[0])
+
+
 def _breath_tilt(rng: Generator, volume: np.ndarray) -> np.ndarray:
     """Ribs and belly are out of step and not linear, and the sensor feels their acceleration too."""
     size = max(float(np.ptp(volume)), 1e-3)
     share = (volume - volume.min()) / size
     bent = size * (share + rng.uniform(-0.55, 0.55) * share * (1 - share))
-    smooth = ndimage.gaussian_filter1d(bent, rng.uniform(1, 4))
-    lag = np.exp(-1 / (GRID_HZ * log_uniform(rng, 0.2, 2)))
-    late = signal.lfilter([1 - lag], [1, -lag], smooth - smooth[0]) + smooth[0]
+    # The chest wall settles a little once the muscles have stopped it.
+    bent -= rng.uniform(0, 0.2) * (rng.random() < 0.4) * _lagged(bent, log_uniform(rng, 0.4, 4))
+    smooth = ndimage.gaussian_filter1d(bent, log_uniform(rng, 0.5, 2.5))
+    late = _lagged(smooth, log_uniform(rng, 0.2, 2))
     loop = complex(rng.normal(0, 0.15), rng.normal(0, 0.25))
     shove = np.gradient(np.gradient(ndimage.gaussian_filter1d(bent, 4))) * GRID_HZ**2
     tilt = smooth + loop * (late - smooth) + shove * log_uniform(rng, 0.001, 0.03) * _bearing(rng)
@@ -90,8 +79,30 @@ def _heartbeat(rng: Generator, volume: np.ndarray) -> np.ndarray:
     swing = (volume - volume.mean()) / (volume.std() + 1e-6)
     hz = rng.uniform(48, 115) / 60 * (1 + rng.uniform(0, 0.07) * swing + 0.03 * _wander(rng, 5))
     angle = 2 * np.pi * np.cumsum(hz) / GRID_HZ
-    partials = [_oval(rng, np.exp(1j * k * angle) * _bearing(rng)) * rng.rayleigh(0.6) for k in range(1, 5)]
-    return np.asarray(sum(partials) * (1 + rng.normal(0, 0.15) * swing))
+    partials = [_oval(rng, np.exp(1j * k * angle) * _bearing(rng)) * rng.rayleigh(0.6) for k in range(1, 4)]
+    # Each beat also sets the body and the phone ringing, never quite alike.
+    beats = np.diff(angle // (2 * np.pi), prepend=0) * rng.lognormal(0, rng.uniform(0.1, 0.4), POINTS)
+    jolts, ringing = beats + rng.uniform(0, 0.15) * rng.standard_normal(POINTS), np.zeros(POINTS, complex)
+    for _ in range(3):
+        pole = np.exp((2j * np.pi * log_uniform(rng, 2.5, 9) - 1 / log_uniform(rng, 0.08, 0.3)) / GRID_HZ)
+        ring = signal.lfilter([_bearing(rng)], [1, -pole], np.roll(jolts, rng.integers(10)))
+        ringing += _oval(rng, (ring - ring.mean()) / ring.real.std()) * rng.rayleigh(0.8)
+    recoil = sum(partials) * log_uniform(rng, 0.0001, 0.002)
+    return np.asarray(
+        (recoil + ringing * log_uniform(rng, 0.0002, 0.0035)) * (1 + rng.normal(0, 0.15) * swing)
+    )
+
+
+def _gait(rng: Generator) -> np.ndarray:
+    """A walk or a run: the trunk swings once a stride, nods at each step, and leans as it turns."""
+    hz = log_uniform(rng, 0.55, 1.5) * np.exp(0.04 * _wander(rng, 4))
+    stride = np.exp(2j * np.pi * np.cumsum(hz) / GRID_HZ)
+    swings = [_oval(rng, stride**k * _bearing(rng)) * log_uniform(rng, 0.2, 1) / k for k in (1, 2, 3)]
+    lean = (_wander(rng, log_uniform(rng, 1, 6)) + 1j * _wander(rng, 3)) * log_uniform(rng, 0.1, 1.5)
+    start_s, seconds = rng.uniform(-60, 100), rng.uniform(20, 180)
+    under_way = np.interp(TIMES_S, start_s + np.array([0, 1.5, seconds, seconds + 1.5]), [0, 1, 1, 0])
+    unevenness = np.exp(rng.uniform(0.1, 0.4) * _wander(rng, 1.5))
+    return np.asarray((sum(swings) * unevenness + lean) * under_way * log_uniform(rng, 0.02, 0.15))
 
 
 def _fidget(rng: Generator, at: int, size_g: float, seconds: float) -> np.ndarray:
@@ -105,7 +116,7 @@ def _fidget(rng: Generator, at: int, size_g: float, seconds: float) -> np.ndarra
     )
 
 
-def _body_noise(rng: Generator, breathing: Breathing, swing_g: float, is_restless: bool) -> np.ndarray:
+def _body_noise(rng: Generator, volume: np.ndarray, swing_g: float, is_restless: bool) -> np.ndarray:
     # Lying down there is next to no sway; standing, it can be larger than the breath.
     noise = (
         _sway(rng) * swing_g * (log_uniform(rng, 0.15, 0.85) if is_restless else log_uniform(rng, 0.01, 0.25))
@@ -116,8 +127,10 @@ def _body_noise(rng: Generator, breathing: Breathing, swing_g: float, is_restles
         * _bearing(rng)
         * min(0.02, swing_g * log_uniform(rng, *((0.01, 1.2) if is_restless else (0.002, 0.1))))
     )
-    if rng.random() < 0.75:
-        noise += _heartbeat(rng, breathing.volume) * log_uniform(rng, 0.0002, 0.003)
+    if rng.random() < (0.6 if is_restless else 0.85):
+        noise += _heartbeat(rng, volume)
+    if is_restless and rng.random() < 0.08:
+        noise += _gait(rng)
     return np.asarray(noise)
 
 
@@ -129,13 +142,13 @@ def _sensor_noise(rng: Generator) -> np.ndarray:
 def denoised(values: np.ndarray) -> np.ndarray:
     """The daemon's sliding denoise."""
 
-    def windows(series: np.ndarray) -> np.ndarray:
-        padded = np.concatenate([np.full(DENOISE_POINTS - 1, np.nan), series])
-        return np.stack([padded[start : start + len(series)] for start in range(DENOISE_POINTS)])
+    def mean(series: np.ndarray) -> np.ndarray:
+        counts = np.minimum(np.arange(len(series)) + 1, DENOISE_POINTS)
+        return np.asarray(np.convolve(series, np.ones(DENOISE_POINTS))[: len(series)] / counts)
 
-    recent = windows(values)
-    is_kept = np.abs(values - np.nanmean(recent, 0)) <= DEVIATIONS * np.nanstd(recent, 0) + 1e-12
-    return np.asarray(np.nanmean(windows(values[np.maximum.accumulate(np.arange(len(values)) * is_kept)]), 0))
+    centre = mean(values)
+    is_kept = (values - centre) ** 2 <= DEVIATIONS**2 * (mean(values**2) - centre**2) + 1e-15
+    return mean(values[np.maximum.accumulate(np.arange(len(values)) * is_kept)])
 
 
 def steps_of(reading: np.ndarray) -> np.ndarray:
@@ -154,17 +167,19 @@ def _best_angle(noise: np.ndarray, inhale: complex, swing_g: float) -> float:
     return float(np.arctan2(y, x))
 
 
-def scene(rng: Generator) -> Scene:
+def scene(rng: Generator) -> dict[str, np.ndarray]:
+    """One value for each frame: what the network takes, and the truth."""
     is_restless = rng.random() < 0.5
-    breathing = breathe(rng, POINTS + LEAD_POINTS, is_restless)
+    # Who is on their feet has often just moved, which quickens every manner of breathing.
+    hz = int(GRID_HZ / log_uniform(rng, 1.05, 1.7)) if is_restless and rng.random() < 0.3 else GRID_HZ
+    breathing = breathe(rng, POINTS + LEAD_POINTS, hz, is_restless)
     volume = breathing.volume[:POINTS]
-    now = Breathing(**{name: values[:POINTS] for name, values in vars(breathing).items()})
     tilt_g = float(np.clip(rng.lognormal(np.log(0.016), 0.95), 0.002, 0.15))
-    swing_g = tilt_g * float(np.median(breathing.usual_swing))
+    swing_g = tilt_g * float(np.median(breathing.swing))
     inhale = _bearing(rng)
     bearing = inhale * np.exp(1j * _wander(rng, 40) * rng.uniform(0, 0.2))
     # Deliberate, deep breaths stand further out of the sway than resting ones.
-    noise = _body_noise(rng, now, tilt_g**0.7 * swing_g**0.3, is_restless)
+    noise = _body_noise(rng, volume, tilt_g**0.7 * swing_g**0.3, is_restless)
 
     # The phone may lie on a table throughout, be picked up from one, or be put down on one.
     on_body, fidgets = np.ones(POINTS), np.zeros(POINTS, complex)
@@ -192,16 +207,26 @@ def scene(rng: Generator) -> Scene:
         reading = np.interp(TIMES_S, TIMES_S[::3], reading[::3])
     frames = np.arange(POINTS_PER_FRAME - 1, POINTS, POINTS_PER_FRAME)
     ahead, is_on = frames + LEAD_POINTS, on_body[frames]
-    window = 20 * GRID_HZ
-    earlier = (frames - window).clip(0)
-    return Scene(
-        step_g=steps_of(reading),
-        wave=breathing.wave[ahead],
-        flow=breathing.flow[ahead] * is_on,
-        heading=np.where(is_on, breathing.heading[ahead], STILL),
-        swing_g=np.where(is_on, tilt_g * breathing.usual_swing[frames], 0.005),
-        is_breathing=is_on,
-        inhale_angle=np.angle(bearing[frames]),
-        best_angle=_best_angle(noise + self_noise, inhale, swing_g) + np.angle(bearing[frames] / inhale),
-        bpm=(breathing.breaths[frames] - breathing.breaths[earlier]) * 60 * GRID_HZ / (frames - earlier),
-    )
+    return {
+        "step_g": steps_of(reading),
+        "wave": breathing.wave[ahead],
+        "flow": breathing.flow[ahead] * is_on,
+        "rise": tilt_g * (breathing.volume[ahead] - breathing.volume[ahead - POINTS_PER_FRAME]) * is_on,
+        "stage": breathing.stage[ahead],
+        "is_paused": np.where(is_on, breathing.is_paused[ahead], 1),
+        "swing": np.where(is_on, tilt_g * breathing.swing[frames], 0.005),
+        "is_worn": is_on,
+        "bpm": breathing.bpm[frames] * GRID_HZ / hz,
+        # The way that an inhale tilts the sensor, and the way in which that shows best against the noise.
+        "inhale_angle": np.angle(bearing[frames]),
+        "best_angle": _best_angle(noise + self_noise, inhale, swing_g) + np.angle(bearing[frames] / inhale),
+    }
+
+
+def varied(rng: Generator, scenes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Scenes as (frame, scene), each with its sensor turned and perhaps mirrored anew."""
+    count = scenes["wave"].shape[1]
+    turn, mirror = rng.uniform(0, 2 * np.pi, count), rng.choice([-1, 1], count)
+    angles = {name: (scenes[name] + turn) * mirror for name in ("inhale_angle", "best_angle")}
+    step_g = scenes["step_g"] * np.exp(1j * turn).astype(np.complex64)
+    return scenes | angles | {"step_g": np.stack([step_g.real, step_g.imag * mirror], axis=1)}

@@ -1,96 +1,120 @@
 #!/usr/bin/env python3
-"""Trains the network that follows a chest. It reads no recording: every chest is simulated."""
+"""Trains the network that follows a chest or a belt. It reads no recording: all is simulated."""
 
 import argparse
 import time
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
+import belt_network
+import belts
+import chest_network
 import chests
 import jax
 import jax.numpy as jnp
-import network
 import numpy as np
 import optax
-from chests import FRAMES
-from network import State, Truth, Weights
+import recurrent
+from recurrent import Truth, Weights
 
-BATCH, CHUNK = 48, 150
+# Scenes that are followed side by side, and frames of them in each update.
+BATCH, CHUNK = 48, 120
+# Each sensor's simulator and network, and how many scenes and batches a run from nothing takes.
+SENSORS = {"chest": (chests, chest_network, 11_000, 2100), "belt": (belts, belt_network, 5000, 700)}
 Scenes = dict[str, np.ndarray]
 
 
-def simulate(rng: np.random.Generator, count: int) -> Scenes:
+def simulate(rng: np.random.Generator, simulator: ModuleType, count: int) -> Scenes:
     made: Scenes = {}
     for index in range(count):
-        for name, values in vars(chests.scene(rng)).items():
+        for name, values in simulator.scene(rng).items():
             if name not in made:
-                made[name] = np.empty((count, FRAMES), np.complex64 if name == "step_g" else np.float32)
+                made[name] = np.empty((count, len(values)), "c8" if np.iscomplexobj(values) else "f4")
             made[name][index] = values
     return made
 
 
-def turned(rng: np.random.Generator, scenes: Scenes) -> tuple[np.ndarray, Scenes]:
-    """Some scenes, each with its sensor turned and perhaps mirrored anew, as (time, scene)."""
-    chosen = rng.integers(len(scenes["wave"]), size=BATCH)
-    truth = {name: values[chosen].T for name, values in scenes.items()}
-    turn = rng.uniform(0, 2 * np.pi, BATCH).astype(np.float32)
-    mirror = rng.choice(np.array([-1, 1], np.float32), BATCH)
-    for name in ("inhale_angle", "best_angle"):
-        truth[name] = (truth[name] + turn) * mirror
-    steps_g = truth.pop("step_g") * np.exp(1j * turn)
-    return np.stack([steps_g.real, steps_g.imag * mirror], axis=1), truth
+def continued(fresh: Any, last: Any, goes_on: np.ndarray) -> Any:
+    """A state's memory has its scenes first, and its other parts have them last."""
+    if last is None:
+        return fresh
+    parts = (np.where(goes_on, old, new) for old, new in zip(last[1:], fresh[1:], strict=True))
+    return type(fresh)(np.where(goes_on[:, None], last.memory, fresh.memory), *parts)
 
 
-def fit(rng: np.random.Generator, scenes: Scenes, batches: int, start: Path | None, out: Path) -> None:
-    steps = batches * (FRAMES // CHUNK)
-    schedule = optax.warmup_cosine_decay_schedule(0, 1.2e-3 if start else 3e-3, steps // 40 + 1, steps, 3e-5)
+def fit(
+    rng: np.random.Generator, sensor: str, scenes: Scenes, batches: int, start: Path | None, out: Path
+) -> None:
+    simulator, network, *_ = SENSORS[sensor]
+    steps = batches * (simulator.FRAMES // CHUNK)
+    schedule = optax.warmup_cosine_decay_schedule(0, 2e-3, min(300, steps // 4), steps, 1e-5)
     muon = optax.contrib.muon(lambda step: 3 * schedule(step), weight_decay=0.01, adam_learning_rate=schedule)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), muon)
+    if start:
+        weights, learns = chest_network.extended(rng, start)
+    else:
+        weights = recurrent.initial(rng, network.WIDTHS, simulator.FRAME_HZ)
+        learns = jax.tree.map(jnp.ones_like, weights)
+    fixed, weights = weights, {name: weights[name] for name in learns}
 
     @jax.jit
-    def update(
-        weights: Weights, moments: optax.OptState, state: State, steps_g: jax.Array, truth: Truth
-    ) -> tuple[Weights, optax.OptState, State, jax.Array]:
-        def cost(weights: Weights) -> tuple[jax.Array, tuple[State, jax.Array]]:
-            after, outputs = network.forward(weights, state, steps_g)
-            total, parts = network.loss(outputs, truth)
-            return total, (after, parts)
+    def update(weights: Weights, moments: Any, state: Any, truth: Truth) -> tuple[Weights, Any, Any, Truth]:
+        state, frames = network.run(fixed | weights, state, truth)
 
-        gradients, (after, parts) = jax.grad(cost, has_aux=True)(weights)
-        changes, moments = optimiser.update(gradients, moments, weights)
-        return optax.apply_updates(weights, changes), moments, after, parts
+        def cost(weights: Weights) -> tuple[jax.Array, Truth]:
+            losses = network.losses(recurrent.replayed(fixed | weights, frames.tape), frames, truth)
+            parts = {name: values.mean() for name, values in losses.items()}
+            return jnp.stack(list(parts.values())).sum(), parts
 
-    weights = network.load(start) if start else network.initial(rng)
-    state, costs, began = network.at_rest(BATCH), [], time.monotonic()
-    moments = optimiser.init(weights)
+        gradients, parts = jax.grad(cost, has_aux=True)(weights)
+        changes, moments = optimiser.update(jax.tree.map(jnp.multiply, gradients, learns), moments, weights)
+        return (
+            optax.apply_updates(weights, jax.tree.map(jnp.multiply, changes, learns)),
+            moments,
+            state,
+            parts,
+        )
+
+    moments, costs, began = optimiser.init(weights), [], time.monotonic()
+    state, was_worn = None, np.full(BATCH, np.nan)
     for batch in range(1, batches + 1):
-        steps_g, truth = turned(rng, scenes)
-        # Some scenes start in the state that another left, as when the phone passes to the next person.
-        goes_on = jnp.asarray(rng.random(BATCH) < 0.25)
-        state = State(state.memory * goes_on[:, None], *(part * goes_on for part in state[1:]))
-        for at in range(0, FRAMES, CHUNK):
-            part = {name: values[at : at + CHUNK] for name, values in truth.items()}
-            weights, moments, state, cost = update(weights, moments, state, steps_g[at : at + CHUNK], part)
-            costs.append(cost)
+        chosen = rng.integers(len(scenes["rise"]), size=BATCH)
+        truth = simulator.varied(rng, {name: values[chosen].T for name, values in scenes.items()})
+        # Some scenes go on from the state that another left, as the network runs for far longer than a scene.
+        goes_on = (rng.random(BATCH) < 0.25) & (was_worn == truth["is_worn"][0])
+        state, was_worn = continued(network.at_rest(truth), state, goes_on), truth["is_worn"][-1]
+        for at in range(0, simulator.FRAMES, CHUNK):
+            part = {name: values[at : at + CHUNK].astype("f4") for name, values in truth.items()}
+            weights, moments, state, cost = update(weights, moments, state, part)
+            costs.append(jax.device_get(cost))
         if batch % 50 == 0 or batch == batches:
-            parts, costs = np.mean(costs, axis=0), []
-            print(
-                f"{batch} of {batches}, {time.monotonic() - began:.0f} s: {parts.sum():.3f}",
-                parts.round(3),
-                flush=True,
-            )
-            network.save(weights, out)
+            means = " ".join(f"{name} {np.mean([cost[name] for cost in costs]):.3f}" for name in costs[0])
+            print(f"{batch} of {batches}, {time.monotonic() - began:.0f} s: {means}", flush=True)
+            recurrent.save(fixed | weights, network.WIDTHS, out)
+            costs = []
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sensor", choices=SENSORS, default="chest")
     parser.add_argument("--out", type=Path, required=True, help="the model file to write")
-    parser.add_argument("--scenes", type=int, default=30_000, help="two-minute scenes to make")
-    parser.add_argument("--batches", type=int, default=3000)
+    parser.add_argument("--scenes", type=int, help="two-minute scenes to make")
+    parser.add_argument("--batches", type=int)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--start", type=Path, help="a model to train further, more gently")
+    parser.add_argument(
+        "--start", type=Path, help="a chest's model of format 1, which keeps its wave and learns the rest"
+    )
     args = parser.parse_args()
-    rng = np.random.default_rng(args.seed)
-    fit(rng, simulate(rng, args.scenes), args.batches, args.start, args.out)
+    rng, (simulator, _, scenes, batches) = np.random.default_rng(args.seed), SENSORS[args.sensor]
+    fit(
+        rng,
+        args.sensor,
+        simulate(rng, simulator, args.scenes or scenes),
+        args.batches or batches,
+        args.start,
+        args.out,
+    )
 
 
 if __name__ == "__main__":

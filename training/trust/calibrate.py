@@ -7,6 +7,7 @@ Only sets whose licence allows it are used. The microphone is heard by a model t
 import argparse
 import importlib
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,7 @@ from scipy import optimize, special
 ROOT = Path(__file__).parents[2]
 OUT = Path("src/sense/calibrations.rs")
 MIC, MOTION, HEART = range(3)
+SOURCES = ["MIC", "MOTION", "HEART"]
 SETS = {
     MOTION: ["motion/equivital-seated", "motion/hexoskin-rest", "motion/paced-phone", "holds"],
     HEART: ["heart/neurokit", "heart/physio-airflow"],
@@ -106,18 +108,22 @@ class Evidence:
     def __init__(self, args: argparse.Namespace) -> None:
         sys.path[:0] = [str(args.scorer), str(ROOT / "training/acoustic")]
         splits = ("validation", "test")
-        self.cases = {
-            "MIC": {s: list(phase_cases(args.breathd, args.data, args.model, s)) for s in splits},
-            "MOTION": {s: list(rate_cases(args.breathd, MOTION, args.data / s)) for s in SETS[MOTION]},
-            "HEART": {s: list(rate_cases(args.breathd, HEART, args.data / s)) for s in SETS[HEART]},
-        }
+        self.cases: dict[str, dict[str, list[Case]]] = {}
+        for name, source in (("MOTION", MOTION), ("HEART", HEART)):
+            if name in args.sources:
+                self.cases[name] = {
+                    s: list(rate_cases(args.breathd, source, args.data / s)) for s in SETS[source]
+                }
+        if "MIC" in args.sources:
+            self.cases["MIC"] = {s: list(phase_cases(args.breathd, args.data, args.model, s)) for s in splits}
 
     def write(self, root: Path, without: str | None = None) -> None:
-        lines = ["//! Written by `training/trust/calibrate.py`.\n\nuse crate::breath::Calibration;\n"]
+        """The lines of the other sources stay."""
+        text = (root / OUT).read_text()
         for source, sets in self.cases.items():
             cases = [case for name in sets if name != without for case in sets[name]]
-            lines.append(f"pub const {source}: Calibration = {fit(cases)};")
-        (root / OUT).write_text("\n".join(lines))
+            text = re.sub(f"const {source}:[^;]*", f"const {source}: Calibration = {fit(cases)}", text)
+        (root / OUT).write_text(text)
         subprocess.run(["rustfmt", root / OUT], check=True)
 
 
@@ -125,9 +131,13 @@ def parse_arguments(description: str) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="the public recordings")
     parser.add_argument("--scorer", type=Path, required=True, help="the scorer's folder")
-    parser.add_argument("--model", type=Path, required=True, help="the NAME.left-out.model of train.py")
+    parser.add_argument("--model", type=Path, help="the NAME.left-out.model of train.py; only MIC needs it")
+    parser.add_argument("--sources", nargs="+", choices=SOURCES, default=SOURCES, help="those to fit")
     parser.add_argument("--breathd", default="target/release/breathd")
-    return parser.parse_args()
+    args = parser.parse_args()
+    if "MIC" in args.sources and not args.model:
+        parser.error("the microphone needs --model; leave it out with --sources MOTION HEART")
+    return args
 
 
 if __name__ == "__main__":
