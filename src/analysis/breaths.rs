@@ -59,6 +59,8 @@ impl Breath {
 #[derive(Default)]
 pub struct BreathFinder {
     open: Option<Breath>,
+    /// The breath before, until the open one has come to its exhale. Its rest may yet go on.
+    ended: Option<Breath>,
     /// The last row's time, phase and count of inhales.
     last: Option<(f64, Phase, f32)>,
     /// The count of flips, and when it last stepped.
@@ -66,7 +68,7 @@ pub struct BreathFinder {
 }
 
 impl BreathFinder {
-    /// Returns the breath that this row ends.
+    /// Returns a breath once this row shows that it has ended.
     pub fn add(&mut self, t_s: f64, frame: &Frame, shared: &Frame) -> Option<Breath> {
         let (phase, inhales) =
             (Phase::from_number(frame.number(Signal::Phase)), frame.number(Signal::Inhales));
@@ -81,12 +83,19 @@ impl BreathFinder {
             open.spend(last_phase, t_s - last_s, frame);
         }
         let begins = phase == Phase::Inhale && (inhales != last_inhales || last_phase == Phase::Unknown);
-        if !is_lost && !begins {
-            return None;
+        if let Some(mut ended) = self.ended.take_if(|_| phase == Phase::Rest && !is_lost) {
+            // The inhale was taken back, so its time was part of the rest.
+            ended.spend(Phase::Rest, self.open.as_ref().map_or(0.0, Breath::period_s), frame);
+            self.open = Some(ended);
         }
-        let ended = self.finish().map(|breath| {
-            let is_flipped = self.flips.1.is_some_and(|flip_s| flip_s > breath.start_s - FLIP_S);
-            Breath { is_whole: !is_lost && !is_flipped, ..breath }
+        if !is_lost && !begins {
+            return self.ended.take_if(|_| phase == Phase::Exhale);
+        }
+        self.ended = self.ended.take().or_else(|| {
+            self.finish().map(|breath| {
+                let is_flipped = self.flips.1.is_some_and(|flip_s| flip_s > breath.start_s - FLIP_S);
+                Breath { is_whole: !is_lost && !is_flipped, ..breath }
+            })
         });
         self.open = begins.then(|| Breath {
             start_s: t_s,
@@ -95,12 +104,13 @@ impl BreathFinder {
             name: frame.text(Signal::ShownName).into(),
             ..Breath::default()
         });
-        ended
+        self.ended.take_if(|_| is_lost)
     }
 
-    /// The breath under way, if it has come as far as its exhale.
+    /// The last breath that has come as far as its exhale, unless it has been returned.
     pub fn finish(&mut self) -> Option<Breath> {
-        self.open.take().filter(|breath| breath.phases_s[2] > 0.0)
+        let open = self.open.take().filter(|breath| breath.phases_s[2] > 0.0);
+        self.ended.take().or(open)
     }
 }
 
@@ -154,7 +164,7 @@ mod tests {
     #[test]
     fn the_breaths_that_a_flip_cuts_are_not_whole() {
         let (mut finder, mut frame) = (BreathFinder::default(), Frame::default());
-        let found = (0..10u8).filter_map(|row| {
+        let found = (0..11u8).filter_map(|row| {
             let values = [
                 (Signal::Phase, 3 - 2 * (row % 2)),
                 (Signal::Inhales, row.div_ceil(2)),
@@ -164,6 +174,17 @@ mod tests {
             finder.add(row.into(), &frame, &Frame::default()).map(|own| own.is_whole)
         });
         assert_eq!(found.collect::<Vec<_>>(), [true, false, false, true]);
+    }
+
+    #[test]
+    fn a_rest_is_whole_although_an_inhale_was_expected_at_its_start() {
+        let (mut finder, mut frame) = (BreathFinder::default(), Frame::default());
+        let rows = [[(3, 0), (1, 1), (3, 1), (1, 2)].as_slice(), &[(4, 2); 90], &[(1, 3), (3, 3)]].concat();
+        let found = rows.into_iter().enumerate().filter_map(|(t_s, (phase, inhales))| {
+            frame.set_all([(Signal::Phase, phase as f32), (Signal::Inhales, inhales as f32)]);
+            finder.add(t_s as f64, &frame, &Frame::default()).map(|own| own.phases_s)
+        });
+        assert_eq!(found.collect::<Vec<_>>(), [[1.0, 0.0, 1.0, 91.0]]);
     }
 
     #[test]

@@ -1,7 +1,7 @@
 use super::{MIN_BPM, Phase};
 use crate::dsp::History;
 
-/// A period this much longer than the slowest breath is a break in breathing, not a breath.
+/// A period this much longer than the slowest breath is a retention or a break in breathing, and says nothing of the rhythm.
 const MAX_PERIOD_S: f32 = 1.5 * 60.0 / MIN_BPM;
 /// A period that is off by this share of the mean has no consistency left.
 const RAGGED_SHARE: f32 = 0.5;
@@ -44,6 +44,10 @@ pub struct CycleTracker {
     consistency: f32,
     inhales: u32,
     exhales: u32,
+    /// The inhale or exhale that was counted last has not yet come to its end.
+    is_under_way: bool,
+    peaks: u32,
+    troughs: u32,
 }
 
 impl CycleTracker {
@@ -54,11 +58,17 @@ impl CycleTracker {
         self.now_s = now_s;
         self.phase = phase;
         if phase == Phase::Unknown {
-            self.open = None;
+            (self.open, self.is_under_way) = (None, false);
         }
-        if !phase.is_active() || phase == std::mem::replace(&mut self.last_active, phase) {
+        if matches!((self.last_active, phase), (Phase::Inhale, Phase::Rest) | (Phase::Exhale, Phase::Hold)) {
+            // The last turn has been taken back, so the true one is still to come.
+            (self.last_active, self.is_under_way) = (self.last_active.flipped(), false);
+        }
+        if !phase.is_active() || phase == self.last_active {
             return None;
         }
+        self.handle_end();
+        (self.last_active, self.is_under_way) = (phase, true);
         if phase == Phase::Exhale {
             self.exhales += 1;
             return None;
@@ -66,20 +76,36 @@ impl CycleTracker {
         self.inhales += 1;
         let mut cycle = self.open.replace(Cycle::default())?;
         let period_s = cycle.period_s();
-        if period_s <= 0.0 || period_s > MAX_PERIOD_S {
+        if period_s <= 0.0 {
             return None;
         }
         cycle.confidence /= period_s;
-        self.compare(period_s);
+        if period_s <= MAX_PERIOD_S {
+            self.compare(period_s);
+        }
         self.last = cycle;
         Some(cycle)
     }
 
+    /// The flow of the inhale or exhale that was counted last has died away. Each has one end, at the latest
+    /// as the next begins.
+    pub fn handle_end(&mut self) {
+        if std::mem::take(&mut self.is_under_way) {
+            *(if self.last_active == Phase::Inhale { &mut self.peaks } else { &mut self.troughs }) += 1;
+        }
+    }
+
     /// The phase under way is a new breath, because the opposite phase before it was missed.
     pub fn repeat(&mut self) {
+        self.handle_end();
         self.last_active = Phase::Unknown;
         // An exhale that follows an exhale leaves two breaths in the open cycle.
         self.open.take_if(|_| self.phase != Phase::Inhale);
+    }
+
+    /// What was counted last as an inhale is now an exhale, or the other way round. That breath is not measured.
+    pub fn swap_directions(&mut self) {
+        (self.last_active, self.open) = (self.last_active.flipped(), None);
     }
 
     fn spend(&mut self, elapsed_s: f32, confidence: f32) {
@@ -104,7 +130,8 @@ impl CycleTracker {
 
     /// Drops everything measured but keeps the counters, which must never step back.
     pub fn forget(&mut self) {
-        *self = Self { now_s: self.now_s, inhales: self.inhales, exhales: self.exhales, ..Self::default() };
+        let Self { now_s, inhales, exhales, peaks, troughs, .. } = *self;
+        *self = Self { now_s, inhales, exhales, peaks, troughs, ..Self::default() };
     }
 
     pub fn inhales(&self) -> u32 {
@@ -113,6 +140,14 @@ impl CycleTracker {
 
     pub fn exhales(&self) -> u32 {
         self.exhales
+    }
+
+    pub fn peaks(&self) -> u32 {
+        self.peaks
+    }
+
+    pub fn troughs(&self) -> u32 {
+        self.troughs
     }
 
     /// The last whole breath; all zeros before there is one.
@@ -158,6 +193,13 @@ mod tests {
         let tracker = track(sigh.repeat(3));
         assert_eq!((tracker.inhales(), tracker.exhales()), (3, 3));
         assert!((tracker.last().period_s() - 6.0).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_turn_that_is_taken_back_has_no_end_and_the_true_one_still_counts() {
+        let tracker = track([(Inhale, 2.0), (Exhale, 2.0), (Inhale, 0.3), (Rest, 90.0), (Inhale, 2.0)]);
+        assert_eq!((tracker.inhales(), tracker.peaks(), tracker.troughs()), (3, 1, 1));
+        assert_eq!(tracker.last().rest_s, 90.0);
     }
 
     #[test]

@@ -43,7 +43,7 @@ impl Default for Direction {
 }
 
 /// The longest breath hold that is followed, with a margin.
-pub const MAX_HOLD_S: f32 = 35.0;
+pub const MAX_HOLD_S: f32 = 310.0;
 
 /// What a sensor can say about whether anybody is there.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,8 +88,9 @@ pub struct Estimate {
     pub wave_error: f32,
     /// Out -1 to in 1.
     pub flow: f32,
-    /// Size of the breath, 0 to 1; about 0.5 is usual for this person.
-    pub depth: f32,
+    /// The lungs in this person's usual breaths, from any zero. It may drift from breath to breath, but never steps.
+    /// None until the usual breath is known.
+    pub volume: Option<f32>,
     /// How far `wave` trails the body; negative if it runs ahead.
     pub delay_s: f32,
     pub direction: Direction,
@@ -97,6 +98,8 @@ pub struct Estimate {
     pub phase: Phase,
     /// The chance that `phase` is right.
     pub phase_chance: f32,
+    /// The flow of this inhale or exhale has died away, and the lungs are at their top or bottom.
+    pub is_at_end: bool,
     /// This phase is a new breath although it goes the same way as the last: the one between was missed.
     pub is_repeat: bool,
 
@@ -138,7 +141,24 @@ impl Estimate {
 
     /// The same moment with in and out exchanged.
     pub fn flipped(self) -> Self {
-        Self { phase: self.phase.flipped(), wave: 1.0 - self.wave, flow: -self.flow, ..self }
+        Self {
+            phase: self.phase.flipped(),
+            wave: 1.0 - self.wave,
+            flow: -self.flow,
+            volume: self.volume.map(|volume| -volume),
+            ..self
+        }
+    }
+
+    /// With the wave, the flow and the volume only this share of the way from another estimate's.
+    pub fn approached_from(self, other: &Self, share: f32) -> Self {
+        if !(self.has_wave && other.has_wave) {
+            return self;
+        }
+        let between = |from: f32, to: f32| from + share * (to - from);
+        let (wave, flow) = (between(other.wave, self.wave), between(other.flow, self.flow));
+        let volume = self.volume.map(|own| between(other.volume.unwrap_or(own), own));
+        Self { wave, flow, volume, ..self }
     }
 
     /// Loses most of its confidence while its data is overdue. A source is not called lost for a second or

@@ -1,24 +1,24 @@
-//! What every sensor needs, once: phases, estimates, turning points, the period and the cycle.
+//! What every sensor needs, once: phases, estimates, the size, the period and the cycle.
 
 mod cycle;
 mod estimate;
 mod period;
 mod phase;
 mod rhythm;
+mod size;
 mod tally;
 mod trust;
-mod turns;
 
 pub use cycle::{Cycle, CycleTracker, steadiness};
 pub use estimate::{BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, SourceState};
 pub use period::{Period, bpm_of};
 pub use phase::Phase;
 pub use rhythm::Rhythm;
+pub use size::{Swing, UsualSize};
 pub use tally::Tally;
 pub use trust::{Calibration, TrustFeatures, log_odds};
-pub use turns::{Heading, Turns};
 
 /// The slowest rate that is reported, in breaths a minute.
 pub const MIN_BPM: f32 = 3.0;
 /// The fastest rate that is reported, in breaths a minute.
-pub const MAX_BPM: f32 = 60.0;
+pub const MAX_BPM: f32 = 150.0;

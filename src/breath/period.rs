@@ -30,6 +30,11 @@ impl Period {
         }
     }
 
+    /// Some of the breath was missed, so the one under way gives no period.
+    pub fn interrupt(&mut self) {
+        self.since_start_s = [None; 2];
+    }
+
     /// How long ago an inhale, or an exhale, last began.
     pub fn since_start_s(&self, direction: Phase) -> Option<f32> {
         self.since_start_s[usize::from(direction == Phase::Exhale)]

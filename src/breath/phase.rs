@@ -23,6 +23,11 @@ impl Phase {
         matches!(self, Self::Inhale | Self::Exhale)
     }
 
+    /// Whether the lungs are filling or full.
+    pub fn is_filling(self) -> bool {
+        matches!(self, Self::Inhale | Self::Hold)
+    }
+
     /// The same moment with in and out exchanged.
     pub fn flipped(self) -> Self {
         match self {

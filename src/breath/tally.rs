@@ -2,8 +2,9 @@ use super::{CycleTracker, Estimate, Phase};
 
 /// How long a guessed phase must stand before it is counted.
 const SETTLE_S: f64 = 0.085;
-/// The least time between counts: half of a phase at the fastest rate.
-const REFRACTORY_S: f64 = 0.25;
+/// The least time between counts: half of a phase at the fastest rate, and longer after a guess.
+const REFRACTORY_S: f64 = 0.09;
+const GUESS_REFRACTORY_S: f64 = 0.25;
 
 /// Counts only the phases that last. A phase can be taken back, but a trigger cannot.
 #[derive(Debug, Default)]
@@ -33,8 +34,17 @@ impl Tally {
         let counts = (self.cycles.inhales(), self.cycles.exhales());
         self.cycles.handle_phase(now_s, self.settled, confidence);
         if (self.cycles.inhales(), self.cycles.exhales()) != counts {
-            self.may_count_at_s = Some(now_s + REFRACTORY_S);
+            self.may_count_at_s = Some(now_s + if is_guess { GUESS_REFRACTORY_S } else { REFRACTORY_S });
         }
+        if estimate.is_at_end && estimate.phase == self.settled {
+            self.cycles.handle_end();
+        }
+    }
+
+    /// In and out have been swapped, so that the phase under way is now this one.
+    pub fn rename(&mut self, phase: Phase) {
+        (self.latest.phase, self.settled) = (phase, phase);
+        self.cycles.swap_directions();
     }
 }
 

@@ -8,7 +8,7 @@ use crate::engine::Input;
 use crate::input::timeline::Timeline;
 use crate::recording::Entry;
 use crate::sense::speakers::{Canceller, Side};
-use crate::sense::{HOP, acoustic, motion, voice};
+use crate::sense::{HOP, acoustic, belt, motion, voice};
 
 #[derive(clap::Subcommand)]
 pub enum FeatureSet {
@@ -20,6 +20,8 @@ pub enum FeatureSet {
     },
     /// From x, y and z in g at 30 Hz to the chest network's wave, flow, rate and log odds of a body, in the same form
     Chest,
+    /// From a belt's steps at 20 Hz to its network's rise, size of breath, rate and log odds of a body, in the same form
+    Belt,
     /// From a sound file to CSV
     Voice { file: PathBuf },
 }
@@ -36,8 +38,15 @@ pub fn run(kind: &FeatureSet) -> anyhow::Result<()> {
         }
         FeatureSet::Chest => {
             let readings = motion::bare_readings(read_floats()?.as_chunks().0);
-            let mut values =
-                readings.iter().flat_map(|chest| [chest.wave, chest.flow, chest.bpm, chest.is_present]);
+            let mut values = readings
+                .iter()
+                .flat_map(|chest| [chest.wave, chest.flow, chest.lungs.bpm, chest.lungs.is_worn]);
+            values.try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
+        }
+        FeatureSet::Belt => {
+            let readings = belt::bare_readings(&read_floats()?);
+            let lungs = readings.iter().map(|belt| belt.lungs);
+            let mut values = lungs.flat_map(|lungs| [lungs.rise, lungs.swing, lungs.bpm, lungs.is_worn]);
             values.try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
         }
         FeatureSet::Voice { file } => {

@@ -6,13 +6,15 @@ use super::matching::Matching;
 use super::pacer::{Pacer, swell};
 use super::sweep::Sweep;
 use super::technique::Technique;
-use crate::breath::{MAX_BPM, MIN_BPM, Phase, Rhythm};
+use crate::breath::{MIN_BPM, Phase, Rhythm};
 use crate::dsp::History;
 
 const PREP_S: f32 = 3.0;
 /// The prep exhale empties lungs that are taken to be this full.
 const PREP_WAVE: f32 = 0.5;
 const MEASURE_CONFIDENCE: f32 = 0.4;
+/// A faster rate is panting, and no tempo to start from.
+const MAX_MEASURED_BPM: f32 = 60.0;
 const MEASURE_READINGS: usize = 20;
 
 /// Collects the free rate. Only time with a clear breath counts, so it waits for someone to arrive.
@@ -27,7 +29,7 @@ struct Measure {
 
 impl Measure {
     fn step(&mut self, dt_s: f32, breath: &Followed) -> Option<f32> {
-        if breath.confidence >= MEASURE_CONFIDENCE && (MIN_BPM..=MAX_BPM).contains(&breath.bpm) {
+        if breath.confidence >= MEASURE_CONFIDENCE && (MIN_BPM..=MAX_MEASURED_BPM).contains(&breath.bpm) {
             self.since_reading_s += dt_s;
             if self.since_reading_s >= self.between_readings_s {
                 self.since_reading_s = 0.0;

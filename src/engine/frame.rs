@@ -42,7 +42,7 @@ impl Frame {
         let spec = signal.spec();
         // A value easing to rest would otherwise change, and be sent, for minutes after it has arrived.
         let is_something = value.is_finite() && value.abs() >= 1e-5;
-        self.values[signal as usize] = if is_something { value.clamp(spec.min, spec.max) } else { 0.0 };
+        self.values[signal as usize] = if is_something { value.clamp(spec.min, signal.limit()) } else { 0.0 };
     }
 
     pub fn set_all(&mut self, values: impl IntoIterator<Item = (Signal, f32)>) {

@@ -18,6 +18,7 @@ use std::sync::Arc;
 
 pub use control::{Argument, CONTROLS, Control, Order};
 pub use frame::{Column, Frame, Frames, Value, columns};
+pub use fusion::VOLUME_AT_REST;
 use group::Group;
 pub use group::median;
 use person::Person;
@@ -259,7 +260,7 @@ impl Engine {
         while self.step_before(now_s).is_some() {}
     }
 
-    /// Whether a phase or a beat has changed for this person since the last call.
+    /// Whether a phase has changed or a counter has stepped for this person since the last call.
     pub fn take_news(&mut self, person: usize) -> bool {
         self.people.get_mut(person).is_some_and(Person::take_news)
     }
@@ -314,6 +315,8 @@ impl Engine {
     }
 }
 
+#[cfg(test)]
+mod breathwork_tests;
 #[cfg(test)]
 mod class_tests;
 #[cfg(test)]

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::fusion::Breath;
 use super::source::{PerSource, Source};
-use crate::breath::Estimate;
+use crate::breath::{Estimate, Phase, SourceState};
 
 /// The chance of a body that begins a visit, and the lower one that keeps it going.
 const ARRIVES: f32 = 0.95;
@@ -14,11 +15,13 @@ const STAYS: f32 = 0.5;
 pub struct PresenceSettings {
     /// Each visitor is met as a stranger.
     pub auto_reset: bool,
+    /// The person wears the sensors and moves about, so movement does not end the visit.
+    pub moving: bool,
 }
 
 impl Default for PresenceSettings {
     fn default() -> Self {
-        Self { auto_reset: true }
+        Self { auto_reset: true, moving: false }
     }
 }
 
@@ -33,20 +36,31 @@ pub struct Presence {
     /// How much longer each source vouches for the person without sensing them again.
     vouches_s: PerSource<f32>,
     visit_s: Option<f64>,
+    longest_hold_s: f32,
     arrivals: u32,
 }
 
 impl Presence {
-    pub fn step(&mut self, dt_s: f32, all: &PerSource<Estimate>) -> Option<Change> {
+    pub fn step(
+        &mut self,
+        dt_s: f32,
+        all: &PerSource<Estimate>,
+        breath: &Breath,
+        is_moving: bool,
+    ) -> Option<Change> {
         for source in Source::ALL {
             let (body, vouches_s) = (all[source].body, &mut self.vouches_s[source]);
-            let is_sensed = body.chance >= if *vouches_s > 0.0 { STAYS } else { ARRIVES };
+            let is_moved = is_moving && source != Source::Mic && all[source].state == SourceState::Disturbed;
+            let is_sensed =
+                if *vouches_s > 0.0 { is_moved || body.chance >= STAYS } else { body.chance >= ARRIVES };
             *vouches_s =
                 if is_sensed { body.may_hide_s } else { (*vouches_s - dt_s).clamp(0.0, body.may_hide_s) };
         }
         let (was_active, is_active) =
             (self.is_active(), self.vouches_s.iter().any(|(_, &left_s)| left_s > 0.0));
         self.visit_s = is_active.then(|| self.visit_s.map_or(0.0, |visit_s| visit_s + f64::from(dt_s)));
+        let hold_s = if matches!(breath.phase, Phase::Hold | Phase::Rest) { breath.phase_s } else { 0.0 };
+        self.longest_hold_s = if is_active { self.longest_hold_s.max(hold_s) } else { 0.0 };
         self.arrivals += u32::from(is_active && !was_active);
         (is_active != was_active).then_some(if is_active { Change::Arrival } else { Change::Departure })
     }
@@ -57,6 +71,11 @@ impl Presence {
 
     pub fn arrivals(&self) -> u32 {
         self.arrivals
+    }
+
+    /// The longest hold or rest of this visit, the present one included.
+    pub fn longest_hold_s(&self) -> f32 {
+        self.longest_hold_s
     }
 
     /// 0 while nobody is there.

@@ -1,5 +1,7 @@
 //! The one table of signals. OSC, CSV columns, the monitor, OSCQuery and the reference page come from it.
 
+use crate::breath::MAX_BPM;
+
 /// How a signal's value is to be read and sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -55,8 +57,8 @@ signals! {
     Wave "/breath/wave" Float 0.0, 1.0, "" "Lungs empty 0 to full 1, smooth";
     Flow "/breath/flow" Float -1.0, 1.0, "" "Air moving out -1 to in 1, smooth";
     Position "/breath/position" Float 0.0, 1.0, "" "Ramp through the cycle, from one inhale to the next";
-    Depth "/breath/depth" Float 0.0, 1.0, "" "Size of the breath; 0.5 is usual for this person";
-    Bpm "/breath/bpm" Float 0.0, 60.0, "1/min" "Breaths a minute, 3 to 60; 0 if unknown";
+    Depth "/breath/depth" Float 0.0, 1.0, "" "Size of the breath; 0.5 is usual for this person, and 1 is twice that";
+    Bpm "/breath/bpm" Float 0.0, 60.0, "1/min" "Breaths a minute, 3 to 60, and up to 150 in panting; 0 if unknown";
     BpmNorm "/breath/bpm_norm" Float 0.0, 1.0, "" "(bpm - 8) / 32, clamped";
     Consistency "/breath/consistency" Float 0.0, 1.0, "" "1 is steady; 0 is ragged or not yet known";
     Deviation "/breath/deviation_ms" Float 0.0, 30_000.0, "ms" "Last period against the mean of the ten before";
@@ -88,7 +90,7 @@ signals! {
     MotionX "/motion/x" Float -16.0, 16.0, "g" "Raw acceleration, gravity included";
     MotionY "/motion/y" Float -16.0, 16.0, "g" "Raw acceleration, gravity included";
     MotionZ "/motion/z" Float -16.0, 16.0, "g" "Raw acceleration, gravity included";
-    Agitation "/motion/agitation" Float 0.0, 1.0, "" "Still 0 to erratic movement 1";
+    Agitation "/motion/agitation" Float 0.0, 1.0, "" "Still 0, walking about 0.5, running 1";
     HeartState "/heart/state" Int 0.0, 5.0, "" "As /mic/state, for the strap";
     HeartConfidence "/heart/confidence" Float 0.0, 1.0, "" "Confidence in the heartbeats";
     HeartBreathBpm "/heart/breath_bpm" Float 0.0, 60.0, "1/min" "Breath rate from the strap's heartbeats alone";
@@ -146,6 +148,11 @@ signals! {
     Flips "/breath/flips" Counter 0.0, COUNTER_MAX, "" "Steps when in and out are swapped, by the user or by breathd";
     LfLn "/heart/lf_ln" Float 0.0, 15.0, "ln ms²" "Power over 0.04-0.15 Hz; 0 if unknown";
     PacerLeft "/pacer/left_s" Float 0.0, 86_400.0, "s" "Whole seconds until a timed pacer ends; 0 if it has no end";
+    Volume "/breath/volume" Float 0.0, 1.0, ""
+        "The lungs on a scale that stands still: 0.15 at rest, and a usual breath adds 0.25";
+    Peaks "/breath/peaks" Counter 0.0, COUNTER_MAX, "" "Steps as an inhale ends with the lungs full";
+    Troughs "/breath/troughs" Counter 0.0, COUNTER_MAX, "" "Steps as an exhale ends";
+    LongestHold "/breath/longest_hold_s" Float 0.0, 300.0, "s" "The longest hold or rest of this visit";
     ShownName "/name" Name 0.0, 0.0, "" "What a guest typed, or a person's own name; only under a person's prefix";
     GroupWave "/group/wave" Float 0.0, 1.0, "" "Mean wave of the people being followed";
     GroupSynchrony "/group/synchrony" Float 0.0, 1.0, "" "1 when they breathe together; 0 when unrelated or opposed";
@@ -165,6 +172,16 @@ impl Signal {
 
     pub fn spec(self) -> &'static Spec {
         &SPECS[self as usize]
+    }
+
+    /// The most that is ever sent. Panting and long holds go beyond the `max` that mappings scale by.
+    pub fn limit(self) -> f32 {
+        use Signal::*;
+        match self {
+            Bpm | MicBreathBpm | MotionBreathBpm | BeltBreathBpm | GroupBpm => MAX_BPM,
+            HoldLength | RestLength | PhaseLength | LongestHold => 3600.0,
+            _ => self.spec().max,
+        }
     }
 
     pub fn is_personal(self) -> bool {

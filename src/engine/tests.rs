@@ -122,6 +122,30 @@ fn uneven_loudness_does_not_make_the_wave_wobble() {
 }
 
 #[test]
+fn a_louder_breath_at_the_microphone_has_more_volume() {
+    let (mut bench, mic) = (EngineBench::new(0.0), [true, false, false]);
+    bench.run(50, mic);
+    let [usual, loud] = [1.0, 4.0].map(|gain| {
+        let mut amplify = |moment: &mut Moment| moment.sound = moment.sound.map(|sample| gain * sample);
+        let volumes = (0..10 * STEP_HZ).map(|_| (bench.step(mic, &mut amplify), bench.get(Signal::Volume)).1);
+        volumes.fold(0.0, f32::max)
+    });
+    assert!((0.33..0.47).contains(&usual) && loud > usual + 0.15, "{usual} {loud}");
+}
+
+#[test]
+fn a_flip_steps_no_counter() {
+    let (mut bench, phone) = (EngineBench::new(0.0), [false, true, false]);
+    bench.run(30, phone);
+    let counts = |bench: &mut EngineBench| [Signal::Inhales, Signal::Exhales].map(|signal| bench.get(signal));
+    bench.run_until(phone, |air| air.phase == Phase::Exhale && air.volume < 0.7);
+    let (before, phase) = (counts(&mut bench), bench.get(Signal::Phase));
+    bench.give(Input::Control(Control::Flip));
+    bench.run_until(phone, |air| air.volume < 0.1);
+    assert!(counts(&mut bench) == before && bench.get(Signal::Phase) != phase);
+}
+
+#[test]
 fn one_corrupted_source_does_not_spoil_the_others() {
     let mut random = fastrand::Rng::with_seed(1);
     for bad in ["sound", "motion", "heart"] {

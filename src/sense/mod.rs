@@ -4,6 +4,7 @@ pub mod acoustic;
 pub mod belt;
 mod calibrations;
 pub mod heart;
+mod lungs;
 pub mod motion;
 pub mod speakers;
 pub mod voice;

@@ -9,12 +9,11 @@ use crate::breath::Estimate;
 use crate::dsp::{ease, ramp};
 use crate::engine::source::{PerSource, Source};
 
-/// The wave's top speed a second: a little over that of a full breath at the fastest rate.
+/// The wave's top speed a second: a little over that of a full breath in a second. Panting raises it.
 const MAX_SLOPE: f32 = 3.8;
 /// Time constants that round off the steps between a sensor's frames.
 const WAVE_S: f32 = 0.03;
 const FLOW_S: f32 = 0.08;
-const DEPTH_S: f32 = 0.7;
 /// The time constant of the wave just after its sources have changed, and as it comes to rest.
 const GLIDE_S: f32 = 0.5;
 
@@ -38,7 +37,7 @@ impl Combine {
         if std::mem::replace(&mut self.cast, (leader, known)) != (leader, known) {
             self.glide_s = GLIDE_S;
         }
-        let (mut wave, mut flow, mut depth) = (0.0, 0.0, 0.0);
+        let (mut wave, mut flow) = (0.0, 0.0);
         if let Some(leader) = leader.filter(|&leader| all[leader].has_wave) {
             // Steeper than the inverse square, since the errors of a poor wave are not random.
             let weights = PerSource::from_fn(|source| {
@@ -51,14 +50,18 @@ impl Combine {
                 wave += all[source].wave * weight / total;
                 flow += all[source].flow * weight / total;
             }
-            depth = all[leader].depth;
             ease(&mut self.glide_s, 0.0, dt_s, 0.4);
         }
-        let (before, most) = (breath.wave, MAX_SLOPE * dt_s);
+        let period_s = Some(breath.last.period_s()).filter(|&period_s| period_s > 0.0);
+        let (before, most) = (breath.wave, MAX_SLOPE * dt_s / period_s.unwrap_or(1.0).clamp(0.4, 1.0));
         ease(&mut breath.wave, wave, dt_s, self.glide_s + WAVE_S);
         breath.wave = breath.wave.clamp(before - most, before + most).clamp(0.0, 1.0);
         ease(&mut breath.flow, flow, dt_s, self.glide_s + FLOW_S);
-        ease(&mut breath.depth, depth, dt_s, DEPTH_S);
+    }
+
+    /// What is added to the time constants while the sources change.
+    pub fn glide_s(&self) -> f32 {
+        self.glide_s
     }
 }
 

@@ -17,7 +17,8 @@ pub struct Counter {
     phase_s: f32,
     /// The last source to lead, and whether it was turned over.
     source: Option<(Source, bool)>,
-    /// A new source, or one that was just turned, may be in the half of the breath that the output has left.
+    leading_phase: Phase,
+    /// A new source may be in the half of the breath that the output has left.
     is_handing_over: bool,
     /// Whether the lungs were last filling or full, and for how long that has been so.
     filling: Option<bool>,
@@ -28,13 +29,21 @@ pub struct Counter {
 
 impl Counter {
     pub fn follow(&mut self, now_s: f64, source: Option<(Source, bool)>, leading: &Estimate) {
+        let is_same_source = self.source.zip(source).is_some_and(|(old, new)| old.0 == new.0);
+        let was_flipped =
+            std::mem::replace(&mut self.leading_phase, leading.phase).flipped() == leading.phase;
+        if is_same_source && self.source != source && was_flipped && leading.phase != Phase::Unknown {
+            // The movement under way only gets its other name, which is no new breath.
+            (self.source, self.filling) = (source, Some(leading.phase.is_filling()));
+            self.tally.rename(leading.phase);
+        }
         if source.is_some() {
             self.is_handing_over |= self.source.is_some() && self.source != source;
             self.source = source;
         }
         let mut phase = leading.phase;
         if phase != Phase::Unknown {
-            let filling = Some(matches!(phase, Phase::Inhale | Phase::Hold));
+            let filling = Some(phase.is_filling());
             let period_s = if leading.bpm > 0.0 { 60.0 / leading.bpm } else { USUAL_PERIOD_S };
             if filling == self.filling {
                 self.is_handing_over = false;
@@ -47,7 +56,8 @@ impl Counter {
         let (inhales, is_repeat) = (self.tally.cycles.inhales(), leading.is_repeat && !self.is_handing_over);
         let (confidence, is_guess) = source
             .map_or((0.0, false), |(source, _)| (source.confidence(leading), source.spec().hears_onsets));
-        self.tally.follow(now_s, &Estimate { phase, is_repeat, ..*leading }, confidence, is_guess);
+        let is_at_end = leading.is_at_end && phase == leading.phase;
+        self.tally.follow(now_s, &Estimate { phase, is_repeat, is_at_end, ..*leading }, confidence, is_guess);
         if self.tally.cycles.inhales() != inhales || phase == Phase::Unknown {
             self.position = 0.0;
         }
@@ -83,6 +93,7 @@ impl Counter {
         breath.consistency = if is_known { self.tally.cycles.consistency() } else { 0.0 };
         breath.deviation_ms = if is_known { 1000.0 * self.tally.cycles.deviation_s() } else { 0.0 };
         (breath.inhales, breath.exhales) = (self.tally.cycles.inhales(), self.tally.cycles.exhales());
+        (breath.peaks, breath.troughs) = (self.tally.cycles.peaks(), self.tally.cycles.troughs());
         breath.last = self.tally.cycles.last();
     }
 }

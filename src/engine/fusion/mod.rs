@@ -6,6 +6,7 @@ mod counter;
 mod select;
 mod sync;
 mod trusted;
+mod volume;
 
 use super::source::{PerSource, Source};
 use crate::breath::{Cycle, Estimate, Phase};
@@ -15,6 +16,8 @@ use counter::Counter;
 use select::Select;
 use sync::Sync;
 use trusted::TrustGate;
+pub use volume::REST as VOLUME_AT_REST;
+use volume::VolumeGauge;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Breath {
@@ -25,6 +28,7 @@ pub struct Breath {
     pub flow: f32,
     /// 0 to 1 from one inhale to the next.
     pub position: f32,
+    pub volume: f32,
     pub depth: f32,
     pub bpm: f32,
     pub consistency: f32,
@@ -35,6 +39,8 @@ pub struct Breath {
     pub direction_confidence: f32,
     pub inhales: u32,
     pub exhales: u32,
+    pub peaks: u32,
+    pub troughs: u32,
     /// How often the leader has been turned over while it led.
     pub flips: u32,
     pub last: Cycle,
@@ -49,6 +55,7 @@ pub struct Fusion {
     align: Align,
     select: Select,
     combine: Combine,
+    gauge: VolumeGauge,
     counter: Counter,
     gate: TrustGate,
     sync: Option<Sync>,
@@ -72,6 +79,8 @@ impl Fusion {
         self.align.step(raw, dt_s);
         let (all, leader) = self.lead(now_s, raw, dt_s);
         self.combine.blend_waves(&mut self.breath, &all, leader, &self.align, dt_s);
+        let leading = self.leading.map(|(leader, is_turned)| (leader, is_turned, &all[leader]));
+        self.gauge.step(&mut self.breath, leading, dt_s, self.combine.glide_s());
         let rate_source;
         (self.breath.bpm, rate_source) = blend_rates(&all, leader);
         let (confidence, chance_of_both) = blend_chances(&all, leader, rate_source);
@@ -145,11 +154,11 @@ impl Fusion {
         self.sync = Some(Sync::new(now_s));
     }
 
-    /// Forgets everything but the counters. The wave glides on from where it is.
+    /// Forgets everything but the counters. The curves glide on from where they are.
     pub fn reset(&mut self) {
         self.counter.forget();
-        let Breath { wave, flow, flips, .. } = self.breath;
-        let breath = Breath { wave, flow, flips, ..Breath::default() };
+        let Breath { wave, flow, volume, flips, .. } = self.breath;
+        let breath = Breath { wave, flow, volume, flips, ..Breath::default() };
         *self = Self { breath, counter: std::mem::take(&mut self.counter), ..Self::default() };
         self.counter.report(&mut self.breath);
     }

@@ -2,7 +2,7 @@
 
 use crate::breath::{Estimate, Phase};
 
-/// A sync that no movement has followed by then is dropped. It outlasts the longest hold.
+/// A sync that no movement has followed by then is dropped. It outlasts the holds of the usual techniques.
 const WAIT_S: f64 = 35.0;
 /// The microphone may correct its first guess at a sound for this long.
 const JUDGING_S: f64 = 0.4;

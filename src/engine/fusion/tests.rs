@@ -17,7 +17,7 @@ fn sine(t_s: f32, bpm: f32, confidence: f32) -> Estimate {
         wave: 0.5 - 0.5 * cos,
         wave_error: 0.4 * (1.0 - confidence),
         flow: sin,
-        depth: 0.5,
+        volume: Some(-0.5 * cos),
         bpm,
         has_wave: true,
         phase_chance: confidence,

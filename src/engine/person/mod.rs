@@ -45,7 +45,7 @@ pub struct Person {
     fusion: Fusion,
     presence: Presence,
     coach: Coach,
-    news: (Phase, Phase, u32, u32),
+    news: ([Phase; 2], [u32; 7]),
 }
 
 impl Person {
@@ -114,6 +114,7 @@ impl Person {
             self.earlier.add_count(Signal::HeartBeats, beats);
         }
         self.motion.look_for_a_pulse(settings.heart.from_motion);
+        self.motion.set_fastened(settings.presence.moving);
         self.hearing.expect_speakers(expected.speakers);
         self.coach.apply_settings(&settings.coach);
         if self.configured != *expected {
@@ -231,7 +232,9 @@ impl Person {
         self.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
         let estimates = self.estimates();
         self.fusion.step(now_s, &estimates);
-        if let Some(change) = self.presence.step(STEP_S, &estimates) {
+        if let Some(change) =
+            self.presence.step(STEP_S, &estimates, &self.fusion.breath(), self.settings.presence.moving)
+        {
             self.part_visitors(change);
         }
         let (Breath { phase, wave, bpm, confidence, .. }, vitals) = (self.breath(), self.heart.vitals());
@@ -268,12 +271,10 @@ impl Person {
     }
 
     pub fn take_news(&mut self) -> bool {
-        let news = (
-            self.breath().phase,
-            self.coach.guide().phase,
-            self.heart.vitals().beats,
-            self.hearing.blow_onsets,
-        );
+        let Breath { phase, inhales, exhales, peaks, troughs, .. } = self.breath();
+        let (beats, arrivals) = (self.heart.vitals().beats, self.presence.arrivals());
+        let counts = [inhales, exhales, peaks, troughs, beats, arrivals, self.hearing.blow_onsets];
+        let news = ([phase, self.coach.guide().phase], counts);
         std::mem::replace(&mut self.news, news) != news
     }
 }

@@ -29,6 +29,8 @@ impl Person {
         for (counter, count) in [
             (Inhales, self.breath().inhales),
             (Exhales, self.breath().exhales),
+            (Peaks, self.breath().peaks),
+            (Troughs, self.breath().troughs),
             (Flips, self.breath().flips),
             (HeartBeats, self.heart.vitals().beats),
             (Arrivals, self.presence.arrivals()),
@@ -48,6 +50,7 @@ impl Person {
             (Wave, breath.wave),
             (Flow, breath.flow),
             (Position, breath.position),
+            (Volume, breath.volume),
             (Depth, breath.depth),
             (Bpm, breath.bpm),
             (BpmNorm, (breath.bpm - 8.0) / 32.0),
@@ -66,6 +69,7 @@ impl Person {
             (Source, breath.leader.map_or(0.0, |leader| f32::from(leader as u8))),
             (Trusted, f32::from(breath.is_trusted && self.presence.is_active())),
             (PhaseLength, breath.phase_s),
+            (LongestHold, self.presence.longest_hold_s()),
             (Present, f32::from(self.presence.is_active())),
             (VisitLength, self.presence.visit_s()),
         ]);

@@ -10,7 +10,7 @@ const DASHES = [4, 6];
 
 /** Everything that the plots need to remember about one person. */
 export const newPast = () => ({
-  wave: new History(["/breath/wave", "/breath/phase", "/pacer/wave", "/pacer/state"], 40, 0.025),
+  wave: new History(["/breath/wave", "/breath/volume", "/breath/phase", "/pacer/wave", "/pacer/state"], 40, 0.025),
   rate: new History(["/breath/bpm", "/pacer/bpm"], 180, 0.5),
   heart: new History(["/heart/bpm"], 60, 0.2),
   emotion: new History(["/emotion/valence", "/emotion/arousal", "/emotion/confidence"], 20, 0.1),
@@ -73,6 +73,7 @@ export function drawWave(past, now_s) {
     pen.fillStyle = tint;
     pen.fillRect(from, bottom + 8, Math.max(to - from - 1, 0), 5);
   }
+  line("/breath/volume", (read) => read("/breath/volume") > 0 || read("/breath/phase") > 0, colour("text"), 1.5);
   line("/pacer/wave", (read) => read("/pacer/state") >= PACER.preparing, colour("dim"), 1.5, DASHES);
   const newest = phases.at(-1);
   if (newest) disc(pen, ...newest.points.at(-1), 4.5, colour(newest.kind));

@@ -155,7 +155,7 @@ impl Acoustic {
             // The wave is drawn from the phases, so it is rough even when they are right.
             wave_error: 0.13 + 0.3 * (1.0 - confidence),
             flow: wave.flow(),
-            depth: wave.depth(),
+            volume: wave.volume(),
             direction: Direction::Known(if matches!(self.ear, Ear::Model(_)) {
                 MODEL_UPRIGHT
             } else {
@@ -163,6 +163,7 @@ impl Acoustic {
             }),
             phase: if phase == Phase::Hold && self.room.rules_out_a_hold() { Phase::Unknown } else { phase },
             phase_chance,
+            is_at_end: matches!(phase, Phase::Hold | Phase::Rest),
             is_repeat: pace.is_repeat(),
             bpm: bpm_of(period_s),
             // A rate that rests on no steady count is right about half of the time, and is stale once a

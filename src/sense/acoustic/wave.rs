@@ -1,7 +1,7 @@
-//! A lung volume and flow from phases and loudness.
+//! The wave, the volume and the flow, from phases and loudness.
 
 use super::evidence::FRAME_S;
-use crate::breath::Phase;
+use crate::breath::{Phase, UsualSize};
 use crate::dsp::ramp;
 
 /// What a phase is taken to last until this person's own length is known, and the least that is believed.
@@ -15,15 +15,19 @@ pub struct Wave {
     direction: Phase,
     /// How much of a usual phase has been breathed.
     progress: f32,
-    start_volume: f32,
-    volume: f32,
+    start_wave: f32,
+    wave: f32,
     /// The loudest recent inhale and exhale.
     peaks_db: [Option<f32>; 2],
     /// Air moved in this phase, and the usual amount for each direction, in arbitrary units.
     air: f32,
-    usual_air: [Option<f32>; 2],
+    air_s: f32,
+    usual_air: [UsualSize; 2],
     flow: f32,
-    depth: f32,
+    /// In usual breaths: the lungs, how far this phase has moved them, and how far the last inhale did.
+    volume: f32,
+    moved: f32,
+    inhaled: f32,
 }
 
 impl Wave {
@@ -38,45 +42,47 @@ impl Wave {
             self.progress += (0.6 + 0.5 * strength) * FRAME_S / expected_s;
             // Close to a half cosine, but it never quite arrives, so a long breath keeps moving.
             let done = 1.0 - (-self.progress * (0.2 + 2.8 * self.progress)).exp();
-            let (end_volume, sign) = if phase == Phase::Inhale { (1.0, 1.0) } else { (0.0, -1.0) };
-            self.volume = self.start_volume + (end_volume - self.start_volume) * done;
+            let (end_wave, sign) = if phase == Phase::Inhale { (1.0, 1.0) } else { (0.0, -1.0) };
+            self.wave = self.start_wave + (end_wave - self.start_wave) * done;
             self.flow = sign * strength;
+            let usual_air = self.usual_air[usize::from(phase == Phase::Exhale)].size();
+            let heard = usual_air.map_or(done, |usual_air| self.air / usual_air);
+            // What went in comes out, however quietly.
+            let moved = if phase == Phase::Exhale { heard.max(done * self.inhaled) } else { heard };
+            self.volume += sign * (moved - std::mem::replace(&mut self.moved, moved));
         } else if phase == Phase::Unknown {
-            (self.direction, self.volume) = (phase, 0.0);
+            (self.direction, self.wave) = (phase, 0.0);
         }
     }
 
     fn turn(&mut self, direction: Phase) {
-        self.depth = match &mut self.usual_air[usize::from(self.direction == Phase::Exhale)] {
-            _ if self.direction == Phase::Unknown => 0.5,
-            // A moment's slip in direction is not a breath.
-            _ if self.progress < 0.15 => self.depth,
-            usual => {
-                let usual = usual.get_or_insert(self.air);
-                *usual += 0.1 * (self.air - *usual);
-                self.air / (self.air + *usual)
-            }
-        };
-        (self.direction, self.start_volume, self.progress, self.air) = (direction, self.volume, 0.0, 0.0);
+        // A moment's slip in direction is not a breath.
+        if self.direction != Phase::Unknown && self.progress >= 0.15 {
+            self.usual_air[usize::from(self.direction == Phase::Exhale)].handle_swing(self.air, self.air_s);
+        }
+        self.inhaled = if self.direction == Phase::Inhale { self.moved } else { 0.0 };
+        (self.direction, self.start_wave) = (direction, self.wave);
+        (self.progress, self.air, self.air_s, self.moved) = Default::default();
     }
 
     fn strength(&mut self, level_db: f32) -> f32 {
         // Breath noise grows with about the square of the flow.
         self.air += 10_f32.powf(level_db / 40.0) * FRAME_S;
+        self.air_s += FRAME_S;
         let peak_db = self.peaks_db[usize::from(self.direction == Phase::Exhale)].get_or_insert(level_db);
         *peak_db = level_db.max(*peak_db - 1.5 * FRAME_S);
         0.15 + 0.85 * ramp(level_db, *peak_db - FLOW_RANGE_DB, *peak_db)
     }
 
     pub fn wave(&self) -> f32 {
-        self.volume
+        self.wave
     }
 
     pub fn flow(&self) -> f32 {
         self.flow
     }
 
-    pub fn depth(&self) -> f32 {
-        self.depth
+    pub fn volume(&self) -> Option<f32> {
+        self.usual_air.iter().find_map(UsualSize::size).and(Some(self.volume))
     }
 }

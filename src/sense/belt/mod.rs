@@ -1,68 +1,65 @@
 //! Breath from a belt, or any other sensor with one number that rises as the lungs fill.
+//!
+//! Readings are played out evenly and averaged into frames. A network takes all but the breath out of those, and
+//! a rolling range makes the wave from what is left.
 
-mod fit;
+mod network;
+mod range;
 mod stream;
-mod swing;
 
-use crate::breath::{
-    BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, Phase, SourceState, Turns, bpm_of,
-};
-use crate::dsp::ramp;
-use fit::{DEEPEST, FRAME_S, Fit, LEAVING_S, SLOW_SWING_S, Upset};
+use crate::breath::{BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, SourceState};
+use crate::dsp::network::sigmoid;
+use crate::dsp::{ease, ramp};
+use crate::sense::lungs::{SensorHints, Tracker};
+pub use network::bare_readings;
+use network::{BeltNetwork, BeltReading, FRAME_S};
+use range::RollingRange;
 use stream::Stream;
-use swing::Swing;
 
 const STEP_S: f32 = 0.01;
-const SMOOTHING_S: f32 = 0.05;
+const STEPS_PER_FRAME: u8 = 5;
 /// The contract says that up is in; some belts are wired otherwise.
 const UPRIGHT: f32 = 0.98;
-/// The search is called off as silence after this long with nothing but noise.
-const SEARCH_S: f32 = 5.0;
-
+/// A belt shows a turn promptly, so that can wait until it is clearly the likelier.
+const TURN_CHANCE: f32 = 0.6;
+/// Before there has been a breath, the range is at least this share of the one that the network expects.
+const FIRST_RANGE: f32 = 0.5;
+/// The network's log odds that its rate is right, among footfalls and on a still person.
+const UNSURE_RATE: f32 = 2.0;
+const SURE_RATE: f32 = 3.5;
+/// The deepest breath is about this many resting ones.
+const DEEPEST: f32 = 6.5;
 /// A belt that is only being tightened shows breath again within this time.
-const OFF_THE_BODY: BodyEvidence = BodyEvidence { chance: 0.0, may_hide_s: LEAVING_S + 1.0 };
+const TIGHTENING_S: f32 = 3.5;
+/// After a longer gap in the readings, anybody may be wearing it.
+const MAX_GAP_S: f32 = 10.0;
 
 #[derive(Default)]
 pub struct Belt {
     stream: Stream,
-    /// None until the first reading.
-    curve: Option<Curve>,
-    wearing: Wearing,
+    /// The latest reading, and this frame's steps and the sum of its readings.
+    latest: Option<f64>,
+    steps: u8,
+    sum: f64,
+    /// The last frame's mean, unless the step from it is no breath.
+    previous: Option<f64>,
+    network: BeltNetwork,
+    wearer: Wearer,
+    /// Those of the last two frames, between which the steps move.
+    frames: [Estimate; 2],
     estimate: Estimate,
 }
 
-struct Curve {
-    latest: f64,
-    smooth: f64,
-    frame_s: f32,
-    fit: Fit,
-}
-
 /// All that is learnt while the belt lies in one place on one person.
-struct Wearing {
+#[derive(Default)]
+struct Wearer {
+    tracker: Tracker,
+    range: RollingRange,
     age_s: f32,
-    swing: Swing,
-    /// The belt's path in breaths, which goes on where the wave is at the end of a growing range.
-    path: f32,
-    turns: Turns,
-    usual_size: Option<f32>,
-    depth: f32,
-    /// Since the last turn that showed a body.
-    since_breath_s: Option<f32>,
-}
-
-impl Default for Wearing {
-    fn default() -> Self {
-        Self {
-            age_s: 0.0,
-            swing: Swing::default(),
-            path: 0.0,
-            turns: Turns::new(0.15..=0.25),
-            usual_size: None,
-            depth: 0.5,
-            since_breath_s: None,
-        }
-    }
+    /// Since the belt was last handled, it has shown no breath.
+    may_be_off: bool,
+    slope_per_s: f32,
+    rate_is_right: f32,
 }
 
 impl Belt {
@@ -74,41 +71,41 @@ impl Belt {
     }
 
     fn follow(&mut self) -> Option<Estimate> {
-        let free_step =
-            self.curve.as_ref().filter(|c| c.fit.is_worn()).map_or(0.0, |c| 0.5 * c.fit.range().size());
-        if let Some(latest) = self.stream.step(STEP_S, free_step) {
-            // No body or buckle moves so far between two readings: the sensor has woken up, or has failed.
-            if self
-                .curve
-                .take_if(|curve| self.stream.take_jump() > DEEPEST * curve.fit.range().size())
-                .is_some()
-            {
-                self.wearing = Wearing::default();
-            }
-            let new = || Curve { latest, smooth: latest, frame_s: 0.0, fit: Fit::new(latest as f32) };
-            self.curve.get_or_insert_with(new).latest = latest;
+        let swing = self.network.swing().unwrap_or(0.0);
+        let free_step = if self.wearer.tracker.has_breathed() { 0.5 * swing } else { 0.0 };
+        self.latest = self.stream.step(STEP_S, free_step).or(self.latest);
+        let latest = self.latest?;
+        // No body or buckle moves so far between two readings: the sensor has woken up, or has failed.
+        if self.stream.take_jump() > DEEPEST * swing || self.stream.overdue_s() > MAX_GAP_S {
+            self.reset();
         }
-        let Curve { latest, smooth, frame_s, fit } = self.curve.as_mut()?;
+        if self.stream.overdue_s() > 0.0 {
+            // The network waits, and takes up the belt where it then is.
+            (self.steps, self.sum, self.previous, self.frames[0]) = (0, 0.0, None, self.frames[1]);
+            self.wearer.tracker.interrupt();
+        } else {
+            (self.steps, self.sum) = ((self.steps + 1) % STEPS_PER_FRAME, self.sum + latest);
+            if self.steps == 0 {
+                self.finish_frame();
+            }
+        }
         if self.stream.is_lost() {
-            // The belt is most likely where it was, but the breaths in the gap went uncounted.
-            self.wearing.turns = Wearing::default().turns;
             return Some(Estimate::only(SourceState::Lost));
         }
-        let rise = (*latest - *smooth) * f64::from(STEP_S / (SMOOTHING_S + 0.5 * STEP_S));
-        *smooth += rise;
-        let value = *smooth as f32;
-        fit.follow(STEP_S, value);
-        *frame_s += STEP_S;
-        if *frame_s > FRAME_S - 0.5 * STEP_S {
-            *frame_s = 0.0;
-            match fit.handle_frame(value, self.stream.resolution() as f32) {
-                Some(Upset::Moved) => self.wearing = Wearing::default(),
-                Some(Upset::Shrunk) => self.wearing.turns = Wearing::default().turns,
-                None => {}
-            }
-        }
-        let estimate = self.wearing.step(fit, value, rise as f32);
+        let share = f32::from(self.steps + 1) / f32::from(STEPS_PER_FRAME);
+        let estimate = self.frames[1].approached_from(&self.frames[0], share);
         Some(Estimate { delay_s: self.stream.delay_s(), ..estimate }.fading(self.stream.overdue_s()))
+    }
+
+    fn finish_frame(&mut self) {
+        if self.wearer.tracker.still_s() > MAX_HOLD_S {
+            self.reset();
+            self.wearer.tracker = Tracker::empty();
+        }
+        let mean = std::mem::take(&mut self.sum) / f64::from(STEPS_PER_FRAME);
+        let step = (mean - self.previous.replace(mean).unwrap_or(mean)) as f32;
+        let reading = self.network.step(step, self.stream.resolution() as f32);
+        self.frames = [self.frames[1], self.wearer.step(&reading)];
     }
 }
 
@@ -124,83 +121,57 @@ impl BreathSensor for Belt {
 
     /// A belt that was taken off has begun afresh already, and may be on its way to the next person.
     fn forget_person(&mut self) {
-        if self.curve.as_ref().is_some_and(|curve| curve.fit.is_worn()) {
+        if self.wearer.tracker.has_breathed() {
             self.reset();
         }
     }
 
     fn reset(&mut self) {
-        self.curve.iter_mut().for_each(|curve| curve.fit.forget_wearer());
-        self.wearing = Wearing::default();
+        (self.network, self.wearer, self.steps, self.previous) = Default::default();
+        (self.frames, self.sum) = ([Estimate::only(SourceState::Searching); 2], 0.0);
     }
 }
 
-impl Wearing {
-    fn step(&mut self, fit: &mut Fit, value: f32, rise: f32) -> Estimate {
-        self.age_s += STEP_S;
-        self.since_breath_s = self.since_breath_s.map(|since_s| since_s + STEP_S);
-        if self.turns.since_turn_s() > MAX_HOLD_S {
-            fit.forget_wearer();
-            *self = Self { age_s: SEARCH_S, ..Self::default() };
-        }
-        let (clarity, range, placed_s) = (fit.clarity(), fit.range(), self.age_s);
-        if clarity == 0.0 || range.size() <= 0.0 {
-            *self = Self { age_s: self.age_s, ..Self::default() };
-            let state = if self.age_s < SEARCH_S { SourceState::Searching } else { SourceState::Silent };
-            return Estimate { placed_s, body: OFF_THE_BODY, ..Estimate::only(state) };
-        }
-        self.follow_turns(fit, value, (rise / range.size()).clamp(-1.0, 1.0));
-        let period = self.turns.period();
-        let wave = Estimate {
-            has_wave: true,
-            wave: ramp(value, range.low, range.high),
-            wave_error: 0.04 + 0.2 * (1.0 - clarity) + 0.1 * f32::from(!fit.is_worn()),
-            flow: (self.swing.slope_per_s * period.usual_s().unwrap_or(4.0) / 3.4).clamp(-1.0, 1.0),
-            depth: self.depth,
-            direction: Direction::Known(UPRIGHT),
-            body: BodyEvidence { chance: BodyEvidence::PERHAPS, ..OFF_THE_BODY },
-            placed_s,
-            ..Estimate::only(SourceState::Searching)
+impl Wearer {
+    fn step(&mut self, &BeltReading { ref lungs, handling_chance, is_rising }: &BeltReading) -> Estimate {
+        let is_handled = handling_chance > 0.5;
+        self.may_be_off = is_handled || (self.may_be_off && !self.tracker.has_just_turned());
+        let hints = SensorHints {
+            is_in_place: !self.may_be_off,
+            is_beyond_noise: true,
+            turn_chance: TURN_CHANCE,
+            is_rising: Some(is_rising),
         };
-        let Some(since_breath_s) = self.since_breath_s else { return wave };
+        let tracked = self.tracker.step(FRAME_S, lungs, hints);
+        let body = BodyEvidence { may_hide_s: TIGHTENING_S, ..tracked.body };
+        if !tracked.has_wave {
+            let tracker = if is_handled { Tracker::default() } else { std::mem::take(&mut self.tracker) };
+            *self = Self { tracker, ..Self::default() };
+            let state = if is_handled { SourceState::Disturbed } else { tracked.state };
+            return Estimate { state, body, ..tracked };
+        }
+        self.age_s += FRAME_S;
+        let (level, period) = (self.tracker.level(), self.tracker.period());
+        self.range.step(FRAME_S, level, self.tracker.has_just_turned(), FIRST_RANGE * lungs.swing);
+        ease(&mut self.slope_per_s, lungs.rise / self.range.size() / FRAME_S, FRAME_S, 0.08);
+        ease(&mut self.rate_is_right, lungs.rate_is_right, FRAME_S, 1.0);
+        // Among footfalls, the count and the network's own rate err in different ways, and their mean is better than either.
+        let counted = 0.5 + 0.5 * ramp(self.rate_is_right, UNSURE_RATE, SURE_RATE);
+        let bpm = if tracked.bpm > 0.0 { lungs.bpm + counted * (tracked.bpm - lungs.bpm) } else { 0.0 };
         // Belts are what the other sensors are calibrated against, so these chances have no reference.
-        let chance = clarity * if fit.is_worn() { 0.8 + 0.18 * period.regularity() } else { 0.7 };
-        let phase = self.turns.phase();
-        // Until the belt is known to be worn, quick swings are a fumble with the buckle.
-        let period_s = period.mean_s().filter(|&period_s| fit.is_worn() || period_s > 2.0 * SLOW_SWING_S);
-        let bpm = if phase == Phase::Unknown { 0.0 } else { bpm_of(period_s) };
+        let phase_chance = sigmoid(lungs.is_worn) * (0.8 + 0.18 * period.regularity());
         Estimate {
-            state: SourceState::Live,
-            phase,
-            phase_chance: chance,
+            wave: self.range.wave(level),
+            wave_error: 0.04 + 0.1 * f32::from(!self.tracker.has_breathed()),
+            // A sine's steepest slope is π times its range in a period, and a breath's is a little more.
+            flow: (self.slope_per_s * period.usual_s().unwrap_or(4.0) / 3.4).clamp(-1.0, 1.0),
+            direction: Direction::Known(UPRIGHT),
+            phase_chance: if tracked.state == SourceState::Live { phase_chance } else { 0.0 },
             bpm,
-            rate_chance: if bpm > 0.0 { chance } else { 0.0 },
-            body: match (since_breath_s < 1.0, fit.is_worn()) {
-                (has_breathed, true) => {
-                    BodyEvidence { chance: f32::from(has_breathed), may_hide_s: MAX_HOLD_S }
-                }
-                (true, false) => BodyEvidence { chance: 1.0, ..OFF_THE_BODY },
-                (false, false) => wave.body,
-            },
-            ..wave
-        }
-    }
-
-    fn follow_turns(&mut self, fit: &mut Fit, value: f32, rise: f32) {
-        self.path += rise;
-        let heading = self.swing.step(STEP_S, rise);
-        if self.turns.step(STEP_S, self.path, heading).is_none() {
-            return;
-        }
-        let (size, shows_a_body) = fit.handle_turn(value);
-        if shows_a_body {
-            self.since_breath_s = Some(0.0);
-        }
-        if fit.is_worn() {
-            let usual_size = self.usual_size.get_or_insert(size);
-            // The usual breath is the mean of about the last ten.
-            *usual_size += 0.05 * (size - *usual_size);
-            self.depth = size / (size + *usual_size + f32::MIN_POSITIVE);
+            rate_chance: if bpm > 0.0 { phase_chance.min(sigmoid(self.rate_is_right)) } else { 0.0 },
+            body,
+            placed_s: self.age_s,
+            ..tracked
         }
     }
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::breath::Rhythm;
+use crate::breath::{Phase, Rhythm};
 use crate::simulator::{Air, Lungs};
 
 /// Two minutes of a sensor that is read 25 times a second. `send` takes the volume and the time.
@@ -91,9 +91,13 @@ fn a_tug_or_a_sigh_shrinks_only_the_next_breaths() {
 }
 
 #[test]
-fn depth_tells_a_deeper_breath_from_the_usual_one() {
-    let trace = wear(Rhythm::plain(12.0), |volume, t_s| vec![volume * (1.0 + 1.5 * ramp(t_s, 60.0, 61.0))]);
-    assert!((trace[5900].1.depth - 0.5).abs() < 0.05 && trace[6800].1.depth > 0.65);
+fn the_rate_lasts_through_pauses_in_the_readings() {
+    let is_paused = |t_s: f32| t_s % 21.0 > 18.0;
+    let trace = wear(Rhythm::plain(15.0), |volume, t_s| Vec::from_iter((!is_paused(t_s)).then_some(volume)));
+    for (step, (_, belt)) in trace.iter().enumerate().skip(4000) {
+        let t_s = step as f32 / 100.0;
+        assert!(is_paused(t_s) || is_paused(t_s - 1.0) || (belt.bpm - 15.0).abs() < 2.0, "{t_s} {belt:?}");
+    }
 }
 
 #[test]

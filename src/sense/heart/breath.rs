@@ -23,6 +23,14 @@ const LAGS: usize = 6;
 const FOUND_ORDER: f32 = 25.0;
 /// The order of random beats on average.
 const DROPPED_ORDER: f32 = 6.0;
+/// Exercise withdraws the vagus nerve, which carries the breath's swing. It begins to go at the first of these heart
+/// rates, and is gone at the second.
+const RESTING_BPM: f32 = 95.0;
+const EXERCISE_BPM: f32 = 115.0;
+/// A breath of this many beats is a slow one. It is deep too, and swings the heart's rate by over this share, where
+/// the blood pressure's own slow wave swings it by half of that.
+const SLOW_BEATS: f32 = 9.0;
+const SLOW_SWING: f32 = 0.035;
 /// The share of people whose heart speeds up nearer to the inhale than to the exhale.
 const UPRIGHT: f32 = 0.9;
 
@@ -41,8 +49,11 @@ pub struct SinusBreath {
     ridge: Ridge,
     /// The line's purity, wander and lead, the beats' order, and breaths for each beat, over the last few seconds.
     trust_features: TrustFeatures,
+    /// From 0 for a heart whose swing cannot be the breath's, to 1.
+    plausibility: f32,
     found: bool,
     usual_size: f32,
+    volume: f32,
     /// 0 with full lungs, ±π with empty ones.
     angle: f32,
 }
@@ -60,8 +71,10 @@ impl Default for SinusBreath {
             }),
             ridge: Ridge::default(),
             trust_features: TrustFeatures::default(),
+            plausibility: 1.0,
             found: false,
             usual_size: 0.0,
+            volume: 0.0,
             angle: 0.0,
         }
     }
@@ -92,10 +105,20 @@ impl SinusBreath {
         {
             ease(feature, now, rr_ms / 1000.0, 2.0);
         }
+        self.plausibility = self.plausibility();
         self.found =
             self.rate.heard_s() >= FIRST_S && order > if self.found { DROPPED_ORDER } else { FOUND_ORDER };
         let size = self.size();
         ease(&mut self.usual_size, size, rr_ms / 1000.0, if self.found { 60.0 } else { 1.0 });
+    }
+
+    fn plausibility(&self) -> f32 {
+        let mean = self.recent.mean().unwrap_or(0.0);
+        let squares: f32 = self.recent.iter().map(|value| (value - mean).powi(2)).sum();
+        let (heart_bpm, swing) = (60_000.0 * mean.exp(), (squares / self.recent.len() as f32).sqrt());
+        let is_slow = ramp(heart_bpm / self.ridge.bpm.max(1.0), 0.7 * SLOW_BEATS, SLOW_BEATS);
+        ramp(heart_bpm, EXERCISE_BPM, RESTING_BPM)
+            * (1.0 - is_slow * ramp(swing, SLOW_SWING, 0.5 * SLOW_SWING))
     }
 
     /// The Box-Pierce statistic of the recent beats: near `LAGS` if they are random, far more if they swing.
@@ -123,19 +146,25 @@ impl SinusBreath {
             self.angle = wrap(measured);
             return Estimate::default();
         }
+        let before = self.angle.cos();
         // The angle never runs backwards, so no breath is counted twice.
         self.angle = wrap(self.angle + omega * dt_s * (1.0 + wrap(measured - self.angle).clamp(-0.7, 0.7)));
         let (sin, cos) = self.angle.sin_cos();
+        self.volume += 0.5 * (cos - before) * (self.size() / self.usual_size.max(1e-9)).min(3.0);
         Estimate {
             phase: if self.angle < 0.0 { Phase::Inhale } else { Phase::Exhale },
             wave: 0.5 + 0.5 * cos,
             // A sine, and often a good part of a breath early or late.
             wave_error: 0.25,
             flow: -sin,
-            depth: (0.5 * self.size() / self.usual_size.max(1e-9)).min(1.0),
+            volume: Some(self.volume),
+            // The flow has fallen to a quarter of its most.
+            is_at_end: sin.abs() < 0.25 && sin * cos < 0.0,
             bpm: self.ridge.bpm,
             has_wave: true,
-            rate_chance: calibrations::HEART.chance(self.trust_features) * ramp(age_s, 12.0, 3.0),
+            rate_chance: calibrations::HEART.chance(self.trust_features)
+                * self.plausibility
+                * ramp(age_s, 12.0, 3.0),
             trust_features: self.trust_features,
             direction: Direction::Known(UPRIGHT),
             ..Estimate::default()

@@ -9,10 +9,12 @@ use std::f32::consts::TAU;
 
 use realfft::num_complex::Complex32;
 
-use crate::breath::{MAX_BPM, MIN_BPM};
+use crate::breath::MIN_BPM;
 
 /// Samples a second that [`RateTracker::push`] expects.
 pub const RATE_HZ: f32 = 5.0;
+/// A heart cannot show a breath that is faster than half its own rate.
+const MAX_BPM: f32 = 60.0;
 const BINS: usize = 48;
 const LOWEST_HZ: f32 = 2.7 / 60.0;
 /// Neighbouring resonators are 7% apart, which reaches just past the fastest breath.

@@ -285,3 +285,14 @@ fn intervals_that_do_not_add_up_leave_only_the_straps_own_rate() {
         assert_eq!((vitals.bpm, vitals.rmssd_ms), (66.0, 0.0));
     }
 }
+
+/// The slow swing is the blood pressure's here, and would pass for 8 breaths a minute.
+#[test]
+fn the_heart_of_somebody_who_walks_gives_no_rate_to_trust() {
+    for (heart_bpm, swing_bpm, is_breath) in [(70.0, 10.0, true), (90.0, 3.0, false), (125.0, 14.0, false)] {
+        let mut bench =
+            HeartBench { pulse: Pulse::new(heart_bpm, swing_bpm), ..HeartBench::new(8.0, heart_bpm) };
+        let chance = bench.run(90)[8999].1.rate_chance;
+        assert!(if is_breath { chance > 0.8 } else { chance < 0.2 }, "{heart_bpm}: {chance}");
+    }
+}

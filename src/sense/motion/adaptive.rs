@@ -1,11 +1,13 @@
 //! The default method: a network follows the chest afresh from each moment at which the sensor is laid down.
 
+use super::chest::Chest;
 use super::denoise::SlidingDenoise;
-use super::follower::{ChestReading, FRAME_S, Follower};
+use super::panting::Panting;
 use super::placement::{Lying, Placement};
-use super::spell::Spell;
-use crate::breath::{BodyEvidence, Estimate, SourceState};
-use crate::dsp::vector::{Vector, between, length, minus, unit};
+use super::tilt_network::{ChestReading, FRAME_S, TiltNetwork};
+use crate::breath::{Estimate, SourceState};
+use crate::dsp::vector::{Vector, between, cross, length, minus, unit};
+use crate::sense::lungs::Tracker;
 
 pub const RATE_HZ: f32 = 30.0;
 const POINTS_PER_FRAME: u8 = 3;
@@ -16,15 +18,17 @@ const DEVIATIONS: f32 = 2.1;
 const DOWN_S: f32 = 1.0;
 /// A sensor that comes back to within 9° of where it lay on this person is taken to face the same way.
 const SAME_PLACE_G: f32 = 0.16;
+/// A sensor may slide off a body unnoticed. So it has done, once neither breath nor a pulse has shown for this long.
+const MAX_STILL_S: f32 = 35.0;
 
 /// The part before the network, which `training/motion/chests.py` has too.
 #[derive(Default)]
-struct Frames {
+struct Framer {
     denoise: [SlidingDenoise<DENOISE_POINTS>; 3],
     points: u8,
 }
 
-impl Frames {
+impl Framer {
     /// Every third point of the grid gives a frame.
     fn push(&mut self, g: Vector) -> Option<Vector> {
         let g = std::array::from_fn(|i| self.denoise[i].push(g[i], DEVIATIONS));
@@ -35,7 +39,7 @@ impl Frames {
 
 /// Where the sensor last lay on the person.
 #[derive(Clone, Copy)]
-struct Seat {
+struct LastPose {
     place_g: Vector,
     axis: Vector,
     faced_s: f32,
@@ -43,71 +47,85 @@ struct Seat {
 
 #[derive(Default)]
 pub struct Adaptive {
-    frames: Frames,
+    /// The sensor is fastened to somebody who moves, so wherever it comes to rest, it lies on them as it did.
+    pub is_fastened: bool,
+    framer: Framer,
     placement: Placement,
-    /// The last frame's acceleration, unless it was shaken.
+    /// The last frame's acceleration, unless the step from it is no breath.
     previous_g: Option<Vector>,
     down_g: Vector,
-    follower: Follower,
-    spell: Spell,
-    seat: Option<Seat>,
+    network: TiltNetwork,
+    chest: Chest,
+    panting: Panting,
+    pose: Option<LastPose>,
     faced_s: f32,
 }
 
 impl Adaptive {
     /// Takes a point of the grid. Every third one gives an estimate.
-    pub fn push(&mut self, g: Vector, is_shaking: bool) -> Option<Estimate> {
-        let g = self.frames.push(g)?;
+    pub fn push(&mut self, g: Vector, is_shaking: bool, has_pulse: bool) -> Option<Estimate> {
+        let axis = self.network.axis();
+        self.panting.push(g, axis, cross(self.down_g, axis), self.network.swing_g());
+        let g = self.framer.push(g)?;
         match self.placement.step(g, is_shaking) {
-            Lying::Carried => return Some(Estimate::only(SourceState::Disturbed)),
-            Lying::Shaken => {
+            Lying::Carried | Lying::Shaken => {
                 self.previous_g = None;
-                return Some(Estimate {
-                    body: BodyEvidence { chance: 0.0, ..self.spell.occupancy.evidence() },
-                    ..Estimate::only(SourceState::Disturbed)
-                });
+                return Some(Estimate::only(SourceState::Disturbed));
             }
-            Lying::JustLaid => self.begin_spell(g),
+            Lying::JustLaid => self.handle_new_place(g),
             Lying::InPlace => {}
         }
         self.down_g = between(self.down_g, g, FRAME_S / DOWN_S);
         let Some(down) = unit(self.down_g) else { return Some(Estimate::only(SourceState::Searching)) };
+        if has_pulse {
+            self.chest.tracker.sense_body();
+        }
+        if self.chest.tracker.still_s() > MAX_STILL_S {
+            (self.network, self.chest) =
+                (TiltNetwork::along(self.network.axis()), Chest::new(Tracker::empty()));
+        }
         let step_g = minus(g, self.previous_g.replace(g).unwrap_or(g));
-        let reading = self.follower.step(step_g, down);
-        let (estimate, placed_s) = (self.spell.step(step_g, &reading), self.placement.placed_s());
+        // The network waits while the person pants, and so keeps its axis.
+        let estimate = match self.panting.take().filter(|_| self.chest.tracker.has_breathed()) {
+            Some(pant) => self.chest.pant(&pant),
+            None => self.chest.step(step_g, &self.network.step(step_g, down)),
+        };
         self.faced_s += FRAME_S;
         if let Some(place_g) = self.placement.place_g().filter(|_| estimate.state == SourceState::Live) {
-            self.seat = Some(Seat { place_g, axis: self.follower.axis(), faced_s: self.faced_s });
+            self.pose = Some(LastPose { place_g, axis: self.network.axis(), faced_s: self.faced_s });
         }
         // A place that has shown no body says nothing, so that a stop on the way back voids no direction.
         let faced_s = if estimate.state == SourceState::Live { self.faced_s } else { 0.0 };
-        Some(Estimate { placed_s, faced_s, ..estimate })
+        Some(Estimate { placed_s: self.placement.placed_s(), faced_s, ..estimate })
     }
 
-    fn begin_spell(&mut self, g: Vector) {
-        let seat = self.seat.filter(|seat| length(minus(seat.place_g, g)) < SAME_PLACE_G);
-        self.follower = seat.map_or_else(Follower::default, |seat| Follower::along(seat.axis));
-        self.faced_s = seat.map_or(0.0, |seat| seat.faced_s);
-        (self.spell, self.previous_g, self.down_g) = (Spell::default(), None, g);
+    fn handle_new_place(&mut self, g: Vector) {
+        (self.down_g, self.previous_g) = (g, None);
+        if self.is_fastened && self.chest.tracker.has_breathed() {
+            return self.chest.tracker.interrupt();
+        }
+        let pose = self.pose.filter(|pose| self.is_fastened || length(minus(pose.place_g, g)) < SAME_PLACE_G);
+        self.network = pose.map_or_else(TiltNetwork::default, |pose| TiltNetwork::along(pose.axis));
+        (self.chest, self.faced_s) = (Chest::default(), pose.map_or(0.0, |pose| pose.faced_s));
     }
 
     /// After a gap in the samples, the sensor may lie anywhere.
     pub fn lose_track(&mut self) {
-        (self.frames, self.placement) = Default::default();
+        (self.framer, self.placement, self.panting) = Default::default();
     }
 
     /// A sensor that has lain on a table since then has nothing to forget there, and would only have to find that out again.
     pub fn forget_person(&mut self) {
-        self.seat = None;
-        if self.spell.occupancy.has_had_a_body() {
-            self.placement = Placement::default();
+        self.pose = None;
+        if self.chest.tracker.has_breathed() {
+            (self.placement, self.chest) = Default::default();
         }
     }
 }
 
 /// The network's readings of a sensor that lies face down and stays there, for comparing with the trainer's.
 pub fn bare_readings(points_g: &[Vector]) -> Vec<ChestReading> {
-    let (mut frames, mut follower, mut previous_g) = (Frames::default(), Follower::default(), None);
-    let read = |g| follower.step(minus(g, previous_g.replace(g).unwrap_or(g)), [0.0, 0.0, 1.0]);
-    points_g.iter().filter_map(|&g| frames.push(g)).map(read).collect()
+    let (mut framer, mut network, mut previous_g) = (Framer::default(), TiltNetwork::default(), None);
+    let read = |g| network.step(minus(g, previous_g.replace(g).unwrap_or(g)), [0.0, 0.0, 1.0]);
+    points_g.iter().filter_map(|&g| framer.push(g)).map(read).collect()
 }

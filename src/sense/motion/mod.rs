@@ -5,16 +5,18 @@
 
 mod adaptive;
 mod agitation;
+mod chest;
 mod denoise;
-mod follower;
 mod grid;
 mod heartbeat;
-mod occupancy;
+mod noise_test;
+mod panting;
 mod paper;
+mod paper_turns;
 mod placement;
 mod playout;
 mod pulse;
-mod spell;
+mod tilt_network;
 
 use serde::{Deserialize, Serialize};
 
@@ -119,6 +121,13 @@ impl Motion {
         self.heartbeat = is_wanted.then(|| self.heartbeat.take().unwrap_or_default());
     }
 
+    /// A sensor that is fastened to a performer keeps its person and its way up, however they move.
+    pub fn set_fastened(&mut self, is_fastened: bool) {
+        if let Detector::Adaptive(adaptive) = &mut self.detector {
+            adaptive.is_fastened = is_fastened;
+        }
+    }
+
     /// In a steady stream, a change of phase is in `estimate` as soon as this returns. It may give a heartbeat.
     ///
     /// Samples that repeat a time, go back, lie in the future or hold no number are dropped.
@@ -136,11 +145,15 @@ impl Motion {
                 }
             }
             self.agitation.push(point.g);
+            let has_pulse = self.heartbeat.as_ref().is_some_and(|heartbeat| heartbeat.bpm().is_some());
             let reading = match &mut self.detector {
-                Detector::Adaptive(adaptive) => adaptive.push(point.g, self.agitation.is_shaking()),
+                Detector::Adaptive(adaptive) => {
+                    adaptive.push(point.g, self.agitation.is_shaking(), has_pulse)
+                }
                 Detector::Paper(paper) => Some(paper.push(point.g, self.agitation.is_erratic())),
             };
             let Some(mut reading) = reading else { continue };
+            reading.rate_chance *= self.agitation.stillness();
             if let Some(heartbeat) = &mut self.heartbeat {
                 heartbeat.follow(point.t_s, &reading);
                 if self.settings.method == Method::Adaptive {
@@ -149,7 +162,7 @@ impl Motion {
             }
             self.playout.push(point.t_s, reading);
             if self.is_steady() && self.estimate.phase != Phase::Unknown && reading.phase != Phase::Unknown {
-                self.estimate.phase = reading.phase;
+                (self.estimate.phase, self.estimate.is_at_end) = (reading.phase, reading.is_at_end);
                 self.playout.announce_newest();
             }
         }
@@ -166,7 +179,7 @@ impl Motion {
         self.pause_s < STEADY_S
     }
 
-    /// Still 0 to erratic 1.
+    /// Still 0 to running 1.
     pub fn agitation(&self) -> f32 {
         if self.estimate.state == SourceState::Lost { 0.0 } else { self.agitation.level() }
     }
@@ -211,7 +224,9 @@ impl BreathSensor for Motion {
     /// Learns the axis, the way up and the size of the breath afresh.
     fn reset(&mut self) {
         let heartbeat = self.heartbeat.as_ref().map(|_| Box::default());
+        let is_fastened = matches!(&self.detector, Detector::Adaptive(adaptive) if adaptive.is_fastened);
         *self = Self { now_s: self.now_s, heartbeat, ..Self::new(&self.settings) };
+        self.set_fastened(is_fastened);
     }
 }
 

@@ -9,7 +9,8 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::denoise::SlidingDenoise;
-use crate::breath::{BodyEvidence, Direction, Estimate, Heading, MIN_BPM, Phase, SourceState, Turns, bpm_of};
+use super::paper_turns::{Heading, Turns};
+use crate::breath::{BodyEvidence, Direction, Estimate, MIN_BPM, Phase, SourceState, UsualSize, bpm_of};
 use crate::dsp::vector::Vector;
 use crate::dsp::{Biquad, History, ease, ramp};
 
@@ -70,6 +71,8 @@ struct AxisTrack {
     smooth_g: Option<f32>,
     slope_g_per_s: f32,
     turns: Turns,
+    usual_g: UsualSize,
+    volume: f32,
     maxima_g: History<5>,
     minima_g: History<5>,
     band: (Biquad, Biquad),
@@ -85,6 +88,8 @@ impl AxisTrack {
             smooth_g: None,
             slope_g_per_s: 0.0,
             turns: Turns::new(DISTANCES_G),
+            usual_g: UsualSize::default(),
+            volume: 0.0,
             maxima_g: History::default(),
             minima_g: History::default(),
             band: (Biquad::high_pass(BAND_HZ.0, RATE_HZ.into()), Biquad::low_pass(BAND_HZ.1, RATE_HZ.into())),
@@ -110,7 +115,10 @@ impl AxisTrack {
             ..0.0 => Heading::Falling,
             _ => Heading::Rising,
         };
+        self.volume += self.usual_g.size().map_or(0.0, |usual_g| rise_g / usual_g);
+        let since_turn_s = self.turns.since_turn_s();
         if let Some(turn_g) = self.turns.step(STEP_S, smooth_g, heading) {
+            self.usual_g.handle_swing(self.turns.last_swing(), since_turn_s);
             (if heading == Heading::Falling { &mut self.maxima_g } else { &mut self.minima_g }).push(turn_g);
         }
     }
@@ -134,7 +142,7 @@ impl AxisTrack {
             wave: ramp(smooth_g, low_g, low_g + swing_g),
             wave_error: 0.25,
             flow: (self.slope_g_per_s * period.mean_s().unwrap_or(0.0) / (PI * swing_g)).clamp(-1.0, 1.0),
-            depth: 0.5,
+            volume: self.usual_g.size().and(Some(self.volume)),
             bpm: bpm_of(period.mean_s()),
             phase_chance: chance,
             rate_chance: chance,

@@ -1,6 +1,6 @@
 //! Whether the sensor lies where it lay, is being carried, or has just been laid down.
 
-use super::follower::FRAME_S;
+use super::tilt_network::FRAME_S;
 use crate::dsp::ramp;
 use crate::dsp::vector::{Vector, between, length, minus};
 

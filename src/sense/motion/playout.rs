@@ -52,12 +52,9 @@ impl Playout {
             self.readings.pop_front();
         }
         let (from_s, mut reading) = self.readings[0];
-        if let Some(&(to_s, next)) =
-            self.readings.get(1).filter(|(_, next)| next.has_wave && reading.has_wave)
-        {
-            let share = ((at_s - from_s) / (to_s - from_s)).clamp(0.0, 1.0) as f32;
-            reading.wave += share * (next.wave - reading.wave);
-            reading.flow += share * (next.flow - reading.flow);
+        if let Some((to_s, next)) = self.readings.get(1) {
+            reading = reading
+                .approached_from(next, 1.0 - ((at_s - from_s) / (to_s - from_s)).clamp(0.0, 1.0) as f32);
         }
         if prompt_phase {
             self.announce_newest();
@@ -65,7 +62,7 @@ impl Playout {
         if let Some((_, announced)) =
             self.announced.filter(|(t_s, early)| *t_s >= from_s && early.state == reading.state)
         {
-            reading.phase = announced.phase;
+            (reading.phase, reading.is_at_end) = (announced.phase, announced.is_at_end);
         }
         reading.delay_s += self.delay_s as f32;
         reading

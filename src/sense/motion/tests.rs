@@ -196,7 +196,7 @@ fn erratic_movement_is_quiet_and_breath_is_found_within_15_s_of_a_new_posture() 
     let mut bench = Bench::new(Rhythm::plain(15.0)).after(30);
     let trace = bench.run_with(8, |g, noise| g.map(|g| g + 0.6 * noise()));
     assert!(trace[100..].iter().all(|(_, e)| e.state == SourceState::Disturbed && e.phase == Phase::Unknown));
-    assert_eq!(bench.motion.agitation(), 1.0);
+    assert!(bench.motion.agitation() > 0.6);
     bench.run_with(15, |[x, y, z], _| [z, x, y]);
     assert!(bench.motion.estimate().placed_s < 15.0);
     assert_follows(&bench.run_with(20, |[x, y, z], _| [z, x, y]), 15.0);

@@ -1,24 +1,21 @@
-//! Where a wave turns from inhale to exhale and back, and where it pauses.
+//! Where the wave of the published method turns from inhale to exhale and back.
 //!
 //! A turn counts once the wave has come far enough from the last one. That distance adapts to the person, as in
 //! "Breathing through Max".
 
 use std::ops::RangeInclusive;
 
-use super::{Period, Phase};
+use crate::breath::{Period, Phase};
 use crate::dsp::History;
 
 /// The distance is the mean swing of the last five breaths divided by this.
 const SWING_TO_DISTANCE: f32 = 2.5;
-/// Every breath stands still for a moment as it turns. A pause is longer than this.
-const PAUSE_S: f32 = 0.4;
 
 /// Which way a sensor sees its wave going.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Heading {
     Rising,
     Falling,
-    Still,
     Unsure,
 }
 
@@ -32,11 +29,9 @@ pub struct Turns {
     turn: f32,
     furthest: f32,
     since_turn_s: f32,
-    still_s: f32,
     period: Period,
-    /// As they were before the last turn, in case that proves false.
+    /// As it was before the last turn, in case that proves false.
     earlier_period: Period,
-    earlier_turn: f32,
 }
 
 impl Turns {
@@ -44,18 +39,7 @@ impl Turns {
     pub fn new(distances: RangeInclusive<f32>) -> Self {
         let (swings, direction, period, earlier_period) = Default::default();
         let (turn, furthest) = (f32::NAN, f32::NAN);
-        Self {
-            distances,
-            swings,
-            direction,
-            turn,
-            furthest,
-            since_turn_s: 0.0,
-            still_s: 0.0,
-            period,
-            earlier_period,
-            earlier_turn: f32::NAN,
-        }
+        Self { distances, swings, direction, turn, furthest, since_turn_s: 0.0, period, earlier_period }
     }
 
     /// Returns the wave's value at the turn, if it has just turned.
@@ -63,11 +47,6 @@ impl Turns {
         self.period.step(dt_s);
         self.earlier_period.step(dt_s);
         self.since_turn_s += dt_s;
-        self.still_s = match heading {
-            Heading::Still => self.still_s + dt_s,
-            Heading::Unsure => self.still_s,
-            Heading::Rising | Heading::Falling => 0.0,
-        };
         let usual = self.swings.mean().unwrap_or(0.0) / SWING_TO_DISTANCE;
         let distance = usual.clamp(*self.distances.start(), *self.distances.end());
         let (sign, back) = match self.direction {
@@ -81,12 +60,6 @@ impl Turns {
         self.furthest = sign * (sign * self.furthest).max(sign * wave);
         let swing = (self.furthest - self.turn).abs();
         let is_whole = swing >= distance;
-        if self.still_s > PAUSE_S && !is_whole && self.earlier_turn.is_finite() {
-            // The turn was expected rather than made: the breath has stopped where it was.
-            (self.direction, self.period) = (self.direction.flipped(), self.earlier_period.clone());
-            (self.turn, self.furthest) = (std::mem::replace(&mut self.earlier_turn, f32::NAN), self.turn);
-            return None;
-        }
         let has_returned = (wave - self.furthest).abs() >= distance;
         // A sensor that is unsure of its heading has turned all the same once the wave is well on its way back.
         let is_back = heading == back || (heading == Heading::Unsure && has_returned);
@@ -101,7 +74,6 @@ impl Turns {
         } else {
             self.period = self.earlier_period.clone();
         }
-        self.earlier_turn = if is_whole { self.turn } else { f32::NAN };
         (self.turn, self.furthest, self.since_turn_s) = (self.furthest, wave, 0.0);
         is_whole.then_some(self.turn)
     }
@@ -117,12 +89,7 @@ impl Turns {
 
     /// Unknown until the first turn.
     pub fn phase(&self) -> Phase {
-        match self.direction {
-            _ if self.swings.len() == 0 => Phase::Unknown,
-            Phase::Inhale if self.still_s > PAUSE_S => Phase::Hold,
-            Phase::Exhale if self.still_s > PAUSE_S => Phase::Rest,
-            direction => direction,
-        }
+        if self.swings.len() == 0 { Phase::Unknown } else { self.direction }
     }
 
     pub fn period(&self) -> &Period {
@@ -147,26 +114,12 @@ mod tests {
     fn walk(turns: &mut Turns, values: &[f32]) -> Vec<Phase> {
         let leg = |pair: &[f32]| {
             let rise = pair[1] - pair[0];
-            let heading = [Heading::Falling, Heading::Still, Heading::Rising]
+            let heading = [Heading::Falling, Heading::Unsure, Heading::Rising]
                 [(1.0 + rise * 1e3).clamp(0.0, 2.0) as usize];
             (1..=10).for_each(|i| _ = turns.step(0.1, pair[0] + rise * i as f32 / 10.0, heading));
             turns.phase()
         };
         values.windows(2).map(leg).collect()
-    }
-
-    #[test]
-    fn a_pause_half_way_is_no_new_breath() {
-        use Phase::*;
-        let phases = walk(&mut Turns::new(0.1..=0.4), &[0.0, 1.0, 0.0, 0.0, 0.5, 0.5, 1.0, 0.0]);
-        assert_eq!(phases, [Unknown, Exhale, Rest, Inhale, Hold, Inhale, Exhale]);
-    }
-
-    #[test]
-    fn a_hold_that_begins_with_a_slight_dip_is_still_a_hold() {
-        use Phase::*;
-        let phases = walk(&mut Turns::new(0.1..=0.4), &[0.0, 1.0, 0.0, 1.0, 0.9, 0.9, 0.0]);
-        assert_eq!(phases[3..], [Exhale, Hold, Exhale]);
     }
 
     #[test]

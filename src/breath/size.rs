@@ -1,0 +1,103 @@
+//! The size of each inhale and exhale, and of this person's usual one.
+
+/// A breath that is this many times larger or smaller than the usual one is made on purpose, or is a sigh.
+const UNUSUAL_TIMES: f32 = 1.8;
+/// The usual size is the geometric mean of up to this many inhales and exhales, which is about a quarter of an hour.
+const MEAN_OF: f32 = 400.0;
+const FEWEST: f32 = 3.0;
+/// Each second of usual breathing lets the size outlast up to this many seconds of other breathing, and so many in all.
+const CREDIT_PER_S: f32 = 12.0;
+const MAX_CREDIT_S: f32 = 1200.0;
+
+/// Measures a curve from each of its extremes to the next.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Swing {
+    from: f32,
+    furthest: f32,
+}
+
+impl Swing {
+    pub fn starting_at(level: f32) -> Self {
+        Self { from: level, furthest: level }
+    }
+
+    pub fn follow(&mut self, level: f32, is_rising: bool) {
+        self.furthest = if is_rising { self.furthest.max(level) } else { self.furthest.min(level) };
+    }
+
+    /// The next swing starts from the extreme of this one. Returns the size of this one.
+    pub fn turn(&mut self) -> f32 {
+        std::mem::replace(self, Self::starting_at(self.furthest)).size()
+    }
+
+    pub fn size(&self) -> f32 {
+        (self.furthest - self.from).abs()
+    }
+
+    pub fn furthest(&self) -> f32 {
+        self.furthest
+    }
+
+    /// The extreme at which it began.
+    pub fn from(&self) -> f32 {
+        self.from
+    }
+}
+
+/// A scale that stands still through sighs, panting and rounds of deep breaths.
+///
+/// It is a majority vote (Boyer and Moore's): breaths of about the usual size add to its credit, and the others use
+/// that up. So a size that rests on a few first breaths soon gives way, and one that has lasted a minute does not.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct UsualSize {
+    size: Option<f32>,
+    count: f32,
+    credit_s: f32,
+}
+
+impl UsualSize {
+    /// Takes an inhale or an exhale, in any unit, and for how long air moved in it.
+    pub fn handle_swing(&mut self, size: f32, seconds: f32) {
+        if !size.is_normal() {
+            return;
+        }
+        match &mut self.size {
+            Some(usual) if (size / *usual).max(*usual / size) < UNUSUAL_TIMES => {
+                self.count = (self.count + 1.0).min(MEAN_OF);
+                *usual *= (size / *usual).powf(1.0 / self.count);
+                self.credit_s = (self.credit_s + seconds * self.count.min(CREDIT_PER_S)).min(MAX_CREDIT_S);
+            }
+            Some(_) if self.credit_s > seconds => self.credit_s -= seconds,
+            _ => *self = Self { size: Some(size), count: 1.0, credit_s: 0.0 },
+        }
+    }
+
+    /// None until a few swings have been alike.
+    pub fn size(&self) -> Option<f32> {
+        self.size.filter(|_| self.count >= FEWEST)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Takes runs of swings as their size, their length in seconds and their number.
+    fn after(runs: &[(f32, f32, usize)]) -> f32 {
+        let mut usual = UsualSize::default();
+        for &(size, seconds, count) in runs {
+            (0..count).for_each(|_| usual.handle_swing(size, seconds));
+        }
+        usual.size().unwrap()
+    }
+
+    #[test]
+    fn a_minute_of_usual_breath_outlasts_rounds_of_deep_breaths_and_panting() {
+        assert_eq!(after(&[(1.0, 2.0, 30), (3.0, 1.3, 240), (0.4, 0.25, 480), (5.0, 3.0, 2)]), 1.0);
+    }
+
+    #[test]
+    fn a_few_huge_first_breaths_give_way_to_the_usual_ones() {
+        assert_eq!(after(&[(4.0, 3.0, 3), (1.0, 2.0, 11)]), 1.0);
+    }
+}
