@@ -68,7 +68,7 @@
 						"default_fontsize": 12.0,
 						"default_fontname": "Arial",
 						"boxes": [
-							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Four voices hold the chord. Full lungs are 20 dB louder than empty ones and far brighter. Blowing holds the level up. The drone dies away while the lungs stay empty. Tilting the phone detunes the middle voices.", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 875.0, 34.0]}},
+							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Four voices hold the chord. A usual breath swells it by 17 dB and brightens it. One three times as deep adds 8 dB more. Blowing holds the level up. The drone dies away while the lungs stay empty. Tilting the phone detunes the middle voices.", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 875.0, 34.0]}},
 							{"box": {"id": "obj-2", "maxclass": "newobj", "text": "r breathd-chord", "numinlets": 0, "numoutlets": 1, "patching_rect": [30.0, 75.0, 106.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-3", "maxclass": "newobj", "text": "unpack 0. 0. 0. 0.", "numinlets": 1, "numoutlets": 4, "patching_rect": [30.0, 105.0, 406.0, 22.0], "outlettype": ["", "", "", ""]}},
 							{"box": {"id": "obj-4", "maxclass": "newobj", "text": "r breathd-x", "numinlets": 0, "numoutlets": 1, "patching_rect": [195.0, 140.0, 81.0, 22.0], "outlettype": [""]}},
@@ -88,7 +88,7 @@
 							{"box": {"id": "obj-18", "maxclass": "inlet", "numinlets": 0, "numoutlets": 1, "patching_rect": [670.0, 67.0, 30.0, 30.0], "outlettype": [""], "index": 1}},
 							{"box": {"id": "obj-19", "maxclass": "newobj", "text": "r breathd-blow", "numinlets": 0, "numoutlets": 1, "patching_rect": [770.0, 75.0, 100.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-20", "maxclass": "newobj", "text": "t b f", "numinlets": 1, "numoutlets": 2, "patching_rect": [770.0, 105.0, 43.0, 22.0], "outlettype": ["", ""]}},
-							{"box": {"id": "obj-21", "maxclass": "newobj", "text": "expr max($f1\\, $f2*$f2)", "numinlets": 2, "numoutlets": 1, "patching_rect": [670.0, 145.0, 156.0, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-21", "maxclass": "newobj", "text": "expr max(0.65*$f1 + 0.8*max(0.\\, $f3 - 0.15)\\, $f2*$f2)", "numinlets": 3, "numoutlets": 1, "patching_rect": [670.0, 145.0, 330.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-22", "maxclass": "newobj", "text": "t f f", "numinlets": 1, "numoutlets": 2, "patching_rect": [670.0, 210.0, 210.0, 22.0], "outlettype": ["", ""]}},
 							{"box": {"id": "obj-23", "maxclass": "newobj", "text": "expr 0.06 + 0.2*$f1", "numinlets": 1, "numoutlets": 1, "patching_rect": [870.0, 250.0, 131.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-24", "maxclass": "newobj", "text": "pack 0. 40", "numinlets": 2, "numoutlets": 1, "patching_rect": [870.0, 280.0, 75.0, 22.0], "outlettype": [""]}},
@@ -103,7 +103,9 @@
 							{"box": {"id": "obj-33", "maxclass": "message", "text": "1 200", "numinlets": 2, "numoutlets": 1, "patching_rect": [540.0, 325.0, 45.5, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-34", "maxclass": "message", "text": "0.1 4000", "numinlets": 2, "numoutlets": 1, "patching_rect": [595.0, 325.0, 65.0, 22.0], "outlettype": [""]}},
 							{"box": {"id": "obj-35", "maxclass": "newobj", "text": "line~", "numinlets": 2, "numoutlets": 2, "patching_rect": [540.0, 365.0, 43.0, 22.0], "outlettype": ["signal", "bang"]}},
-							{"box": {"id": "obj-36", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [510.0, 425.0, 32.0, 22.0], "outlettype": ["signal"]}}
+							{"box": {"id": "obj-36", "maxclass": "newobj", "text": "*~", "numinlets": 2, "numoutlets": 1, "patching_rect": [510.0, 425.0, 32.0, 22.0], "outlettype": ["signal"]}},
+							{"box": {"id": "obj-37", "maxclass": "newobj", "text": "r breathd-volume", "numinlets": 0, "numoutlets": 1, "patching_rect": [890.0, 75.0, 112.0, 22.0], "outlettype": [""]}},
+							{"box": {"id": "obj-38", "maxclass": "newobj", "text": "t b f", "numinlets": 1, "numoutlets": 2, "patching_rect": [890.0, 105.0, 43.0, 22.0], "outlettype": ["", ""]}}
 						],
 						"lines": [
 							{"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
@@ -150,7 +152,10 @@
 							{"patchline": {"source": ["obj-36", 0], "destination": ["obj-14", 1]}},
 							{"patchline": {"source": ["obj-32", 1], "destination": ["obj-34", 0]}},
 							{"patchline": {"source": ["obj-34", 0], "destination": ["obj-35", 0]}},
-							{"patchline": {"source": ["obj-36", 0], "destination": ["obj-15", 1]}}
+							{"patchline": {"source": ["obj-36", 0], "destination": ["obj-15", 1]}},
+							{"patchline": {"source": ["obj-37", 0], "destination": ["obj-38", 0]}},
+							{"patchline": {"source": ["obj-38", 0], "destination": ["obj-21", 0]}},
+							{"patchline": {"source": ["obj-38", 1], "destination": ["obj-21", 2]}}
 						]
 					}
 				}
@@ -488,16 +493,18 @@
 						"boxes": [
 							{"box": {"id": "obj-1", "maxclass": "comment", "text": "Hands on the signals that have no outlet of their own.", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 15.0, 420.0, 20.0]}},
 							{"box": {"id": "obj-2", "maxclass": "inlet", "numinlets": 0, "numoutlets": 1, "patching_rect": [30.0, 52.0, 30.0, 30.0], "outlettype": [""], "index": 1}},
-							{"box": {"id": "obj-3", "maxclass": "newobj", "text": "route /motion/x /motion/z /blow/strength", "numinlets": 4, "numoutlets": 4, "patching_rect": [30.0, 100.0, 322.0, 22.0], "outlettype": ["", "", "", ""]}},
+							{"box": {"id": "obj-3", "maxclass": "newobj", "text": "route /motion/x /motion/z /blow/strength /breath/volume", "numinlets": 5, "numoutlets": 5, "patching_rect": [30.0, 100.0, 430.0, 22.0], "outlettype": ["", "", "", "", ""]}},
 							{"box": {"id": "obj-4", "maxclass": "newobj", "text": "s breathd-x", "numinlets": 1, "numoutlets": 0, "patching_rect": [30.0, 190.0, 81.0, 22.0]}},
 							{"box": {"id": "obj-5", "maxclass": "newobj", "text": "s breathd-z", "numinlets": 1, "numoutlets": 0, "patching_rect": [130.0, 190.0, 81.0, 22.0]}},
-							{"box": {"id": "obj-6", "maxclass": "newobj", "text": "s breathd-blow", "numinlets": 1, "numoutlets": 0, "patching_rect": [240.0, 190.0, 100.0, 22.0]}}
+							{"box": {"id": "obj-6", "maxclass": "newobj", "text": "s breathd-blow", "numinlets": 1, "numoutlets": 0, "patching_rect": [240.0, 190.0, 100.0, 22.0]}},
+							{"box": {"id": "obj-7", "maxclass": "newobj", "text": "s breathd-volume", "numinlets": 1, "numoutlets": 0, "patching_rect": [345.0, 190.0, 112.0, 22.0]}}
 						],
 						"lines": [
 							{"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
 							{"patchline": {"source": ["obj-3", 0], "destination": ["obj-4", 0]}},
 							{"patchline": {"source": ["obj-3", 1], "destination": ["obj-5", 0]}},
-							{"patchline": {"source": ["obj-3", 2], "destination": ["obj-6", 0]}}
+							{"patchline": {"source": ["obj-3", 2], "destination": ["obj-6", 0]}},
+							{"patchline": {"source": ["obj-3", 3], "destination": ["obj-7", 0]}}
 						]
 					}
 				}

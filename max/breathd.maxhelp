@@ -83,7 +83,7 @@
 			{"box": {"id": "obj-42", "maxclass": "comment", "text": "consistency: 1 is steady", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [342.0, 410.0, 96.0, 34.0]}},
 			{"box": {"id": "obj-43", "maxclass": "comment", "text": "bang as an inhale starts", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [446.0, 410.0, 96.0, 34.0]}},
 			{"box": {"id": "obj-44", "maxclass": "comment", "text": "bang as an exhale starts", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [550.0, 410.0, 96.0, 34.0]}},
-			{"box": {"id": "obj-45", "maxclass": "comment", "text": "agitation: still 0 to erratic 1", "linecount": 3, "numinlets": 1, "numoutlets": 0, "patching_rect": [654.0, 410.0, 96.0, 48.0]}},
+			{"box": {"id": "obj-45", "maxclass": "comment", "text": "agitation: still 0 to running 1", "linecount": 3, "numinlets": 1, "numoutlets": 0, "patching_rect": [654.0, 410.0, 96.0, 48.0]}},
 			{"box": {"id": "obj-46", "maxclass": "comment", "text": "bang at each heartbeat", "linecount": 2, "numinlets": 1, "numoutlets": 0, "patching_rect": [758.0, 410.0, 96.0, 34.0]}},
 			{"box": {"id": "obj-47", "maxclass": "newobj", "text": "route /heart/bpm /pacer/wave /emotion/name", "numinlets": 4, "numoutlets": 4, "patching_rect": [666.0, 545.0, 319.0, 22.0], "outlettype": ["", "", "", ""]}},
 			{"box": {"id": "obj-48", "maxclass": "flonum", "format": 6, "numinlets": 1, "numoutlets": 2, "patching_rect": [666.0, 590.0, 56.0, 22.0], "outlettype": ["", "bang"]}},

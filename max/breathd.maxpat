@@ -403,7 +403,7 @@
 			{"box": {"id": "obj-30", "maxclass": "comment", "text": "inhale", "numinlets": 1, "numoutlets": 0, "patching_rect": [430.0, 615.0, 85.0, 20.0]}},
 			{"box": {"id": "obj-31", "maxclass": "outlet", "comment": "bang as an exhale starts", "index": 6, "numinlets": 1, "numoutlets": 0, "patching_rect": [530.0, 580.0, 30.0, 30.0]}},
 			{"box": {"id": "obj-32", "maxclass": "comment", "text": "exhale", "numinlets": 1, "numoutlets": 0, "patching_rect": [530.0, 615.0, 85.0, 20.0]}},
-			{"box": {"id": "obj-33", "maxclass": "outlet", "comment": "agitation: still 0 to erratic 1", "index": 7, "numinlets": 1, "numoutlets": 0, "patching_rect": [630.0, 580.0, 30.0, 30.0]}},
+			{"box": {"id": "obj-33", "maxclass": "outlet", "comment": "agitation: still 0 to running 1", "index": 7, "numinlets": 1, "numoutlets": 0, "patching_rect": [630.0, 580.0, 30.0, 30.0]}},
 			{"box": {"id": "obj-34", "maxclass": "comment", "text": "agitation", "numinlets": 1, "numoutlets": 0, "patching_rect": [630.0, 615.0, 85.0, 20.0]}},
 			{"box": {"id": "obj-35", "maxclass": "outlet", "comment": "bang at each heartbeat", "index": 8, "numinlets": 1, "numoutlets": 0, "patching_rect": [730.0, 580.0, 30.0, 30.0]}},
 			{"box": {"id": "obj-36", "maxclass": "comment", "text": "beat", "numinlets": 1, "numoutlets": 0, "patching_rect": [730.0, 615.0, 85.0, 20.0]}},

@@ -35,7 +35,7 @@ SILENCE_S = 2.5  # The heartbeat comes once a second; this allows one to be lost
 SIGNALS = {
     "/breath": "phase wave flow position depth bpm bpm_norm consistency deviation_ms confidence "
     "direction_confidence calm anxiety inhales exhales inhale_s hold_s exhale_s rest_s ratio "
-    "cycle_confidence source trusted phase_s flips",
+    "cycle_confidence source trusted phase_s flips volume peaks troughs longest_hold_s",
     "/presence": "active arrivals seconds",
     "/blow": "strength onsets",
     "/mic": "state confidence breath_bpm level centroid",
@@ -54,6 +54,8 @@ SIGNALS = {
 TRIGGERS = {
     "on_inhale": "breath_inhales",
     "on_exhale": "breath_exhales",
+    "on_peak": "breath_peaks",
+    "on_trough": "breath_troughs",
     "on_beat": "heart_beats",
     "on_arrival": "presence_arrivals",
     "on_blow": "blow_onsets",
@@ -202,10 +204,11 @@ def add_parameters(component: Any) -> None:
 def add_picture(component: Any) -> None:
     """An example to replace: a disc that grows with the breath, teal going in and amber going out.
 
-    It brightens once somebody is there, and again once their breath is trusted.
+    A deep breath makes it larger than a shallow one. It brightens once somebody is there, and
+    again once their breath is trusted.
     """
     size = {"outputresolution": "custom", "resolutionw": 720, "resolutionh": 720}
-    radius = Expression("0.12 + 0.3 * op('channels')['breath_wave']")
+    radius = Expression("0.06 + 0.1 * op('channels')['breath_wave'] + 0.32 * op('channels')['breath_volume']")
     inward = "(0.5 + 0.5 * op('channels')['breath_flow'])"
     present, trusted = "op('channels')['presence_active']", "op('channels')['breath_trusted']"
     look = {

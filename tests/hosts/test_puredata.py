@@ -184,6 +184,23 @@ def test_bells_ring_chimes_emerge_and_erratic_movement_silences_all(start):
     play_until(lambda sound: decibels(sound) < -90, "silence, if that was nobody", ("/breath/wave", 0.4))
 
 
+def test_the_instrument_answers_a_deep_breath_more_than_a_shallow_one(start):
+    port = free_port()
+    pd = start(port, INSTRUMENT)
+    pd.record()
+
+    def loudness(volume, after_s):
+        """With the wave at its top, once the fades and the greeting are over."""
+        messages = HEARTBEAT, ("/presence/active", 1), ("/breath/wave", 1.0), ("/breath/volume", volume)
+        end = pd.tape().shape[1] + after_s * RATE_HZ
+        wait_for(lambda: send(port, *messages) or pd.tape().shape[1] > end, "the sound to settle")
+        return decibels(pd.tape()[0, -RATE_HZ:])
+
+    shallow, usual, deep = loudness(0.25, 4), loudness(0.4, 2), loudness(0.9, 2)
+    assert shallow + 1 < usual < deep - 6
+    assert np.abs(pd.tape()[0]).max() < 0.6
+
+
 def test_the_wind_voice_is_silent_until_blown_and_moves_on_with_each_puff(start):
     port = free_port()
     pd = start(port, "breathd-wind.pd")

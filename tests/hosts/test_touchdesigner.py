@@ -5,7 +5,7 @@ import pytest
 from rig import ROOT, send
 
 RUNNING = {"/breathd/heartbeat": 7, "/breathd/running": 1}
-TRIGGERS = ["on_inhale", "on_exhale", "on_beat", "on_arrival", "on_blow"]
+TRIGGERS = ["on_inhale", "on_exhale", "on_peak", "on_trough", "on_beat", "on_arrival", "on_blow"]
 
 
 class Project(fake_td.World):
@@ -70,7 +70,8 @@ def test_follows_the_chosen_person_however_channels_are_named(project, separator
     ("counter", "trigger"),
     list(
         zip(
-            ["/breath/inhales", "/breath/exhales", "/heart/beats", "/presence/arrivals", "/blow/onsets"],
+            ["/breath/inhales", "/breath/exhales", "/breath/peaks", "/breath/troughs"]
+            + ["/heart/beats", "/presence/arrivals", "/blow/onsets"],
             TRIGGERS,
             strict=True,
         )
@@ -93,13 +94,13 @@ def test_rests_and_warns_when_the_daemon_stops(project, last_words, after_s):
     assert project.frame({"/breathd/heartbeat": 0, "/breathd/running": 1})["breath_wave"] == 1
 
 
-def test_the_disc_grows_with_the_breath_and_stays_in_the_picture(project):
+def test_the_disc_grows_with_the_breath_and_its_depth_and_stays_in_the_picture(project):
     radii = []
-    for wave, flow in ((0.0, -1.0), (1.0, 1.0)):
-        project.frame({"/breath/wave": wave, "/breath/flow": flow, **RUNNING})
+    for wave, volume, flow in ((0.0, 0.15, -1.0), (1.0, 0.4, 1.0), (1.0, 1.0, 1.0)):
+        project.frame({"/breath/wave": wave, "/breath/volume": volume, "/breath/flow": flow, **RUNNING})
         radii.append(project.parameter("disc", "radiusx"))
         assert all(0 <= project.parameter("disc", f"fillcolor{colour}") <= 1 for colour in "rgb")
-    assert 0 < radii[0] < radii[1] < 0.5
+    assert 0 < radii[0] < radii[1] < 0.7 * radii[2] and radii[2] < 0.5
 
 
 def test_there_is_a_button_for_every_control_with_the_right_argument(project, controls):
