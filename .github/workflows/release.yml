@@ -25,7 +25,8 @@ jobs:
           - { os: ubuntu-24.04, container: "buildpack-deps:jammy", target: x86_64-unknown-linux-gnu }
           - { os: ubuntu-24.04-arm, container: "buildpack-deps:jammy", target: aarch64-unknown-linux-gnu }
           - { os: macos-latest, target: aarch64-apple-darwin }
-          - { os: macos-15-intel, target: x86_64-apple-darwin }
+          # Built on Apple silicon, where Rosetta runs its tests.
+          - { os: macos-latest, target: x86_64-apple-darwin }
           - { os: windows-latest, target: x86_64-pc-windows-msvc }
     runs-on: ${{ matrix.os }}
     container: ${{ matrix.container }}
@@ -39,10 +40,12 @@ jobs:
       - uses: actions/checkout@v6
       - if: runner.os == 'Linux'
         run: |
-          apt-get update && apt-get install -y libasound2-dev pkg-config
+          apt-get update && apt-get install -y libasound2-dev pkg-config python3
           curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs | sh -s -- -y --default-toolchain none
           echo "$HOME/.cargo/bin" >> "$GITHUB_PATH"
       - run: rustup toolchain install stable --profile minimal --no-self-update --target "$TARGET"
+      - if: matrix.target == 'x86_64-apple-darwin'
+        run: softwareupdate --install-rosetta --agree-to-license
       - run: cargo +stable test --locked --target "$TARGET"
       - run: cargo +stable build --release --locked --target "$TARGET"
       - name: Check that its version is the tag's
@@ -59,7 +62,8 @@ jobs:
         run: |
           name="breathd-$TARGET"
           mkdir "$name" dist
-          cp -R README.md CREDITS.md LICENSE-* config docs max puredata touchdesigner "$name"
+          cp -R README.md CREDITS.md LICENSE-* browser config docs max puredata touchdesigner "$name"
+          python3 scripts/licences.py "$TARGET" > "$name/LICENSES-OF-DEPENDENCIES.txt"
           if [ "$RUNNER_OS" = Windows ]; then
             cp "target/$TARGET/release/breathd.exe" "$name"
             7z a "dist/$name.zip" "$name"

@@ -5,6 +5,7 @@ use midly::{Format, Header, MetaMessage, Timing, TrackEvent, TrackEventKind};
 
 use super::Player;
 use crate::config::Config;
+use crate::output::Occasion;
 use crate::output::midi::Mapper;
 
 /// At 120 beats a minute, which hosts start with, this makes a tick a millisecond.
@@ -15,7 +16,7 @@ const BEAT_US: u32 = 500_000;
 type Timed = (u32, [u8; 3]);
 
 pub fn midi_file(player: &mut Player, config: &Config) -> anyhow::Result<Vec<u8>> {
-    let mut mapper = Mapper::new(&config.midi, player.people.len());
+    let mut mapper = Mapper::new(&config.midi, &player.people, &Mapper::default());
     let (mut channels, mut start_s, mut tick) = (<[Vec<Timed>; 16]>::default(), None, 0);
     let mut keep = |tick, message: &[u8]| {
         channels[usize::from(message[0] & 0x0f)]
@@ -25,7 +26,7 @@ pub fn midi_file(player: &mut Player, config: &Config) -> anyhow::Result<Vec<u8>
     player.play(config.osc.hz, |t_s, frames, _| {
         tick = ((t_s - *start_s.get_or_insert(t_s)) * 1000.0).round() as u32;
         for group in 0..=frames.people.len() {
-            mapper.update(t_s, frames, group, &mut |message: &[u8]| keep(tick, message));
+            mapper.update(t_s, frames, group, Occasion::Frame, &mut |message: &[u8]| keep(tick, message));
         }
         Ok(())
     })?;

@@ -49,8 +49,13 @@ pub fn describe(setup: &Setup, plan: &Plan) -> String {
         } else {
             format!("{port:?}")
         };
-        let map: Vec<_> =
-            config.midi.map.iter().take(4).map(|own| format!("{} is {}", own.to, own.from)).collect();
+        let map: Vec<_> = config
+            .midi
+            .map
+            .iter()
+            .take(4)
+            .filter_map(|own| Some(format!("{} is {}", own.destination()?, own.from)))
+            .collect();
         ("MIDI to".into(), format!("{port}: {}", map.join(", ")))
     }));
     rows.extend(config.control.listen.0.map(|address| ("Control on".into(), address.to_string())));

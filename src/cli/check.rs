@@ -25,7 +25,7 @@ pub fn run(args: CheckArgs) -> anyhow::Result<()> {
     let setup = plan.load()?;
     let doubts = &setup.config.doubts;
     anyhow::ensure!(doubts.failures.is_empty(), "part of the config will not work; see the warnings above");
-    let but = if !doubts.ignored.is_empty() {
+    let but = if doubts.warnings().next().is_some() {
         ", but see the warnings above"
     } else if *setup.config == Config::default() {
         ", and changes none of the defaults"

@@ -14,6 +14,8 @@ const HIDDEN_BREAKS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
 pub struct Doubts {
     pub failures: Vec<String>,
     pub ignored: Vec<String>,
+    /// Mappings that work, but cannot be what was meant.
+    pub mappings: Vec<String>,
 }
 
 fn those_that_hold<const N: usize>(cases: [(bool, &str); N]) -> impl Iterator<Item = String> {
@@ -28,12 +30,19 @@ fn collide(a: Option<SocketAddr>, b: Option<SocketAddr>) -> bool {
 impl Doubts {
     /// `text` is the file that `config` was read from.
     pub fn about(config: &Config, text: &str) -> Self {
-        Self { failures: failures(config, text), ignored: ignored(config) }
+        let people = config.engine_settings().names();
+        let mappings = config.osc.target.iter().flat_map(|target| target.doubts(&people)).collect();
+        Self { failures: failures(config, text), ignored: ignored(config), mappings }
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let ignored = self.ignored.iter().map(|what| format!("this has no effect: {what}"));
-        self.failures.iter().cloned().chain(ignored).map(|warning| format!("config: {warning}"))
+        self.failures
+            .iter()
+            .cloned()
+            .chain(ignored)
+            .chain(self.mappings.clone())
+            .map(|warning| format!("config: {warning}"))
     }
 }
 

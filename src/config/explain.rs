@@ -51,6 +51,13 @@ fn hint(message: &str, line: &str) -> Option<&'static str> {
         _ if line.contains('\u{a0}') => "this line has a non-breaking space, so type its spaces anew",
         _ if line.starts_with("```") => "remove this line, which came with the copied text",
         _ if has_decimal_comma => "use a decimal point",
+        _ if message.contains("extra comma") => "a number takes a decimal point, as in 0.7, and no comma",
+        _ if message.contains("array of length 2") => {
+            "write a range as two numbers in square brackets, like [0, 255]"
+        }
+        _ if message.ends_with("expected f32") && !message.starts_with("invalid type: string") => {
+            "this takes plain numbers, with 0 for false and 1 for true; one range serves a whole list"
+        }
         _ if message.contains("expected a sequence") && line.starts_with('[') => {
             "a repeated block has double brackets, like [[person]] and [[osc.target]]"
         }

@@ -2,15 +2,19 @@
 
 use std::fmt;
 
+use rosc::OscType;
 use serde::Deserialize;
 
 use super::OFF;
+use super::mapping::{Mapping, MappingSource, MappingSources};
 use crate::engine::signals::{Kind, Signal};
 use crate::sense::within;
 
 pub const VIRTUAL: &str = "virtual";
 /// Controllers from here on are commands, such as "all notes off".
 const FIRST_CHANNEL_MODE: u8 = 120;
+/// General MIDI plays drums on this channel, counted from 0.
+const DRUMS: u8 = 9;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -18,36 +22,10 @@ pub struct Midi {
     pub port: String,
     /// The first person's, from 1. The others follow.
     pub channel: usize,
-    pub map: Vec<MidiMapping>,
+    pub map: Vec<Mapping>,
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct MidiMapping {
-    pub from: Source,
-    pub to: Destination,
-    pub bits: Option<u8>,
-    /// The part of the signal's range that is used.
-    pub from_range: Option<[f32; 2]>,
-    /// What that becomes. This and `rest` are within 0 to 127, whatever the resolution.
-    pub range: Option<[f32; 2]>,
-    /// An exponent: under 1, a soft breath counts for more.
-    pub curve: Option<f32>,
-    pub rest: Option<f32>,
-    pub velocity: Option<u8>,
-    pub length_s: Option<f64>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "String")]
-pub enum Source {
-    /// What a wind controller sends: `/blow/strength`, or the outward flow without a microphone.
-    Breath,
-    Signal(Signal),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Destination {
     Controller(u8),
     Aftertouch,
@@ -55,25 +33,10 @@ pub enum Destination {
     Note(u8),
 }
 
-impl TryFrom<String> for Source {
-    type Error = String;
+impl std::str::FromStr for Destination {
+    type Err = String;
 
-    fn try_from(text: String) -> Result<Self, String> {
-        match Signal::at(&text) {
-            _ if text == "breath" => Ok(Self::Breath),
-            Some(signal) if signal.spec().kind == Kind::Name => {
-                Err(format!("{text} is text, which MIDI cannot carry"))
-            }
-            Some(signal) => Ok(Self::Signal(signal)),
-            None => Err(format!("{text:?} is not an address; did you mean {}?", Signal::nearest(&text))),
-        }
-    }
-}
-
-impl TryFrom<String> for Destination {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, String> {
         let plain = text.to_ascii_lowercase().replace(' ', "");
         let number =
             |word, limit| plain.strip_prefix(word)?.parse().ok().filter(|number: &u8| *number < limit);
@@ -88,12 +51,6 @@ impl TryFrom<String> for Destination {
                     "{text:?} is not a MIDI message; use cc0 to cc119, aftertouch, bend, or note0 to note127"
                 )
             })
-    }
-}
-
-impl fmt::Display for Source {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(if let Self::Signal(signal) = self { signal.spec().address } else { "breath" })
     }
 }
 
@@ -112,15 +69,16 @@ impl Default for Midi {
     /// Controllers 16 to 18 are for general purposes, so no synthesizer reacts to them unasked.
     fn default() -> Self {
         let map = [
-            (Source::Breath, 2, None),
-            (Source::Signal(Signal::Wave), 16, None),
-            (Source::Signal(Signal::Bpm), 17, Some([0.0, 40.0])),
-            (Source::Signal(Signal::HeartBpm), 18, Some([40.0, 167.0])),
+            (MappingSource::Breath, "cc2", None),
+            (MappingSource::Signal(Signal::Wave), "cc16", None),
+            (MappingSource::Signal(Signal::Bpm), "cc17", Some([0.0, 40.0])),
+            (MappingSource::Signal(Signal::HeartBpm), "cc18", Some([40.0, 167.0])),
         ];
-        let map = map.map(|(from, controller, from_range)| {
-            let (bits, range, curve, rest, velocity, length_s) = Default::default();
-            let to = Destination::Controller(controller);
-            MidiMapping { from, to, from_range, bits, range, curve, rest, velocity, length_s }
+        let map = map.map(|(from, to, from_range)| Mapping {
+            from: MappingSources(vec![from]),
+            to: Some(to.into()),
+            from_range,
+            ..Mapping::default()
         });
         Self { port: OFF.into(), channel: 1, map: map.into() }
     }
@@ -131,9 +89,10 @@ impl Midi {
         Some(self.port.as_str()).filter(|port| !port.eq_ignore_ascii_case(OFF))
     }
 
-    /// Counted from 0. `None` past the sixteenth.
+    /// Counted from 0, and `None` past the sixteenth. Nobody gets the drums' channel unless the config names it.
     pub fn channel_of(&self, person: usize) -> Option<u8> {
-        u8::try_from((self.channel + person).checked_sub(1)?).ok().filter(|channel| *channel < 16)
+        let first = u8::try_from(self.channel.checked_sub(1)?).ok()?;
+        (first..16).filter(|&channel| channel != DRUMS || channel == first).nth(person)
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {
@@ -144,61 +103,91 @@ impl Midi {
         within("map's length", self.map.len(), 0..=128)?;
         let mut taken = Vec::new();
         for mapping in &self.map {
-            mapping.validate().map_err(|problem| format!("map.{problem}"))?;
+            let to = mapping.validate_for_midi().map_err(|problem| format!("map.{problem}"))?;
             for destination in
-                [mapping.to].into_iter().chain(mapping.fine_controller().map(Destination::Controller))
+                [to].into_iter().chain(mapping.fine_controller(to).map(Destination::Controller))
             {
-                if taken.contains(&destination) {
+                // Several events may share a controller, as when each sends its own value.
+                let may_share = mapping.on.is_some() && !matches!(to, Destination::Note(_));
+                if taken.iter().any(|&(other, other_may)| other == destination && !(may_share && other_may)) {
                     return Err(format!("map.to: {destination} is used twice; give each mapping its own"));
                 }
-                taken.push(destination);
+                taken.push((destination, may_share));
             }
         }
         Ok(())
     }
 }
 
-impl MidiMapping {
+impl Mapping {
+    /// `None` unless it is a mapping for MIDI.
+    pub fn destination(&self) -> Option<Destination> {
+        self.to.as_ref()?.parse().ok()
+    }
+
     /// The controller that carries the low seven of fourteen bits.
-    pub fn fine_controller(&self) -> Option<u8> {
-        match (self.to, self.bits) {
+    pub fn fine_controller(&self, to: Destination) -> Option<u8> {
+        match (to, self.bits) {
             (Destination::Controller(number @ ..32), Some(14)) => Some(number + 32),
             _ => None,
         }
     }
 
-    fn validate(&self) -> Result<(), String> {
-        let Self { from, to, .. } = self;
-        let is_note = matches!(to, Destination::Note(_));
-        let is_counter = matches!(from, Source::Signal(signal) if signal.spec().kind == Kind::Counter);
-        if is_counter && !is_note && self.from_range.is_none() {
+    /// What an event sends to anything but a note, if it is one number from 0 to 127. Without a `value`, 127.
+    pub fn midi_value(&self) -> Option<f32> {
+        let number = match self.value.as_ref().map(|value| &value.0[..]) {
+            None => 127.0,
+            Some([OscType::Int(number)]) => *number as f32,
+            Some([OscType::Float(number)]) => *number,
+            Some(_) => return None,
+        };
+        (0.0..=127.0).contains(&number).then_some(number)
+    }
+
+    fn validate_for_midi(&self) -> Result<Destination, String> {
+        let to: Destination = self
+            .to
+            .as_ref()
+            .ok_or("from needs a `to`, such as \"cc11\"")?
+            .parse()
+            .map_err(|problem| format!("to {problem}"))?;
+        let (from, kind, is_note) = (&self.from, self.source().kind(), matches!(to, Destination::Note(_)));
+        if from.0.len() > 1 || kind == Kind::Name {
+            return Err(format!("from {from} is not one number, so MIDI cannot carry it"));
+        }
+        if self.argument_type.is_some() {
+            return Err("type is for OSC, and not for MIDI; remove it".into());
+        }
+        self.validate()?;
+        if kind == Kind::Counter && !is_note && self.from_range.is_none() && self.on.is_none() {
             return Err(format!(
-                "from {from} is a counter; send it to a note, such as note60, or give from_range"
+                "from {from} is a counter; send it to a note, such as note60, or give from_range or on = \"step\""
             ));
         }
-        if is_note && !is_counter {
-            return Err(format!("from {from} cannot play a note; use a counter, such as /breath/inhales"));
+        if is_note && kind != Kind::Counter && self.on.is_none() {
+            return Err(format!(
+                "from {from} cannot play a note; use a counter, such as /breath/inhales, or add on = \"rise\""
+            ));
         }
-        let shapes_value = self.bits.is_some()
-            || self.from_range.or(self.range).is_some()
-            || self.curve.or(self.rest).is_some();
-        if is_note && shapes_value {
+        if is_note
+            && (self.bits.is_some()
+                || self.value.is_some()
+                || (self.on.is_none() && self.shaping_key().is_some()))
+        {
             return Err(format!("to {to} takes only velocity and length_s"));
         }
         if !is_note && (self.velocity.is_some() || self.length_s.is_some()) {
             return Err(format!("velocity and length_s are for notes, and not for {to}"));
         }
-        let own_bits = if *to == Destination::Bend || self.fine_controller().is_some() { 14 } else { 7 };
+        let own_bits = if to == Destination::Bend || self.fine_controller(to).is_some() { 14 } else { 7 };
         if self.bits.is_some_and(|bits| bits != own_bits) {
             return Err(format!("bits must be {own_bits} for {to}; only cc0 to cc31 can have 7 or 14"));
         }
-        if self.from_range.is_some_and(|[a, b]| !(1e-6..=1e9).contains(&(a - b).abs())) {
-            return Err("from_range must be two different numbers, such as [0, 0.5]".into());
-        }
+        self.midi_value().ok_or("value must be one number from 0 to 127")?;
         self.range.into_iter().flatten().try_for_each(|end| within("range", end, 0.0..=127.0))?;
         self.rest.map_or(Ok(()), |rest| within("rest", rest, 0.0..=127.0))?;
-        self.curve.map_or(Ok(()), |curve| within("curve", curve, 0.1..=10.0))?;
         self.velocity.map_or(Ok(()), |velocity| within("velocity", velocity, 1..=127))?;
-        self.length_s.map_or(Ok(()), |length_s| within("length_s", length_s, 0.01..=60.0))
+        self.length_s.map_or(Ok(()), |length_s| within("length_s", length_s, 0.01..=60.0))?;
+        Ok(to)
     }
 }

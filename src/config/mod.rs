@@ -6,6 +6,7 @@ mod doubts;
 mod explain;
 mod listen;
 mod load;
+mod mapping;
 pub mod midi;
 mod people;
 mod sections;
@@ -17,10 +18,11 @@ pub use belt::BeltRoute;
 pub use choice::{Choice, remember};
 pub use listen::Listen;
 pub use load::load_weights;
+pub use mapping::{ArgumentType, Mapping, MappingSource, On};
 pub use people::{Binding, Match};
 use sections::{ControlSection, Mic, Monitor, Osc, PersonSection, PhoneSection, StrapSection};
 pub use sections::{RecordSection, Speakers};
-pub use target::{Mapping, Target, validate_host_and_port};
+pub use target::{Target, validate_host_and_port};
 
 use crate::coach;
 use crate::engine;
@@ -85,6 +87,7 @@ impl Config {
         self.validate_bindings()?;
         self.speakers.validate()?;
         self.validate_belts()?;
+        self.monitor.validate()?;
         self.phone.format.validate().map_err(|problem| format!("phone.format.{problem}"))?;
         within("osc.hz", self.osc.hz, 1.0..=200.0)?;
         within("the number of osc.target blocks", self.osc.target.len(), 0..=64)?;

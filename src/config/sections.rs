@@ -147,11 +147,38 @@ pub struct Monitor {
     pub listen: Listen,
     /// Announce OSCQuery over mDNS.
     pub announce: bool,
+    /// The web origins whose pages may read `/api/frames`.
+    pub origins: Vec<String>,
+}
+
+impl Monitor {
+    /// Takes an Origin header.
+    pub fn lists(&self, origin: &str) -> bool {
+        self.origins.iter().any(|listed| listed.trim_end_matches('/').eq_ignore_ascii_case(origin))
+    }
+
+    pub(super) fn validate(&self) -> Result<(), String> {
+        // A browser leaves out the usual port, and calls a page from a file "null".
+        let is_origin = |text: &str| {
+            let (scheme, host) = text.split_once("://").unwrap_or_default();
+            let is_host =
+                !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_:[]".contains(c));
+            let has_usual_port = host.ends_with(if scheme == "https" { ":443" } else { ":80" });
+            text == "null" || (!scheme.is_empty() && is_host && !has_usual_port)
+        };
+        match self.origins.iter().find(|origin| !is_origin(origin.trim_end_matches('/'))) {
+            Some(origin) => Err(format!(
+                "monitor.origins {origin:?} is not an origin; give the start of the page's address with no path, * or \
+                 usual port, such as \"http://localhost:8000\""
+            )),
+            None => Ok(()),
+        }
+    }
 }
 
 impl Default for Monitor {
     fn default() -> Self {
-        Self { listen: Listen::on(Ipv4Addr::LOCALHOST, 7480), announce: false }
+        Self { listen: Listen::on(Ipv4Addr::LOCALHOST, 7480), announce: false, origins: Vec::new() }
     }
 }
 

@@ -4,10 +4,14 @@ use std::net::SocketAddr;
 
 use serde::Deserialize;
 
+use super::mapping::{ArgumentType, Mapping, MappingSource, first_set};
 use crate::engine::signals::{Kind, Signal};
-use crate::engine::{Name, columns};
+use crate::engine::{Name, VOLUME_AT_REST, columns};
+use crate::sense::within;
 
 const MAX_ADDRESS_LENGTH: usize = 200;
+/// Last words of an address that tools act on each time that it comes.
+const COMMANDS: [&str; 9] = ["go", "start", "stop", "play", "pause", "panic", "connect", "trigger", "fire"];
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,6 +28,8 @@ pub struct Target {
     /// Send acceleration with every sample of the sensor, changed or not.
     #[serde(default)]
     pub sensor_rate: bool,
+    /// How often changed values go out, in place of `osc.hz`.
+    pub hz: Option<f64>,
     #[serde(default)]
     pub map: Vec<Mapping>,
 }
@@ -32,21 +38,17 @@ fn yes() -> bool {
     true
 }
 
-/// Sends a signal under another address, in another range, or both.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Mapping {
-    pub from: String,
-    pub to: Option<String>,
-    /// The part of the signal's range that is used; values outside it are clamped.
-    pub from_range: Option<[f32; 2]>,
-    /// What that becomes. A rescaled value is always a float.
-    pub range: Option<[f32; 2]>,
-}
-
 impl Target {
     pub fn to(address: String) -> Self {
-        Self { address, bundles: true, only: None, person: None, sensor_rate: false, map: Vec::new() }
+        Self {
+            address,
+            bundles: true,
+            only: None,
+            person: None,
+            sensor_rate: false,
+            hz: None,
+            map: Vec::new(),
+        }
     }
 
     pub fn validate(&self, people: &[Name]) -> Result<(), String> {
@@ -54,8 +56,11 @@ impl Target {
         if let Some(person) =
             self.person.as_ref().filter(|person| !people.iter().any(|name| **name == ***person))
         {
-            return Err(format!("person {person:?} is not the name in any [[person]] block"));
+            return Err(format!(
+                "person {person:?} is not the name in any [[person]] block; for a guest's seat, set `guests` under [phone] in this file"
+            ));
         }
+        self.hz.map_or(Ok(()), |hz| within("hz", hz, 0.1..=200.0))?;
         let columns = columns(people);
         for pattern in self.only.iter().flatten() {
             let is_known = Signal::ALL.iter().any(|signal| signal.matches(pattern));
@@ -67,28 +72,42 @@ impl Target {
             }
         }
         for (index, mapping) in self.map.iter().enumerate() {
-            mapping.validate().map_err(|problem| format!("map.{problem}"))?;
-            if self.map[..index].iter().any(|other| other.address() == mapping.address()) {
+            mapping.validate_for_osc().map_err(|problem| format!("map.{problem}"))?;
+            // Several events may share an address, as when each sends its own value.
+            let clashes = |other: &Mapping| {
+                other.osc_address() == mapping.osc_address() && (other.on.is_none() || mapping.on.is_none())
+            };
+            if self.map[..index].iter().any(clashes) {
                 return Err(format!(
                     "map.to {:?} is used twice; give each mapping its own",
-                    mapping.address()
+                    mapping.osc_address()
                 ));
             }
         }
         Ok(())
     }
+
+    /// What its mappings do that cannot be meant.
+    pub fn doubts(&self, people: &[Name]) -> impl Iterator<Item = String> {
+        let has_names = people.iter().any(|name| !name.is_empty());
+        self.map
+            .iter()
+            .filter_map(move |mapping| mapping.doubt(has_names, has_names && self.person.is_none()))
+    }
 }
 
 impl Mapping {
-    pub fn address(&self) -> &str {
-        self.to.as_ref().unwrap_or(&self.from)
+    /// Without `to`, the address of its signal.
+    pub fn osc_address(&self) -> &str {
+        self.to.as_deref().unwrap_or(self.source().signal().spec().address)
     }
 
-    fn validate(&self) -> Result<(), String> {
-        let (from, to) = (&self.from, self.address());
-        let Some(signal) = Signal::at(from) else {
-            return Err(format!("from {from:?} is not an address; did you mean {}?", Signal::nearest(from)));
-        };
+    fn validate_for_osc(&self) -> Result<(), String> {
+        self.validate()?;
+        if self.to.is_none() && !matches!(self.from.0[..], [MappingSource::Signal(_)]) {
+            return Err(format!("from {} has no address of its own; give one as to", self.from));
+        }
+        let to = self.osc_address();
         let is_plain = |c: char| c.is_ascii_graphic() && !"#*,?[]{}".contains(c);
         let has_segments =
             to.strip_prefix('/').is_some_and(|rest| rest.split('/').all(|segment| !segment.is_empty()));
@@ -98,20 +117,63 @@ impl Mapping {
                  and keep within {MAX_ADDRESS_LENGTH} characters"
             ));
         }
-        for (key, range) in [("from_range", self.from_range), ("range", self.range)] {
-            match range {
-                Some(_) if signal.spec().kind == Kind::Name => {
-                    return Err(format!("{key} cannot rescale the text of {from}"));
-                }
-                Some([a, b]) if !(a.abs() <= 1e9 && b.abs() <= 1e9 && (a - b).abs() >= 1e-6) => {
-                    return Err(format!(
-                        "{key} [{a}, {b}] must be two different numbers within a billion of 0"
-                    ));
-                }
-                _ => {}
-            }
+        if let Some([a, b]) = self.range.filter(|[a, b]| (a - b).abs() < 1e-6) {
+            return Err(format!("range [{a}, {b}] must be two different numbers"));
         }
-        Ok(())
+        let for_midi = [
+            ("bits", self.bits.is_some()),
+            ("velocity", self.velocity.is_some()),
+            ("length_s", self.length_s.is_some()),
+        ];
+        first_set(for_midi)
+            .map_or(Ok(()), |key| Err(format!("{key} is for MIDI, and not for OSC; remove it")))
+    }
+
+    /// Why this cannot be what the user means, if so. It is sent as it stands all the same.
+    fn doubt(&self, has_names: bool, has_prefix: bool) -> Option<String> {
+        let (from, to, source) = (&self.from, self.osc_address(), self.source());
+        let [least, most] = source.whole_range();
+        let is_squeezed =
+            self.from_range.is_none() && self.range.is_some_and(|[a, b]| (a - b).abs() < most - least);
+        let is_counter = source.kind() == Kind::Counter && from.0.len() == 1;
+        let is_command =
+            to.rsplit('/').next().is_some_and(|word| COMMANDS.contains(&word.to_lowercase().as_str()));
+        let is_outside = |[a, b]: [f32; 2]| a.max(b) <= least || a.min(b) >= source.signal().limit();
+        let on = if source.kind() == Kind::Counter { "step" } else { "rise" };
+        Some(match self.on {
+            _ if !has_names && from.0.iter().all(|source| source.signal().needs_names()) => {
+                format!("{from} exists only with named people or guests, so {to} is never sent")
+            }
+            Some(_) if self.argument_type.is_some() && self.value.is_none() => {
+                format!("{to} has a type but no value, so it is sent with no argument; add a value")
+            }
+            Some(_) if is_command && has_prefix && self.is_personal() => format!(
+                "{to} is sent with each person's name before it, which a tool's own commands do not have; give the target a `person`"
+            ),
+            Some(_) if source.signal() == Signal::Volume && self.thresholds().1 < VOLUME_AT_REST => format!(
+                "{from} rests at {VOLUME_AT_REST}, so {to} is not sent for each breath; raise threshold, or lower hysteresis"
+            ),
+            Some(_) => return None,
+            None if self.argument_type == Some(ArgumentType::Int)
+                && source.kind() == Kind::Float
+                && most <= 1.0
+                && self.range.is_none() =>
+            {
+                format!(
+                    "{from} goes from {least} to {most}, so as an int {to} has next to no steps; add a range, such as [0, 127]"
+                )
+            }
+            None if is_counter && (is_squeezed || self.argument_type == Some(ArgumentType::Bool)) => format!(
+                "{from} counts up to {most}, so {to} will hardly change; for one message at each step, use on = \"step\" with a value"
+            ),
+            None if is_command && self.shaping_key().is_none() => format!(
+                "{to} looks like a command, but is sent at each change of {from} and again every second; add on = \"{on}\" to send it once"
+            ),
+            None if from.0.len() == 1 && self.from_range.is_some_and(is_outside) => {
+                format!("{from} goes from {least} to {most}, so with this from_range {to} never changes")
+            }
+            None => return None,
+        })
     }
 }
 

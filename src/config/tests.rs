@@ -24,6 +24,10 @@ fn a_mistake_names_its_line_and_its_cure() {
         ("[acoustic.rules]\n\nfft_size = 7", "line 3: acoustic.rules.fft_size is 7, but must be from 512"),
         ("[osc]\nhz = nan", "line 2: osc.hz is NaN"),
         ("[phone]\nlisten = \"7420\"", "line 2: \"7420\" is not an address to listen on"),
+        (
+            "[monitor]\norigins = [\"localhost:8000\"]",
+            "line 2: monitor.origins \"localhost:8000\" is not an origin",
+        ),
         ("[mic]\ndevice = “x”", "use straight quotes"),
         ("[record]\ndir = \"C:\\Users\\me\"", "in single quotes"),
         ("[mic]\ndevice =\u{a0}\"x\"", "non-breaking space"),
@@ -56,6 +60,55 @@ fn a_mistake_names_its_line_and_its_cure() {
     ] {
         let problem = parse(text).unwrap_err();
         assert!(problem.contains(expected), "{problem}");
+    }
+}
+
+#[test]
+fn a_mapping_that_cannot_work_is_refused_and_one_that_cannot_be_meant_is_named() {
+    let osc = |keys: &str| parse(&format!("[[osc.target]]\naddress = 'a:1'\nmap = [{{{keys}}}]"));
+    for (keys, expected) in [
+        ("from = '/breath/wave', on = 'step'", "use \"rise\" or \"fall\""),
+        ("from = '/breath/inhales', on = 'fall'", "only counts up"),
+        ("from = '/breath/inhales', value = 1", "add on ="),
+        ("from = '/breath/inhales', on = 'step', range = [0, 1]", "give its argument as value"),
+        ("from = '/breath/wave', on = 'rise', threshold = 70", "choose one within its range"),
+        ("from = ['/breath/wave', '/breath/flow']", "give one as to"),
+        ("from = ['/breath/wave', '/breath/flw'], to = '/a'", "did you mean /breath/flow?"),
+        ("from = '/ana/breath/wave'", "person = \"ana\""),
+        ("from = '/emotion/name', type = 'int'", "the text of /emotion/name"),
+        ("from = '/breath/wave', type = 'integer'", "did you mean `int`?"),
+        ("from = '/breath/wave', smooth_s = nan", "smooth_s is NaN"),
+        ("from = '/breath/wave', velocity = 3", "is for MIDI"),
+    ] {
+        assert!(
+            osc(keys).as_ref().is_err_and(|problem| problem.contains(expected)),
+            "{keys}: {:?}",
+            osc(keys).err()
+        );
+    }
+    for (keys, expected) in [
+        ("from = '/breath/exhales', range = [0, 1]", "will hardly change"),
+        ("from = '/presence/active', to = '/go'", "add on = \"rise\""),
+        ("from = '/breath/wave', from_range = [2, 3]", "never changes"),
+        ("from = '/breath/wave', type = 'int'", "add a range"),
+        ("from = '/breath/volume', on = 'rise', threshold = 0.1", "rests at 0.15"),
+        ("from = '/group/wave'", "is never sent"),
+    ] {
+        let doubts = osc(keys).unwrap().doubts;
+        assert!(
+            doubts.failures.is_empty() && doubts.warnings().any(|own| own.contains(expected)),
+            "{doubts:?}"
+        );
+    }
+}
+
+#[test]
+fn every_shipped_config_is_good_and_raises_no_doubt() {
+    let paths = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/config"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    for path in paths.filter(|path| path.extension().is_some_and(|own| own == "toml")) {
+        assert_eq!(Config::load(&path).unwrap().doubts.warnings().next(), None, "{path:?}");
     }
 }
 

@@ -1,4 +1,4 @@
-//! The engine with its sinks and its recorder: inputs come in, and frames go out on time.
+//! The engine with its sinks: inputs come in, and frames go out on time.
 
 use std::sync::Arc;
 
@@ -11,14 +11,14 @@ use super::standstill::Standstill;
 use crate::engine::signals::Signal;
 use crate::engine::{Engine, Frames, Input, Name, Order, STEP_HZ, Settings};
 use crate::output::midi::MidiSink;
+use crate::output::monitor::MonitorSink;
 use crate::output::osc::OscSink;
-use crate::output::{Occasion, Sink};
+use crate::output::recording::RecordingSink;
+use crate::output::{Occasion, SentToTarget, Sink};
 use crate::recording::{Entry, Keeping, Recorder};
 use crate::runtime::{Board, Clock, Part};
 use crate::sense::acoustic::Weights;
 
-/// `signals.csv` has a row every second step.
-const RECORDED_HZ: u32 = 50;
 /// A little over the time between a fast phone's samples.
 const INPUT_PATIENCE_S: f64 = 0.012;
 /// The longest that a step waits for an input to bring it along; a little over a frame at the default rate.
@@ -36,11 +36,23 @@ pub struct Ends {
 struct Sinks {
     osc: OscSink,
     midi: MidiSink,
+    recording: RecordingSink,
+    monitor: MonitorSink,
 }
 
 impl Sinks {
-    fn each(&mut self, work: impl FnMut(&mut dyn Sink)) {
-        [&mut self.osc as &mut dyn Sink, &mut self.midi].into_iter().for_each(work);
+    fn all(&mut self) -> [&mut dyn Sink; 4] {
+        [&mut self.osc, &mut self.midi, &mut self.recording, &mut self.monitor]
+    }
+
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
+        for sink in self.all().into_iter().filter(|sink| sink.wants(now_s, occasion)) {
+            sink.send(now_s, frames, group, occasion);
+        }
+    }
+
+    fn want(&mut self, now_s: f64, occasion: Occasion) -> bool {
+        self.all().iter().any(|sink| sink.wants(now_s, occasion))
     }
 }
 
@@ -49,7 +61,9 @@ pub struct Hub {
     setup: Setup,
     engine: Engine,
     sinks: Sinks,
-    recorder: Option<Recorder>,
+    /// As the engine was last told.
+    is_recording: bool,
+    is_rewound: bool,
     precedence: Precedence,
     standstill: Standstill,
     /// Of this turn.
@@ -77,14 +91,21 @@ impl Hub {
         let is_restart = last.shared.number(Signal::Running) > 0.0;
         let records =
             if is_restart { last.shared.number(Signal::Recording) > 0.0 } else { setup.config.record.start };
-        let mut sinks = Sinks { osc: OscSink::new(&ends.board), midi: MidiSink::new(&ends.board) };
-        sinks.each(|sink| sink.follow(&setup.config, &setup.settings.names(), &Frames::default()));
+        let mut sinks = Sinks {
+            osc: OscSink::new(&ends.board),
+            midi: MidiSink::new(&ends.board),
+            recording: RecordingSink::default(),
+            monitor: MonitorSink(ends.frames.clone()),
+        };
+        let people = setup.settings.names();
+        sinks.all().into_iter().for_each(|sink| sink.follow(&setup.config, &people, &Frames::default()));
         let mut hub = Self {
             ends,
             setup,
             engine,
             sinks,
-            recorder: None,
+            is_recording: false,
+            is_rewound: false,
             precedence: Precedence::default(),
             standstill: Standstill::default(),
             now_s,
@@ -107,6 +128,9 @@ impl Hub {
         if let Some(for_s) = self.standstill.look(self.now_s, std::time::SystemTime::now()) {
             self.note_standstill(before_s, for_s);
         }
+        if self.is_recording && !self.sinks.recording.is_active() {
+            self.set_recorder(None);
+        }
         self.take_steps();
         if self.now_s >= self.next_frame_s {
             self.send_frame();
@@ -120,7 +144,7 @@ impl Hub {
 
     fn note_standstill(&mut self, since_s: f64, for_s: f64) {
         let skipped_s = self.engine.skip_stale_steps(self.now_s);
-        if self.recorder.is_some() {
+        if self.is_recording {
             self.record(since_s, Entry::StoodStill { for_s, skipped_s });
             let problem =
                 format!("it has a gap of {for_s:.0} s, in which the computer slept or breathd was held up");
@@ -150,10 +174,20 @@ impl Hub {
     fn take_steps(&mut self) {
         while let Some(step) = self.engine.step_before(self.now_s) {
             (0..self.engine.people()).for_each(|person| self.send_news(person));
-            if self.recorder.is_some() && step % i64::from(STEP_HZ / RECORDED_HZ) == 0 {
-                let frames = self.engine.frames().clone();
-                self.record(step as f64 / f64::from(STEP_HZ), Entry::Signals(frames));
-            }
+            self.offer_all(step as f64 / f64::from(STEP_HZ), Occasion::Step);
+        }
+    }
+
+    fn offer_all(&mut self, now_s: f64, occasion: Occasion) {
+        if self.sinks.want(now_s, occasion) {
+            let frames = self.engine.frames();
+            (0..=frames.people.len()).for_each(|group| self.sinks.send(now_s, frames, group, occasion));
+        }
+    }
+
+    fn offer(&mut self, person: usize, occasion: Occasion) {
+        if self.sinks.want(self.now_s, occasion) {
+            self.sinks.send(self.now_s, self.engine.frame_of(person), person, occasion);
         }
     }
 
@@ -177,8 +211,8 @@ impl Hub {
     fn handle(&mut self, person: usize, input: Input) -> Result<(), String> {
         let outcome = self.engine.handle(self.now_s, person, &input);
         self.send_news(person);
-        if matches!(input, Input::Motion { .. }) && self.sinks.osc.follows_sensors() {
-            self.sinks.osc.send(self.now_s, self.engine.frame_of(person), person, Occasion::Sample);
+        if matches!(input, Input::Motion { .. }) {
+            self.offer(person, Occasion::Sample);
         }
         self.record(self.now_s, Entry::Input(person, input));
         outcome
@@ -190,14 +224,14 @@ impl Hub {
 
     fn carry_out(&mut self, order: Order) -> Result<(), String> {
         match order {
-            Order::Record(true) | Order::RecordWith { .. } if self.recorder.is_some() => {}
+            Order::Record(true) | Order::RecordWith { .. } if self.is_recording => {}
             Order::Record(true) => self.start_recording(self.setup.config.record.audio),
             Order::RecordWith { audio } => self.start_recording(audio),
             Order::Record(false) => {
                 self.ends.board.clear_problem(&Part::Recording);
                 self.set_recorder(None);
             }
-            Order::Mark(_) if self.recorder.is_none() => {
+            Order::Mark(_) if !self.is_recording => {
                 return Err("a marker goes into a recording, and none is running; start one first".into());
             }
             Order::Mark(name) => {
@@ -224,17 +258,23 @@ impl Hub {
     /// A recorded row goes out at once, so that the replay has the timing of the original.
     pub fn play(&mut self, frames: &Frames) {
         self.engine.play(frames);
-        let (now_s, frames) = (self.now_s, self.engine.frames());
-        for group in 0..=frames.people.len() {
-            self.sinks.each(|sink| sink.send(now_s, frames, group, Occasion::Changed));
-        }
+        let occasion = if std::mem::take(&mut self.is_rewound) { Occasion::Cut } else { Occasion::News };
+        self.offer_all(self.now_s, occasion);
+    }
+
+    /// The next row that is played starts the recording again.
+    pub fn rewind(&mut self) {
+        self.is_rewound = true;
+    }
+
+    pub fn last_sent(&self) -> Vec<SentToTarget> {
+        self.sinks.osc.last_sent(self.now_s).chain(self.sinks.midi.last_sent(self.now_s)).collect()
     }
 
     /// A phase change or a beat does not wait for the next frame.
     fn send_news(&mut self, person: usize) {
         if self.engine.take_news(person) {
-            let frames = self.engine.frame_of(person);
-            self.sinks.each(|sink| sink.send(self.now_s, frames, person, Occasion::Changed));
+            self.offer(person, Occasion::News);
         }
     }
 
@@ -251,10 +291,9 @@ impl Hub {
         let frames = self.engine.frames();
         for group in 0..groups {
             let is_due = refreshed.clone().any(|turn| turn % groups == group);
-            let occasion = if is_due { Occasion::Everything } else { Occasion::Changed };
-            self.sinks.each(|sink| sink.send(now_s, frames, group as usize, occasion));
+            let occasion = if is_due { Occasion::Refresh } else { Occasion::Frame };
+            self.sinks.send(now_s, frames, group as usize, occasion);
         }
-        self.ends.frames.send_modify(|shown| shown.copy_from(frames));
     }
 
     pub fn change_settings(&mut self, weights: Arc<Weights>, settings: Settings) {
@@ -270,7 +309,7 @@ impl Hub {
         self.engine.apply_settings(&self.setup.settings, &self.setup.weights);
         self.record(self.now_s, Entry::Settings(Box::new(self.setup.settings.clone())));
         let people = self.setup.settings.names();
-        self.sinks.each(|sink| sink.follow(&self.setup.config, &people, &resting));
+        self.sinks.all().into_iter().for_each(|sink| sink.follow(&self.setup.config, &people, &resting));
         self.ends.board.forget(|part| part.person().is_some_and(|name| !people.contains(name)));
         if self.setup.config.record.start != old.config.record.start {
             self.obey(Order::Record(self.setup.config.record.start)).unwrap_or_default();
@@ -299,19 +338,17 @@ impl Hub {
     }
 
     fn set_recorder(&mut self, recorder: Option<Recorder>) {
-        self.engine.set_recording(recorder.is_some());
-        self.recorder = recorder;
+        self.is_recording = recorder.is_some();
+        self.engine.set_recording(self.is_recording);
+        self.sinks.recording.0 = recorder;
     }
 
     fn record(&mut self, t_s: f64, entry: Entry) {
-        if self.recorder.as_mut().is_some_and(|recorder| !recorder.write(t_s, entry)) {
-            self.set_recorder(None);
-        }
+        self.sinks.recording.write(t_s, entry);
     }
 
     pub fn close(mut self) {
         let resting = self.resting_frames();
-        self.sinks.each(|sink| sink.close(&resting));
-        self.recorder.into_iter().for_each(Recorder::finish);
+        self.sinks.all().into_iter().for_each(|sink| sink.close(&resting));
     }
 }

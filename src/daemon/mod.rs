@@ -59,7 +59,9 @@ impl Daemon {
             clock,
         };
         let (inbox, hub) = shared_hub::SharedHub::start(ends);
+        let own = Arc::clone(&inbox);
         let view = View {
+            last_sent: Arc::new(move || own.last_sent()),
             feed: Feed { inbox, board, clock, frames: frames.subscribe(), config: configs.subscribe() },
             guests,
             choices: Choices {

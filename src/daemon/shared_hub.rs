@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::hub::{Ends, Hub};
 use crate::engine::{Frames, Input, Name, Order, Settings};
 use crate::input::Inbox;
+use crate::output::SentToTarget;
 use crate::runtime::{Stop, Worker};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
@@ -36,6 +37,11 @@ impl SharedHub {
         }
         let hub = self.lock().take();
         hub.into_iter().for_each(Hub::close);
+    }
+
+    /// Empty while breathd is starting or stopping.
+    pub fn last_sent(&self) -> Vec<SentToTarget> {
+        self.take_turn(|hub| hub.last_sent()).unwrap_or_default()
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<Hub>> {
@@ -73,6 +79,10 @@ impl Inbox for SharedHub {
 
     fn play(&self, frames: &Frames) {
         self.take_turn(|hub| hub.play(frames));
+    }
+
+    fn rewind(&self) {
+        self.take_turn(Hub::rewind);
     }
 
     fn settings(&self, weights: Arc<Weights>, settings: Settings) {

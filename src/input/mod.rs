@@ -32,6 +32,8 @@ pub trait Inbox: Send + Sync {
     fn order(&self, order: Order) -> Result<(), String>;
     /// What a recording says was sent.
     fn play(&self, frames: &Frames);
+    /// The next frames that are played start the recording again.
+    fn rewind(&self);
     /// A replay's settings have changed.
     fn settings(&self, weights: Arc<Weights>, settings: Settings);
 }

@@ -31,7 +31,9 @@ impl ReplayPlan {
 
 pub fn play(plan: &ReplayPlan, config: &Config, feed: &Feed, stop: &Stop) -> anyhow::Result<()> {
     let mut replay = Replay { feed, stop, settings: None, told: Vec::new() };
-    while replay.play_once(plan.open(config)?)? && plan.looped && stop.sleep(LOOP_PAUSE) {}
+    while replay.play_once(plan.open(config)?)? && plan.looped && stop.sleep(LOOP_PAUSE) {
+        feed.inbox.rewind();
+    }
     Ok(())
 }
 

@@ -15,6 +15,7 @@ use super::view::{HttpRefusal, Server, View, bad_request, read_json, ticks};
 use crate::coach::{Coach, PacerCommand};
 use crate::engine::signals::{Signal, Spec};
 use crate::engine::{Argument, Control, Order};
+use crate::output::SentToTarget;
 use crate::runtime::net;
 
 /// What a tile of the class view shows.
@@ -33,6 +34,10 @@ pub async fn signals() -> Json<Vec<&'static Spec>> {
 pub async fn status(State(Server { view, .. }): State<Server>) -> Json<Status> {
     let (status, frames) = view.status();
     Json(status.with_details(&frames))
+}
+
+pub async fn targets(State(Server { view, .. }): State<Server>) -> Json<Vec<SentToTarget>> {
+    Json((view.last_sent)())
 }
 
 #[derive(Deserialize)]

@@ -8,8 +8,10 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use tokio::sync::watch;
 
-use crate::runtime::Board;
+use crate::config::Config;
+use crate::runtime::{Board, Part};
 
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'";
 
@@ -20,6 +22,7 @@ pub struct Gate {
     pub peer: IpAddr,
     pub announce: bool,
     pub board: Arc<Board>,
+    pub config: watch::Receiver<Arc<Config>>,
 }
 
 /// Whether a request comes from this computer.
@@ -41,6 +44,27 @@ impl Gate {
         peer == own || (peer == Ipv4Addr::LOCALHOST && own.is_loopback())
     }
 
+    fn refusal(&self, host: Option<&str>, origin: Option<&str>, path: &str) -> Option<String> {
+        if self.admits(host, origin) {
+            return None;
+        }
+        let Some(origin) = origin.filter(|_| self.admits(host, None)) else {
+            return Some("Open the monitor by its IP address or as localhost.".into());
+        };
+        if path != super::frames::PATH {
+            return Some("A page of another origin may only read /api/frames, once `origins` under [monitor] lists it.".into());
+        }
+        (!self.config.borrow().monitor.lists(origin)).then(|| {
+            let origin: String = origin.chars().take(100).collect();
+            let problem = format!(
+                "a page at {origin:?} was refused the frames; if it is yours, add it to `origins` under [monitor] in the config"
+            );
+            // A browser does not show a script why a WebSocket was refused.
+            self.board.failing(Part::ForeignPage, &problem);
+            problem
+        })
+    }
+
     fn admits(&self, host: Option<&str>, origin: Option<&str>) -> bool {
         let Some(authority) = host.and_then(|host| host.parse::<Authority>().ok()) else { return false };
         let name = authority.host().trim_matches(['[', ']']).trim_end_matches('.').to_ascii_lowercase();
@@ -58,10 +82,9 @@ pub async fn check(State(gate): State<Gate>, mut request: Request, next: Next) -
     let headers = request.headers();
     let [host, origin] =
         [header::HOST, header::ORIGIN].map(|name| headers.get(name).map(|v| v.to_str().unwrap_or("")));
-    if !gate.admits(host, origin) {
+    if let Some(refusal) = gate.refusal(host, origin, request.uri().path()) {
         gate.board.count_refusal("foreign_host_or_origin");
-        return (StatusCode::FORBIDDEN, "Open the monitor by its IP address or as localhost.\n")
-            .into_response();
+        return (StatusCode::FORBIDDEN, refusal + "\n").into_response();
     }
     request.extensions_mut().insert(IsLocal(gate.is_local()));
     let mut response = next.run(request).await;
@@ -86,6 +109,7 @@ mod tests {
             peer: [192, 0, 2, 9].into(),
             announce: false,
             board: Arc::default(),
+            config: watch::channel(Arc::default()).1,
         };
         for host in ["localhost:7480", "127.0.0.1:7480", "[::1]:7480", "192.0.2.5:7480"] {
             assert!(gate.admits(Some(host), None), "{host}");

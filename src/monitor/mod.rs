@@ -2,6 +2,7 @@
 
 mod announce;
 mod api;
+mod frames;
 mod guard;
 mod oscquery;
 mod recordings;
@@ -13,9 +14,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{FromRequestParts, Request, State, WebSocketUpgrade};
+use axum::extract::{FromRequestParts, Path, Request, State, WebSocketUpgrade};
 use axum::http::{HeaderMap, Method, StatusCode, header};
-use axum::response::{IntoResponse, Response};
+use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 use tokio::net::TcpListener;
 use view::Server;
@@ -26,7 +27,7 @@ use crate::runtime::{Part, net};
 const MAX_CONNECTIONS: usize = 128;
 const PAGE: &[(&str, &str)] = crate::runtime::site!("page/":
     "index.html" "style.css" "addresses.js" "canvas.js" "class.js" "coach.js" "code.js" "controls.js" "daemon.js" "dom.js" "history.js"
-    "main.js" "midi.js" "plots.js" "readouts.js" "recordings.js" "sea.js" "setup.js" "status.js" "words.js"
+    "main.js" "midi.js" "plots.js" "readouts.js" "recordings.js" "sea.js" "setup.js" "status.js" "targets.js" "words.js"
 );
 
 pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
@@ -38,6 +39,8 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/api/status", get(api::status))
         .route("/api/control", post(api::control))
         .route("/api/live", get(api::live))
+        .route(frames::PATH, get(frames::open))
+        .route("/api/targets", get(api::targets))
         .route("/api/record", post(api::record))
         .route("/api/midi", get(setup::midi_ports).post(api::midi_solo))
         .route("/api/recordings", get(recordings::list))
@@ -49,6 +52,9 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/api/devices", get(setup::devices).post(setup::choose))
         .route("/api/straps", post(setup::straps))
         .route("/breathd-patches.zip", get(setup::patches))
+        .route("/sketch", get(async || Redirect::temporary("/sketch/")))
+        .route("/sketch/", get(async || sketch("index.html")))
+        .route("/sketch/{name}", get(async |Path(name): Path<String>| sketch(&name)))
         .route("/tones.js", get(async || net::site_file("tones.js", crate::input::page::TONES)))
         .fallback(page_or_query)
         .with_state(Server::new(view));
@@ -58,6 +64,7 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
             peer: peer.ip(),
             announce,
             board: Arc::clone(board),
+            config: view.feed.config.clone(),
         };
         net::serve_http(
             stream,
@@ -65,6 +72,15 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         )
     })
     .await;
+}
+
+/// A file of the example that `breathd patches` writes too.
+fn sketch(name: &str) -> Response {
+    let file = crate::patches::FILES.iter().find(|(path, _)| path.strip_prefix("browser/") == Some(name));
+    match file.and_then(|(_, bytes)| str::from_utf8(bytes).ok()) {
+        Some(text) => net::site_file(name, text),
+        None => (StatusCode::NOT_FOUND, "The sketch has no such file.\n").into_response(),
+    }
 }
 
 /// The root is both the page and OSCQuery's tree; only browsers ask for HTML.

@@ -51,6 +51,9 @@ pub struct MidiStatus {
     pub joined: Option<String>,
     /// The first person's, from 1.
     pub channel: usize,
+    /// Those of everybody who has one.
+    #[serde(default)]
+    pub channels: Vec<u8>,
     /// Pairs such as `CC2` and `breath`.
     pub map: Vec<(String, String)>,
     pub solo_s: f64,
@@ -191,7 +194,15 @@ impl Status {
                     .filter(|link| link.problem.is_none())
                     .and_then(|link| link.device.clone()),
                 channel: config.midi.channel,
-                map: config.midi.map.iter().map(|own| (own.to.to_string(), own.from.to_string())).collect(),
+                channels: (0..people.len())
+                    .map_while(|person| Some(config.midi.channel_of(person)? + 1))
+                    .collect(),
+                map: config
+                    .midi
+                    .map
+                    .iter()
+                    .filter_map(|own| Some((own.destination()?.to_string(), own.from.to_string())))
+                    .collect(),
                 solo_s: crate::output::midi::SOLO_S,
             }),
             control: config.control.listen.0.map(|address| address.to_string()),
@@ -275,6 +286,7 @@ fn label(part: &Part) -> Option<String> {
         Part::ControlPort => "control port",
         Part::Control => "control",
         Part::Monitor => "monitor",
+        Part::ForeignPage => "browser",
         Part::Announcement => "announcement",
         Part::Source(..)
         | Part::Speakers(_)

@@ -13,9 +13,12 @@ use crate::engine::Frames;
 use crate::input::Feed;
 use crate::input::page::Guests;
 use crate::monitor::status::{Mode, Status};
+use crate::output::SentToTarget;
 use crate::runtime::net;
 
 const MAX_WEB_SOCKETS: usize = 32;
+/// Pages that only read the frames have places of their own, so that they cannot lock the monitor out.
+const MAX_READERS: usize = 32;
 const MAX_SLOW_JOBS: usize = 3;
 const MAX_MESSAGE_BYTES: usize = 4096;
 
@@ -33,6 +36,7 @@ pub struct View {
     pub guests: Guests,
     pub mode: Mode,
     pub choices: Choices,
+    pub last_sent: Arc<dyn Fn() -> Vec<SentToTarget> + Send + Sync>,
 }
 
 impl View {
@@ -47,14 +51,20 @@ impl View {
 pub struct Server {
     pub view: View,
     web_sockets: Arc<Semaphore>,
+    readers: Arc<Semaphore>,
     slow_jobs: Arc<Semaphore>,
 }
 
 impl Server {
     pub fn new(view: &View) -> Self {
-        let [web_sockets, slow_jobs] =
-            [MAX_WEB_SOCKETS, MAX_SLOW_JOBS].map(|most| Arc::new(Semaphore::new(most)));
-        Self { view: view.clone(), web_sockets, slow_jobs }
+        let [web_sockets, readers, slow_jobs] =
+            [MAX_WEB_SOCKETS, MAX_READERS, MAX_SLOW_JOBS].map(|most| Arc::new(Semaphore::new(most)));
+        Self { view: view.clone(), web_sockets, readers, slow_jobs }
+    }
+
+    /// The server as pages that only read the frames meet it.
+    pub fn for_readers(self) -> Self {
+        Self { web_sockets: Arc::clone(&self.readers), ..self }
     }
 
     pub fn upgrade<F>(
@@ -67,7 +77,7 @@ impl Server {
     {
         let (view, limits) = (self.view.clone(), (&self.web_sockets, MAX_MESSAGE_BYTES));
         net::upgrade(upgrade, limits, &self.view.feed.board, |socket| serve(socket, view)).unwrap_or_else(
-            || (StatusCode::SERVICE_UNAVAILABLE, "Too many monitors are open; close one.\n").into_response(),
+            || (StatusCode::SERVICE_UNAVAILABLE, "Too many pages are open; close one.\n").into_response(),
         )
     }
 

@@ -61,7 +61,8 @@ pub fn write_into(folder: &Path, force: bool) -> anyhow::Result<Outcome> {
     FILES.iter().try_for_each(|(name, bytes)| {
         outcome.write(&folder.join(name), bytes, force, &mut Receipts::new())
     })?;
-    let start = "Start with puredata/breathd-instrument.pd or max/breathd.instrument.maxpat.";
+    let start = "Start with puredata/breathd-instrument.pd or max/breathd.instrument.maxpat. \
+                 The presets for other tools are in config, and a sketch for browsers is in browser.";
     outcome.placed.push(format!("The patches are in {}. {start}", folder.display()));
     Ok(outcome)
 }
@@ -70,7 +71,9 @@ pub fn write_into(folder: &Path, force: bool) -> anyhow::Result<Outcome> {
 enum Host {
     Max,
     Live,
+    LiveWithoutLibrary,
     PureData,
+    Plugdata,
     TouchDesigner,
 }
 
@@ -79,6 +82,10 @@ impl Host {
         match self {
             Self::Max => "The Max package",
             Self::Live => "The Live device",
+            Self::LiveWithoutLibrary => {
+                "Live's User Library is not in its usual place, so drag the device into Live yourself. It"
+            }
+            Self::Plugdata => "The plugdata library",
             Self::PureData => "The Pure Data library",
             Self::TouchDesigner => "The TouchDesigner script",
         }
@@ -88,39 +95,50 @@ impl Host {
     fn place_of(self, name: &str) -> Option<PathBuf> {
         let (folder, file) = name.split_once('/')?;
         let inner = match (self, folder) {
-            (Self::Live, "max") if file.ends_with(".amxd") => "",
+            (Self::Live | Self::LiveWithoutLibrary, "max") if file.ends_with(".amxd") => "",
             (Self::Max, "max") if file.ends_with(".maxhelp") => "help",
             (Self::Max, "max") if file.contains("instrument") || file.contains("wind") => "extras",
             (Self::Max, "max") if file.ends_with(".maxpat") => "patchers",
-            (Self::PureData, "puredata") | (Self::TouchDesigner, "touchdesigner") => "",
+            (Self::PureData | Self::Plugdata, "puredata") | (Self::TouchDesigner, "touchdesigner") => "",
             _ => return None,
         };
         Some(Path::new(inner).join(file))
     }
 }
 
-/// Pd searches the folder that is chosen here without being told to, unlike `Documents/Pd`.
+/// The folder of each host that can exist on this system. Pd searches the one that is chosen here without being
+/// told to, unlike `Documents/Pd`.
 fn folders(system: System, home: &Path, documents: &Path, app_data: &Path) -> Vec<(Host, PathBuf)> {
     let below =
         |root: &Path, path: &str| path.split('/').fold(root.to_owned(), |parent, name| parent.join(name));
-    let mut versions: Vec<_> =
-        ["Max 9", "Max 8"].into_iter().filter(|name| documents.join(name).is_dir()).collect();
-    if versions.is_empty() {
-        versions.push("Max 9");
-    }
     let (ableton, pd) = match system {
         System::Mac => (home.join("Music"), below(home, "Library/Pd")),
         System::Windows => (documents.to_owned(), app_data.join("Pd")),
         System::Linux => (documents.to_owned(), below(home, ".local/lib/pd/extra")),
     };
-    let max =
-        versions.into_iter().map(|version| (Host::Max, below(&documents.join(version), "Packages/breathd")));
-    let others = [
-        (Host::Live, below(&ableton, "Ableton/User Library/Presets/Audio Effects/Max Audio Effect")),
-        (Host::PureData, pd.join("breathd")),
-        (Host::TouchDesigner, below(documents, "Derivative/Palette/breathd")),
-    ];
-    max.chain(others).collect()
+    let mut found = vec![(Host::PureData, pd.join("breathd"))];
+    if documents.join("plugdata").is_dir() {
+        found.push((Host::Plugdata, below(documents, "plugdata/Externals/breathd")));
+    }
+    if matches!(system, System::Linux) {
+        return found;
+    }
+    let mut versions: Vec<_> =
+        ["Max 9", "Max 8"].into_iter().filter(|name| documents.join(name).is_dir()).collect();
+    if versions.is_empty() {
+        versions.push("Max 9");
+    }
+    found.extend(
+        versions.into_iter().map(|version| (Host::Max, below(&documents.join(version), "Packages/breathd"))),
+    );
+    // Live makes its User Library itself. If that is not here, it has been moved, and Live would not look here.
+    let library = below(&ableton, "Ableton/User Library");
+    found.push(match library.is_dir() {
+        true => (Host::Live, below(&library, "Presets/Audio Effects/Max Audio Effect")),
+        false => (Host::LiveWithoutLibrary, documents.join("breathd")),
+    });
+    found.push((Host::TouchDesigner, below(documents, "Derivative/Palette/breathd")));
+    found
 }
 
 fn package_info() -> String {
@@ -153,7 +171,7 @@ pub fn install(force: bool) -> anyhow::Result<Outcome> {
             Err(error) => outcome.failed.push(error.to_string()),
         }
     }
-    outcome.placed.push("Start Max or Live again if it is open. Any patch can now use [breathd].".into());
+    outcome.placed.push("Start the host again if it is open. Any patch can now use [breathd].".into());
     // Without receipts, the next version only takes these files for the user's own, and says so.
     receipts_path.into_iter().for_each(|path| {
         drop(files::replace_file(&path, serde_json::json!(receipts).to_string().as_bytes()))
@@ -181,7 +199,9 @@ mod tests {
     fn every_file_has_one_host_and_every_installed_max_gets_the_package() {
         let documents = tempfile::tempdir().unwrap();
         let on = |system| folders(system, Path::new("home"), documents.path(), Path::new("roaming"));
-        for (name, _) in FILES {
+        for (name, _) in
+            FILES.iter().filter(|(name, _)| !name.starts_with("browser/") && !name.starts_with("config/"))
+        {
             assert_eq!(
                 on(System::Mac).iter().filter_map(|(host, _)| host.place_of(name)).count(),
                 1,
@@ -189,8 +209,26 @@ mod tests {
             );
         }
         fs::create_dir(documents.path().join("Max 8")).unwrap();
-        assert_eq!(on(System::Windows)[0].1, documents.path().join("Max 8/Packages/breathd"));
-        assert_eq!(on(System::Windows)[2].1, Path::new("roaming/Pd/breathd"));
-        assert!(on(System::Mac)[1].1.starts_with("home/Music/Ableton/User Library"));
+        assert_eq!(on(System::Windows)[0].1, Path::new("roaming/Pd/breathd"));
+        assert_eq!(on(System::Windows)[1].1, documents.path().join("Max 8/Packages/breathd"));
+    }
+
+    #[test]
+    fn no_folder_is_made_where_its_host_would_not_look() {
+        let home = tempfile::tempdir().unwrap();
+        let hosts = |system| {
+            Vec::from_iter(
+                folders(system, home.path(), home.path(), home.path()).into_iter().map(|(host, _)| host),
+            )
+        };
+        assert_eq!(hosts(System::Linux), [Host::PureData]);
+        assert_eq!(hosts(System::Mac)[2], Host::LiveWithoutLibrary);
+        for folder in ["Music/Ableton/User Library", "plugdata"] {
+            fs::create_dir_all(home.path().join(folder)).unwrap();
+        }
+        assert_eq!(
+            hosts(System::Mac),
+            [Host::PureData, Host::Plugdata, Host::Max, Host::Live, Host::TouchDesigner]
+        );
     }
 }

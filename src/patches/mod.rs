@@ -1,4 +1,4 @@
-//! The parts for Max, Live, Pd and TouchDesigner, which travel inside the program.
+//! The parts for Max, Live, Pd, TouchDesigner and browsers, and the presets for other tools, which travel inside the program.
 
 mod install;
 
@@ -16,6 +16,10 @@ pub const FILES: &[(&str, &[u8])] = files!(
     "max/breathd.maxpat" "puredata/breathd-bell~.pd" "puredata/breathd-help.pd" "puredata/breathd-instrument.pd"
     "puredata/breathd-flute~.pd" "puredata/breathd-voice~.pd" "puredata/breathd-wind.pd" "puredata/breathd.pd"
     "touchdesigner/build_breathd.py"
+    "browser/breathd.js" "browser/index.html" "browser/painting.js" "browser/sketch.js" "browser/sound.js"
+    "browser/style.css"
+    "config/qlab.toml" "config/qlcplus.toml" "config/qlcplus.qxw" "config/reaper.toml" "config/resolume.toml"
+    "config/supercollider.scd" "config/supercollider.toml" "config/vrchat.toml" "config/wekinator.toml"
 );
 
 pub fn zipped() -> io::Result<Vec<u8>> {

@@ -33,6 +33,8 @@ pub enum Part {
     /// The last control message that was refused.
     Control,
     Monitor,
+    /// The last page that was refused the frames.
+    ForeignPage,
     Announcement,
     Recording,
     Config,
@@ -105,8 +107,10 @@ impl Board {
     pub fn links(&self) -> BTreeMap<Part, Link> {
         let mut links = lock(&self.links);
         links.retain(|part, (_, at)| {
-            !matches!(part, Part::Control | Part::StrayPhone | Part::PhoneMic(_) | Part::Detectors(_))
-                || at.elapsed() < PASSING
+            !matches!(
+                part,
+                Part::Control | Part::ForeignPage | Part::StrayPhone | Part::PhoneMic(_) | Part::Detectors(_)
+            ) || at.elapsed() < PASSING
         });
         links.iter().map(|(part, (link, _))| (part.clone(), link.clone())).collect()
     }

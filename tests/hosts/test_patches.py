@@ -11,9 +11,12 @@ from harness import BINARY, ROOT, breathd, home_in
 from pure_data import patch
 from rig import PATIENCE_S, http
 
+NO_PRESETS = ("breathd.toml", "ascended.toml", "breathing-through-max.toml", "duet.toml")
+
 
 def files_in(root):
-    paths = [path for host in ("max", "puredata", "touchdesigner") for path in (root / host).glob("*.*")]
+    folders = ("max", "puredata", "touchdesigner", "browser", "config")
+    paths = [path for host in folders for path in (root / host).glob("*.*") if path.name not in NO_PRESETS]
     return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
 
 
@@ -45,7 +48,8 @@ def test_once_installed_a_patch_anywhere_finds_the_abstraction_and_changes_are_k
 
     assert "couldn't create" in complaints()
     done = breathd("patches", "--install", env=home_in(home))
-    assert done.returncode == 0 and all(host in done.stdout for host in ("Max", "Live", "Pure Data", "Touch"))
+    assert done.returncode == 0 and "Pure Data" in done.stdout
+    assert not (home / "Documents").exists(), "no folder is made for a host that Linux cannot run"
     assert "couldn't create" not in complaints()
     own = home / ".local/lib/pd/extra/breathd/breathd-wind.pd"
     own.write_text("mine")

@@ -14,6 +14,7 @@ import { showBreath, showFigures, showPeople } from "./readouts.js";
 import { refreshRecordings, showRecording } from "./recordings.js";
 import { connectSetup, refreshDevices, showDevices } from "./setup.js";
 import { showStatus } from "./status.js";
+import { followTargets } from "./targets.js";
 
 /** Figures that change faster than this can't be read. */
 const FIGURES_EVERY_MS = 200;
@@ -149,3 +150,4 @@ connectSetup(chosenName);
 followRoute();
 followFrames(takeFrame, () => showLink("gone"), chosenName);
 followStatus(takeStatus, takeSignals);
+followTargets();

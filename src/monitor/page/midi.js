@@ -3,7 +3,6 @@
 import { ask } from "./daemon.js";
 import { byId, element, fill, setText, toast } from "./dom.js";
 
-const CHANNELS = 16;
 let solo = null;
 let soloTimer;
 
@@ -23,7 +22,7 @@ async function toggleSolo(channel, to, length_s) {
 
 /** `place` is that of the person on show, from 0. */
 export function showMidi(midi, place) {
-  const own = midi && midi.channel + place, hasChannel = own <= CHANNELS;
+  const own = midi?.channels[place], hasChannel = own !== undefined;
   const state = midi?.joined ? `${midi.joined}, ${hasChannel ? `channel ${own}` : "no channel left"}` : "no port";
   setText(byId("midi-state"), midi ? state : "off");
   const row = ([to, from, channel]) => {

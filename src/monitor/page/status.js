@@ -49,9 +49,8 @@ function describeLoss([reason, count]) {
   return `${count} × ${reason}${SIGNS_OF_LOAD.includes(reason) ? " (the computer was too busy)" : ""}`;
 }
 
-function showNetwork({ targets, control, refused }) {
+function showNetwork({ control, refused }) {
   const pairs = [
-    ["Sending to", targets.map(({ address }) => address).join("\n") || "nobody"],
     ["Controls in", control ?? "off"],
     ["Refused or lost", Object.entries(refused).map(describeLoss).join("\n")],
   ].filter(([, text]) => text);

@@ -1,12 +1,13 @@
 //! Frames as MIDI messages. No ports or clocks here.
 
-use crate::breath::SourceState;
-use crate::config::midi::{Destination, Midi, MidiMapping, Source};
-use crate::dsp::ramp;
-use crate::engine::signals::Signal;
-use crate::engine::{Frame, Frames};
+use crate::config::midi::{Destination, Midi};
+use crate::engine::{Frames, Name};
+use crate::output::mapped::{Defaults, Mapped};
+use crate::output::{Occasion, SendCount, SentMessage};
 
 pub const SOLO_S: f64 = 20.0;
+/// Levels are within this range, whatever the resolution.
+const WHOLE_RANGE: [f32; 2] = [0.0, 127.0];
 const CENTRE: f32 = 64.0;
 const DEFAULT_VELOCITY: u8 = 100;
 const DEFAULT_LENGTH_S: f64 = 0.1;
@@ -17,14 +18,13 @@ impl<F: FnMut(&[u8]) -> bool> Emit for F {}
 
 /// One mapping of one person.
 struct Lane {
-    mapping: MidiMapping,
-    /// A person's place, or the number of people for the shared signals.
-    group: usize,
+    mapped: Mapped,
+    to: Destination,
     channel: u8,
     /// What the receiver holds, if that is known: a value, or a note's velocity.
-    sent: Option<u16>,
-    count: Option<f32>,
+    held: Option<u16>,
     note_ends_s: f64,
+    sent: SendCount,
 }
 
 #[derive(Default)]
@@ -35,47 +35,80 @@ pub struct Mapper {
 }
 
 impl Mapper {
-    /// Shared signals go on the first person's channel.
-    pub fn new(midi: &Midi, people: usize) -> Self {
+    /// Shared signals go on the first person's channel. The events go on from those of the mapper `before`.
+    pub fn new(midi: &Midi, people: &[Name], before: &Self) -> Self {
         let mut lanes = Vec::new();
-        for group in 0..=people {
-            let Some(channel) = midi.channel_of(if group == people { 0 } else { group }) else { continue };
-            let is_shared =
-                |own: &MidiMapping| matches!(own.from, Source::Signal(signal) if !signal.is_personal());
-            let own = midi.map.iter().filter(|mapping| is_shared(mapping) == (group == people)).cloned();
-            lanes.extend(own.map(|mapping| Lane {
-                mapping,
-                group,
-                channel,
-                sent: None,
-                count: None,
-                note_ends_s: 0.0,
-            }));
+        for group in 0..=people.len() {
+            let is_person = group < people.len();
+            let Some(channel) = midi.channel_of(if is_person { group } else { 0 }) else { continue };
+            for mapping in midi.map.iter().filter(|mapping| mapping.is_personal() == is_person) {
+                let Some(to) = mapping.destination() else { continue };
+                let mut mapped = Mapped::new(mapping, people, group);
+                mapped.carry_on_from(before.lanes.iter().map(|lane| &lane.mapped));
+                lanes.push(Lane {
+                    mapped,
+                    to,
+                    channel,
+                    held: None,
+                    note_ends_s: 0.0,
+                    sent: SendCount::default(),
+                });
+            }
         }
         Self { lanes, solo: None }
     }
 
-    pub fn update(&mut self, now_s: f64, frames: &Frames, group: usize, emit: &mut impl Emit) {
+    pub fn has_events(&self) -> bool {
+        self.lanes.iter().any(|lane| lane.mapped.mapping.on.is_some())
+    }
+
+    pub fn update(
+        &mut self,
+        now_s: f64,
+        frames: &Frames,
+        group: usize,
+        occasion: Occasion,
+        emit: &mut impl Emit,
+    ) {
         self.solo.take_if(|(_, until_s)| now_s >= *until_s);
-        let person = frames.people.get(group).map(|(_, frame)| frame);
-        for (index, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.group == group) {
+        for (index, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.mapped.group == group)
+        {
+            if occasion == Occasion::Step && lane.mapped.mapping.on.is_none() {
+                continue;
+            }
+            let (events, held) = (lane.mapped.take_events(now_s, frames, occasion), lane.held);
             match self.solo {
-                None => lane.follow(now_s, person.unwrap_or(&frames.shared), person.is_none(), emit),
+                None => lane.follow(now_s, frames, occasion, events, emit),
                 Some((alone, _)) if alone == index => lane.sweep(now_s, emit),
-                Some(_) => {
-                    lane.count = None;
-                    if lane.is_note() && lane.sent.is_some() {
-                        lane.rest(emit);
-                    }
-                }
+                Some(_) if lane.is_note() && lane.held.is_some() => lane.rest(emit),
+                Some(_) => {}
+            }
+            if lane.held != held && !lane.is_event() {
+                lane.sent.add(now_s);
             }
         }
+    }
+
+    pub fn last_sent(&self, now_s: f64) -> impl Iterator<Item = SentMessage> {
+        self.lanes.iter().map(move |lane| SentMessage {
+            to: format!("{}, channel {}", lane.to, lane.channel + 1),
+            from: lane.mapped.mapping.from.to_string(),
+            arguments: if lane.is_event() {
+                Some(lane.event_value() as u16)
+            } else {
+                lane.held.map(|held| held >> 7)
+            }
+            .map_or(String::new(), |value| value.to_string()),
+            is_event: lane.is_event(),
+            count: lane.sent.count,
+            age_s: lane.sent.age_s(now_s),
+        })
     }
 
     /// Sends one mapping alone for a while, up and down, so that a host's MIDI learn picks it up with nobody
     /// breathing. False if there is none such.
     pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, Destination)>) -> bool {
-        let lane = self.lanes.iter().position(|lane| Some((lane.channel, lane.mapping.to)) == wanted);
+        let lane = self.lanes.iter().position(|lane| Some((lane.channel, lane.to)) == wanted);
         self.solo = lane.map(|lane| (lane, now_s + SOLO_S));
         lane.is_some() == wanted.is_some()
     }
@@ -86,44 +119,52 @@ impl Mapper {
 
     /// The receiver is another, so everything is sent afresh.
     pub fn forget_sent(&mut self) {
-        self.lanes.iter_mut().for_each(|lane| (lane.sent, lane.note_ends_s) = (None, f64::MIN));
-    }
-}
-
-/// The value, and whether it counts before anybody is known to be there: a first puff or word must be heard.
-fn read(source: Source, frame: &Frame) -> (f32, bool) {
-    let mic = SourceState::from_number(frame.number(Signal::MicState));
-    let has_mic = !matches!(mic, SourceState::Off | SourceState::Silent | SourceState::Lost)
-        && frame.number(Signal::MicLevel) > 0.0;
-    match source {
-        Source::Breath if has_mic => (frame.number(Signal::BlowStrength), true),
-        Source::Breath => (-frame.number(Signal::Flow), false),
-        Source::Signal(signal) => (frame.number(signal), signal.matches("/blow") || signal.matches("/voice")),
+        self.lanes.iter_mut().for_each(|lane| (lane.held, lane.note_ends_s) = (None, f64::MIN));
     }
 }
 
 impl Lane {
     fn is_note(&self) -> bool {
-        matches!(self.mapping.to, Destination::Note(_))
+        matches!(self.to, Destination::Note(_))
     }
 
-    fn follow(&mut self, now_s: f64, frame: &Frame, is_shared: bool, emit: &mut impl Emit) {
-        let (value, needs_nobody) = read(self.mapping.from, frame);
-        let is_there = is_shared || needs_nobody || frame.number(Signal::Present) > 0.0;
-        let has_stepped = self.count.replace(value).is_some_and(|before| before != value);
-        match (is_there, self.is_note()) {
-            (false, _) => self.rest(emit),
-            (true, true) => self.play(now_s, has_stepped, emit),
-            (true, false) => self.send(self.level_of(value), emit),
+    fn is_event(&self) -> bool {
+        self.is_note() || self.mapped.mapping.on.is_some()
+    }
+
+    fn event_value(&self) -> f32 {
+        let mapping = &self.mapped.mapping;
+        let velocity = f32::from(mapping.velocity.unwrap_or(DEFAULT_VELOCITY));
+        mapping.midi_value().filter(|_| !self.is_note()).unwrap_or(velocity)
+    }
+
+    fn follow(&mut self, now_s: f64, frames: &Frames, occasion: Occasion, events: u32, emit: &mut impl Emit) {
+        if !self.is_event() {
+            let defaults = Defaults { range: Some(WHOLE_RANGE), rest: Some(self.usual_rest()) };
+            let level = self.mapped.level(0, now_s, frames, occasion, defaults);
+            return self.send(level, emit);
+        }
+        // A note without `on` is somebody's breath or beat, so it needs them there. Their leaving may be an event.
+        if self.mapped.mapping.on.is_none() && !self.mapped.read(self.mapped.mapping.source(), frames).1 {
+            return self.rest(emit);
+        }
+        if events > 0 {
+            self.sent.add(now_s);
+        }
+        if self.is_note() {
+            return self.play(now_s, events > 0, emit);
+        }
+        for _ in 0..events {
+            self.held = None;
+            self.send(self.event_value(), emit);
         }
     }
 
     fn sweep(&mut self, now_s: f64, emit: &mut impl Emit) {
-        self.count = None;
         if self.is_note() {
             return self.play(now_s, now_s > self.note_ends_s + 0.5, emit);
         }
-        let [low, high] = self.mapping.range.unwrap_or([0.0, 127.0]);
+        let [low, high] = self.mapped.mapping.range.unwrap_or(WHOLE_RANGE);
         self.send(low + (high - low) * (now_s % 2.0 - 1.0).abs() as f32, emit);
     }
 
@@ -132,35 +173,29 @@ impl Lane {
             self.rest(emit);
         }
         if strikes {
-            self.note_ends_s = now_s + self.mapping.length_s.unwrap_or(DEFAULT_LENGTH_S);
-            self.send(self.mapping.velocity.unwrap_or(DEFAULT_VELOCITY).into(), emit);
+            self.note_ends_s = now_s + self.mapped.mapping.length_s.unwrap_or(DEFAULT_LENGTH_S);
+            self.send(self.event_value(), emit);
         }
     }
 
-    fn rest(&mut self, emit: &mut impl Emit) {
-        let usual = match self.mapping.to {
+    fn usual_rest(&self) -> f32 {
+        match self.to {
             Destination::Note(_) => 0.0,
             Destination::Bend => CENTRE,
-            _ => self.level_of(0.0),
-        };
-        self.send(self.mapping.rest.unwrap_or(usual), emit);
+            _ => self.mapped.mapping.rescaled(self.mapped.mapping.source(), 0.0, Some(WHOLE_RANGE)),
+        }
     }
 
-    /// Within 0 to 127.
-    fn level_of(&self, value: f32) -> f32 {
-        let whole = if let Source::Signal(signal) = self.mapping.from {
-            [signal.spec().min, signal.spec().max]
-        } else {
-            [0.0, 1.0]
-        };
-        let ([from, to], [low, high]) =
-            (self.mapping.from_range.unwrap_or(whole), self.mapping.range.unwrap_or([0.0, 127.0]));
-        low + (high - low) * ramp(value, from, to).powf(self.mapping.curve.unwrap_or(1.0))
+    /// An event sends nothing but itself, and the end of its own note.
+    fn rest(&mut self, emit: &mut impl Emit) {
+        if self.mapped.mapping.on.is_none() || (self.is_note() && self.held.is_some()) {
+            self.send(self.mapped.mapping.rest.unwrap_or(self.usual_rest()), emit);
+        }
     }
 
     fn send(&mut self, level: f32, emit: &mut impl Emit) {
-        let fine_controller = self.mapping.fine_controller();
-        let wide = match self.mapping.to {
+        let fine_controller = self.mapped.mapping.fine_controller(self.to);
+        let wide = match self.to {
             // The middle of 0 to 127 and the centre, 64, both mean no bend.
             Destination::Bend if level > CENTRE => 8192.0 + (level - CENTRE) * 8191.0 / 63.0,
             Destination::Bend => (level * 8192.0 / 63.5).min(8192.0),
@@ -168,11 +203,11 @@ impl Lane {
             _ => level.round() * 128.0,
         };
         let value = wide.round() as u16;
-        if self.sent == Some(value) {
+        if self.held == Some(value) {
             return;
         }
         let (coarse, fine, channel) = ((value >> 7) as u8, (value & 0x7f) as u8, self.channel);
-        let is_taken = match self.mapping.to {
+        let is_taken = match self.to {
             Destination::Controller(number) => {
                 emit(&[0xb0 | channel, number, coarse])
                     && fine_controller.is_none_or(|own| emit(&[0xb0 | channel, own, fine]))
@@ -181,21 +216,24 @@ impl Lane {
             Destination::Bend => emit(&[0xe0 | channel, fine, coarse]),
             Destination::Note(key) => emit(&[if coarse > 0 { 0x90 } else { 0x80 } | channel, key, coarse]),
         };
-        self.sent = is_taken.then_some(value);
+        self.held = is_taken.then_some(value);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use Signal::*;
+    use crate::engine::signals::Signal::{self, *};
 
     struct Rig(Mapper, Frames);
 
     impl Rig {
         fn new(config: &str, people: usize) -> Self {
             let frames = Frames { people: vec![Default::default(); people], ..Frames::default() };
-            let mut rig = Self(Mapper::new(&toml::from_str(config).unwrap(), people), frames);
+            let mut rig = Self(
+                Mapper::new(&toml::from_str(config).unwrap(), &frames.names(), &Mapper::default()),
+                frames,
+            );
             rig.at(0.0, &[]);
             rig
         }
@@ -204,7 +242,7 @@ mod tests {
             self.1.people.iter_mut().for_each(|(_, frame)| frame.set_all(values.iter().copied()));
             let mut sent = Vec::new();
             for group in 0..=self.1.people.len() {
-                self.0.update(now_s, &self.1, group, &mut |message: &[u8]| {
+                self.0.update(now_s, &self.1, group, Occasion::Frame, &mut |message: &[u8]| {
                     sent.push(message.to_vec());
                     true
                 });
@@ -244,6 +282,28 @@ mod tests {
         assert_eq!(rig.at(2.0, &[(Inhales, 2.0)]), [off, on]);
         assert_eq!((rig.at(3.9, &[]).len(), rig.at(4.0, &[])), (0, vec![off.to_vec()]));
         assert_eq!([rig.at(5.0, &[(Inhales, 3.0)]), rig.at(5.1, &[(Present, 0.0)])], [[on], [off]]);
+    }
+
+    #[test]
+    fn an_event_sends_its_value_or_its_note_once_and_nothing_else() {
+        let map = "map = [{from = '/breath/exhales', to = 'cc20', on = 'step'},
+            {from = '/presence/active', to = 'cc64', on = 'rise', value = 100}, {from = '/presence/active', to = 'cc64', on = 'fall', value = 0},
+            {from = '/presence/active', to = 'note36', on = 'fall', length_s = 1}]";
+        let mut rig = Rig::new(map, 1);
+        assert_eq!(rig.at(1.0, &[(Present, 1.0), (Exhales, 1.0)]), [[0xb0, 20, 127], [0xb0, 64, 100]]);
+        assert_eq!((rig.at(2.0, &[]).len(), rig.at(3.0, &[(Exhales, 2.0)])), (0, vec![vec![0xb0, 20, 127]]));
+        assert_eq!(rig.at(4.0, &[(Present, 0.0)]), [[0xb0, 64, 0], [0x90, 36, 100]]);
+        assert_eq!((rig.at(4.9, &[]).len(), rig.at(5.0, &[])), (0, vec![vec![0x80, 36, 0]]));
+        rig.0.rest(&mut |message: &[u8]| panic!("{message:?} at the exit"));
+    }
+
+    #[test]
+    fn nobody_gets_the_drums_unasked() {
+        let channels = |config| {
+            [0, 1, 9, 14, 15].map(|person| toml::from_str::<Midi>(config).unwrap().channel_of(person))
+        };
+        assert_eq!(channels(""), [Some(0), Some(1), Some(10), Some(15), None]);
+        assert_eq!(channels("channel = 10"), [Some(9), Some(10), None, None, None]);
     }
 
     #[test]

@@ -9,7 +9,7 @@ pub use mapper::{Mapper, SOLO_S};
 use port::Port;
 pub use port::list;
 
-use super::{Occasion, Sink};
+use super::{MAX_LISTED, Occasion, SentToTarget, Sink};
 use crate::config::Config;
 use crate::config::midi::{Destination, Midi};
 use crate::engine::{Frames, Name};
@@ -30,11 +30,17 @@ impl MidiSink {
     pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, String)>) -> Result<(), String> {
         self.port.as_ref().ok_or("MIDI is off; choose a port first")?;
         let wanted =
-            wanted.map(|(channel, to)| Destination::try_from(to).map(|to| (channel.wrapping_sub(1), to)));
+            wanted.map(|(channel, to)| to.parse::<Destination>().map(|to| (channel.wrapping_sub(1), to)));
         self.mapper
             .solo(now_s, wanted.transpose()?)
             .then_some(())
             .ok_or_else(|| "breathd sends no such message on that channel".into())
+    }
+
+    pub fn last_sent(&self, now_s: f64) -> Option<SentToTarget> {
+        let (port, mut all) = (self.port.as_ref()?, self.mapper.last_sent(now_s));
+        let messages = all.by_ref().take(MAX_LISTED).collect();
+        Some(SentToTarget { target: format!("MIDI: {}", port.wanted), messages, more: all.count() })
     }
 
     fn rest(&mut self) {
@@ -48,7 +54,7 @@ impl MidiSink {
 pub fn shortage_of_channels(midi: &Midi, people: &[Name]) -> Option<String> {
     let first = (0..people.len()).find(|&person| midi.channel_of(person).is_none())?;
     Some(format!(
-        "there are only 16 channels, so {} and everybody after them has OSC but no MIDI",
+        "there are only 16 channels, of which 10 is for drums, so {} and everybody after them has OSC but no MIDI",
         people[first]
     ))
 }
@@ -59,23 +65,29 @@ impl Sink for MidiSink {
         self.rest();
         let wanted = config.midi.port_in_use();
         if self.port.as_ref().map(|port| port.wanted.as_str()) != wanted {
-            self.port = None;
+            (self.port, self.mapper) = Default::default();
             self.board.forget(|part| *part == Part::Midi);
             self.port = wanted.map(|wanted| Port::open(wanted, &self.board));
         }
-        self.mapper = Mapper::new(&config.midi, people.len());
+        self.mapper = Mapper::new(&config.midi, people, &self.mapper);
         match wanted.and(shortage_of_channels(&config.midi, people)) {
             Some(problem) => self.board.failing(Part::MidiChannels, &problem),
             None => self.board.forget(|part| *part == Part::MidiChannels),
         }
     }
 
+    fn wants(&self, _: f64, occasion: Occasion) -> bool {
+        self.port.is_some()
+            && occasion != Occasion::Sample
+            && (occasion != Occasion::Step || self.mapper.has_events())
+    }
+
     fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
-        let Some(port) = self.port.as_ref().filter(|_| occasion != Occasion::Sample) else { return };
+        let Some(port) = &self.port else { return };
         if port.take_fresh() {
             self.mapper.forget_sent();
         }
-        self.mapper.update(now_s, frames, group, &mut |message: &[u8]| port.send(message));
+        self.mapper.update(now_s, frames, group, occasion, &mut |message: &[u8]| port.send(message));
     }
 
     fn close(&mut self, _: &Frames) {

@@ -1,8 +1,9 @@
 //! The system's MIDI port, kept by a thread of its own, since any call to a driver may hang.
 
-use std::sync::Arc;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
@@ -10,7 +11,7 @@ use midir::{MidiOutput, MidiOutputConnection, MidiOutputPort};
 
 use crate::config::midi::VIRTUAL;
 use crate::runtime::net::RETRY;
-use crate::runtime::{Board, Part, Stop, System, Worker};
+use crate::runtime::{Board, Part, Stop, System, Worker, lock};
 
 const NAME: &str = "breathd";
 /// Enough to put the largest map to rest on every channel.
@@ -51,11 +52,13 @@ impl Port {
 
 fn keep_joined(wanted: &str, queue: &Receiver<Message>, board: &Board, is_fresh: &AtomicBool, stop: &Stop) {
     let (mut link, mut check_at) = (None::<Link>, Instant::now());
+    // CoreMIDI never frees a client, so one is kept for all the tries.
+    let mut watcher = None;
     loop {
         if Instant::now() >= check_at && !stop.is_asked() {
-            link.take_if(|link| !link.is_still_there());
+            link.take_if(|link| !link.is_still_there(watcher.as_ref()));
             if link.is_none() {
-                match Link::join(wanted) {
+                match Link::join(wanted, &mut watcher) {
                     Ok(joined) => {
                         board.working(Part::Midi, Some(&link.insert(joined).name));
                         is_fresh.store(true, Ordering::Release);
@@ -78,16 +81,16 @@ struct Link {
     name: String,
     connection: MidiOutputConnection,
     /// Sending to a port that has gone is no error, so the only way to know is to look for it.
-    watch: Option<(MidiOutput, MidiOutputPort)>,
+    port: Option<MidiOutputPort>,
 }
 
 impl Link {
-    fn join(wanted: &str) -> Result<Self, String> {
+    fn join(wanted: &str, watcher: &mut Option<MidiOutput>) -> Result<Self, String> {
         if wanted.eq_ignore_ascii_case(VIRTUAL) {
-            return Ok(Self { name: NAME.into(), connection: create_virtual()?, watch: None });
+            return Ok(Self { name: NAME.into(), connection: create_virtual()?, port: None });
         }
-        let watcher = client()?;
-        let mut ports = named_ports(&watcher);
+        let client_in_use = watcher.take().map_or_else(client, Ok)?;
+        let mut ports = named_ports(watcher.insert(client_in_use))?;
         let Some(index) = best_match(ports.iter().map(|(name, _)| name.as_str()), wanted) else {
             let names: Vec<_> = ports.iter().map(|(name, _)| format!("{name:?}")).collect();
             let others = if names.is_empty() {
@@ -104,11 +107,12 @@ impl Link {
         let connection = connection.map_err(|error| {
             format!("cannot join {name:?} ({error}); close any program that has it alone")
         })?;
-        Ok(Self { name, connection, watch: Some((watcher, port)) })
+        Ok(Self { name, connection, port: Some(port) })
     }
 
-    fn is_still_there(&self) -> bool {
-        self.watch.as_ref().is_none_or(|(watcher, port)| watcher.ports().contains(port) && is_subscribed())
+    fn is_still_there(&self, watcher: Option<&MidiOutput>) -> bool {
+        let Some((port, watcher)) = self.port.as_ref().zip(watcher) else { return true };
+        ports(watcher).map_or(true, |ports| ports.contains(port)) && is_subscribed()
     }
 }
 
@@ -128,6 +132,12 @@ fn is_subscribed() -> bool {
 }
 
 fn client() -> Result<MidiOutput, String> {
+    // CoreMIDI shows ports that appear later only if its first client is made on a thread with a run loop.
+    #[cfg(target_os = "macos")]
+    {
+        static RUN_LOOP: std::sync::Once = std::sync::Once::new();
+        RUN_LOOP.call_once(|| drop(coremidi_hotplug_notification::receive_device_updates(|| ())));
+    }
     // ALSA would print a line at each try.
     #[cfg(target_os = "linux")]
     let _silenced = alsa::Output::local_error_handler();
@@ -145,16 +155,23 @@ fn create_virtual() -> Result<MidiOutputConnection, String> {
 
 #[cfg(not(unix))]
 fn create_virtual() -> Result<MidiOutputConnection, String> {
-    Err("Windows lets no program make a port; make a loopback port with Windows MIDI Services or loopMIDI, and give its name".into())
+    Err("Windows lets no program make a port; make a loopback with loopMIDI and give its name, or a pair with Windows MIDI Services and give the name of A, while your synthesizer listens on B".into())
+}
+
+/// On Windows, midir panics while any port's driver gives its interface no name.
+fn ports(client: &MidiOutput) -> Result<Vec<MidiOutputPort>, String> {
+    catch_unwind(AssertUnwindSafe(|| client.ports())).map_err(|_| {
+        "the MIDI ports cannot be listed, since a driver gives its port no interface name; update or remove that driver".into()
+    })
 }
 
 /// ALSA ends a name with numbers that change at each plugging, so those are left off.
-fn named_ports(client: &MidiOutput) -> Vec<(String, MidiOutputPort)> {
+fn named_ports(client: &MidiOutput) -> Result<Vec<(String, MidiOutputPort)>, String> {
     let named = |port: MidiOutputPort| {
         let name = client.port_name(&port).ok()?;
         Some((name.strip_suffix(&format!(" {}", port.id())).unwrap_or(&name).to_owned(), port))
     };
-    client.ports().into_iter().filter_map(named).collect()
+    Ok(ports(client)?.into_iter().filter_map(named).collect())
 }
 
 /// The whole name wins over a longer one that contains it.
@@ -165,7 +182,11 @@ fn best_match<'a>(names: impl Iterator<Item = &'a str>, wanted: &str) -> Option<
 }
 
 pub fn list() -> Result<Vec<String>, String> {
-    Ok(named_ports(&client()?).into_iter().map(|(name, _)| name).collect())
+    // As above, one client serves every call.
+    static LISTER: Mutex<Option<MidiOutput>> = Mutex::new(None);
+    let mut lister = lock(&LISTER);
+    let client = lister.take().map_or_else(client, Ok)?;
+    Ok(named_ports(lister.insert(client))?.into_iter().map(|(name, _)| name).collect())
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! OSC over UDP. Sending never blocks, and one target's trouble never reaches another.
 
+mod route;
 mod routes;
 
 use std::io;
@@ -8,10 +9,10 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::Duration;
 
+pub use route::to_osc;
 use routes::Routes;
-pub use routes::to_osc;
 
-use super::{Occasion, Sink};
+use super::{Occasion, SentToTarget, Sink};
 use crate::config::{Config, Target};
 use crate::engine::{Frames, Name};
 use crate::runtime::net::RETRY;
@@ -35,9 +36,13 @@ impl OscSink {
         Self { outlets: Vec::new(), board: Arc::clone(board), lookups: Arc::default() }
     }
 
-    /// Whether any target wants `Occasion::Sample`.
-    pub fn follows_sensors(&self) -> bool {
-        self.outlets.iter().any(|outlet| outlet.target.sensor_rate)
+    pub fn last_sent(&self, now_s: f64) -> impl Iterator<Item = SentToTarget> {
+        self.outlets.iter().map(move |outlet| {
+            let (messages, more) = outlet.routes.last_sent(now_s);
+            let person =
+                outlet.target.person.as_ref().map_or(String::new(), |person| format!(", {person} alone"));
+            SentToTarget { target: format!("{}{person}", outlet.target.address), messages, more }
+        })
     }
 
     fn start_lookups(&mut self) {
@@ -67,13 +72,15 @@ impl Sink for OscSink {
             let has_left =
                 |group: usize| resting.people.get(group).is_some_and(|(name, _)| !people.contains(name));
             let ended = (0..=resting.people.len()).filter(|&group| !stays || has_left(group));
-            ended.for_each(|group| outlet.send(resting, group, Occasion::Changed));
+            ended.for_each(|group| outlet.send(0.0, resting, group, Occasion::Rest));
         }
         for target in &config.osc.target {
             let old = before.extract_if(.., |old| old.target.address == target.address).next();
+            let mut routes = Routes::new(target, people);
+            old.iter().for_each(|old| routes.carry_on_from(&old.routes));
             let (socket, lookup, is_failing) =
                 old.map(|old| (old.socket, old.lookup, old.is_failing)).unwrap_or_default();
-            let (routes, board) = (Routes::new(target, people), Arc::clone(&self.board));
+            let board = Arc::clone(&self.board);
             self.outlets.push(Outlet { target: target.clone(), routes, board, socket, lookup, is_failing });
         }
         self.board.forget(|part| {
@@ -82,18 +89,21 @@ impl Sink for OscSink {
         self.start_lookups();
     }
 
-    fn send(&mut self, _: f64, frames: &Frames, group: usize, occasion: Occasion) {
-        if occasion == Occasion::Everything {
+    fn wants(&self, _: f64, occasion: Occasion) -> bool {
+        self.outlets.iter().any(|outlet| outlet.wants(occasion))
+    }
+
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
+        if occasion == Occasion::Refresh {
             self.start_lookups();
         }
-        let wanting =
-            self.outlets.iter_mut().filter(|own| occasion != Occasion::Sample || own.target.sensor_rate);
-        wanting.for_each(|outlet| outlet.send(frames, group, occasion));
+        let wanting = self.outlets.iter_mut().filter(|outlet| outlet.wants(occasion));
+        wanting.for_each(|outlet| outlet.send(now_s, frames, group, occasion));
     }
 
     fn close(&mut self, resting: &Frames) {
         for outlet in &mut self.outlets {
-            (0..=resting.people.len()).for_each(|group| outlet.send(resting, group, Occasion::Everything));
+            (0..=resting.people.len()).for_each(|group| outlet.send(0.0, resting, group, Occasion::Rest));
         }
     }
 }
@@ -111,6 +121,14 @@ struct Outlet {
 impl Outlet {
     fn part(&self) -> Part {
         Part::Target(self.target.address.clone())
+    }
+
+    fn wants(&self, occasion: Occasion) -> bool {
+        match occasion {
+            Occasion::Sample => self.target.sensor_rate,
+            Occasion::Step => self.routes.wants_steps(),
+            _ => true,
+        }
     }
 
     /// The socket stays unconnected, so that a receiver that is not there yet causes no errors.
@@ -139,26 +157,32 @@ impl Outlet {
     }
 
     /// See `Routes::emit`.
-    fn send(&mut self, frames: &Frames, group: usize, occasion: Occasion) {
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
         if let Some(address) = self.lookup.as_ref().and_then(|(_, found)| found.try_recv().ok()) {
             self.aim(address);
         }
         let Some((socket, address)) = &self.socket else { return };
         let part = || Part::Target(self.target.address.clone());
-        self.routes.emit(frames, group, occasion, &mut |packet| match socket.send_to(packet, address) {
-            Ok(_) if std::mem::take(&mut self.is_failing) => self.board.working(part(), None),
-            Ok(_) => {}
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                self.board.count_refusal("osc_buffer_full")
-            }
-            Err(_) if std::mem::replace(&mut self.is_failing, true) => {}
-            Err(error) => self.board.failing(
-                part(),
-                &format!(
-                    "cannot send ({error}); check the network, and on macOS the Local Network permission"
+        self.routes.emit(
+            now_s,
+            frames,
+            group,
+            occasion,
+            &mut |packet| match socket.send_to(packet, address) {
+                Ok(_) if std::mem::take(&mut self.is_failing) => self.board.working(part(), None),
+                Ok(_) => {}
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    self.board.count_refusal("osc_buffer_full")
+                }
+                Err(_) if std::mem::replace(&mut self.is_failing, true) => {}
+                Err(error) => self.board.failing(
+                    part(),
+                    &format!(
+                        "cannot send ({error}); check the network, and on macOS the Local Network permission"
+                    ),
                 ),
-            ),
-        });
+            },
+        );
     }
 }
 

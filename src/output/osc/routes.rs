@@ -1,39 +1,48 @@
-//! What one target gets, and when: filtering, renaming, rescaling and bundling. No sockets here.
+//! What one target gets, and when: its addresses, its rate and its bundles. No sockets here.
 
-use rosc::{OscMessage, OscPacket, OscType};
-
-use crate::config::{Mapping, Target};
-use crate::engine::signals::{Kind, Signal};
-use crate::engine::{Frame, Frames, Name, Value, columns};
-use crate::output::Occasion;
+use super::route::{Content, Route};
+use crate::config::{Mapping, MappingSource, Target};
+use crate::engine::signals::Signal;
+use crate::engine::{Frames, Name, columns};
+use crate::output::mapped::Mapped;
+use crate::output::{MAX_LISTED, Occasion, SentMessage};
 
 /// Under an Ethernet frame, so that nothing is fragmented.
 const MAX_PACKET_BYTES: usize = 1400;
 /// A bundle's name and the time tag that means "at once".
 const BUNDLE_HEAD: &[u8] = b"#bundle\0\0\0\0\0\0\0\0\x01";
 
-struct Route {
-    signal: Signal,
-    /// From and to.
-    scale: Option<([f32; 2], [f32; 2])>,
-    follows_sensor: bool,
-    /// The number that the last value was made from. Most stay the same, and this tells so soonest.
-    last: f32,
-    /// As it was last sent. A new number is written over its last four bytes.
-    encoded: Vec<u8>,
-    message: OscMessage,
+/// The routes of one person, or the shared ones.
+#[derive(Default)]
+struct Group {
+    events: Vec<Route>,
+    values: Vec<Route>,
+    /// With a rate of its own: when the next values are due, and whether those are to be all of them.
+    next_s: f64,
+    owes_refresh: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Selection {
+    Nothing,
+    Samples,
+    ChangedDiscrete,
+    Changed,
+    Everything,
 }
 
 pub struct Routes {
     /// Those of each person, and then the shared ones.
-    groups: Vec<Vec<Route>>,
-    bundles: bool,
-    bundle: Vec<u8>,
+    groups: Vec<Group>,
+    hz: Option<f64>,
+    wants_steps: bool,
+    lists_plain: bool,
+    packer: Packer,
 }
 
 impl Routes {
     pub fn new(target: &Target, people: &[Name]) -> Self {
-        let mut groups: Vec<Vec<Route>> = (0..=people.len()).map(|_| Vec::new()).collect();
+        let mut groups: Vec<Group> = (0..=people.len()).map(|_| Group::default()).collect();
         for column in columns(people) {
             let (own_address, group) = (column.signal.spec().address, column.person.unwrap_or(people.len()));
             let prefix = match (&target.person, people.get(group)) {
@@ -41,110 +50,145 @@ impl Routes {
                 (Some(_), _) => "",
                 (None, _) => column.address.strip_suffix(own_address).unwrap_or_default(),
             };
-            let mut mappings: Vec<_> =
-                target.map.iter().filter(|m| m.from == own_address).map(Some).collect();
+            let is_axis = matches!(column.signal, Signal::MotionX | Signal::MotionY | Signal::MotionZ);
+            let mut add = |address: &str, content| {
+                let route = Route::new(format!("{prefix}{address}"), content, target.sensor_rate && is_axis);
+                let Group { events, values, .. } = &mut groups[group];
+                if route.is_event() { events } else { values }.push(route);
+            };
+            for mapping in target.map.iter().filter(|mapping| place_of(mapping) == column.signal) {
+                add(mapping.osc_address(), Content::Mapped(Box::new(Mapped::new(mapping, people, group))));
+            }
             let is_wanted =
                 target.only.as_ref().is_none_or(|only| only.iter().any(|pattern| column.matches(pattern)));
-            if mappings.is_empty() && is_wanted {
-                mappings.push(None);
+            if is_wanted && !target.map.iter().any(|mapping| replaces(mapping, column.signal)) {
+                add(own_address, Content::Plain(column.signal, f32::NAN));
             }
-            let is_axis = matches!(column.signal, Signal::MotionX | Signal::MotionY | Signal::MotionZ);
-            groups[group].extend(mappings.into_iter().map(|mapping| Route {
-                signal: column.signal,
-                scale: mapping.and_then(|mapping| scale_of(mapping, column.signal)),
-                follows_sensor: target.sensor_rate && is_axis,
-                last: f32::NAN,
-                encoded: Vec::new(),
-                message: OscMessage {
-                    addr: format!("{prefix}{}", mapping.map_or(own_address, Mapping::address)),
-                    args: vec![OscType::Nil],
-                },
-            }));
         }
-        Self { groups, bundles: target.bundles, bundle: Vec::with_capacity(MAX_PACKET_BYTES) }
+        let packer = Packer { bundles: target.bundles, bundle: Vec::with_capacity(MAX_PACKET_BYTES) };
+        let wants_steps = target.hz.is_some() || target.map.iter().any(|mapping| mapping.on.is_some());
+        Self { groups, hz: target.hz, wants_steps, lists_plain: target.only.is_some(), packer }
+    }
+
+    /// The events go on from those of the routes before a reload.
+    pub fn carry_on_from(&mut self, before: &Self) {
+        let old = || before.groups.iter().flat_map(|group| &group.events);
+        for route in self.groups.iter_mut().flat_map(|group| &mut group.events) {
+            if let Content::Mapped(mapped) = &mut route.content {
+                mapped.carry_on_from(old().filter_map(Route::mapped));
+            }
+        }
+    }
+
+    /// Whether it has anything to do at the engine's steps.
+    pub fn wants_steps(&self) -> bool {
+        self.wants_steps
     }
 
     /// Gives `send` the packets for one person, or for the shared signals if `group` is the number of people.
-    pub fn emit(&mut self, frames: &Frames, group: usize, occasion: Occasion, send: &mut impl FnMut(&[u8])) {
-        self.bundle.clear();
+    pub fn emit(
+        &mut self,
+        now_s: f64,
+        frames: &Frames,
+        group: usize,
+        occasion: Occasion,
+        send: &mut impl FnMut(&[u8]),
+    ) {
         let frame = frames.people.get(group).map_or(&frames.shared, |(_, frame)| frame);
-        for route in self.groups.get_mut(group).into_iter().flatten() {
-            if route.follows_sensor != (occasion == Occasion::Sample) {
-                continue;
+        let Some(group) = self.groups.get_mut(group) else { return };
+        for route in &mut group.events {
+            let Content::Mapped(mapped) = &mut route.content else { continue };
+            for _ in 0..mapped.take_events(now_s, frames, occasion) {
+                route.sent.add(now_s);
+                self.packer.add(route.bytes(), send);
             }
-            if !route.update(frame) && occasion == Occasion::Changed {
-                continue;
-            }
-            let length = route.encoded.len();
-            if !self.bundles {
-                send(&route.encoded);
-                continue;
-            }
-            if self.bundle.len() + 4 + length >= MAX_PACKET_BYTES {
-                send(&self.bundle);
-                self.bundle.clear();
-            }
-            if self.bundle.is_empty() {
-                self.bundle.extend_from_slice(BUNDLE_HEAD);
-            }
-            self.bundle.extend_from_slice(&(length as u32).to_be_bytes());
-            self.bundle.extend_from_slice(&route.encoded);
         }
-        if !self.bundle.is_empty() {
-            send(&self.bundle);
+        let selection = group.select(now_s, occasion, self.hz);
+        for route in group.values.iter_mut().take_while(|_| selection != Selection::Nothing) {
+            let is_its_turn = route.follows_sensor == (selection == Selection::Samples)
+                && (selection != Selection::ChangedDiscrete || route.is_discrete());
+            let is_forced = matches!(selection, Selection::Samples | Selection::Everything);
+            if is_its_turn && (route.update(now_s, frames, frame, occasion) || is_forced) {
+                route.sent.add(now_s);
+                self.packer.add(route.bytes(), send);
+            }
         }
+        self.packer.flush(send);
+    }
+
+    /// The mapped addresses and those chosen by `only`, and how many others there are.
+    pub fn last_sent(&self, now_s: f64) -> (Vec<SentMessage>, usize) {
+        let all = || self.groups.iter().flat_map(|group| group.events.iter().chain(&group.values));
+        let plain = all().filter(|route| self.lists_plain && route.mapped().is_none());
+        let listed = all().filter(|route| route.mapped().is_some()).chain(plain).take(MAX_LISTED);
+        let messages: Vec<_> = listed.filter_map(|route| route.last_sent(now_s)).collect();
+        let more = all().count() - messages.len();
+        (messages, more)
     }
 }
 
-fn scale_of(mapping: &Mapping, signal: Signal) -> Option<([f32; 2], [f32; 2])> {
-    let from = mapping.from_range.unwrap_or([signal.spec().min, signal.spec().max]);
-    mapping.range.or(mapping.from_range).map(|to| (from, to))
+/// The signal at whose place in the table a mapping is sent. One of a person's makes it that person's.
+fn place_of(mapping: &Mapping) -> Signal {
+    let signals = || mapping.from.0.iter().map(|source| source.signal());
+    let usable = |signal: &Signal| signal.is_personal() == mapping.is_personal();
+    let first = signals().filter(usable).min_by_key(|signal| signal.needs_names());
+    first.unwrap_or(mapping.source().signal())
 }
 
-impl Route {
-    /// True if the value has changed.
-    fn update(&mut self, frame: &Frame) -> bool {
-        let signal = self.signal;
-        if std::mem::replace(&mut self.last, frame.number(signal)) == self.last
-            && signal.spec().kind != Kind::Name
-        {
-            return false;
-        }
-        let rescaled = |value: f32, (from, to): ([f32; 2], [f32; 2])| {
-            Value::Float(to[0] + (to[1] - to[0]) * crate::dsp::ramp(value, from[0], from[1]))
-        };
-        let value = match (frame.value(signal), self.scale) {
-            (Value::Float(value), Some(scale)) => rescaled(value, scale),
-            (Value::Int(value), Some(scale)) => rescaled(value as f32, scale),
-            (value, _) => value,
-        };
-        match (value, self.encoded.last_chunk_mut()) {
-            (Value::Float(value), Some(sent)) => overwrite(sent, value.to_be_bytes()),
-            (Value::Int(value), Some(sent)) => overwrite(sent, value.to_be_bytes()),
-            (Value::Name(name), _) if matches!(&self.message.args[0], OscType::String(sent) if sent == name) => {
-                false
-            }
-            _ => {
-                self.message.args[0] = to_osc(value);
-                self.encoded.clear();
-                let packet = OscPacket::Message(self.message.clone());
-                let Ok(_) = rosc::encoder::encode_into(&packet, &mut self.encoded);
+/// A value that is renamed is no longer sent as it was. An event or a list comes besides its signals.
+fn replaces(mapping: &Mapping, signal: Signal) -> bool {
+    let is_renamed = mapping.on.is_none() && mapping.from.0 == [MappingSource::Signal(signal)];
+    is_renamed || mapping.osc_address() == signal.spec().address && mapping.on.is_some()
+}
+
+impl Group {
+    fn select(&mut self, now_s: f64, occasion: Occasion, hz: Option<f64>) -> Selection {
+        self.owes_refresh |= occasion == Occasion::Refresh;
+        let is_due = match (occasion, hz) {
+            (Occasion::Sample, _) => return Selection::Samples,
+            (Occasion::Rest, _) => return Selection::Everything,
+            (Occasion::News | Occasion::Cut, Some(_)) => return Selection::ChangedDiscrete,
+            (Occasion::Step, Some(hz)) if now_s >= self.next_s - 1e-6 => {
+                // After a pause, the frames that were missed are not made up for.
+                self.next_s = if now_s - self.next_s < 1.0 / hz { self.next_s } else { now_s } + 1.0 / hz;
                 true
             }
+            (occasion, hz) => occasion != Occasion::Step && hz.is_none(),
+        };
+        match is_due && std::mem::take(&mut self.owes_refresh) {
+            true => Selection::Everything,
+            false if is_due => Selection::Changed,
+            false => Selection::Nothing,
         }
     }
 }
 
-/// True if that changes them.
-fn overwrite(bytes: &mut [u8; 4], new: [u8; 4]) -> bool {
-    std::mem::replace(bytes, new) != new
+/// Sends messages in bundles, or one by one.
+struct Packer {
+    bundles: bool,
+    bundle: Vec<u8>,
 }
 
-pub fn to_osc(value: Value) -> OscType {
-    match value {
-        Value::Float(value) => OscType::Float(value),
-        Value::Int(value) => OscType::Int(value),
-        Value::Name(name) => OscType::String(name.to_owned()),
+impl Packer {
+    fn add(&mut self, message: &[u8], send: &mut impl FnMut(&[u8])) {
+        if !self.bundles {
+            return send(message);
+        }
+        if self.bundle.len() + 4 + message.len() >= MAX_PACKET_BYTES {
+            self.flush(send);
+        }
+        if self.bundle.is_empty() {
+            self.bundle.extend_from_slice(BUNDLE_HEAD);
+        }
+        self.bundle.extend_from_slice(&(message.len() as u32).to_be_bytes());
+        self.bundle.extend_from_slice(message);
+    }
+
+    fn flush(&mut self, send: &mut impl FnMut(&[u8])) {
+        if !self.bundle.is_empty() {
+            send(&self.bundle);
+            self.bundle.clear();
+        }
     }
 }
 

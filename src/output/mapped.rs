@@ -1,0 +1,135 @@
+//! One mapping of one person as it runs: its levels with their smoothing, or its events. No sockets or clocks here.
+
+use super::Occasion;
+use crate::breath::SourceState;
+use crate::config::{Mapping, MappingSource, On};
+use crate::dsp::ease;
+use crate::engine::signals::{COUNTER_MAX, Kind, Signal};
+use crate::engine::{Frame, Frames, Name};
+
+/// A counter that is this far on has been set, and has not counted.
+const MAX_STEPS: f32 = 4.0;
+/// The signals that a flip turns over, and how long they take to glide there.
+const FLIPPED: [Signal; 5] = [Signal::Wave, Signal::Flow, Signal::Volume, Signal::Phase, Signal::Position];
+const FLIP_S: f64 = 1.5;
+/// A smoothed value arrives once it is this near, as a share of its range, so that it is not sent for ever.
+const ARRIVED_SHARE: f32 = 1e-4;
+
+/// What a receiver expects unless the mapping says otherwise.
+#[derive(Clone, Copy, Default)]
+pub struct Defaults {
+    pub range: Option<[f32; 2]>,
+    pub rest: Option<f32>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct EventState {
+    /// A count, a whole number, or 1 for a level that is high. None before the first look, which is no event.
+    last: Option<f32>,
+    flips: f32,
+    quiet_until_s: f64,
+}
+
+pub struct Mapped {
+    pub mapping: Mapping,
+    /// A person's place, or the number of people for the shared signals.
+    pub group: usize,
+    person: Option<Name>,
+    /// For each source, the smoothed level and when it was worked out.
+    smoothed: Vec<Option<(f32, f64)>>,
+    event: EventState,
+}
+
+impl Mapped {
+    pub fn new(mapping: &Mapping, people: &[Name], group: usize) -> Self {
+        let (smoothed, person) = (vec![None; mapping.from.0.len()], people.get(group).cloned());
+        Self { mapping: mapping.clone(), group, person, smoothed, event: EventState::default() }
+    }
+
+    /// Goes on from the same event as it was before a reload, so that the reload neither repeats nor loses one.
+    pub fn carry_on_from<'a>(&mut self, before: impl IntoIterator<Item = &'a Self>) {
+        let event_of = |own: &Self| (own.mapping.source(), own.mapping.on, own.mapping.thresholds());
+        if let Some(same) =
+            before.into_iter().find(|old| old.person == self.person && event_of(old) == event_of(self))
+        {
+            self.event = same.event;
+        }
+    }
+
+    pub fn frame<'a>(&self, source: MappingSource, frames: &'a Frames) -> &'a Frame {
+        let person = frames.people.get(self.group).filter(|_| source.signal().is_personal());
+        person.map_or(&frames.shared, |(_, frame)| frame)
+    }
+
+    /// The value, and whether it is somebody's. A first puff or word counts before anybody is known to be there.
+    pub fn read(&self, source: MappingSource, frames: &Frames) -> (f32, bool) {
+        let frame = self.frame(source, frames);
+        let mic = SourceState::from_number(frame.number(Signal::MicState));
+        let has_mic = !matches!(mic, SourceState::Off | SourceState::Silent | SourceState::Lost)
+            && frame.number(Signal::MicLevel) > 0.0;
+        let (signal, sign) = match source {
+            MappingSource::Breath if !has_mic => (Signal::Flow, -1.0),
+            source => (source.signal(), 1.0),
+        };
+        let needs_nobody = !signal.is_personal() || signal.matches("/blow") || signal.matches("/voice");
+        let value = sign * frame.number(signal);
+        // An inhale is no blow, unless `from_range` reaches below 0.
+        let is_blow = source == MappingSource::Breath && self.mapping.from_range.is_none();
+        let value = if is_blow { value.max(0.0) } else { value };
+        (value, needs_nobody || frame.number(Signal::Present) > 0.0)
+    }
+
+    /// The level of the source at `index` in `from`.
+    pub fn level(
+        &mut self,
+        index: usize,
+        now_s: f64,
+        frames: &Frames,
+        occasion: Occasion,
+        defaults: Defaults,
+    ) -> f32 {
+        let source = self.mapping.from.0[index];
+        let (value, is_there) = self.read(source, frames);
+        let rest = self.mapping.rest.or(defaults.rest).filter(|_| !is_there || occasion == Occasion::Rest);
+        let target = rest.unwrap_or_else(|| self.mapping.rescaled(source, value, defaults.range));
+        let Some(smooth_s) = self.mapping.smooth_s.filter(|&s| s > 0.0 && occasion != Occasion::Rest) else {
+            return target;
+        };
+        let (level, at_s) = self.smoothed[index].get_or_insert((target, now_s));
+        ease(level, target, (now_s - *at_s).max(0.0) as f32, smooth_s);
+        let [low, high] = self.mapping.output_range(source, defaults.range).unwrap_or(source.whole_range());
+        if (*level - target).abs() < ARRIVED_SHARE * (high - low).abs() {
+            *level = target;
+        }
+        *at_s = at_s.max(now_s);
+        *level
+    }
+
+    /// How many events there have been since the last call. A mapping without `on` counts steps.
+    pub fn take_events(&mut self, now_s: f64, frames: &Frames, occasion: Occasion) -> u32 {
+        if occasion == Occasion::Rest {
+            return 0;
+        }
+        let (source, on) = (self.mapping.source(), self.mapping.on.unwrap_or(On::Step));
+        let (value, flips) = (self.read(source, frames).0, self.frame(source, frames).number(Signal::Flips));
+        let is_flipped =
+            std::mem::replace(&mut self.event.flips, flips) != flips && self.event.last.is_some();
+        if is_flipped && (FLIPPED.contains(&source.signal()) || source == MappingSource::Breath) {
+            self.event.quiet_until_s = now_s + FLIP_S;
+        }
+        let is_counter = source.kind() == Kind::Counter;
+        let (high, low) = self.mapping.thresholds();
+        let is_high = value >= if self.event.last == Some(1.0) { low } else { high };
+        let state = if is_counter || on == On::Step { value } else { f32::from(is_high) };
+        let before = self.event.last.replace(state).unwrap_or(state);
+        match on {
+            _ if occasion == Occasion::Cut || now_s < self.event.quiet_until_s => 0,
+            _ if is_counter => Some((state - before).rem_euclid(COUNTER_MAX + 1.0))
+                .filter(|&steps| steps <= MAX_STEPS)
+                .unwrap_or(0.0) as u32,
+            On::Step => (state != before).into(),
+            On::Rise => (state > before).into(),
+            On::Fall => (state < before).into(),
+        }
+    }
+}
