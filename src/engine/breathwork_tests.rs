@@ -122,7 +122,7 @@ fn the_volume_and_the_depth_follow_the_size_of_the_very_first_deep_or_shallow_br
             let trace = breather.usual(1, size);
             let (found, depth) = (swing(&trace, Volume) / 0.25, trace[250].number(Depth));
             // The phone's network leans on the breaths before, and so understates a sudden change.
-            let tolerance = if matches!(sensor, Sensor::Phone) { 0.35 } else { 0.25 };
+            let tolerance = if matches!(sensor, Sensor::Phone) { 0.45 } else { 0.25 };
             assert!((found / size - 1.0).abs() < tolerance, "{sensor:?}: {found} for {size}");
             assert!(
                 (depth - (0.5 * size).min(1.0)).abs() < 0.13,

@@ -25,12 +25,12 @@ const FOUND_ORDER: f32 = 25.0;
 const DROPPED_ORDER: f32 = 6.0;
 /// Exercise withdraws the vagus nerve, which carries the breath's swing. It begins to go at the first of these heart
 /// rates, and is gone at the second.
-const RESTING_BPM: f32 = 95.0;
-const EXERCISE_BPM: f32 = 115.0;
+const RESTING_BPM: f32 = 100.0;
+const EXERCISE_BPM: f32 = 120.0;
 /// A breath of this many beats is a slow one. It is deep too, and swings the heart's rate by over this share, where
 /// the blood pressure's own slow wave swings it by half of that.
 const SLOW_BEATS: f32 = 9.0;
-const SLOW_SWING: f32 = 0.035;
+const SLOW_SWING: f32 = 0.03;
 /// The share of people whose heart speeds up nearer to the inhale than to the exhale.
 const UPRIGHT: f32 = 0.9;
 
