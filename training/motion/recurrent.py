@@ -104,7 +104,9 @@ def replayed(weights: Weights, tape: Tape) -> jax.Array:
             return slope * keep + of_old @ matrix.T, (of_old, of_candidate)
 
         taped = (slopes.reshape(tape.before.shape), *tape[1:])
-        _, (of_old, of_candidate) = jax.lax.scan(frame, jnp.zeros((scenes, units)), taped, reverse=True)
+        step: Any = frame
+        slopes_by_frame: Any = jax.lax.scan(step, jnp.zeros((scenes, units)), taped, reverse=True)
+        _, (of_old, of_candidate) = slopes_by_frame
         of_new = jnp.concatenate([of_old[..., : 2 * units], of_candidate], axis=2)
         return of_new.reshape(-1, 3 * units), of_old.reshape(-1, 3 * units)
 
