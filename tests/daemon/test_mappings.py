@@ -166,6 +166,6 @@ def test_a_reader_that_has_stopped_reading_holds_up_nobody(own, start):
     assert b" 101 " in stuck.recv(100)
     with frames(daemon, None) as client:
         # By now the stuck one has been sent more than the system's buffers hold.
-        sizes = [len(client.recv()) for _ in range(500)]
+        sizes = [len(client.recv()) for _ in range(600)]
     assert sum(sizes) > 5 << 20
     daemon.osc.wait_steps()

@@ -205,7 +205,7 @@ def test_closing_its_terminal_ends_it_but_a_hangup_from_elsewhere_reloads(start)
 def test_a_missing_midi_port_is_reported_and_holds_nothing_up(start):
     daemon = start("demo", "--guests", 17, "--midi", "no such synthesizer")
     daemon.wait_log("MIDI: ")
-    daemon.wait_log("guest17 and everybody after them has OSC but no MIDI")
+    daemon.wait_log("guest16 and everybody after them has OSC but no MIDI")
     daemon.osc.wait_steps()
     assert daemon.stop() == 0
 

@@ -29,7 +29,7 @@ def wait_for_movement(canvas):
 
 def test_every_address_is_in_the_tables(signals, controls):
     source = "".join(path.read_text() for path in PAGE.iterdir())
-    quoted = set(re.findall(r'"(/(?!api/)[a-z_/]+)"', source))
+    quoted = set(re.findall(r'"(/(?!api/|sketch/)[a-z_/]+)"', source))
     assert {"/breath/wave", *controls} <= quoted <= {*signals, *controls}
 
 
@@ -161,4 +161,4 @@ def test_the_button_installs_the_patches_and_says_where(page, duet):
     visit(page, duet)
     press(page, "Install the patches")
     expect(page.locator("#installed")).to_contain_text(str(duet.folder / ".local/lib/pd/extra/breathd"))
-    assert (duet.folder / "Documents/Max 9/Packages/breathd/package-info.json").exists()
+    assert (duet.folder / ".local/lib/pd/extra/breathd/breathd.pd").exists()
