@@ -84,12 +84,11 @@ impl Stages {
 
     fn turn(&mut self, was_unmade: bool) {
         self.direction = self.direction.flipped();
-        // A turn that takes back a false one cannot itself prove false, and neither counts in the period.
-        let is_taken_back = was_unmade && self.earlier_swing.is_some();
-        self.earlier_swing = (!is_taken_back).then_some(self.swing);
+        // A turn that takes back a false one cannot itself prove false.
+        self.earlier_swing = (!was_unmade || self.earlier_swing.is_none()).then_some(self.swing);
         self.swing.turn();
         self.sensed_travel = 0.0;
-        if std::mem::take(&mut self.is_proved) && !is_taken_back {
+        if std::mem::take(&mut self.is_proved) {
             self.earlier_period = self.period.clone();
             self.period.handle_start(self.direction, 0.0);
         } else {
