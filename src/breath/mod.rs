@@ -22,3 +22,5 @@ pub use trust::{Calibration, TrustFeatures, log_odds};
 pub const MIN_BPM: f32 = 3.0;
 /// The fastest rate that is reported, in breaths a minute.
 pub const MAX_BPM: f32 = 150.0;
+/// The deepest breath is about this many resting ones.
+pub const DEEPEST_BREATH: f32 = 6.5;

@@ -180,6 +180,17 @@ fn the_first_hold_of_box_breathing_is_no_exhale() {
 }
 
 #[test]
+fn the_lingering_ends_of_very_slow_breaths_are_counted_once() {
+    for sensor in SENSORS {
+        let mut breather = Breather::settled(sensor, false);
+        breather.breathe(2, 1.5, [8.0, 0.5, 9.0, 0.5]);
+        let trace = breather.breathe(8, 1.5, [8.0, 0.5, 9.0, 0.5]);
+        let (count, found) = (steps_s(&trace, Exhales).len(), last(&trace, Bpm));
+        assert!(count == 8 && (found - 60.0 / 18.0).abs() < 0.2, "{sensor:?}: {count} at {found}");
+    }
+}
+
+#[test]
 fn panting_is_counted_up_to_150_a_minute() {
     for (sensor, bpm) in
         SENSORS.into_iter().flat_map(|sensor| [(sensor, 75.0), (sensor, 120.0), (sensor, 150.0)])

@@ -1,7 +1,7 @@
 //! `/breath/volume` and `/breath/depth`: the leader's volume, with the lungs at rest held at one level.
 
 use super::Breath;
-use crate::breath::{Estimate, Phase, Swing};
+use crate::breath::{DEEPEST_BREATH, Estimate, Phase, Swing};
 use crate::dsp::{History, ease, ramp};
 use crate::engine::source::Source;
 
@@ -11,9 +11,8 @@ pub const REST: f32 = 0.15;
 const USUAL_SWING: f32 = 0.25;
 /// Over this the volume bends smoothly towards 1, so that the deepest breath still has a top.
 const KNEE: f32 = 0.9;
-/// Lungs go no further from rest than this many usual breaths. What goes beyond was a change of posture.
+/// Lungs go no further under rest than this many usual breaths. What goes beyond was a change of posture.
 const EMPTIEST: f32 = -2.0;
-const FULLEST: f32 = 6.5;
 /// A drift of the resting level is taken back within the breaths that follow, by this share of their movement.
 const CORRECTION_SHARE: f32 = 0.3;
 /// Time constants: that of the volume rounds off the steps between a sensor's frames.
@@ -81,7 +80,7 @@ impl VolumeGauge {
     }
 
     fn follow(&mut self, rise: f32, estimate: &Estimate) {
-        self.level = (self.level + rise).clamp(self.rest + EMPTIEST, self.rest + FULLEST);
+        self.level = (self.level + rise).clamp(self.rest + EMPTIEST, self.rest + DEEPEST_BREATH);
         if let Some(trough) = self.troughs.quantile(0.5) {
             // A drift that takes the breath off the scale is taken back sooner.
             let most = rise.abs() * (CORRECTION_SHARE + 0.6 * ramp((trough - self.rest).abs(), 0.5, 1.5));

@@ -7,7 +7,9 @@ mod network;
 mod range;
 mod stream;
 
-use crate::breath::{BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, SourceState};
+use crate::breath::{
+    BodyEvidence, BreathSensor, DEEPEST_BREATH, Direction, Estimate, MAX_HOLD_S, SourceState,
+};
 use crate::dsp::network::sigmoid;
 use crate::dsp::{ease, ramp};
 use crate::sense::lungs::{SensorHints, Tracker};
@@ -22,16 +24,11 @@ const STEPS_PER_FRAME: u8 = 5;
 const UPRIGHT: f32 = 0.98;
 /// A belt shows a turn promptly, so that can wait until it is clearly the likelier.
 const TURN_CHANCE: f32 = 0.6;
-/// Noise does not go one way for this many frames in a row, so after them a turn needs only the lesser chance.
-const STEADY_FRAMES: u8 = 6;
-const STEADY_TURN_CHANCE: f32 = 0.45;
 /// Before there has been a breath, the range is at least this share of the one that the network expects.
 const FIRST_RANGE: f32 = 0.5;
 /// The network's log odds that its rate is right, among footfalls and on a still person.
 const UNSURE_RATE: f32 = 2.0;
 const SURE_RATE: f32 = 3.5;
-/// The deepest breath is about this many resting ones.
-const DEEPEST: f32 = 6.5;
 /// A belt that is only being tightened shows breath again within this time.
 const TIGHTENING_S: f32 = 3.5;
 /// After a longer gap in the readings, anybody may be wearing it.
@@ -61,9 +58,6 @@ struct Wearer {
     age_s: f32,
     /// Since the belt was last handled, it has shown no breath.
     may_be_off: bool,
-    last_step: f32,
-    /// For how long every step has gone the same way.
-    steady_frames: u8,
     slope_per_s: f32,
     rate_is_right: f32,
 }
@@ -82,7 +76,7 @@ impl Belt {
         self.latest = self.stream.step(STEP_S, free_step).or(self.latest);
         let latest = self.latest?;
         // No body or buckle moves so far between two readings: the sensor has woken up, or has failed.
-        if self.stream.take_jump() > DEEPEST * swing || self.stream.overdue_s() > MAX_GAP_S {
+        if self.stream.take_jump() > DEEPEST_BREATH * swing || self.stream.overdue_s() > MAX_GAP_S {
             self.reset();
         }
         if self.stream.overdue_s() > 0.0 {
@@ -142,13 +136,10 @@ impl Wearer {
     fn step(&mut self, &BeltReading { ref lungs, handling_chance, is_rising }: &BeltReading) -> Estimate {
         let is_handled = handling_chance > 0.5;
         self.may_be_off = is_handled || (self.may_be_off && !self.tracker.has_just_turned());
-        let is_steady =
-            std::mem::replace(&mut self.last_step, lungs.sensed_step) * lungs.sensed_step.signum() > 0.0;
-        self.steady_frames = if is_steady { self.steady_frames.saturating_add(1) } else { 0 };
         let hints = SensorHints {
             is_in_place: !self.may_be_off,
             is_beyond_noise: true,
-            turn_chance: if self.steady_frames >= STEADY_FRAMES { STEADY_TURN_CHANCE } else { TURN_CHANCE },
+            turn_chance: TURN_CHANCE,
             is_rising: Some(is_rising),
         };
         let tracked = self.tracker.step(FRAME_S, lungs, hints);

@@ -98,22 +98,22 @@ impl SinusBreath {
         self.ridge = self.rate.ridge();
 
         self.recent.push(to);
-        let order = self.order();
+        let mean = self.recent.mean().unwrap_or(0.0);
+        let order = self.order(mean);
         let Ridge { purity, wander, lead, bpm, .. } = self.ridge;
         for (feature, now) in
             self.trust_features.iter_mut().zip([purity, wander, lead, order.ln_1p(), bpm * rr_ms / 60_000.0])
         {
             ease(feature, now, rr_ms / 1000.0, 2.0);
         }
-        self.plausibility = self.plausibility();
+        self.plausibility = self.plausibility(mean);
         self.found =
             self.rate.heard_s() >= FIRST_S && order > if self.found { DROPPED_ORDER } else { FOUND_ORDER };
         let size = self.size();
         ease(&mut self.usual_size, size, rr_ms / 1000.0, if self.found { 60.0 } else { 1.0 });
     }
 
-    fn plausibility(&self) -> f32 {
-        let mean = self.recent.mean().unwrap_or(0.0);
+    fn plausibility(&self, mean: f32) -> f32 {
         let squares: f32 = self.recent.iter().map(|value| (value - mean).powi(2)).sum();
         let (heart_bpm, swing) = (60_000.0 * mean.exp(), (squares / self.recent.len() as f32).sqrt());
         let is_slow = ramp(heart_bpm / self.ridge.bpm.max(1.0), 0.7 * SLOW_BEATS, SLOW_BEATS);
@@ -122,8 +122,7 @@ impl SinusBreath {
     }
 
     /// The Box-Pierce statistic of the recent beats: near `LAGS` if they are random, far more if they swing.
-    fn order(&self) -> f32 {
-        let mean = self.recent.mean().unwrap_or(0.0);
+    fn order(&self, mean: f32) -> f32 {
         let centred = self.recent.iter().map(|value| value - mean);
         let product = |lag| centred.clone().zip(centred.clone().skip(lag)).map(|(a, b)| a * b).sum::<f32>();
         // The floor is what rounding to a strap's steps of 1 ms would give.

@@ -4,8 +4,8 @@ use std::f32::consts::TAU;
 
 use realfft::num_complex::Complex32;
 
-use crate::dsp::ease;
 use crate::dsp::network::{Dense, Gru, sigmoid};
+use crate::dsp::{ease, ramp};
 
 /// The file starts with these four bytes, and then the format and the five widths in 32 bits each.
 const MAGIC: &[u8] = b"BRDC";
@@ -130,6 +130,11 @@ impl LungsReading {
             grow,
             is_frozen: false,
         }
+    }
+
+    /// 1 while air moves, and 0 in a pause, in which the least bias in `rise` would add up.
+    pub fn moving(&self) -> f32 {
+        if self.is_frozen { 0.0 } else { ramp(self.pause_chance, 0.9, 0.5) }
     }
 
     /// An output that steers the network, from -1 to 1.

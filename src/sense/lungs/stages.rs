@@ -1,112 +1,130 @@
-//! The phase and the period, from a network's chances for the stages of a breath.
+//! The phase and the period, from a network's level of the lungs and its chances for the stages of a breath.
+//!
+//! A peak detector with hysteresis confirms each turn of the level, which is sure but late. The phase may run one turn
+//! ahead of it, as soon as the network sees that turn coming. So a false turn never reaches the period or the size.
 
 use super::{LungsReading, SensorHints};
 use crate::breath::{Period, Phase, Swing};
+use crate::dsp::ramp;
 
 /// The chance at which a pause begins or ends. It is over a half, so that it does not waver.
 const LIKELY: f32 = 0.6;
-/// A turn is called as it comes, with no waiting. But the next is called only once this one has proved itself, by
-/// this share of a breath or by this chance. So a turn that was called too early is not counted again.
-const PROVED_SHARE: f32 = 0.15;
-const PROVED_CHANCE: f32 = 0.9;
-/// A turn after which the sensor has gone less far than this when a pause begins was never made.
-const UNMADE_SHARE: f32 = 0.08;
-/// Lungs that go this share of a breath the other way have shown a turn to be false.
-const REFUTED_SHARE: f32 = 0.4;
+/// A turn is confirmed once the level has come back by this share of a breath.
+const HYSTERESIS: f32 = 0.15;
+/// A turn that was called early is taken back if the level goes on the old way by this share.
+const REFUTED_SHARE: f32 = 0.3;
+/// A sensor that has gone less far than this has stood still.
+const STILL_SHARE: f32 = 0.08;
+/// A slow breath lingers at each end, where noise would be taken for turns. As the period grows between these,
+/// the chance that an early call needs rises to this.
+const SLOW_PERIODS_S: (f32, f32) = (5.0, 12.0);
+const SLOW_CHANCE: f32 = 0.7;
 
 #[derive(Default)]
 pub struct Stages {
-    /// Inhale or exhale: the way that the air last went. Unknown until the network is clear about it.
-    direction: Phase,
-    has_turned: bool,
     /// The lungs, in the network's size of breath.
     level: f32,
+    /// Inhale or exhale, as confirmed. Unknown before the first reading.
+    direction: Phase,
     swing: Swing,
-    /// How far the sensor itself has gone since the turn, in the same unit.
+    /// How far the sensor itself has gone since the level's extreme.
     sensed_travel: f32,
-    is_proved: bool,
+    /// The level's extreme when the next turn was called early.
+    called_at: Option<f32>,
+    has_turned: bool,
     is_paused: bool,
     is_at_end: bool,
     pub period: Period,
-    /// As they were before the last turn, in case that proves false.
-    earlier_swing: Option<Swing>,
-    earlier_period: Period,
 }
 
 impl Stages {
-    /// Returns whether an inhale or an exhale has just begun.
+    /// Returns whether a turn has just been confirmed.
     pub fn step(&mut self, dt_s: f32, reading: &LungsReading, hints: SensorHints) -> bool {
         self.period.step(dt_s);
-        self.earlier_period.step(dt_s);
-        self.level += reading.rise / reading.swing;
-        self.sensed_travel += reading.sensed_step / reading.swing;
-        let [filling, full, emptying, empty] = reading.stages;
+        self.level += reading.moving() * reading.rise / reading.swing;
         if self.direction == Phase::Unknown {
-            self.direction = match filling + full {
-                0.8.. => Phase::Inhale,
-                ..0.2 => Phase::Exhale,
-                _ => return false,
-            };
-            (self.swing, self.is_proved) = (Swing::starting_at(self.level), true);
+            let [filling, full, ..] = reading.stages;
+            self.direction = if filling + full > 0.5 { Phase::Inhale } else { Phase::Exhale };
+            self.swing = Swing::starting_at(self.level);
         }
-        let is_inhale = self.direction == Phase::Inhale;
-        let [going_on, at_end, going_back, gone_back] =
-            if is_inhale { reading.stages } else { [emptying, empty, filling, full] };
-        self.swing.follow(self.level, is_inhale);
-        let has_travelled = self.swing.size() > PROVED_SHARE;
-        self.is_proved |= has_travelled || going_on > PROVED_CHANCE;
-        // The network's own level shows some of a turn that it only expects.
-        let is_unmade =
-            self.sensed_travel * if is_inhale { 1.0 } else { -1.0 } < UNMADE_SHARE || !has_travelled;
-        let is_refuted = (self.level - self.swing.furthest()).abs() > REFUTED_SHARE;
-        let is_moving = reading.pause_chance < 0.5;
-        // In a steady rhythm the network expects each turn, also where a hold begins instead.
-        let is_sensed = hints.is_rising != Some(is_inhale);
-        if is_moving
-            && is_sensed
-            && going_back + gone_back > hints.turn_chance
-            && (self.is_proved || is_refuted)
-        {
-            self.turn(is_unmade);
-            return true;
-        }
-        // A pause ends with a turn, or with air that clearly goes on the same way.
-        self.is_paused =
-            if self.is_paused { !(is_moving && going_on > LIKELY) } else { reading.pause_chance > LIKELY };
-        self.is_at_end = has_travelled && at_end + going_back > going_on;
-        if let Some(swing) = self.earlier_swing.take_if(|_| self.is_paused).filter(|_| is_unmade) {
-            // The turn was expected and not made: the breath has stopped where it was.
-            (self.direction, self.swing, self.is_proved) = (self.direction.flipped(), swing, true);
-            self.period = self.earlier_period.clone();
-        }
-        false
-    }
-
-    fn turn(&mut self, was_unmade: bool) {
-        self.direction = self.direction.flipped();
-        // A turn that takes back a false one cannot itself prove false.
-        self.earlier_swing = (!was_unmade || self.earlier_swing.is_none()).then_some(self.swing);
-        self.swing.turn();
-        self.sensed_travel = 0.0;
-        if std::mem::take(&mut self.is_proved) {
-            self.earlier_period = self.period.clone();
-            self.period.handle_start(self.direction, 0.0);
+        let announced = self.announced();
+        let is_confirmed = self.confirm_turn(reading);
+        self.call_turn(reading, hints);
+        if self.announced() != announced {
+            (self.has_turned, self.is_paused, self.is_at_end) = (true, false, false);
         } else {
-            self.period = self.earlier_period.clone();
+            self.follow_pause(reading);
         }
-        (self.has_turned, self.is_paused, self.is_at_end) = (true, false, false);
+        is_confirmed
     }
 
-    /// Some of the breath was missed, so the one under way has no period.
-    pub fn interrupt(&mut self) {
-        self.period.interrupt();
-        self.earlier_period.interrupt();
-        self.is_proved = true;
+    fn confirm_turn(&mut self, reading: &LungsReading) -> bool {
+        self.swing.follow(self.level, self.direction == Phase::Inhale);
+        self.sensed_travel += reading.sensed_step / reading.swing;
+        if self.reversal() == 0.0 {
+            self.sensed_travel = 0.0;
+        }
+        // In a steady rhythm the network expects each turn and draws its start, also where a hold begins instead.
+        let is_confirmed = reading.pause_chance < 0.5
+            && self.reversal() > HYSTERESIS
+            && self.sensed_travel.abs() > STILL_SHARE;
+        if is_confirmed {
+            (self.direction, self.called_at) = (self.direction.flipped(), None);
+            self.swing = Swing::starting_at(self.level);
+            self.period.handle_start(self.direction, 0.0);
+        }
+        is_confirmed
+    }
+
+    fn call_turn(&mut self, reading: &LungsReading, hints: SensorHints) {
+        if let Some(extreme) = self.called_at {
+            self.called_at.take_if(|_| (self.swing.furthest() - extreme).abs() > REFUTED_SHARE);
+            return;
+        }
+        let [.., going_back, gone_back] = self.chances(reading);
+        let slowness = ramp(60.0 / reading.bpm, SLOW_PERIODS_S.0, SLOW_PERIODS_S.1);
+        let is_likely =
+            going_back + gone_back > hints.turn_chance + slowness * (SLOW_CHANCE - hints.turn_chance);
+        let is_sensed = hints.is_rising != Some(self.direction == Phase::Inhale);
+        if reading.pause_chance < 0.5 && is_likely && is_sensed {
+            self.called_at = Some(self.swing.furthest());
+        }
+    }
+
+    fn follow_pause(&mut self, reading: &LungsReading) {
+        let [going_on, at_end, going_back, _] = self.chances(reading);
+        // A pause ends with a turn, or with air that clearly goes on the same way.
+        let has_resumed = reading.pause_chance < 0.5 && going_on > LIKELY;
+        self.is_paused = if self.is_paused { !has_resumed } else { reading.pause_chance > LIKELY };
+        self.is_at_end = self.called_at.is_none() && at_end + going_back > going_on;
+        if self.is_paused && self.called_at.take().is_some() {
+            self.level = self.swing.furthest();
+        }
+    }
+
+    /// The chances that the air goes on as announced, has stopped, goes back, and has gone back.
+    fn chances(&self, reading: &LungsReading) -> [f32; 4] {
+        let [filling, full, emptying, empty] = reading.stages;
+        if self.announced() == Phase::Inhale { reading.stages } else { [emptying, empty, filling, full] }
+    }
+
+    /// How far the level has come back from its extreme.
+    fn reversal(&self) -> f32 {
+        (self.level - self.swing.furthest()).abs()
+    }
+
+    fn announced(&self) -> Phase {
+        if self.called_at.is_some() { self.direction.flipped() } else { self.direction }
+    }
+
+    /// Inhale or exhale since the last confirmed turn, or unknown.
+    pub fn confirmed(&self) -> Phase {
+        self.direction
     }
 
     /// Unknown until the first turn.
     pub fn phase(&self) -> Phase {
-        match self.direction {
+        match self.announced() {
             _ if !self.has_turned => Phase::Unknown,
             Phase::Inhale if self.is_paused => Phase::Hold,
             Phase::Exhale if self.is_paused => Phase::Rest,

@@ -4,7 +4,6 @@ use super::LungsReading;
 use super::occupancy::Occupancy;
 use super::stages::Stages;
 use crate::breath::{Estimate, Period, Phase, SourceState, Swing, UsualSize, bpm_of};
-use crate::dsp::ramp;
 
 /// After this many turns a body has breathed, and stillness may be a hold.
 const BREATHED_TURNS: u8 = 2;
@@ -71,8 +70,7 @@ impl Tracker {
     }
 
     fn follow_volume(&mut self, dt_s: f32, reading: &LungsReading) {
-        // In a hold, the least bias would add up.
-        let moving = ramp(reading.pause_chance, 0.9, 0.5);
+        let moving = reading.moving();
         self.level += moving * reading.rise;
         self.volume += self.usual.size().map_or(0.0, |usual| moving * reading.rise / usual);
         self.moving_s += moving * dt_s;
@@ -83,7 +81,7 @@ impl Tracker {
                 self.usual.handle_swing(size, seconds);
             }
         }
-        match self.stages.phase() {
+        match self.stages.confirmed() {
             Phase::Unknown => self.swing = Swing::starting_at(self.level),
             phase => self.swing.follow(self.level, phase.is_filling()),
         }
@@ -91,7 +89,7 @@ impl Tracker {
 
     /// For a frame in which the breath is followed by other means. Gives the state, the body and the volume.
     pub fn step_without_reading(&mut self, rise: f32) -> Estimate {
-        self.stages.interrupt();
+        self.interrupt();
         self.volume += self.usual.size().map_or(0.0, |usual| rise / usual);
         self.still_s = 0.0;
         let (body, volume) = (self.occupancy.evidence(), self.usual.size().and(Some(self.volume)));
@@ -100,7 +98,7 @@ impl Tracker {
 
     /// Some of the breath was missed.
     pub fn interrupt(&mut self) {
-        self.stages.interrupt();
+        self.stages.period.interrupt();
     }
 
     /// Something other than breath shows that the body is still there.

@@ -18,7 +18,7 @@ const LEANING_SHARE: f32 = 0.5;
 const COUNTABLE_ERROR: f32 = 0.08;
 const UNCOUNTABLE_ERROR: f32 = 0.18;
 /// A tilt shows a turn later than the lungs make it, so the turn is called a little before it is the likelier.
-const TURN_CHANCE: f32 = 0.45;
+const TURN_CHANCE: f32 = 0.4;
 /// Panting is found only where it is plain, and there is no recording of it to fit this to.
 const PANTING_CHANCE: f32 = 0.85;
 /// Until there is a rate, the chance stays under the 0.8 at which patches gate.
@@ -94,11 +94,13 @@ impl Chest {
         let body = sigmoid(reading.lungs.is_worn);
         // A wave that is off by a quarter of its range goes the wrong way about a third of the time.
         let phase_chance = body * (1.0 - 1.4 * self.error);
-        if tracked.bpm == 0.0 {
+        if !self.tracker.has_breathed() {
             return Estimate { phase_chance: phase_chance.min(WITHOUT_RATE), ..wave };
         }
-        let excess_bpm = reading.lungs.bpm - tracked.bpm;
-        let bpm = tracked.bpm + ramp(self.error, COUNTABLE_ERROR, UNCOUNTABLE_ERROR) * excess_bpm;
+        // The network has a rate half a breath before the count has one.
+        let counted_bpm = if tracked.bpm > 0.0 { tracked.bpm } else { reading.lungs.bpm };
+        let excess_bpm = reading.lungs.bpm - counted_bpm;
+        let bpm = counted_bpm + ramp(self.error, COUNTABLE_ERROR, UNCOUNTABLE_ERROR) * excess_bpm;
         // Over 30 a minute, a rate is right to within a share of itself.
         let disagreement = excess_bpm.abs() / (bpm / 30.0).max(1.0);
         ease(&mut self.disagreement, disagreement.min(4.0), FRAME_S, 1.0);
