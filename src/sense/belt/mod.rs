@@ -12,7 +12,7 @@ use crate::breath::{
 };
 use crate::dsp::network::sigmoid;
 use crate::dsp::{ease, ramp};
-use crate::sense::lungs::{SensorHints, Tracker};
+use crate::sense::lungs::{SensorHints, Tracker, TurnChances};
 pub use network::bare_readings;
 use network::{BeltNetwork, BeltReading, FRAME_S};
 use range::RollingRange;
@@ -23,7 +23,10 @@ const STEPS_PER_FRAME: u8 = 5;
 /// The contract says that up is in; some belts are wired otherwise.
 const UPRIGHT: f32 = 0.98;
 /// A belt shows a turn promptly, so that can wait until it is clearly the likelier.
-const TURN_CHANCE: f32 = 0.6;
+const TURN_CHANCES: TurnChances = TurnChances { fast: 0.6, slow: 0.7 };
+/// Noise does not go one way for this many frames in a row, so after them a turn needs less chance.
+const STEADY_FRAMES: u8 = 6;
+const STEADY_TURN_CHANCES: TurnChances = TurnChances { fast: 0.35, slow: 0.35 };
 /// Before there has been a breath, the range is at least this share of the one that the network expects.
 const FIRST_RANGE: f32 = 0.5;
 /// The network's log odds that its rate is right, among footfalls and on a still person.
@@ -58,6 +61,9 @@ struct Wearer {
     age_s: f32,
     /// Since the belt was last handled, it has shown no breath.
     may_be_off: bool,
+    last_step: f32,
+    /// For how long every step has gone the same way.
+    steady_frames: u8,
     slope_per_s: f32,
     rate_is_right: f32,
 }
@@ -136,10 +142,17 @@ impl Wearer {
     fn step(&mut self, &BeltReading { ref lungs, handling_chance, is_rising }: &BeltReading) -> Estimate {
         let is_handled = handling_chance > 0.5;
         self.may_be_off = is_handled || (self.may_be_off && !self.tracker.has_just_turned());
+        let is_steady =
+            std::mem::replace(&mut self.last_step, lungs.sensed_step) * lungs.sensed_step.signum() > 0.0;
+        self.steady_frames = if is_steady { self.steady_frames.saturating_add(1) } else { 0 };
         let hints = SensorHints {
             is_in_place: !self.may_be_off,
             is_beyond_noise: true,
-            turn_chance: TURN_CHANCE,
+            turn_chances: if self.steady_frames >= STEADY_FRAMES {
+                STEADY_TURN_CHANCES
+            } else {
+                TURN_CHANCES
+            },
             is_rising: Some(is_rising),
         };
         let tracked = self.tracker.step(FRAME_S, lungs, hints);

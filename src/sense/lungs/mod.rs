@@ -7,4 +7,4 @@ mod stages;
 mod tracker;
 
 pub use network::{LungsReading, Memory, Network, SHARED_OUTPUTS, resonate};
-pub use tracker::{SensorHints, Tracker};
+pub use tracker::{SensorHints, Tracker, TurnChances};

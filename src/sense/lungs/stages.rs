@@ -3,7 +3,7 @@
 //! A peak detector with hysteresis confirms each turn of the level, which is sure but late. The phase may run one turn
 //! ahead of it, as soon as the network sees that turn coming. So a false turn never reaches the period or the size.
 
-use super::{LungsReading, SensorHints};
+use super::{LungsReading, SensorHints, TurnChances};
 use crate::breath::{Period, Phase, Swing};
 use crate::dsp::ramp;
 
@@ -15,10 +15,8 @@ const HYSTERESIS: f32 = 0.15;
 const REFUTED_SHARE: f32 = 0.3;
 /// A sensor that has gone less far than this has stood still.
 const STILL_SHARE: f32 = 0.08;
-/// A slow breath lingers at each end, where noise would be taken for turns. As the period grows between these,
-/// the chance that an early call needs rises to this.
+/// A slow breath lingers at each end, where noise would be taken for turns. A breath is fast or slow by these periods.
 const SLOW_PERIODS_S: (f32, f32) = (5.0, 12.0);
-const SLOW_CHANCE: f32 = 0.7;
 
 #[derive(Default)]
 pub struct Stages {
@@ -83,8 +81,8 @@ impl Stages {
         }
         let [.., going_back, gone_back] = self.chances(reading);
         let slowness = ramp(60.0 / reading.bpm, SLOW_PERIODS_S.0, SLOW_PERIODS_S.1);
-        let is_likely =
-            going_back + gone_back > hints.turn_chance + slowness * (SLOW_CHANCE - hints.turn_chance);
+        let TurnChances { fast, slow } = hints.turn_chances;
+        let is_likely = going_back + gone_back > fast + slowness * (slow - fast);
         let is_sensed = hints.is_rising != Some(self.direction == Phase::Inhale);
         if reading.pause_chance < 0.5 && is_likely && is_sensed {
             self.called_at = Some(self.swing.furthest());

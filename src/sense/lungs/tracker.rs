@@ -8,6 +8,13 @@ use crate::breath::{Estimate, Period, Phase, SourceState, Swing, UsualSize, bpm_
 /// After this many turns a body has breathed, and stillness may be a hold.
 const BREATHED_TURNS: u8 = 2;
 
+/// The chance at which a turn is called, in fast and in slow breathing.
+#[derive(Clone, Copy)]
+pub struct TurnChances {
+    pub fast: f32,
+    pub slow: f32,
+}
+
 /// What a sensor knows besides its network's reading.
 #[derive(Clone, Copy)]
 pub struct SensorHints {
@@ -15,8 +22,7 @@ pub struct SensorHints {
     pub is_in_place: bool,
     /// It shows more than its own noise.
     pub is_beyond_noise: bool,
-    /// The chance at which a turn is called.
-    pub turn_chance: f32,
+    pub turn_chances: TurnChances,
     /// Which way the sensor itself is going, if it is clean enough to say.
     pub is_rising: Option<bool>,
 }

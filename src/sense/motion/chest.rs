@@ -8,7 +8,7 @@ use crate::dsp::network::sigmoid;
 use crate::dsp::vector::Vector;
 use crate::dsp::{ease, ramp};
 use crate::sense::calibrations;
-use crate::sense::lungs::{SensorHints, Tracker};
+use crate::sense::lungs::{SensorHints, Tracker, TurnChances};
 
 /// The leaning swings within each breath, and the error with it. Each is a mean over this time.
 const MEAN_S: f32 = 8.0;
@@ -18,7 +18,7 @@ const LEANING_SHARE: f32 = 0.5;
 const COUNTABLE_ERROR: f32 = 0.08;
 const UNCOUNTABLE_ERROR: f32 = 0.18;
 /// A tilt shows a turn later than the lungs make it, so the turn is called a little before it is the likelier.
-const TURN_CHANCE: f32 = 0.4;
+const TURN_CHANCES: TurnChances = TurnChances { fast: 0.4, slow: 0.7 };
 /// Panting is found only where it is plain, and there is no recording of it to fit this to.
 const PANTING_CHANCE: f32 = 0.85;
 /// Until there is a rate, the chance stays under the 0.8 at which patches gate.
@@ -71,7 +71,7 @@ impl Chest {
         self.age_s += FRAME_S;
         let is_beyond_noise = self.noise_test.step(step_g, reading.lungs.is_worn);
         let hints =
-            SensorHints { is_in_place: true, is_beyond_noise, turn_chance: TURN_CHANCE, is_rising: None };
+            SensorHints { is_in_place: true, is_beyond_noise, turn_chances: TURN_CHANCES, is_rising: None };
         let tracked = self.tracker.step(FRAME_S, &reading.lungs, hints);
         if !tracked.has_wave {
             return tracked;
