@@ -5,7 +5,7 @@ import re
 import urllib.error
 
 import pytest
-from harness import LIVE, ROOT, breathd, decode, free_port, message
+from harness import ROOT, breathd, decode, free_port, message, wait_until
 from websockets.sync.client import connect
 
 
@@ -49,9 +49,9 @@ def test_oscquery_streams_what_is_listened_to_and_takes_controls(start):
 
 def test_status_asks_a_running_daemon(start):
     daemon = start("demo").ready()
-    daemon.osc.wait("/heart/state", LIVE)
+    daemon.osc.wait("/heart/bpm", lambda bpm: bpm > 50)
     monitor = ["--monitor", f"127.0.0.1:{daemon.monitor_port}"]
-    assert "heart: live (simulated)" in breathd("status", *monitor).stdout
+    wait_until(lambda: "heart: live (simulated)" in breathd("status", *monitor).stdout, "a live heart")
     assert json.loads(breathd("status", "--json", *monitor).stdout)["people"][0]["values"]["/heart/bpm"] > 50
     nobody = breathd("status", "--monitor", f"127.0.0.1:{free_port()}")
     assert nobody.returncode == 1 and "start one with `breathd run`" in nobody.stderr
