@@ -43,7 +43,7 @@ SIGNALS = {
     "/motion": "state confidence breath_bpm x y z agitation wave confirmed",
     "/heart": "state confidence breath_bpm bpm rr_ms beats rmssd sdnn lf_ln hf_ln coherence battery source",
     "/belt": "state confidence breath_bpm",
-    "/voice": "active pitch level",
+    "/voice": "active pitch note level",
     "/emotion": "valence arousal confidence label",
     "/emotion/score": "neutral calm joy sadness anger fear disgust love trust",
     "/pacer": "state phase wave bpm match sweep_progress resonance_bpm left_s",

@@ -119,6 +119,10 @@ impl Person {
         frame.set_all([
             (VoiceActive, f32::from(voice.active)),
             (VoicePitch, voice.pitch_hz),
+            (
+                VoiceNote,
+                if voice.pitch_hz > 0.0 { 69.0 + 12.0 * (voice.pitch_hz / 440.0).log2() } else { 0.0 },
+            ),
             (VoiceLevel, voice.level),
             (Valence, emotion.valence),
             (Arousal, emotion.arousal),

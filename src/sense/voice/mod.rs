@@ -96,7 +96,7 @@ impl Voice {
             tracker: PitchTracker::new(),
             phrase: Phrase::default(),
             speaker: Speaker::default(),
-            mood: Mood::default(),
+            mood: Mood::new(settings.label_hold_s()),
             reading: VoiceReading::default(),
             voiced_hops: 0,
             bridge_hops: 0,

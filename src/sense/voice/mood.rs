@@ -10,10 +10,13 @@ const FOLLOW_S: f32 = 0.25;
 /// A pause this long is still part of speaking.
 const HOLD_S: f32 = 1.5;
 const FADE_S: f32 = 3.0;
-/// A label stands for at least this long. It then goes once another's lead in score, summed over time,
-/// comes to this much: at once if the lead is clear, and slowly if it is narrow.
-const LABEL_STAY_S: f32 = 0.3;
+/// A label goes once another's lead in score, summed over time, comes to this much: at once if the lead is clear,
+/// and slowly if it is narrow. While the label is still settling, it stands for the second time.
 const LABEL_LEAD_S: f32 = 0.005;
+const SETTLING_STAY_S: f32 = 0.3;
+/// After a pause that is longer than a singer's breath, a new thing is said. The label then settles afresh for the second time.
+const NEW_UTTERANCE_S: f32 = 1.25;
+const SETTLING_S: f32 = 2.0;
 /// The most that breath and heart can give, which is less than any settled voice.
 const BODY_CONFIDENCE: f32 = 0.3;
 
@@ -64,12 +67,21 @@ pub struct Mood {
     emotion: Emotion,
     verdict: Option<Verdict>,
     verdict_age_s: f32,
+    utterance_s: f32,
+    label_hold_s: f32,
     label_age_s: f32,
     lead_s: f32,
 }
 
 impl Mood {
+    pub fn new(label_hold_s: f32) -> Self {
+        Self { label_hold_s, ..Self::default() }
+    }
+
     pub fn handle_verdict(&mut self, verdict: Verdict) {
+        if self.verdict.is_none() || self.verdict_age_s > NEW_UTTERANCE_S {
+            self.utterance_s = 0.0;
+        }
         (self.verdict, self.verdict_age_s) = (Some(verdict), 0.0);
     }
 
@@ -91,8 +103,10 @@ impl Mood {
         let leader = strongest(scores);
         self.lead_s =
             if leader == *label { 0.0 } else { self.lead_s + (scores[leader] - scores[*label]) * dt_s };
-        self.label_age_s = (self.label_age_s + dt_s).min(LABEL_STAY_S);
-        if self.lead_s >= LABEL_LEAD_S && self.label_age_s == LABEL_STAY_S {
+        (self.label_age_s, self.utterance_s) = (self.label_age_s + dt_s, self.utterance_s + dt_s);
+        let is_settling = self.utterance_s < SETTLING_S;
+        let stay_s = if is_settling { SETTLING_STAY_S.min(self.label_hold_s) } else { self.label_hold_s };
+        if self.lead_s >= LABEL_LEAD_S && self.label_age_s >= stay_s {
             (*label, self.lead_s, self.label_age_s) = (leader, 0.0, 0.0);
         }
     }

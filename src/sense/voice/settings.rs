@@ -3,6 +3,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::LABELS;
+use crate::sense::within;
 
 /// How a voice becomes an emotion.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,12 +35,24 @@ pub struct RangeEdit {
 #[serde(default, deny_unknown_fields)]
 pub struct VoiceSettings {
     pub mapping: EmotionMapping,
+    /// How long a label stands while the voice goes on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label_hold_s: Option<f32>,
     /// By label, as in `[voice.ranges.joy]`.
     pub ranges: BTreeMap<String, RangeEdit>,
 }
 
 impl VoiceSettings {
+    /// A singer plays the pitch ranges, so their label follows at once.
+    pub fn label_hold_s(&self) -> f32 {
+        self.label_hold_s.unwrap_or(match self.mapping {
+            EmotionMapping::Speaker => 15.0,
+            EmotionMapping::PitchRange => 0.3,
+        })
+    }
+
     pub fn validate(&self) -> Result<(), String> {
+        within("label_hold_s", self.label_hold_s(), 0.0..=600.0)?;
         if let Some(name) = self.ranges.keys().find(|name| !LABELS.contains(&name.as_str())) {
             return Err(format!("ranges has no label {name:?}; choose among {}", LABELS.join(", ")));
         }

@@ -68,7 +68,8 @@ fn the_microphone_gain_makes_no_difference() {
 #[test]
 fn the_signals_never_jump_and_the_label_never_flickers() {
     let sound = [0.0, 1.0, 0.0, 0.5, 1.0, 0.0].map(|effort| phrase(120.0, effort)).concat();
-    let heard = play(&mut Voice::new(&VoiceSettings::default()), &sound);
+    let settings = VoiceSettings { label_hold_s: Some(0.3), ..VoiceSettings::default() };
+    let heard = play(&mut Voice::new(&settings), &sound);
     for pair in heard.windows(2) {
         let (before, after) = (pair[0].1, pair[1].1);
         assert!(
@@ -77,6 +78,22 @@ fn the_signals_never_jump_and_the_label_never_flickers() {
     }
     let stays: Vec<usize> = heard.chunk_by(|a, b| a.1.label == b.1.label).map(<[_]>::len).collect();
     assert!(stays.len() > 3 && stays[..stays.len() - 1].iter().all(|hops| *hops >= 30), "{stays:?}");
+}
+
+#[test]
+fn a_label_holds_while_the_voice_goes_on_and_settles_afresh_after_a_pause() {
+    let song =
+        [0.0, 0.0, 1.0, 1.0].map(|effort| phrase(120.0, effort).split_off(40 * HOP)).concat().repeat(5);
+    let changes = |voice: &mut Voice| play(voice, &song).chunk_by(|a, b| a.1.label == b.1.label).count() - 1;
+    let mut voice = Voice::new(&VoiceSettings::default());
+    let prompt = VoiceSettings { label_hold_s: Some(0.3), ..VoiceSettings::default() };
+    let (held, free) = (changes(&mut voice), changes(&mut Voice::new(&prompt)));
+    assert!((1..=4).contains(&held) && free > 7, "{held} and {free}");
+    let labels = [0.0, 1.0, 0.0].map(|effort| {
+        play(&mut voice, &[vec![0.0; 200 * HOP], phrase(120.0, effort)].concat());
+        voice.emotion().label
+    });
+    assert!(labels[0] != labels[1] && labels[1] != labels[2], "{labels:?}");
 }
 
 #[test]
