@@ -5,6 +5,7 @@ import argparse
 import re
 import subprocess
 import sys
+import tempfile
 import tomllib
 from pathlib import Path
 
@@ -30,11 +31,28 @@ def main() -> int:
     parser.add_argument("scorer", type=Path, help="the scorer's score.py")
     parser.add_argument("--breathd", default="target/release/breathd")
     args = parser.parse_args()
-    call = [sys.executable, "-B", str(args.scorer), "--command", f"{args.breathd} analyze"]
-    # The scorer's own exit code is about its targets, some of which are not reached.
-    report = subprocess.run(call, stdout=subprocess.PIPE, text=True, check=False).stdout
-    found = regressions(figures_in(report), tomllib.loads(LIMITS.read_text()))
-    print(report, *found or ["no regression"], sep="\n")
+    limits = tomllib.loads(LIMITS.read_text())
+
+    def judged(limits: dict[str, dict[str, float]], flags: str, *suites: str) -> list[str]:
+        call = [
+            sys.executable,
+            "-B",
+            str(args.scorer),
+            *suites,
+            "--command",
+            f"{args.breathd} analyze {flags}",
+        ]
+        # The scorer's own exit code is about its targets, some of which are not reached.
+        report = subprocess.run(call, stdout=subprocess.PIPE, text=True, check=False).stdout
+        print(report, flush=True)
+        return regressions(figures_in(report), limits)
+
+    found = judged(limits, "")
+    print("With the rules engine:")
+    with tempfile.TemporaryDirectory() as folder:
+        (config := Path(folder, "rules.toml")).write_text('[acoustic]\nengine = "rules"')
+        found += [f"rules: {line}" for line in judged(limits["rules"], f"--config {config}", "mic")]
+    print(*found or ["no regression"], sep="\n")
     return bool(found)
 
 

@@ -10,10 +10,12 @@ pub mod resample;
 mod smooth;
 pub mod spectrogram;
 pub mod vector;
+mod whitening;
 
 pub use biquad::Biquad;
 pub use history::History;
 pub use smooth::{ease, ramp};
+pub use whitening::Whitening;
 
 /// All sound is analysed at this rate.
 pub const RATE_HZ: u32 = 16_000;

@@ -320,6 +320,8 @@ mod breathwork_tests;
 #[cfg(test)]
 mod class_tests;
 #[cfg(test)]
+mod microphone_tests;
+#[cfg(test)]
 mod pulse_tests;
 #[cfg(test)]
 mod speakers_tests;

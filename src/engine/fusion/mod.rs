@@ -19,6 +19,9 @@ use trusted::TrustGate;
 pub use volume::REST as VOLUME_AT_REST;
 use volume::VolumeGauge;
 
+/// The confidence at which patches gate.
+const SURE: f32 = 0.8;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Breath {
     pub phase: Phase,
@@ -59,6 +62,8 @@ pub struct Fusion {
     counter: Counter,
     gate: TrustGate,
     sync: Option<Sync>,
+    /// The user has just settled a direction.
+    has_word: bool,
     /// The source that leads, or that led last.
     latest_leader: Source,
     placed_s: PerSource<f32>,
@@ -107,7 +112,7 @@ impl Fusion {
     ) -> (PerSource<Estimate>, Option<Source>) {
         let leader = self.select.step(raw, dt_s);
         self.latest_leader = leader.unwrap_or(self.latest_leader);
-        self.sync.take_if(|sync| sync.is_over(now_s));
+        self.has_word |= self.sync.take_if(|sync| sync.is_over(now_s)).is_some_and(|sync| sync.has_found());
         let source = self.latest_leader;
         if let Some(is_turned) =
             self.sync.as_mut().and_then(|sync| sync.follow(now_s, &raw[source], source.spec().hears_onsets))
@@ -138,9 +143,26 @@ impl Fusion {
         self.align.is_users_choice(source)
     }
 
+    /// Whether the user has settled a direction since this was last asked.
+    pub fn take_word(&mut self) -> bool {
+        std::mem::take(&mut self.has_word)
+    }
+
+    /// The phase by a belt, or by a phone that the user has confirmed, while that is sure. It is the way up that
+    /// the microphone comes.
+    pub fn phase_for_microphone(&self, raw: &PerSource<Estimate>) -> Phase {
+        let is_sure = |&source: &Source| {
+            (source.spec().is_wired || self.is_confirmed(source)) && source.confidence(&raw[source]) >= SURE
+        };
+        [Source::Belt, Source::Motion].into_iter().find(is_sure).map_or(Phase::Unknown, |source| {
+            let phase = raw[source].phase;
+            if self.is_turned(source) == self.is_turned(Source::Mic) { phase } else { phase.flipped() }
+        })
+    }
+
     /// The user says whether this source is upside down as it comes.
     pub fn orient(&mut self, source: Source, is_turned: bool) {
-        self.sync = None;
+        (self.sync, self.has_word) = (None, true);
         self.align.choose(source, is_turned);
     }
 

@@ -33,6 +33,10 @@ impl Sync {
         self.started_s.map(|_| leader.phase == Phase::Inhale)
     }
 
+    pub fn has_found(&self) -> bool {
+        self.started_s.is_some()
+    }
+
     pub fn is_over(&self, now_s: f64) -> bool {
         now_s > self.started_s.map_or(self.asked_s + WAIT_S, |started_s| started_s + JUDGING_S)
     }

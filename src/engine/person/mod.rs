@@ -246,7 +246,15 @@ impl Person {
         };
         self.hearing.voice.step(STEP_S, body);
         self.coach.step(STEP_S, &Followed { phase, wave, bpm, confidence });
+        self.guide_the_microphone(&estimates);
+    }
+
+    fn guide_the_microphone(&mut self, estimates: &PerSource<Estimate>) {
         self.hearing.acoustic.set_rhythm(self.coach.rhythm());
+        self.hearing.acoustic.set_sensed(self.fusion.phase_for_microphone(estimates));
+        if self.fusion.take_word() && self.fusion.is_confirmed(Source::Mic) {
+            self.hearing.acoustic.confirm();
+        }
         if self.coach.take_sync() {
             let is_turned = self.fusion.is_turned(Source::Mic);
             self.hearing.acoustic.expect(if is_turned { Phase::Inhale } else { Phase::Exhale });

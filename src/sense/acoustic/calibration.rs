@@ -5,8 +5,8 @@ use super::evidence::FRAME_S;
 /// On request: this much quiet, and then breathing until the end.
 const QUIET_S: f32 = 2.0;
 const REQUEST_S: f32 = 6.0;
-/// Steady noise wanders by a few dB, so a smaller range than this holds no breath.
-const MIN_RANGE_DB: f32 = 12.0;
+/// Noise and music wander by several dB, and the threshold on a smaller range than this would lie among them.
+const MIN_RANGE_DB: f32 = 18.0;
 /// Wind on the microphone can be 50 dB over the inhale, and must not lift the threshold past it.
 const MAX_RANGE_DB: f32 = 30.0;
 

@@ -6,6 +6,8 @@ pub const FRAME_S: f32 = 0.02;
 pub struct Evidence {
     /// 0 to 1; above 0.5 it is more like breath than not.
     pub breath: f32,
+    /// It is taken for breath all the same, though one such sound makes nobody present.
+    pub is_presumed: bool,
     /// Given that it is breath: positive for in, negative for out.
     pub inhale_log_odds: f32,
     /// 0 to 1.

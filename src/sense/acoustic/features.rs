@@ -142,6 +142,18 @@ impl Features {
         self.peakiness_db
     }
 
+    /// Whether the zeros or the fade with which a device starts are over.
+    pub fn is_warm(&self) -> bool {
+        self.warm_frames == WARM_UP_FRAMES
+    }
+
+    /// The mean of all bins in decibels, which hears noise far better than tones.
+    pub fn mean_db(&self) -> f32 {
+        let sums =
+            self.level_db.iter().zip(EDGES.windows(2)).map(|(db, edges)| db * (edges[1] - edges[0]) as f32);
+        sums.sum::<f32>() / (EDGES[BANDS] - EDGES[0]) as f32
+    }
+
     /// Each band's level in the last frame.
     pub fn level_db(&self) -> &Bands {
         &self.level_db

@@ -7,6 +7,7 @@ use super::filter::Filter;
 use super::nearness::Nearness;
 use super::pace::Pace;
 use super::periodicity::Periodicity;
+use super::timbres::Timbres;
 use super::wave::Wave;
 use crate::breath::{Phase, Rhythm};
 use crate::dsp::ease;
@@ -14,6 +15,10 @@ use crate::dsp::network::sigmoid;
 
 /// How long a talker's inhale is heard for.
 const GASP_S: f32 = 0.25;
+/// The chance of breath that the filter is given for a sound that is presumed to be one.
+const PRESUMED_CHANCE: f32 = 0.95;
+/// The model says little of the direction of a sound that it doubts. What is loud enough to be presumed is mostly an exhale.
+const UNFAMILIAR_LOG_ODDS: f32 = -1.0;
 /// With less agreement than this, the phases are too unsure to be counted on for the rate.
 const COUNTABLE: f32 = 0.85;
 
@@ -23,6 +28,9 @@ pub struct Listener {
     pub pace: Pace,
     pub nearness: Nearness,
     pub periodicity: Periodicity,
+    pub timbres: Timbres,
+    /// The phase by a sure belt or phone.
+    pub sensed: Phase,
     pub wave: Wave,
     pub blow: Blow,
     pub heard_s: f32,
@@ -44,6 +52,8 @@ impl Listener {
             pace: Pace::new(tuning, rhythm),
             nearness: Nearness::default(),
             periodicity: Periodicity::default(),
+            timbres: Timbres::default(),
+            sensed: Phase::Unknown,
             wave: Wave::default(),
             blow: Blow::default(),
             heard_s: 0.0,
@@ -59,19 +69,32 @@ impl Listener {
             (Filter::new(tuning), Pace::new(tuning, self.pace.rhythm), 0.5);
     }
 
-    pub fn step(&mut self, mut evidence: Evidence, tuning: Tuning) {
+    /// `masking` is how far the room covers the breath, from 0 to 1.
+    pub fn step(&mut self, mut evidence: Evidence, tuning: Tuning, masking: f32) {
         self.periodicity.step(&self.features, evidence.breath);
         ease(&mut self.plainness, evidence.breath.max(1.0 - evidence.breath), FRAME_S, 3.0);
         self.is_droning &= evidence.breath > 0.4;
         evidence.breath *= f32::from(!self.is_droning);
-        self.nearness.step(&evidence, self.pace.phase());
+        self.nearness.step(&evidence, self.pace.phase(), self.pace.period().regularity());
         let (voice, is_talking) = (self.nearness.voice(), self.nearness.is_talking());
         let mut prior = self.pace.prior(evidence.valley, is_talking);
         prior.breath_log_odds += self.nearness.gasp_log_odds();
-        let phase = self.filter.step(&evidence, voice, &prior);
+        let is_unfamiliar = evidence.is_presumed && evidence.breath < 0.5;
+        let leaning = evidence.inhale_log_odds + UNFAMILIAR_LOG_ODDS * f32::from(is_unfamiliar);
+        evidence.inhale_log_odds = if is_talking { leaning } else { self.timbres.weigh(leaning, masking) };
+        let breath =
+            if evidence.is_presumed { evidence.breath.max(PRESUMED_CHANCE) } else { evidence.breath };
+        let phase = self.filter.step(&Evidence { breath, ..evidence }, voice, &prior);
         self.pace.follow(phase, is_talking);
         self.weigh(&evidence, phase, voice);
-        let is_breath = phase.is_active() && voice < 0.5 && evidence.breath > 0.3;
+        let is_breath = phase.is_active() && voice < 0.5 && breath > 0.3;
+        self.timbres.follow(
+            if is_breath { phase } else { Phase::Unknown },
+            self.features.level_db(),
+            leaning,
+            self.sensed,
+        );
+        self.pace.requested().into_iter().for_each(|direction| self.timbres.expect(direction));
         self.blow.step(evidence.level_db, is_breath, is_breath && phase == Phase::Exhale);
         if self.pace.is_overlong() && !(is_talking && phase == Phase::Exhale) {
             // Breathing that was plain to hear has stopped, so its echo in the correlation is no rate.

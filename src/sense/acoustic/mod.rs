@@ -3,6 +3,7 @@
 mod band;
 mod blow;
 mod calibration;
+mod energy;
 mod evidence;
 mod features;
 mod filter;
@@ -14,11 +15,14 @@ mod periodicity;
 mod room;
 mod rules;
 mod settings;
+mod timbres;
+mod valley;
 mod wave;
 
 use std::sync::Arc;
 
 use band::{Band, decibels};
+use energy::EnergyDetector;
 use evidence::{FRAME_S, Tuning};
 use features::Features;
 use listener::Listener;
@@ -34,9 +38,6 @@ use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{ease, ramp};
 
 const HOPS_PER_FRAME: u8 = 2;
-/// The share of people whose inhales and exhales are not heard the wrong way round for good.
-const MODEL_UPRIGHT: f32 = 0.98;
-const RULES_UPRIGHT: f32 = 0.7;
 
 enum Ear {
     Model(Model),
@@ -59,6 +60,7 @@ pub struct Acoustic {
     hops: u8,
     ear: Ear,
     listener: Listener,
+    energy: EnergyDetector,
     room: Room,
     level: f32,
     centroid_hz: f32,
@@ -78,6 +80,7 @@ impl Acoustic {
             hops: 0,
             listener: Listener::new(ear.tuning(), None),
             ear,
+            energy: EnergyDetector::default(),
             room: Room::default(),
             level: 0.0,
             centroid_hz: 0.0,
@@ -111,7 +114,11 @@ impl Acoustic {
         if total == 0.0 {
             evidence.breath = 0.0;
         }
-        self.listener.step(evidence, self.ear.tuning());
+        if matches!(self.ear, Ear::Model(_)) {
+            evidence.is_presumed =
+                self.energy.step(&self.listener.features, &evidence, self.settings.sensitivity);
+        }
+        self.listener.step(evidence, self.ear.tuning(), self.room.masking());
         let Listener { pace, nearness, .. } = &self.listener;
         let heard = match pace.phase() {
             _ if total == 0.0 => Heard::Zeros,
@@ -156,11 +163,7 @@ impl Acoustic {
             wave_error: 0.13 + 0.3 * (1.0 - confidence),
             flow: wave.flow(),
             volume: wave.volume(),
-            direction: Direction::Known(if matches!(self.ear, Ear::Model(_)) {
-                MODEL_UPRIGHT
-            } else {
-                RULES_UPRIGHT
-            }),
+            direction: Direction::Known(self.listener.timbres.upright_chance()),
             phase: if phase == Phase::Hold && self.room.rules_out_a_hold() { Phase::Unknown } else { phase },
             phase_chance,
             is_at_end: matches!(phase, Phase::Hold | Phase::Rest),
@@ -201,6 +204,16 @@ impl Acoustic {
     /// The pacer has asked for this next.
     pub fn expect(&mut self, direction: Phase) {
         self.listener.pace.expect(direction);
+    }
+
+    /// The person says that the sound under way, or else the last one, was rightly named.
+    pub fn confirm(&mut self) {
+        self.listener.timbres.confirm();
+    }
+
+    /// The phase by a sure belt or phone, from which this person's two sounds are learnt. Unknown without one.
+    pub fn set_sensed(&mut self, phase: Phase) {
+        self.listener.sensed = phase;
     }
 
     /// Learns the room and the person afresh. The rules then expect 2 s of quiet and 4 s of breathing.

@@ -101,8 +101,8 @@ impl Model {
             breath: sigmoid(breath),
             inhale_log_odds,
             speech: sigmoid(speech),
-            valley: false,
             level_db,
+            ..Evidence::default()
         }
     }
 }

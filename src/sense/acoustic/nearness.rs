@@ -7,6 +7,8 @@ use crate::dsp::{ease, ramp};
 /// Clear breath is added up, and fades with this time constant. A second of it is a person for certain.
 const MEMORY_S: f32 = 6.0;
 const CERTAIN_PER_S: f32 = 3.0;
+/// Sounds that are only presumed to be breath are a person once three of their periods agree.
+const RHYTHMIC: f32 = 0.5;
 /// A talker's inhales are short and few, so they count this many times. Two of them are then a person.
 const GASP_WEIGHT: f32 = 6.0;
 /// A held breath makes no sound. Any longer, and one visitor would run into the next.
@@ -33,10 +35,12 @@ pub struct Nearness {
 }
 
 impl Nearness {
-    /// `phase` is the filter's, from the frame before.
-    pub fn step(&mut self, evidence: &Evidence, phase: Phase) {
+    /// `phase` is the filter's, from the frame before, and `regularity` is that of the period.
+    pub fn step(&mut self, evidence: &Evidence, phase: Phase, regularity: f32) {
         let is_gasp = self.is_talking() && phase == Phase::Inhale;
-        let clarity = f32::from(phase.is_active()) * ramp(evidence.breath, 0.8, 0.98);
+        let is_rhythmic = evidence.is_presumed && regularity >= RHYTHMIC;
+        let clarity =
+            f32::from(phase.is_active()) * ramp(evidence.breath, 0.8, 0.98).max(f32::from(is_rhythmic));
         let clarity = if is_gasp { GASP_WEIGHT * evidence.breath } else { clarity };
         ease(&mut self.clear_s, clarity * MEMORY_S, FRAME_S, MEMORY_S);
         self.is_breathing = clarity > 0.0;

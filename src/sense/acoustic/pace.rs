@@ -71,6 +71,11 @@ impl Pace {
         self.requested = (direction, PREP_S);
     }
 
+    /// What the pacer has asked for, until a sound has been counted or it is too late.
+    pub fn requested(&self) -> Option<Phase> {
+        (self.requested.1 > 0.0).then_some(self.requested.0)
+    }
+
     pub fn prior(&self, is_valley: bool, is_talking: bool) -> Prior {
         let Breaths { direction, length_s, repeats, is_topped_up, .. } = self.breaths;
         let (lean, rhythm) = (self.tuning.alternation, self.rhythm);

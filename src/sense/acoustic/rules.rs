@@ -4,6 +4,7 @@ use super::band::Band;
 use super::calibration::LevelRange;
 use super::evidence::{Evidence, FRAME_S, Tuning};
 use super::settings::RuleSettings;
+use super::valley::Valleys;
 use crate::dsp::network::sigmoid;
 use crate::dsp::spectrogram::Spectrogram;
 
@@ -14,9 +15,6 @@ const CLOSES: f32 = 0.65;
 /// The log odds of breath for each threshold's worth that the level lies over it, and under it. The second is
 /// gentle, so that a dip between two phases is no pause.
 const STEEPNESS: (f32, f32) = (8.0, 2.5);
-/// A valley lies this far under the peak before it, and the sound has risen by the second figure again.
-const VALLEY_DEPTH_DB: f32 = 6.0;
-const VALLEY_RISE_DB: f32 = 2.5;
 /// The dividing centroid is the mean of about this much breath.
 const CENTROID_MEMORY_S: f32 = 12.0;
 
@@ -26,8 +24,7 @@ pub struct Rules {
     calibration: LevelRange,
     smooth_db: Option<f32>,
     is_open: bool,
-    peak_db: f32,
-    trough_db: f32,
+    valleys: Valleys,
     dividing_centroid_hz: f32,
     breath_heard_s: f32,
 }
@@ -40,8 +37,7 @@ impl Rules {
             calibration: LevelRange::new(settings.recalibrate_s),
             smooth_db: None,
             is_open: false,
-            peak_db: f32::MIN,
-            trough_db: f32::MIN,
+            valleys: Valleys::default(),
             dividing_centroid_hz: 0.0,
             breath_heard_s: 0.0,
         }
@@ -75,20 +71,9 @@ impl Rules {
         let excess = thresholds - if self.is_open { CLOSES } else { 1.0 };
         self.is_open = excess > 0.0;
         let breath = sigmoid(excess * if self.is_open { STEEPNESS.0 } else { STEEPNESS.1 });
-        let valley = self.passed_valley(level_db) && self.settings.peak_fallback;
+        let valley = self.valleys.step(level_db) && self.settings.peak_fallback;
         let inhale_log_odds = if thresholds > 1.0 { self.direction(band.centroid_hz) } else { 0.0 };
-        Evidence { breath, inhale_log_odds, speech: 0.0, valley, level_db }
-    }
-
-    /// Breathing that never falls silent is cut between its peaks.
-    fn passed_valley(&mut self, level_db: f32) -> bool {
-        let passed =
-            self.peak_db - self.trough_db >= VALLEY_DEPTH_DB && level_db - self.trough_db >= VALLEY_RISE_DB;
-        if passed || level_db > self.peak_db {
-            (self.peak_db, self.trough_db) = (level_db, level_db);
-        }
-        self.trough_db = self.trough_db.min(level_db);
-        passed
+        Evidence { breath, inhale_log_odds, valley, level_db, ..Evidence::default() }
     }
 
     /// An inhale is brighter than this person's mean, and an exhale darker.

@@ -12,13 +12,21 @@ pub enum Supplier {
     Rules,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AcousticSettings {
     pub engine: Supplier,
     /// The user's own weights, in place of the built-in ones.
     pub model: Option<PathBuf>,
+    /// From 0 to 1. Lower is for a room full of sounds that are like breath.
+    pub sensitivity: f32,
     pub rules: RuleSettings,
+}
+
+impl Default for AcousticSettings {
+    fn default() -> Self {
+        Self { engine: Supplier::default(), model: None, sensitivity: 0.5, rules: RuleSettings::default() }
+    }
 }
 
 /// The options of the shii·haa library and its rhythm machine.
@@ -63,6 +71,7 @@ impl Default for RuleSettings {
 
 impl AcousticSettings {
     pub fn validate(&self) -> Result<(), String> {
+        within("sensitivity", self.sensitivity, 0.0..=1.0)?;
         let rules = &self.rules;
         within("rules.fft_size", rules.fft_size, 512..=8192)?;
         within("rules.smoothing_alpha", rules.smoothing_alpha, 0.01..=1.0)?;
