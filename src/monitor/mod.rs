@@ -56,6 +56,7 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/sketch/", get(async || sketch("index.html")))
         .route("/sketch/{name}", get(async |Path(name): Path<String>| sketch(&name)))
         .route("/tones.js", get(async || net::site_file("tones.js", crate::input::page::TONES)))
+        .route("/teaching.js", get(async || net::site_file("teaching.js", crate::input::page::TEACHING)))
         .fallback(page_or_query)
         .with_state(Server::new(view));
     net::accept(listener, MAX_CONNECTIONS, board, |stream, peer| {

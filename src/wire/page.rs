@@ -27,6 +27,8 @@ pub enum Record<'a> {
     Name(&'a str),
     /// A guest gives up their seat.
     Leave,
+    /// The next sound is an exhale.
+    Sync,
 }
 
 pub fn decode(mut bytes: &[u8]) -> Result<Vec<Record<'_>>, Unreadable> {
@@ -55,6 +57,7 @@ fn record(kind: u8, body: &[u8]) -> Option<Record<'_>> {
         (4, &[flag @ (0 | 1)]) => Some(Record::Orientation { is_upside_down: flag == 1 }),
         (5, _) => str::from_utf8(body).ok().map(Record::Name),
         (6, []) => Some(Record::Leave),
+        (7, []) => Some(Record::Sync),
         _ => None,
     }
 }

@@ -42,6 +42,15 @@ def test_a_foreign_host_or_origin_is_refused(demo, path, header):
         http.open(request, timeout=PATIENCE_S)
 
 
+def test_the_microphone_is_taught_by_one_breath_out_and_in(page, duet):
+    visit(page, duet)
+    press(page, "Teach")
+    for cue in ("Breathe in, and hold", "Now breathe out", "Now breathe in", "In and out are set"):
+        expect(page.locator("#teaching")).to_contain_text(cue)
+    chances = [duet.value("/breath/direction_confidence", name) for name in ("ana", "ben")]
+    assert chances[0] == 1 > chances[1]
+
+
 def test_the_page_moves_with_the_breath(page, demo):
     visit(page, demo)
     expect(page.locator("#demo")).to_be_visible()

@@ -199,6 +199,11 @@ def test_the_microphone_is_heard_by_post_when_web_sockets_fail(own, start, launc
     phone.tap("Use the microphone too")
     daemon.osc.wait("/ben/breath/bpm", lambda bpm: abs(bpm - 20) < 1.5)
     assert daemon.osc["/ben/mic/state"] == LIVE and daemon.osc["/ana/mic/state"] == OFF
+    assert daemon.osc["/ben/breath/direction_confidence"] < 0.9
+    phone.tap("Set in and out")
+    expect(phone.page.locator("#cue")).to_have_text("Now breathe out")
+    daemon.osc.wait("/ben/breath/direction_confidence", 1)
+    expect(phone.page.locator("#cue")).to_have_text("In and out are set")
 
 
 def test_the_page_names_a_refusal_and_a_lost_daemon_and_returns_as_the_same_person(own, start, browser):

@@ -51,7 +51,9 @@ impl Intake {
                 Record::Sound(rate_hz, samples) => {
                     (2, (1000 * samples.len()).div_ceil(*rate_hz as usize), MAX_SOUND_MS_PER_S)
                 }
-                Record::Direction { .. } | Record::Orientation { .. } => (3, 1, MAX_DIRECTIONS_PER_S),
+                Record::Direction { .. } | Record::Orientation { .. } | Record::Sync => {
+                    (3, 1, MAX_DIRECTIONS_PER_S)
+                }
                 Record::Name(_) | Record::Leave => (4, 1, MAX_NAMES_PER_S),
             };
             if amount <= per_s && self.allowances[index].take(now_s, amount, per_s) {
@@ -91,6 +93,7 @@ impl Intake {
                 give(Input::Control(Control::ConfirmMotion { is_upside_down }));
             }
             Record::Name(typed) => give(Input::Named(label_from(typed))),
+            Record::Sync => give(Input::Control(Control::Sync)),
             Record::Leave => {}
         }
     }

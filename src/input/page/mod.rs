@@ -48,9 +48,11 @@ const MAX_WEB_SOCKETS: usize = 4;
 const QUIET: Duration = Duration::from_secs(5);
 const POLICY: &str = "default-src 'self'; connect-src 'self' wss:; img-src data:; frame-ancestors 'none'";
 const SITE: &[(&str, &str)] = crate::runtime::site!("site/":
-    "style.css" "main.js" "direction.js" "guest.js" "link.js" "motion.js" "sound.js" "tap.js" "tones.js"
+    "style.css" "main.js" "direction.js" "guest.js" "link.js" "motion.js" "sound.js" "tap.js" "teaching.js" "tones.js"
 );
+/// The monitor uses these too.
 pub const TONES: &str = include_str!("site/tones.js");
+pub const TEACHING: &str = include_str!("site/teaching.js");
 /// It tells a guest's phone from the others, in every tab and for a day.
 const COOKIE: &str = "breathd-guest=";
 const COOKIE_TERMS: &str = "Max-Age=86400; Secure; HttpOnly; SameSite=Lax";

@@ -3,11 +3,14 @@
 
 import { ask } from "./daemon.js";
 import { all, byId, element, fill, report, setText } from "./dom.js";
+import { Teaching } from "./teaching.js";
 import { PACER_TONES, playTone, wakeSound } from "./tones.js";
 import { FORMATS, PACER, addressFor } from "./words.js";
 
 let pacer = {};
 let hasTones = false;
+let teaching = null;
+const TEACHING_OFFER = byId("teaching").textContent;
 /** The tempo that was last asked for, while the daemon may not show it yet. */
 let asked = null;
 
@@ -49,12 +52,20 @@ export function connectControls(chosenName) {
     };
   }
   byId("minutes").onchange = sendMinutes;
+  byId("teach").onclick = () => {
+    const address = aimed(byId("teach"), "/sync");
+    teaching = new Teaching(() => send(address));
+    teaching.start(performance.now());
+  };
 }
 
 /** Takes the values of whoever's pacer is on show. It is called for every frame, also in a hidden tab. */
 export function followPacer(values) {
   const before = pacer, tone = PACER_TONES[values["/pacer/phase"]], name = values["/pacer/name"];
   pacer = values;
+  teaching?.follow(performance.now(), values["/breath/phase"]);
+  setText(byId("teaching"), teaching?.words?.join(". ") ?? TEACHING_OFFER);
+  byId("teaching").classList.toggle("asking", Boolean(teaching?.words));
   if (hasTones && tone && values["/pacer/phase"] !== before["/pacer/phase"]) playTone(tone);
   if (name !== before["/pacer/name"]) selectTechnique(name);
   for (const output of all(".tempo output")) setText(output, FORMATS.tenths(values["/pacer/bpm"]));

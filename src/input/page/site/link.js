@@ -6,7 +6,7 @@ const SOCKET_RETRY_MS = 5000;
 /** What could not be sent for this long is dropped, since late breath is of no use. */
 const STALE_MS = 500;
 const WITHOUT_SEAT_EVERY_MS = 1000;
-const MOTION = 1, SOUND = 2, ORIENTATION = 4, NAME = 5, LEAVE = 6;
+const MOTION = 1, SOUND = 2, ORIENTATION = 4, NAME = 5, LEAVE = 6, SYNC = 7;
 
 const address = `${location.host}/live${location.search}&visit=${visitNumber()}`;
 let waiting = [];
@@ -33,6 +33,7 @@ function queue(kind, length, write) {
 
 export const sendMotion = (t_s, g) => readings.push([t_s, g]);
 export const sendOrientation = (isUpsideDown) => queue(ORIENTATION, 1, (body) => body.setUint8(0, isUpsideDown));
+export const sendSync = () => queue(SYNC, 0, () => {});
 export const leave = () => (isLeaving = true);
 
 export function sendName(name) {

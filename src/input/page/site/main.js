@@ -2,9 +2,10 @@
 
 import { Direction } from "./direction.js";
 import { followSeat, seatlessWords } from "./guest.js";
-import { connect, sendMotion, sendOrientation, sendSound } from "./link.js";
+import { connect, sendMotion, sendOrientation, sendSound, sendSync } from "./link.js";
 import { feelMotion } from "./motion.js";
 import { hearSound } from "./sound.js";
+import { Teaching } from "./teaching.js";
 import { PACER_TONES, isAudible, playTone, wakeSound } from "./tones.js";
 
 const LIVE = 2, SILENT = 3;
@@ -24,6 +25,7 @@ const byId = (id) => document.getElementById(id);
 const problems = { link: null, refusal: null, motion: null, sound: null, microphone: null, screen: null };
 const welcome = [byId("cue").textContent, byId("hint").textContent];
 const direction = new Direction(playTone, sendOrientation);
+const teaching = new Teaching(sendSync);
 let values = {}, run = null;
 /** When each was last so; null until motion is allowed. */
 let last_ms = null;
@@ -45,7 +47,7 @@ function words() {
   if (problems.link) return ["Waiting for breathd", ""];
   if (hasGivenWay) return ["Another phone has taken over", "Pick this one up to use it again."];
   if (problems.refusal) return ["Waiting for your turn", ""];
-  if (direction.words) return direction.words;
+  if (direction.words || teaching.words) return direction.words ?? teaching.words;
   if (phase || paced) return [PACER_CUES[paced] || PHASES[phase], bpm ? `${bpm.toFixed(1)} breaths a minute` : ""];
   if (stopHearing && (!last_ms || problems.motion)) return ["No breath yet", "Breathe audibly, close to the phone."];
   return ["Lay the phone down", "Flat on your lower ribs, screen up. Keep still, and wait for the tones."];
@@ -67,6 +69,7 @@ function show() {
   byId("own").style.scale = 0.3 + 0.7 * (asked ?? values["/breath/wave"] ?? 0);
   byId("pulse").hidden = !values["/heart/bpm"];
   setText("heart-rate", `${Math.round(values["/heart/bpm"] ?? 0)} beats a minute`);
+  byId("direction").hidden = !last_ms && !stopHearing;
   byId("pacer").hidden = !paced;
   byId("pacer").style.scale = 0.3 + 0.7 * (values["/pacer/wave"] ?? 0);
 }
@@ -136,7 +139,7 @@ byId("start").onclick = async () => {
   keepAwake();
   const isPermitted = await feelMotion(handleReading), now_ms = performance.now();
   [byId("more").hidden, byId("start").disabled] = [false, false];
-  [byId("start").hidden, byId("direction").hidden] = [isPermitted, !isPermitted];
+  byId("start").hidden = isPermitted;
   if (isPermitted) last_ms = { felt: now_ms, fine: now_ms, audible: now_ms };
   else problems.motion = "Motion was not allowed. Quit the browser altogether, scan the code again, and choose Allow.";
 };
@@ -159,7 +162,11 @@ byId("microphone").onclick = async () => {
   byId("microphone").disabled = false;
 };
 
-byId("direction").onclick = () => direction.askAgain(performance.now());
+byId("direction").onclick = () => {
+  const isHeardOnly = stopHearing && values["/motion/state"] !== LIVE;
+  if (isHeardOnly) teaching.start(performance.now());
+  else direction.askAgain(performance.now());
+};
 
 byId("problem").onclick = () => {
   problems.microphone = problems.screen = null;
@@ -177,6 +184,7 @@ document.addEventListener("visibilitychange", () => {
 connect(handleState, handleSilence);
 setInterval(() => {
   direction.tick(performance.now());
+  teaching.follow(performance.now(), values["/breath/phase"]);
   if (last_ms) watchSenses(performance.now());
   show();
 }, 100);
