@@ -11,7 +11,7 @@ use super::Origin;
 use crate::config::Config;
 use crate::engine::{Name, Source};
 use crate::input::microphone::{self, Wanted};
-use crate::input::{control, demo, phone, replay, strap};
+use crate::input::{control, demo, phone, port, replay, strap};
 use crate::monitor::{self, View};
 use crate::runtime::{Part, Worker};
 use crate::wire;
@@ -107,7 +107,7 @@ impl Supervisor {
             }
             Job::Demo(cast) => Worker::spawn("demo", move |stop| demo::simulate(cast, &feed, stop)),
             Job::Phones(address) => {
-                Worker::spawn("phones", move |stop| phone::listen(address, &view.guests, &feed, stop))
+                Worker::spawn("phones", move |stop| port::listen(address, &view.guests, &feed, stop))
             }
             Job::Dial(address, person, format) => Worker::spawn_async("dial", async move || {
                 phone::dial(&address, &person, &format, &feed).await

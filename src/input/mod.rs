@@ -6,6 +6,7 @@ pub mod file;
 pub mod microphone;
 pub mod page;
 pub mod phone;
+pub mod port;
 pub mod replay;
 mod sound_track;
 mod splitter;

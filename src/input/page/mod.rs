@@ -30,7 +30,6 @@ pub use invitation::Invitation;
 use tokio::net::TcpStream;
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
-pub use visit::Claim;
 use visit::{Pass, Visit};
 
 use super::Feed;
@@ -40,8 +39,6 @@ use crate::runtime::net::{self, IDLE};
 use crate::runtime::{Part, files, lock};
 use crate::wire::page::MAX_MESSAGE_BYTES;
 
-/// The first byte of a TLS handshake.
-pub const TLS: u8 = 0x16;
 /// For each person: one, and those that a bad network has left half closed.
 const MAX_WEB_SOCKETS: usize = 4;
 /// The page sends 25 times a second, with or without readings.

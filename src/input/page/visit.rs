@@ -9,6 +9,7 @@ use super::{Pages, guests};
 use crate::breath::SourceState;
 use crate::engine::signals::Signal;
 use crate::engine::{Frame, Input, Name, Source, seat_name};
+use crate::input::phone::Claim;
 use crate::runtime::{Part, lock};
 use crate::wire::page::{self, Record};
 
@@ -26,19 +27,6 @@ const SHOWN: [Signal; 12] = [
     Signal::PacerWave,
     Signal::ShownName,
 ];
-
-/// What a visit asks of its person's seat.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Claim {
-    /// Only to know whether it has the seat.
-    Look,
-    /// To have it, if no other phone is sending.
-    IfFree,
-    /// To have it in any case, since the other phone lies on a table.
-    FromIdle,
-    /// To have it at once, since the other phone's guest has left.
-    Now,
-}
 
 pub enum Pass {
     Person(Name),

@@ -1,32 +1,28 @@
-//! Phones on the network: UDP, TCP, HTTP and the phone page on one port, or dialling out to an app that is the server.
+//! Sensor apps and belts on the network, by UDP, TCP or HTTP, or by dialling out to an app that is the server.
 
 mod belts;
 mod roster;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use axum::body::Body;
 use axum::http::{Method, StatusCode};
 use belts::Belts;
-use roster::{QUIET_S, Refusal, Roster, Transport};
+pub use roster::{Claim, Transport};
+use roster::{QUIET_S, Refusal, Roster};
 use tokio::io::AsyncReadExt;
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
 use super::Feed;
-use super::page::{Claim, Guests, Pages, TLS};
 use crate::config::{Config, Match};
 use crate::engine::{Input, Name, Source};
-use crate::runtime::net::{self, IDLE, RETRY};
-use crate::runtime::{Part, Stop, Worker};
+use crate::runtime::Part;
+use crate::runtime::net::{self, RETRY};
 use crate::wire::limits::MAX_BODY_BYTES;
 use crate::wire::{MotionSample, phone};
-
-/// A browser opens up to six connections as it loads the page, and a whole class scans the code at once.
-const MAX_CONNECTIONS: usize = 6 * crate::engine::MAX_PEOPLE;
 
 #[derive(Default)]
 struct State {
@@ -46,6 +42,16 @@ pub struct Demultiplexer {
 }
 
 impl Demultiplexer {
+    /// For everybody in the config who is not dialled.
+    pub fn new(feed: &Feed) -> Self {
+        let mut config = feed.config.clone();
+        config.mark_changed();
+        Self {
+            state: Arc::new(Mutex::new(State { config: Some(config), ..State::default() })),
+            feed: feed.clone(),
+        }
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         let changed = state.config.as_mut().filter(|config| config.has_changed().unwrap_or(false));
@@ -69,8 +75,12 @@ impl Demultiplexer {
         roster.has(person) && roster.allows(from)
     }
 
+    pub fn allows(&self, from: IpAddr) -> bool {
+        self.state().roster.allows(from)
+    }
+
     /// Returns why nothing in the bytes could be used, if that is so.
-    fn receive(&self, transport: Transport, from: SocketAddr, bytes: &[u8]) -> Option<Refusal> {
+    pub fn receive(&self, transport: Transport, from: SocketAddr, bytes: &[u8]) -> Option<Refusal> {
         let Feed { inbox, board, clock, .. } = &self.feed;
         let (now_s, State { roster, belts, samples, last_complaint_s, .. }) =
             (clock.now_s(), &mut *self.state());
@@ -115,7 +125,7 @@ impl Demultiplexer {
         self.feed.inbox.input(sample.person, Input::Belt(sample.value));
     }
 
-    async fn read_stream(&self, mut stream: TcpStream, from: SocketAddr, patience: std::time::Duration) {
+    pub async fn read_stream(&self, mut stream: TcpStream, from: SocketAddr, patience: std::time::Duration) {
         let mut buffer = vec![0; 16 * 1024];
         while let Ok(Ok(length @ 1..)) = timeout(patience, stream.read(&mut buffer)).await {
             if self.receive(Transport::Stream, from, &buffer[..length]) == Some(Refusal::TooFast) {
@@ -125,23 +135,7 @@ impl Demultiplexer {
         self.state().roster.hang_up(from);
     }
 
-    async fn serve(self, pages: Arc<Pages>, stream: TcpStream, from: SocketAddr) {
-        if !self.state().roster.allows(from.ip()) {
-            self.receive(Transport::Stream, from, &[]);
-            return;
-        }
-        match timeout(IDLE, opening_of(&stream)).await {
-            Ok(Opening::Tls) => pages.serve(stream, from).await,
-            Ok(Opening::Http) => {
-                let push = move |method, body| self.clone().answer(from, method, body);
-                net::serve_http(stream, axum::Router::new().fallback(push)).await;
-            }
-            Ok(Opening::Other) => self.read_stream(stream, from, IDLE).await,
-            Err(_) => self.feed.board.count_refusal("idle_connection"),
-        }
-    }
-
-    async fn answer(self, from: SocketAddr, method: Method, body: Body) -> (StatusCode, String) {
+    pub async fn answer(self, from: SocketAddr, method: Method, body: Body) -> (StatusCode, String) {
         if method == Method::GET {
             let greeting = "This is breathd's phone port, and you can reach it. Have the sensor app send here, or scan the code on the computer.\n";
             return (StatusCode::OK, greeting.into());
@@ -159,52 +153,6 @@ impl Demultiplexer {
             Some(refusal) => (StatusCode::TOO_MANY_REQUESTS, format!("{refusal}\n")),
         }
     }
-}
-
-enum Opening {
-    Tls,
-    Http,
-    Other,
-}
-
-async fn opening_of(stream: &TcpStream) -> Opening {
-    let mut start = [0; 5];
-    loop {
-        let Ok(length @ 1..) = stream.peek(&mut start).await else { return Opening::Other };
-        let start = &start[..length];
-        match ["POST ", "PUT /", "GET /"].iter().find(|method| method.as_bytes().starts_with(start)) {
-            Some(method) if method.len() > length => sleep(RETRY / 20).await,
-            Some(_) => return Opening::Http,
-            None => return if start[0] == TLS { Opening::Tls } else { Opening::Other },
-        }
-    }
-}
-
-/// Datagrams have this thread to themselves. A plain read costs least, and no page's handshake holds them up.
-pub fn listen(address: SocketAddr, guests: &Guests, feed: &Feed, stop: &Stop) {
-    let mut config = feed.config.clone();
-    config.mark_changed();
-    let state = Arc::new(Mutex::new(State { config: Some(config), ..State::default() }));
-    let port = Demultiplexer { state, feed: feed.clone() };
-    let (pages, shared) = (Arc::new(Pages::new(port.clone(), guests, feed)), port.clone());
-    let connections = Worker::spawn_async("phones", async move || {
-        let board = &shared.feed.board;
-        let listener = net::bind(address, TcpListener::bind, (board, Part::PhoneTcp, "--motion")).await;
-        net::accept(listener, MAX_CONNECTIONS, board, |stream, from| {
-            shared.clone().serve(Arc::clone(&pages), stream, from)
-        })
-        .await;
-    });
-    let bound = net::bind(address, net::bind_roomy_udp, (&feed.board, Part::PhoneUdp, "--motion"));
-    if let Some(socket) = stop.block_on(bound) {
-        let mut buffer = vec![0; 65_536];
-        while !stop.is_asked() {
-            if let Ok((length, from)) = socket.recv_from(&mut buffer) {
-                port.receive(Transport::Datagram, from, &buffer[..length]);
-            }
-        }
-    }
-    connections.finish(Instant::now() + RETRY);
 }
 
 /// Keeps a connection to an app that is the server.

@@ -9,7 +9,6 @@ use arrayvec::ArrayVec;
 
 use crate::config::Match;
 use crate::engine::{Name, STRAP_SENSOR};
-use crate::input::page::Claim;
 use crate::runtime::net::Allowance;
 use crate::wire::MotionSample;
 use crate::wire::phone::{self, Decoder, Packet, PhoneError};
@@ -23,6 +22,19 @@ const MAX_BYTES_PER_S: usize = 8_000_000;
 const MAX_SAMPLES_PER_S: usize = 5000;
 /// A sender that has used this many ports, never the same twice, opens a new socket for every datagram.
 const PORTS_TO_ROAM: usize = 8;
+
+/// What a visit of the phone page asks of its person's seat.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Claim {
+    /// Only to know whether it has the seat.
+    Look,
+    /// To have it, if no other phone is sending.
+    IfFree,
+    /// To have it in any case, since the other phone lies on a table.
+    FromIdle,
+    /// To have it at once, since the other phone's guest has left.
+    Now,
+}
 
 /// How bytes arrived.
 #[derive(Clone, Copy, Debug, PartialEq)]
