@@ -29,6 +29,7 @@ pub struct Reader {
     lacks_sound: bool,
     /// The signals come from the table, so only changes of settings are given out.
     skips_inputs: bool,
+    has_inputs: bool,
     /// How often and how long the daemon stood still, and when it first did.
     standstills: Option<(u64, f64, f64)>,
     people: Vec<Name>,
@@ -68,6 +69,10 @@ fn find_events(path: &Path) -> anyhow::Result<PathBuf> {
             bail!("{} holds {} recordings; give one, such as {}", path.display(), found.len(), last.display())
         }
     }
+}
+
+fn time_of(line: &[u8]) -> Option<f64> {
+    str::from_utf8(line.strip_prefix(b"[")?.split(|&byte| byte == b',').next()?).ok()?.parse().ok()
 }
 
 fn read_header(line: &[u8]) -> anyhow::Result<RecordingHeader> {
@@ -110,6 +115,7 @@ impl Reader {
             started,
             lacks_sound: !audio && settings.people.iter().any(|person| person.mic),
             skips_inputs: false,
+            has_inputs: false,
             standstills: None,
             people: settings.names(),
             sounds: BTreeMap::new(),
@@ -142,9 +148,8 @@ impl Reader {
 
     /// The time of the present line, if it is a sensor's input. That is much quicker than parsing it.
     fn time_of_bulk(&self) -> Option<f64> {
-        let mut parts = self.line.strip_prefix(b"[")?.splitn(3, |&byte| byte == b',');
-        let (time, event) = (parts.next()?, parts.nth(1)?);
-        BULK.iter().any(|start| event.starts_with(start)).then(|| str::from_utf8(time).ok()?.parse().ok())?
+        let event = self.line.splitn(3, |&byte| byte == b',').nth(2)?;
+        time_of(&self.line).filter(|_| BULK.iter().any(|start| event.starts_with(start)))
     }
 
     fn read_line(&mut self) -> anyhow::Result<usize> {
@@ -158,6 +163,12 @@ impl Reader {
     pub fn next_entry(&mut self) -> anyhow::Result<Option<(f64, Entry)>> {
         loop {
             let length = self.read_line()?;
+            if time_of(&self.line)
+                .is_some_and(|t_s| storage::leaps_ahead(&mut self.events, self.last_s, t_s, time_of))
+            {
+                self.damaged.get_or_insert((0, self.line_number)).0 += 1;
+                continue;
+            }
             let is_next = |t_s: &f64| (self.last_s..self.last_s + MAX_GAP_S).contains(t_s);
             if let Some(t_s) = self.skips_inputs.then(|| self.time_of_bulk()).flatten().filter(is_next) {
                 (self.last_s, self.may_end) = (t_s, false);
@@ -203,6 +214,8 @@ impl Reader {
     }
 
     fn entry_for(&mut self, person: usize, event: Event) -> Option<Entry> {
+        self.has_inputs |=
+            matches!(event, Event::Sound | Event::Motion { .. } | Event::Heart { .. } | Event::Belt(_));
         let input = match event {
             Event::Settings(settings) => {
                 self.people = settings.names();
@@ -288,6 +301,9 @@ impl Reader {
         let silent = (self.lacks_sound && !self.skips_inputs).then(|| {
             "this recording has no sound, so the microphone's part is missing; --record-audio keeps it".into()
         });
+        let empty = (self.has_ended && !self.skips_inputs && !self.has_inputs).then(|| {
+            "this recording holds no sensor's data to detect anything in; if it was made of a replay, use the original".into()
+        });
         let still = self.standstills.map(|(count, sum_s, first_s)| {
             let when = if count == 1 { "at".to_owned() } else { format!("in {count} spells, from") };
             format!("breathd stood still or the computer slept for {sum_s:.0} s {when} {first_s:.1} s, and sensed nothing meanwhile")
@@ -295,7 +311,7 @@ impl Reader {
         self.notes
             .iter()
             .cloned()
-            .chain([silent, still, damage, dropped, cut].into_iter().flatten())
+            .chain([silent, empty, still, damage, dropped, cut].into_iter().flatten())
             .collect()
     }
 }

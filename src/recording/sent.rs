@@ -144,7 +144,12 @@ impl SentSignals {
             }
             // The first row may be of the step in which the recording began.
             let plausible = self.last_s - 0.1..self.last_s + format::MAX_GAP_S;
-            match self.table.take_row(&self.line).filter(|t_s| plausible.contains(t_s)) {
+            let (found_s, separator) = (self.table.take_row(&self.line), self.table.separator);
+            let time_of = |line: &[u8]| number_in(table::cells(line, separator).next()?);
+            let lines = &mut self.table.lines;
+            match found_s.filter(|&t_s| {
+                plausible.contains(&t_s) && !storage::leaps_ahead(lines, self.last_s, t_s, time_of)
+            }) {
                 Some(t_s) => {
                     self.last_s = if self.last.is_some() { t_s.max(self.last_s) } else { t_s };
                     return Ok(Some(self.last_s));

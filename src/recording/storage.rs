@@ -1,7 +1,7 @@
 //! A recording's text files, plain or compressed with gzip.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufRead, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -60,4 +60,17 @@ impl<R: Read> Read for UpToDamage<R> {
             read => read,
         }
     }
+}
+
+/// Whether a line's time has leapt ahead by damage: the next line goes on from the one before it.
+/// `time_of` reads the time at the start of a line.
+pub fn leaps_ahead(
+    lines: &mut impl BufRead,
+    last_s: f64,
+    t_s: f64,
+    time_of: impl Fn(&[u8]) -> Option<f64>,
+) -> bool {
+    const LEAP_S: f64 = 0.1;
+    let next_s = (t_s > last_s + LEAP_S).then(|| time_of(lines.fill_buf().ok()?)).flatten();
+    next_s.is_some_and(|next_s| (last_s..t_s - LEAP_S).contains(&next_s))
 }

@@ -57,6 +57,12 @@ fn version_1_opens_whole() {
 }
 
 #[test]
+fn a_time_that_leaps_ahead_costs_only_its_line() {
+    let (entries, notes) = read_text(VERSION_1.replace("[3.0,", "[93.0,").as_bytes()).unwrap();
+    assert!(entries.len() == 6 && notes[0].contains("1 damaged lines"), "{notes:?}");
+}
+
+#[test]
 fn what_is_written_is_read_back_to_the_bit_and_never_overwritten() {
     let (parent, mut entries) = (tempfile::tempdir().unwrap(), version_1_entries());
     entries.push((8.000_001, Entry::Input(0, Input::Sound(std::array::from_fn(|i| (i as f32).sin())))));
