@@ -37,6 +37,7 @@ pub struct AudioFile {
     decoded_channels: usize,
     /// The start of a frame whose end is in the next packet.
     unfinished: Vec<f32>,
+    last_packet: Vec<u8>,
     file_bytes: u64,
     read_bytes: u64,
     stated_frames: Option<u64>,
@@ -86,10 +87,14 @@ impl AudioFile {
         file.rewind()?;
         let streamed =
             (!is_mp4).then(|| Self::from_source(path, Box::new(ReadOnlySource::new(file)), file_bytes));
-        streamed.and_then(Result::ok).map_or_else(
-            || Self::from_source(path, Box::new(caf::Unpadded::new(File::open(path)?)?), file_bytes),
-            Ok,
-        )
+        if let Some(Ok(opened)) = streamed {
+            return Ok(opened);
+        }
+        let source = caf::Unpadded::new(File::open(path)?)?;
+        Ok(Self {
+            breaks_off: source.is_cut_short(),
+            ..Self::from_source(path, Box::new(source), file_bytes)?
+        })
     }
 
     fn from_source(path: &Path, source: Box<dyn MediaSource>, file_bytes: u64) -> Result<Self, Cause> {
@@ -118,6 +123,7 @@ impl AudioFile {
                 channels,
                 decoded_channels: channels,
                 unfinished: Vec::new(),
+                last_packet: Vec::new(),
                 file_bytes,
                 read_bytes: 0,
                 frames: 0,
@@ -158,7 +164,8 @@ impl AudioFile {
                 }
                 Err(error) => Some(error),
             };
-            (self.ended, self.breaks_off) = (true, error.is_none() && !self.may_end_anywhere);
+            self.ended = true;
+            self.breaks_off |= error.is_none() && !self.may_end_anywhere;
             interleaved.clear();
             if let Some(error) = error {
                 return Err(self.failure(format!("{error}, at {:.1} s", self.seconds(self.frames))));
@@ -193,7 +200,7 @@ impl AudioFile {
             short.map(|stated_s| {
                 format!("the sound is cut short: {read_s:.1} s of {stated_s:.1} s are there")
             }),
-            (self.breaks_off && stated_s.is_none())
+            (self.breaks_off && self.ended && short.is_none())
                 .then(|| format!("the sound is cut short at {read_s:.1} s")),
             (self.rate_hz < FULL_BAND_HZ).then(|| {
                 let top_hz = self.rate_hz / 2;
@@ -206,8 +213,11 @@ impl AudioFile {
     fn decode_packet(&mut self, interleaved: &mut Vec<f32>) -> Result<(), Error> {
         let Some(packet) = self.reader.next_packet()? else {
             self.ended = true;
+            self.breaks_off |= self.stated_frames.is_none() && self.ends_within_a_frame().unwrap_or(false);
             return Ok(());
         };
+        self.last_packet.clear();
+        self.last_packet.extend(&packet.data[..]);
         self.read_bytes += packet.data.len() as u64;
         if packet.track_id != self.track_id {
             return Ok(());
@@ -230,6 +240,15 @@ impl AudioFile {
             self.first_damage_frame.get_or_insert(self.frames);
         }
         Ok(())
+    }
+
+    /// The readers of MP3 and FLAC drop a last frame that is cut without a word. Each frame starts with this byte.
+    fn ends_within_a_frame(&self) -> std::io::Result<bool> {
+        let (mut file, mut tail) = (File::open(&self.path)?, Vec::new());
+        file.seek(SeekFrom::Start(self.file_bytes.saturating_sub(1 << 16)))?;
+        file.read_to_end(&mut tail)?;
+        let last = tail.windows(self.last_packet.len().max(1)).rposition(|bytes| bytes == self.last_packet);
+        Ok(last.is_some_and(|at| tail.get(at + self.last_packet.len()) == Some(&0xFF)))
     }
 
     fn seconds(&self, frames: u64) -> f64 {

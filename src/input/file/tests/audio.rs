@@ -104,10 +104,11 @@ fn an_mp3_is_known_with_or_without_a_tag() {
 }
 
 #[test]
-fn a_caf_may_end_in_a_byte_of_padding() {
+fn a_caf_may_end_in_a_byte_of_padding_or_be_cut_short() {
     let whole = include_bytes!("sounds/pcm.caf");
     assert_eq!(read([&whole[..], &[0]].concat()).unwrap().sound, read(whole).unwrap().sound);
-    assert!(read(&whole[..9000]).unwrap_err().contains("cut short"));
+    let cut = read(&whole[..9000]).unwrap();
+    assert!(cut.sound.len() > 2000 && cut.notes.contains("cut short"), "{}", cut.notes);
 }
 
 #[test]
@@ -117,6 +118,14 @@ fn a_file_cut_short_gives_what_it_has() {
         assert!(contents.sound.len() >= 2 * BLOCK && expected().starts_with(&contents.sound));
         assert!(contents.notes.contains("cut short"), "{}", contents.notes);
     }
+}
+
+#[test]
+fn a_flac_that_states_no_length_still_says_when_it_is_cut() {
+    let mut bytes = flac();
+    bytes[22..26].fill(0);
+    assert!(!read(&bytes).unwrap().notes.contains("cut short"));
+    assert!(read(&bytes[..bytes.len() - 30]).unwrap().notes.contains("cut short"));
 }
 
 #[test]
