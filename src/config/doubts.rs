@@ -5,6 +5,8 @@
 use std::net::SocketAddr;
 
 use super::{Config, Match, OFF};
+use crate::engine::signals::Signal;
+use crate::engine::{CONTROLS, Name};
 use crate::sense::{acoustic, motion};
 
 /// Editors show these as line breaks, but to TOML a comment runs on through them.
@@ -14,7 +16,7 @@ const HIDDEN_BREAKS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
 pub struct Doubts {
     pub failures: Vec<String>,
     pub ignored: Vec<String>,
-    /// Mappings that work, but cannot be what was meant.
+    /// Mappings and names that work, but cannot be what was meant.
     pub mappings: Vec<String>,
 }
 
@@ -31,7 +33,15 @@ impl Doubts {
     /// `text` is the file that `config` was read from.
     pub fn about(config: &Config, text: &str) -> Self {
         let people = config.engine_settings().names();
-        let mappings = config.osc.target.iter().flat_map(|target| target.doubts(&people)).collect();
+        let is_address = |name: &&Name| {
+            Signal::ALL.iter().any(|signal| signal.matches(name))
+                || CONTROLS.iter().any(|own| own.address[1..] == ***name)
+        };
+        let names = people.iter().filter(is_address).map(|name| {
+            format!("person.name {name:?} is one of breathd's own addresses too, so patches may mix them up; choose another")
+        });
+        let mappings =
+            config.osc.target.iter().flat_map(|target| target.doubts(&people)).chain(names).collect();
         Self { failures: failures(config, text), ignored: ignored(config), mappings }
     }
 

@@ -141,6 +141,14 @@ fn what_will_fail_or_have_no_effect_is_named_but_still_runs() {
 }
 
 #[test]
+fn a_name_that_is_also_an_address_is_doubted() {
+    for (name, warnings) in [("presence", 1), ("confirm", 1), ("ana", 0)] {
+        let config = parse(&format!("[[person]]\nname = '{name}'\nphone = 'any'")).unwrap();
+        assert_eq!(config.doubts.warnings().count(), warnings, "{name}");
+    }
+}
+
+#[test]
 fn paths_start_from_the_configs_folder() {
     let dir = parse("[record]\ndir = \"takes\"").unwrap().record.dir.unwrap();
     assert!(dir.is_absolute() && dir.ends_with("show/takes"));
