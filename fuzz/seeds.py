@@ -37,7 +37,8 @@ SEEDS = {
     "phone": [rows(*table, BREAK) for table in TABLES] + [BUNDLE, b"\xc0" + MESSAGE + b"\xc0"],
     "table": [rows(*table) for table in TABLES + FILES + EXPORTS],
     "osc": [MESSAGE, BUNDLE],
-    "polar": [struct.pack("<BQB3h2B", 2, 10**9, kind, 1, 2, 990, 4, 2) + bytes(4) for kind in (1, 0x81)],
+    "polar": [struct.pack("<BQB3h2B", 2, 10**9, kind, 1, 2, 990, 4, 2) + bytes(4) for kind in (1, 0x81)]
+    + [struct.pack("<2B2H", 0x16, 72, 853, 842)],
     "recording": [(ROOT / "src/recording/version-1.jsonl").read_bytes()],
     "model": [b"BRDM" + struct.pack("<4I", 1, 1, 1, 1) + bytes(4 * 167)],
     "wav": [

@@ -88,13 +88,30 @@ fn file(bytes: &[u8]) {
 }
 
 #[test]
-fn every_parser_keeps_its_promises_on_a_damaged_recording() {
+fn every_parser_keeps_its_promises_on_damaged_seeds_of_its_own_format() {
+    let message = b"/accxyz\0,fff\0\0\0\0\0\0\0\0\0\0\0\0\x3F\x80\0\0".to_vec();
+    let model = [&b"BRDM"[..], [1_u32; 4].map(u32::to_le_bytes).as_flattened(), &[0; 4 * 167]].concat();
+    let (frame, records) =
+        (polar::tests::frame(6e8, 0x81, &polar::tests::DELTAS), b"\x05\x04\0=Zoe\x06\0\0".to_vec());
+    assert!(
+        osc::decode(&message).is_ok()
+            && Weights::from_bytes(&model).is_ok()
+            && page::decode(&records).is_ok()
+    );
+    let rows = b"t_s,x,y,z\n0,0,0,1\xFE0.1,0,0,1\xFE0.2,0,0,1".to_vec();
+    let recording = include_bytes!("recording/version-1.jsonl").to_vec();
     let mut random = fastrand::Rng::with_seed(1);
-    for name in ["phone", "osc", "polar", "page", "model", "recording"] {
+    for (name, seed) in [
+        ("phone", rows),
+        ("osc", message),
+        ("polar", frame),
+        ("page", records),
+        ("model", model),
+        ("recording", recording),
+    ] {
         for _ in 0..20 {
-            let mut bytes = include_bytes!("recording/version-1.jsonl").to_vec();
-            let at = random.usize(..bytes.len());
-            bytes[at] = random.u8(..);
+            let mut bytes = seed.clone();
+            bytes[random.usize(..seed.len())] = random.u8(..);
             named(name).unwrap()(&bytes);
         }
     }
