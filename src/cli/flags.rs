@@ -40,6 +40,9 @@ pub struct Reading {
     /// The column of a table that holds beat-to-beat intervals, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
     intervals: Option<String>,
+    /// The three columns of a table that are acceleration with gravity, by name or by number from 1
+    #[arg(long, value_name = "X,Y,Z", value_delimiter = ',')]
+    axes: Option<Vec<String>>,
     /// Run a recording's sensors through the detectors again, in place of the signals that were sent
     #[arg(long)]
     pub redetect: bool,
@@ -50,7 +53,12 @@ impl Reading {
         self.sample_rate
             .map_or(Ok(()), |hz| within("--sample-rate", hz, 1.5..=10_000.0))
             .map_err(anyhow::Error::msg)?;
+        anyhow::ensure!(
+            self.axes.as_ref().is_none_or(|axes| axes.len() == 3),
+            "--axes takes three columns, as in --axes 2,3,4"
+        );
         Ok(Hints {
+            axes: self.axes.clone(),
             rate_hz: self.sample_rate,
             belt: self.belt.clone(),
             intervals: self.intervals.clone(),

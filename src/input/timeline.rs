@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
-use super::file::{self, BeltFile, HeartFile, Hints, MotionFile, Source};
+use super::file::{self, Hints, Readings, Source};
 use super::sound_track::SoundTrack;
 use crate::config::Config;
-use crate::engine::{Frames, Input, Name, PersonSettings, STRAP_SENSOR, Settings};
+use crate::engine::{self, Frames, Name, PersonSettings, Settings};
 use crate::recording::{self, Entry};
 
 /// Files that start further apart than this are on different clocks.
@@ -17,9 +17,7 @@ pub type Timed = (f64, Entry);
 
 enum Track {
     Sound(Box<SoundTrack>),
-    Motion(Box<MotionFile>),
-    Heart(Box<HeartFile>),
-    Belt(Box<BeltFile>),
+    Table(Box<Readings>),
     Recording(Box<recording::Reader>),
     Sent(Box<recording::SentSignals>),
 }
@@ -61,9 +59,11 @@ impl Timeline {
             let person = &mut settings.people[0];
             let (is_taken, kind) = match &track {
                 Track::Sound(_) => (&mut person.mic, "sound"),
-                Track::Motion(_) => (&mut person.motion, "acceleration"),
-                Track::Heart(_) => (&mut person.heart, "heartbeat"),
-                Track::Belt(_) => (&mut has_belt, "belt"),
+                Track::Table(table) => match table.source() {
+                    engine::Source::Motion => (&mut person.motion, "acceleration"),
+                    engine::Source::Heart => (&mut person.heart, "heartbeat"),
+                    _ => (&mut has_belt, "belt"),
+                },
                 Track::Sent(_) => (&mut false, "table"),
                 Track::Recording(_) if paths.len() > 1 => {
                     bail!("{} is a whole recording; give it alone", path.display())
@@ -119,7 +119,7 @@ impl Timeline {
             bail!("--speakers {} is not sound; give a file such as WAV or FLAC", path.display());
         };
         let track =
-            SoundTrack::of_speakers(file, &config.speakers).with_context(|| path.display().to_string())?;
+            SoundTrack::of_speakers(*file, &config.speakers).with_context(|| path.display().to_string())?;
         let mut track = Track::Sound(Box::new(track));
         let first = track.next()?;
         // Of two entries at one time the earlier track's comes first, so the microphone need not wait.
@@ -192,9 +192,7 @@ impl Timeline {
     pub fn progress(&self) -> f32 {
         let each = self.tracks.iter().map(|(track, _)| match track {
             Track::Sound(sound) => sound.file.progress(),
-            Track::Motion(file) => file.progress(),
-            Track::Heart(file) => file.progress(),
-            Track::Belt(file) => file.progress(),
+            Track::Table(table) => table.progress(),
             Track::Recording(reader) => reader.progress(),
             Track::Sent(sent) => sent.progress(),
         });
@@ -205,9 +203,7 @@ impl Timeline {
     pub fn notes(&self) -> Vec<String> {
         let each = self.tracks.iter().flat_map(|(track, _)| match track {
             Track::Sound(sound) => sound.file.notes(),
-            Track::Motion(file) => file.notes(),
-            Track::Heart(file) => file.notes(),
-            Track::Belt(file) => file.notes(),
+            Track::Table(table) => table.notes(),
             Track::Recording(reader) => reader.notes(),
             Track::Sent(sent) => sent.notes(),
         });
@@ -238,12 +234,10 @@ impl Track {
         let tracks = sources.into_iter().map(|source| {
             Ok(match source {
                 Source::Audio(file) => {
-                    let track = SoundTrack::of_microphone(file, config.mic.channel);
+                    let track = SoundTrack::of_microphone(*file, config.mic.channel);
                     Self::Sound(Box::new(track.with_context(|| path.display().to_string())?))
                 }
-                Source::Motion(file) => Self::Motion(file.into()),
-                Source::Belt(file) => Self::Belt(file.into()),
-                Source::Heart(file) => Self::Heart(file.into()),
+                Source::Table(table) => Self::Table(table),
             })
         });
         Ok((tracks.collect::<anyhow::Result<_>>()?, notes))
@@ -254,12 +248,7 @@ impl Track {
             Self::Recording(reader) => return reader.next_entry(),
             Self::Sent(sent) => return Ok(sent.next()?.map(|(t_s, frames)| (t_s, Entry::Signals(frames)))),
             Self::Sound(sound) => sound.next()?,
-            Self::Heart(file) => file.next().transpose()?.map(|(t_s, packet)| (t_s, Input::Heart(packet))),
-            Self::Belt(file) => file.next().transpose()?.map(|(t_s, value)| (t_s, Input::Belt(value))),
-            Self::Motion(file) => file
-                .next()
-                .transpose()?
-                .map(|sample| (sample.t_s, Input::Motion { sensor: STRAP_SENSOR + 1, sample })),
+            Self::Table(table) => table.next().transpose()?,
         };
         Ok(timed.map(|(t_s, input)| (t_s, Entry::Input(0, input))))
     }

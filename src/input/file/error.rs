@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use crate::wire::phone::PhoneError;
-use crate::wire::table::{Row, Steps, TimeColumn, column};
+use crate::wire::table::{ColumnName, Row, Steps, Word, column};
 
 /// Says which file, where, why and what to do.
 #[derive(Debug, thiserror::Error)]
@@ -46,7 +46,7 @@ pub(super) enum Cause {
     #[error("it holds no rows of numbers{0}; check that the recording or the export finished")]
     NoRows(String),
     #[error(
-        "{0} neither acceleration with gravity nor heartbeats nor a belt; name the columns t_s,x_g,y_g,z_g or t_s,rr_ms or t_s,belt, say which is which with --belt COLUMN or --intervals COLUMN, or set `columns` in the config"
+        "{0} neither acceleration with gravity nor heartbeats nor a belt; name the columns t_s,x_g,y_g,z_g or t_s,rr_ms or t_s,belt, say which is which with --belt COLUMN, --intervals COLUMN or --axes X,Y,Z"
     )]
     UnknownColumns(String),
     #[error(
@@ -68,7 +68,7 @@ pub(super) enum Cause {
     #[error("its numbers seem to have a separator for thousands; format their cells without one")]
     GroupedDigits,
     #[error(
-        "it has no column {0:?} that holds a sensor; {1} a name, or a number that counts every column from 1"
+        "it has no column {0:?} that holds a sensor; give {1} a name, or a number that counts every column from 1"
     )]
     NoSuchColumn(String, &'static str),
     #[error("no column gives the time of each row; add one named t_s, in seconds, or give --sample-rate HZ")]
@@ -89,34 +89,22 @@ pub(super) enum Cause {
     ColumnsChange,
 }
 
-/// From 10,000 rows a second, beyond any breath sensor's, to one, too few to show breath.
-const STEPS_S: std::ops::Range<f64> = 0.99e-4..1.0;
-
 /// Names shown in a message.
-const LISTED_COLUMNS: usize = 6;
+const LISTED_COLUMNS: usize = 16;
 
 impl Cause {
     /// `maker` is empty unless the file is a known export.
-    pub fn of_columns<'a>(maker: &str, names: impl Iterator<Item = &'a str>) -> Self {
+    pub fn of_columns<'a>(maker: &str, names: impl Iterator<Item = &'a ColumnName> + Clone) -> Self {
+        let is_raw_heart = names.clone().any(|name| name.words.has(Word::RawHeart));
         let names: Vec<_> =
-            names.map(|text| format!("{:?}", text.chars().take(40).collect::<String>())).collect();
+            names.map(|name| format!("{:?}", name.text.chars().take(40).collect::<String>())).collect();
         let whose = if maker.is_empty() { "its".into() } else { format!("this {maker} file's") };
         let what = match names.len() {
             0 => "it has no header, and its numbers look like".into(),
             1..=LISTED_COLUMNS => format!("{whose} columns ({}) hold", names.join(", ")),
             _ => format!("{whose} columns ({} and more) hold", names[..LISTED_COLUMNS].join(", ")),
         };
-        if names.iter().any(|name| super::preview::is_raw_heart(name)) {
-            Self::RawHeart(what)
-        } else {
-            Self::UnknownColumns(what)
-        }
-    }
-
-    /// For a sensor that samples a curve.
-    pub fn check_pace(time: TimeColumn, rows: &[Row]) -> Result<(), Self> {
-        let odd_s = time.step_s(rows).filter(|step_s| !STEPS_S.contains(step_s));
-        odd_s.map_or(Ok(()), |step_s| Err(Self::OddPace(step_s as f32)))
+        if is_raw_heart { Self::RawHeart(what) } else { Self::UnknownColumns(what) }
     }
 
     /// Why the column that should be the clock, if there is one, does not serve.

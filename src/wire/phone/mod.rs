@@ -1,5 +1,6 @@
 //! What phone apps send, told apart by content: rows of text, JSON or OSC.
 
+mod lines;
 mod records;
 mod rows;
 mod sensors;
@@ -11,9 +12,9 @@ pub use super::table::{PhoneError, PhoneFormat};
 use super::clock::{EvenClock, SensorClock};
 use super::limits::{MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, MAX_FAULTS_PER_PACKET};
 use super::osc_stream::OscStream;
-use super::table::{App, Framer, Reading};
+use super::table::{Framer, Reading};
 use super::{MotionSample, osc};
-use records::JsonRecords;
+use records::Records;
 
 /// Bytes as they came, with their messages if they are a datagram of OSC. Belts read those too.
 pub struct Packet<'a> {
@@ -37,7 +38,7 @@ pub struct Decoder {
     /// Decided by a connection's first bytes.
     osc_stream: Option<Option<OscStream>>,
     packet: Framer,
-    records: JsonRecords,
+    records: Records,
     sensor_clock: SensorClock,
     even_clock: EvenClock,
     samples: Vec<MotionSample>,
@@ -50,7 +51,7 @@ impl Decoder {
             stream: Framer::default(),
             osc_stream: None,
             packet: Framer::default(),
-            records: JsonRecords::new(settings),
+            records: Records::new(settings),
             sensor_clock: SensorClock::default(),
             even_clock: EvenClock::default(),
             samples: Vec::new(),
@@ -128,7 +129,7 @@ impl Decoder {
 
     /// The app's name, if its data gives it away.
     pub fn app(&self) -> Option<&'static str> {
-        self.records.app().map(App::name)
+        self.records.app().map(|app| app.name)
     }
 
     /// The phone's name for itself, if it sends one. It is outside text.

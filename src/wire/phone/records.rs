@@ -2,23 +2,27 @@
 
 use rosc::OscMessage;
 
+use super::lines::Lines;
 use super::rows::Rows;
 use super::sensors::Sensors;
 use super::{PhoneError, PhoneFormat};
 use crate::wire::osc;
-use crate::wire::table::{App, Parsed, Parser, Reading, Row, length};
+use crate::wire::table::{App, Objects, Parsed, Reading, Row, length};
 
 /// No movement can keep the mean length of true readings under 1 g.
 const LEAST_MEAN_G: f64 = 0.65;
 const MEAN_READINGS: f64 = 32.0;
+const MAX_ID_CHARS: usize = 64;
 
 #[derive(Default)]
-pub struct JsonRecords {
+pub struct Records {
     /// The current packet's.
     pub readings: Vec<Reading>,
     settings: PhoneFormat,
     /// For text and for JSON, apart, so that a stray record of one cannot cost the other its names.
-    tables: [(Parser, Rows); 2],
+    lines: (Lines, Rows),
+    objects: (Objects, Rows),
+    device_id: String,
     row: Row,
     sensors: Sensors,
     /// How far the recent mean length falls short of 1 g.
@@ -28,29 +32,36 @@ pub struct JsonRecords {
     pub faults: usize,
 }
 
-impl JsonRecords {
+impl Records {
     pub fn new(settings: &PhoneFormat) -> Self {
         Self { settings: settings.clone(), ..Self::default() }
     }
 
     pub fn take(&mut self, record: Result<&[u8], PhoneError>) {
-        let outcome = record.and_then(|record| {
-            let (parser, rows) = &mut self.tables[usize::from(record.starts_with(b"{"))];
-            match parser.parse(record, &mut self.row)? {
-                Parsed::Row => rows.push(&mut self.row, parser, &self.settings, &mut self.readings),
-                Parsed::Sensor(reading) => {
-                    self.sensors.app = Some(App::SensorLogger);
-                    self.sensors.push(reading);
-                    Ok(())
-                }
-                // Names that only the config knows are a header too.
-                Parsed::Words if self.row.len() < 3 || self.settings.columns.is_none() => {
-                    Err(PhoneError::Unreadable)
-                }
-                Parsed::Words | Parsed::Names | Parsed::Nothing => Ok(()),
-            }
-        });
+        let outcome = record.and_then(|record| self.parse(record));
         self.note(outcome);
+    }
+
+    fn parse(&mut self, record: &[u8]) -> Result<(), PhoneError> {
+        let Self {
+            lines: (lines, line_rows), objects: (objects, object_rows), row, settings, device_id, ..
+        } = self;
+        let identify = &mut |id: &str| set_id(device_id, id);
+        let (parsed, header, rows) = if record.starts_with(b"{") {
+            (objects.parse(record, row, identify)?, &mut objects.header, object_rows)
+        } else {
+            (lines.parse(record, row, identify, settings.columns.is_some())?, &mut lines.header, line_rows)
+        };
+        match parsed {
+            Parsed::Row(Some(sensor)) if rows.passes_over(sensor) => {}
+            Parsed::Row(_) => rows.push(row, header, settings, &mut self.readings)?,
+            Parsed::Sensor(reading) => {
+                self.sensors.app = Some(App::SENSOR_LOGGER);
+                self.sensors.push(reading);
+            }
+            Parsed::Nothing => {}
+        }
+        Ok(())
     }
 
     pub fn take_osc_packet(&mut self, decoded: &Result<Vec<OscMessage>, osc::OscError>) {
@@ -62,7 +73,7 @@ impl JsonRecords {
 
     fn take_osc(&mut self, message: &OscMessage) {
         if let Some((id, _)) = message.addr.strip_prefix("/ZIGSIM/").and_then(|rest| rest.split_once('/')) {
-            self.tables[0].0.set_device_id(id);
+            set_id(&mut self.device_id, id);
         }
         let outcome = self.sensors.push_osc(message, &self.settings);
         self.note(outcome);
@@ -81,23 +92,37 @@ impl JsonRecords {
             self.shortfall_g = 0.0;
             self.readings.clear();
             self.sensors.distrust();
-            self.tables.iter_mut().for_each(|(_, rows)| rows.distrust());
+            self.lines.1.distrust();
+            self.objects.1.distrust();
         }
         self.faults = 0;
         self.fault.take().map_or(Ok(()), Err)
     }
 
     pub fn app(&self) -> Option<App> {
-        let of_table = |(parser, rows): &(Parser, Rows)| rows.app().or_else(|| parser.header.app());
-        self.sensors.app.or_else(|| self.tables.iter().find_map(of_table))
+        let (lines, objects) = (&self.lines, &self.objects);
+        self.sensors
+            .app
+            .or(lines.1.app())
+            .or(lines.0.header.app())
+            .or(objects.1.app())
+            .or(objects.0.header.app())
     }
 
     pub fn device_id(&self) -> Option<&str> {
-        self.tables.iter().find_map(|(parser, _)| parser.device_id.as_deref())
+        Some(self.device_id.as_str()).filter(|id| !id.is_empty())
     }
 
     fn note(&mut self, outcome: Result<(), PhoneError>) {
         self.faults += usize::from(outcome.is_err());
         self.fault = self.fault.take().or(outcome.err());
+    }
+}
+
+/// Cuts the sender's name for itself to a printable length.
+fn set_id(id: &mut String, text: &str) {
+    if !text.is_empty() {
+        id.clear();
+        id.extend(text.chars().filter(|c| !c.is_control()).take(MAX_ID_CHARS));
     }
 }

@@ -1,7 +1,7 @@
 //! Follows the layout of a live stream of rows, and finds it again when it changes.
 
 use super::{PhoneError, PhoneFormat};
-use crate::wire::table::{App, Header, Layout, Parser, Reading, Row, length};
+use crate::wire::table::{App, Header, Layout, PhoneSensor, Reading, Row, length};
 
 /// The rows that a layout is worked out from.
 const WINDOW_ROWS: usize = 8;
@@ -10,6 +10,8 @@ const WINDOW_ROWS: usize = 8;
 const MISFIT: usize = 4;
 const DOUBT_LIMIT: usize = WINDOW_ROWS * MISFIT;
 
+/// After this many rows of other sensors in a row, the chosen one has been switched off.
+const PATIENCE_ROWS: u32 = 200;
 /// After this many rows have fitted, a layout is no accident.
 const TRUSTED_ROWS: usize = 24;
 /// A clock that always steps by more or less than this has been read in the wrong unit.
@@ -22,7 +24,7 @@ pub struct Rows {
     window: Vec<Row>,
     /// How many of them gave no reading for want of a layout.
     waiting: usize,
-    /// The parser's generation and number of names when the layout was last worked out.
+    /// The header's generation and number of names when the layout was last worked out.
     header: (u64, usize),
     /// Whether that header has ever fitted the rows.
     proven: bool,
@@ -37,6 +39,8 @@ pub struct Rows {
     recheck_rows: Option<usize>,
     /// Why there is no layout.
     complaint: Option<PhoneError>,
+    /// The best sensor that rows have named, and how many of others have come since its last.
+    sensor: Option<(PhoneSensor, u32)>,
 }
 
 impl Rows {
@@ -44,16 +48,23 @@ impl Rows {
         self.layout.as_ref()?.app
     }
 
+    /// Whether a row that names this sensor is one of another than the best.
+    pub fn passes_over(&mut self, named: PhoneSensor) -> bool {
+        let better = self.sensor.filter(|&(best, others)| best < named && others < PATIENCE_ROWS);
+        self.sensor = Some(better.map_or((named, 0), |(best, others)| (best, others + 1)));
+        better.is_some()
+    }
+
     /// Takes the row, leaving a spent one in its place, and appends any readings that are ready.
     pub fn push(
         &mut self,
         row: &mut Row,
-        parser: &mut Parser,
+        header: &mut Header,
         settings: &PhoneFormat,
         out: &mut Vec<Reading>,
     ) -> Result<(), PhoneError> {
-        if parser.generation != self.header.0 {
-            *self = Self { header: (parser.generation, 0), ..Self::default() };
+        if header.generation != self.header.0 {
+            *self = Self { header: (header.generation, 0), sensor: self.sensor, ..Self::default() };
         }
         if self.window.len() < WINDOW_ROWS {
             self.window.push(Row::new());
@@ -70,9 +81,9 @@ impl Rows {
         if searching
             || self.recheck_rows == Some(0)
             || self.doubt >= DOUBT_LIMIT
-            || parser.header.names.len() != self.header.1
+            || header.names.len() != self.header.1
         {
-            self.resolve(parser, settings);
+            self.resolve(header, settings);
         }
         let Some(layout) = &self.layout else {
             self.doubt += MISFIT;
@@ -107,9 +118,9 @@ impl Rows {
         self.layout = None;
     }
 
-    fn resolve(&mut self, parser: &mut Parser, settings: &PhoneFormat) {
+    fn resolve(&mut self, header: &mut Header, settings: &PhoneFormat) {
         let full = self.window.len() == WINDOW_ROWS;
-        let named = parser.header.names.len();
+        let named = header.names.len();
         let width = self.window.last().map_or(0, Vec::len);
         let unchanged = std::mem::replace(&mut self.width, width) == width && named == self.header.1;
         let advances = std::mem::take(&mut self.advances);
@@ -119,22 +130,22 @@ impl Rows {
             return;
         }
 
-        let mut resolved = Layout::resolve(&parser.header, &self.window, settings);
+        let mut resolved = Layout::resolve(header, &self.window, settings);
         // An app that has lost its connection can come back with other columns and no new header.
         let outgrown = self.window.iter().all(|row| row.len() != named);
         let stale = match resolved {
             Ok(_) => self.proven && outgrown,
-            Err(_) => self.proven || outgrown || parser.header.triples().is_empty(),
+            Err(_) => self.proven || outgrown || header.triples().is_empty(),
         };
         self.proven |= resolved.is_ok() && width == named;
-        if stale && full && named > 0 && !parser.is_keyed() {
-            let unnamed = Header { names: Vec::new(), ..parser.header.clone() };
+        if stale && full && named > 0 && !header.is_keyed {
+            let mut unnamed = header.clone();
+            unnamed.set_names(Vec::new());
             if let Ok(layout) = Layout::resolve(&unnamed, &self.window, settings) {
-                parser.forget_names();
-                resolved = Ok(layout);
+                (*header, resolved) = (unnamed, Ok(layout));
             }
         }
-        self.header = (parser.generation, parser.header.names.len());
+        self.header = (header.generation, header.names.len());
         match resolved {
             // Give a clock some rows to show that it runs.
             Ok(layout) if layout.time.is_none() && layout.expects_time && !full => {}

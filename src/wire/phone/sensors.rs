@@ -5,7 +5,7 @@ use rosc::OscMessage;
 
 use super::{PhoneError, PhoneFormat};
 use crate::wire::osc;
-use crate::wire::table::{App, PhoneSensor, Reading, SensorReading, Units, length, to_g, unit_of};
+use crate::wire::table::{App, PhoneSensor, Reading, SensorReading, Units, Words, length, to_g, unit_of};
 
 /// A sensor that has been quiet this long was switched off. Sensor Logger sends once a second.
 const QUIET_S: f64 = 2.5;
@@ -46,27 +46,31 @@ impl Sensors {
     }
 
     pub fn push_osc(&mut self, message: &OscMessage, settings: &PhoneFormat) -> Result<(), PhoneError> {
-        let (address, axis) = match message.addr.rsplit_once('/') {
-            Some((address, "x" | "X")) => (address, Some(0)),
-            Some((address, "y" | "Y")) => (address, Some(1)),
-            Some((address, "z" | "Z")) => (address, Some(2)),
-            _ => (message.addr.as_str(), None),
-        };
-        let name = address.rsplit('/').next().unwrap_or_default();
-        let app = osc_app(address);
-        self.app = app.or(self.app);
-        let sensor = match &settings.osc_address {
-            Some(wanted) if wanted == address => PhoneSensor::Total,
-            Some(_) => PhoneSensor::Other,
-            None => match PhoneSensor::named(name) {
-                PhoneSensor::Acceleration if matches!(app, Some(App::ZigSim | App::GyrOsc)) => {
-                    PhoneSensor::Linear
-                }
-                PhoneSensor::Unknown => PhoneSensor::Other,
-                sensor => sensor,
-            },
-        };
         let mut numbers = message.args.iter().filter_map(osc::number);
+        let is_triple = numbers.clone().count() > 2;
+        let is_axis = |segment: &str| segment.len() == 1 && Words::of(segment).axis().is_some();
+        let address = message
+            .addr
+            .rsplit_once('/')
+            .filter(|(_, last)| is_axis(last))
+            .map_or(&*message.addr, |own| own.0);
+        let app = App::of_address(address);
+        self.app = app.or(self.app);
+        // The last segment that names a sensor, or an axis, counts.
+        let segments = || message.addr.rsplit('/').map(Words::of);
+        let axis = segments().find_map(Words::axis).filter(|_| !is_triple);
+        let named =
+            segments().map(Words::sensor).enumerate().find(|&(_, sensor)| sensor != PhoneSensor::Unknown);
+        let sensor = match (&settings.osc_address, named) {
+            (Some(wanted), _) if wanted == address => PhoneSensor::Total,
+            (Some(_), _) | (_, None) => PhoneSensor::Other,
+            // Such as the accelerometer's accuracy.
+            (_, Some((1.., _))) if axis.is_none() && !is_triple => PhoneSensor::Other,
+            (_, Some((_, PhoneSensor::Acceleration))) if app.is_some_and(|app| app.removes_gravity) => {
+                PhoneSensor::Linear
+            }
+            (_, Some((_, sensor))) => sensor,
+        };
         if let Some(axis) = axis.filter(|_| sensor < PhoneSensor::Unknown) {
             self.since_axis =
                 std::array::from_fn(|i| if i == axis { 0 } else { self.since_axis[i].saturating_add(1) });
@@ -168,7 +172,7 @@ impl Sensors {
             {
                 xyz = [0, 1, 2].map(|axis| xyz[axis] + linear.xyz[axis]);
             }
-            let scale = |units| App::sign(self.app.filter(|_| !reading.keeps_sign), units) * units.in_g();
+            let scale = |units| App::scale(self.app.filter(|_| !reading.keeps_sign), units);
             if let Some(Ok(g)) = self.units.map(|units| to_g(xyz, scale(units))) {
                 self.misfits = 0;
                 out.push(Reading { stamp_s: reading.stamp_s, g });
@@ -191,14 +195,4 @@ fn linear_at(linear: &[SensorReading], stamp_s: Option<f64>) -> Option<&SensorRe
     let Some(stamp_s) = stamp_s else { return linear.last() };
     let after = linear.partition_point(|reading| reading.stamp_s <= Some(stamp_s + 0.002));
     linear[..after].last().filter(|reading| reading.stamp_s > Some(stamp_s - SAME_INSTANT_S))
-}
-
-fn osc_app(address: &str) -> Option<App> {
-    match address {
-        "/accxyz" => Some(App::TouchOsc),
-        "/accelerometer" | "/gravity" | "/linearacceleration" => Some(App::Sensors2Osc),
-        _ if address.starts_with("/ZIGSIM/") => Some(App::ZigSim),
-        _ if address.starts_with("/gyrosc/") => Some(App::GyrOsc),
-        _ => None,
-    }
 }

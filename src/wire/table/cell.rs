@@ -1,6 +1,4 @@
-//! One line of text to cells, however the app or a spreadsheet spelt it.
-
-use std::borrow::Cow;
+//! The value of a cell, however the app or a spreadsheet spelt it.
 
 use arrayvec::ArrayString;
 
@@ -48,27 +46,6 @@ pub fn column(rows: &[Row], index: usize) -> Vec<f64> {
     rows.iter().filter_map(|row| Cell::at(row, index).value()).collect()
 }
 
-/// The intervals in a cell that lists several, such as `782|731` or `[782, 731]`.
-pub fn listed_intervals(text: &str) -> Option<Vec<f64>> {
-    let commas_part = text.starts_with('[') || text.contains(", ") || text.matches(',').count() > 1;
-    let parts = text.split(|c: char| "|;/ []".contains(c) || (c == ',' && commas_part));
-    let is_beat =
-        |value: &f64| (250.0..3000.0).contains(value) || (0.25..3.0).contains(value) && value.fract() != 0.0;
-    let beat = |part| Cell::parse(part).number().filter(is_beat);
-    let beats: Vec<f64> = parts.filter(|part| !part.is_empty()).map(beat).collect::<Option<_>>()?;
-    (beats.len() > 1 || (beats.len() == 1 && text.starts_with('['))).then_some(beats)
-}
-
-/// Digits and signs as East Asian keyboards type them, in their ASCII forms.
-pub fn narrowed(text: &str) -> Cow<'_, str> {
-    let narrow = |c: char| match c {
-        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(c) - 0xFEE0) as u8),
-        '\u{3000}' => ' ',
-        _ => c,
-    };
-    if text.is_ascii() { text.into() } else { text.chars().map(narrow).collect::<String>().into() }
-}
-
 /// A number with a decimal comma, grouped digits or a typographic minus. A lone comma is decimal.
 fn local_number(text: &str) -> Option<f64> {
     let last_mark = text.rfind([',', '.']);
@@ -110,79 +87,9 @@ fn time_of_day(text: &str) -> Option<f64> {
     Some(seconds)
 }
 
-/// What separates the cells of a line. Between any other delimiters each cell may hold one decimal
-/// comma, so commas must outnumber the cells to win.
-pub fn delimiter(line: &str) -> u8 {
-    const RIVALS: [u8; 4] = [b'\t', b';', b'|', b' '];
-    let (mut commas, mut counts, mut quoted) = (0, [0; 4], false);
-    let bytes = line.trim_end_matches(['\t', ';', ' ']).as_bytes();
-    for (at, &byte) in bytes.iter().enumerate() {
-        match byte {
-            b'"' => quoted = !quoted,
-            _ if quoted => {}
-            b',' => commas += 1,
-            b'\t' => counts[0] += 1,
-            b';' => counts[1] += 1,
-            b'|' => counts[2] += 1,
-            b' ' if at > 0 && bytes[at - 1].is_ascii_digit() => {
-                counts[3] += usize::from(matches!(bytes[at..].trim_ascii_start(), [b'0'..=b'9' | b'-', ..]));
-            }
-            _ => {}
-        }
-    }
-    // One space between digits is usually that between a date and a time.
-    counts[3] *= usize::from(counts[3] > 1);
-    let rival = RIVALS.into_iter().zip(counts).find(|&(_, count)| count > 0 && commas <= count + 1);
-    let unspaced = || if line.ends_with(';') && !line.contains(' ') { b';' } else { b' ' };
-    rival.map_or_else(|| if commas > 0 { b',' } else { unspaced() }, |(delimiter, _)| delimiter)
-}
-
-/// The cells of a line, without their quotes and padding.
-pub fn split(line: &str, delimiter: u8) -> impl Iterator<Item = &str> {
-    let mut rest = Some(line);
-    let cells = std::iter::from_fn(move || {
-        let text = rest?;
-        let bytes = text.as_bytes();
-        let mut quoted = false;
-        let end = (0..bytes.len()).find(|&at| {
-            quoted ^= bytes[at] == b'"';
-            // A unit in brackets belongs to the name before it.
-            let before_unit = || delimiter == b' ' && matches!(bytes.get(at + 1), Some(b'(' | b'['));
-            bytes[at] == delimiter && !quoted && !before_unit()
-        });
-        rest = end.map(|end| &text[end + 1..]);
-        Some(&text[..end.unwrap_or(text.len())])
-    });
-    cells.filter(move |cell| delimiter != b' ' || !cell.is_empty()).map(trim)
-}
-
-pub fn trim(cell: &str) -> &str {
-    cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\'' | ';' | '\u{feff}' | '\u{200b}'))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn numbers(line: &str) -> Vec<Option<f64>> {
-        split(line, delimiter(line)).map(|text| Cell::parse(text).number()).collect()
-    }
-
-    #[test]
-    fn every_dialect_gives_the_same_cells() {
-        for line in [
-            "1.5,-0.25,1200",
-            " 1.5,  -0.25, 1200;",
-            "1,5;-0,25;1200",
-            "1,5\t-2,5E-1\t1.200,0",
-            "\"1,5\",\"-0,25\",\"1,200.0\"",
-            "1.5|\u{2212}0.25|1'200",
-            "1,5 -0,25   1200",
-            "\u{feff}1.5;-.25;1\u{a0}200",
-        ] {
-            assert_eq!(numbers(line), [Some(1.5), Some(-0.25), Some(1200.0)], "{line}");
-        }
-    }
 
     #[test]
     fn what_is_not_a_finite_number_is_text() {

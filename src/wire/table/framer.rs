@@ -11,6 +11,8 @@ const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// length takes no more memory than one element. What encloses it follows, with that list empty.
 #[derive(Default)]
 pub struct Framer {
+    /// Brackets are text like any other.
+    pub has_no_json: bool,
     buffer: Vec<u8>,
     /// Where the record last handed out starts; it is removed on the next call.
     handed_out: Option<usize>,
@@ -85,7 +87,10 @@ impl Framer {
         // `{"` is never part of a row, so it finds the next record in a JSON stream that has no line ends.
         let resumes = byte == b'"' && self.buffer.last() == Some(&b'{');
         let blank = || matches!(self.buffer.trim_ascii(), b"" | b"," | BYTE_ORDER_MARK);
-        if resumes || (matches!(byte, b'{' | b'[') && !self.overlong && self.buffer.len() < 64 && blank()) {
+        if !self.has_no_json
+            && (resumes
+                || (matches!(byte, b'{' | b'[') && !self.overlong && self.buffer.len() < 64 && blank()))
+        {
             self.buffer.clear();
             self.buffer.extend_from_slice(if resumes { b"{\"" } else { std::slice::from_ref(&byte) });
             self.open.push(0);

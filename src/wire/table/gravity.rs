@@ -1,47 +1,6 @@
-//! Tells sensors and units apart. A phone on a chest feels 1 g, and little else.
+//! Tells units apart. A phone on a chest feels 1 g, and little else.
 
 use super::{Cell, PhoneError, Row, Units};
-
-/// What three axes measure, by their name, from the most useful to the least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum PhoneSensor {
-    /// Acceleration with gravity.
-    Total,
-    /// The same, before the phone has corrected its bias.
-    Uncalibrated,
-    Gravity,
-    /// Acceleration, which apps mean with or without gravity: the values must tell.
-    Acceleration,
-    Unknown,
-    /// Acceleration with gravity removed, and with it the tilt that carries the breath.
-    Linear,
-    Other,
-}
-
-impl PhoneSensor {
-    pub fn named(name: &str) -> Self {
-        let has = |word: &&str| {
-            name.as_bytes().windows(word.len()).any(|part| part.eq_ignore_ascii_case(word.as_bytes()))
-        };
-        let any = |words: &[&str]| words.iter().any(has);
-        if any(&["gyro", "magn", "rot", "rrate", "orient", "heading", "quat", "attitude", "compass", "touch"])
-        {
-            Self::Other
-        } else if any(&["linea", "liné", "linacc", "useracc", "without"]) {
-            Self::Linear
-        } else if any(&["uncalibrated"]) {
-            Self::Uncalibrated
-        } else if any(&["accelerometer", "total", "including", "accxyz", "gforce"]) || name == "gf" {
-            Self::Total
-        } else if any(&["grav"]) {
-            Self::Gravity
-        } else if any(&["acc"]) || name.is_empty() || name == "a" {
-            Self::Acceleration
-        } else {
-            Self::Unknown
-        }
-    }
-}
 
 pub fn length(xyz: [f64; 3]) -> f64 {
     xyz.iter().map(|value| value * value).sum::<f64>().sqrt()

@@ -59,7 +59,7 @@ pub fn guess(header: &Header, rows: &[Row], wanted: Units) -> Option<Guess> {
         let credible = match units {
             // Heartbeats in ms, beside two small numbers, also come to about 1000.
             Units::MilliG => position == 0.0 && error < 0.15,
-            _ => position < 0.5 || (error < 0.03 && header.stated_app.is_none()),
+            _ => position < 0.5 || (error < 0.03 && header.app().is_none()),
         };
         (credible && (wanted == Units::Auto || wanted == units)).then_some((cost, first, units))
     });

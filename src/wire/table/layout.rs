@@ -49,10 +49,8 @@ impl Layout {
 
     /// `None` for a row that holds other sensors only, or the zeros of a sensor that is starting.
     pub fn read(&self, row: &[Cell]) -> Result<Option<Reading>, PhoneError> {
-        let axes = match self.app {
-            Some(App::WirelessImu) => infer::wireless_imu_axis(row).map(|x| [x, x + 1, x + 2]),
-            _ => Some(self.axes),
-        };
+        let moving_axes = || infer::wireless_imu_axis(row).map(|x| [x, x + 1, x + 2]);
+        let axes = if self.app == Some(App::WIRELESS_IMU) { moving_axes() } else { Some(self.axes) };
         let blank = |axes: &[usize; 3]| axes.iter().all(|&index| matches!(row.get(index), Some(Cell::Empty)));
         let Some(axes) = axes.filter(|axes| !blank(axes)) else { return Ok(None) };
         let mut xyz = values(row, axes).ok_or(PhoneError::BadRow)?;
@@ -69,9 +67,14 @@ impl Layout {
     fn new(header: &Header, rows: &[Row], axes: [usize; 3], units: Units, clocks: &[usize]) -> Self {
         let app = header.app();
         let time = clocks.iter().find_map(|&index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
-        // Sensor Logger's files do not say which system's sign they have.
-        let sign = App::sign(app.filter(|&app| app != App::SensorLogger), units);
-        Self { app, time, expects_time: !clocks.is_empty(), axes, linear: None, scale: sign * units.in_g() }
+        Self {
+            app,
+            time,
+            expects_time: !clocks.is_empty(),
+            axes,
+            linear: None,
+            scale: App::scale(app, units),
+        }
     }
 
     fn from_settings(
@@ -158,16 +161,16 @@ impl Layout {
 
     fn from_values(header: &Header, rows: &[Row], wanted: Units) -> Result<Self, PhoneError> {
         if infer::is_wireless_imu(rows) {
-            let header = Header { stated_app: Some(App::WirelessImu), ..Header::default() };
-            let layout = Self::new(&header, rows, [2, 3, 4], Units::MetresPerSecondSquared, &[]);
-            return Ok(Self { time: Some(TimeColumn::in_seconds(0)), ..layout });
+            let (app, time) = (Some(App::WIRELESS_IMU), Some(TimeColumn::in_seconds(0)));
+            let scale = App::scale(app, Units::MetresPerSecondSquared);
+            return Ok(Self { app, time, expects_time: true, axes: [2, 3, 4], linear: None, scale });
         }
         // SensorLog starts each row with the time of day.
         let dated = |row: &Row| row.len() > 4 && matches!(row[0], Cell::TimeOfDay(_));
         let guess = infer::guess(header, rows, wanted)
-            .filter(|_| rows.len() >= infer::MIN_ROWS && !header.names_readings() && !header.names_an_axis());
+            .filter(|_| rows.len() >= infer::MIN_ROWS && header.names.is_empty());
         let Some(guess) = guess else {
-            let app = header.app().or(rows.iter().all(dated).then_some(App::SensorLog));
+            let app = header.app().or(rows.iter().all(dated).then_some(App::SENSOR_LOG));
             let weak = |first: usize| {
                 let lengths = lengths(rows, [first, first + 1, first + 2]);
                 2 * lengths.len() > rows.len() && median(lengths) < Some(0.6)
@@ -182,7 +185,7 @@ impl Layout {
         let x = guess.first_axis;
         let mut layout = Self::new(header, rows, [x, x + 1, x + 2], guess.units, &guess.clocks);
         if guess.units == Units::G && rows.iter().all(dated) {
-            layout.app = layout.app.or(Some(App::SensorLog));
+            layout.app = layout.app.or(Some(App::SENSOR_LOG));
         }
         Ok(layout)
     }

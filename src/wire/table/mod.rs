@@ -1,12 +1,11 @@
-//! Rows of sensor readings as apps write them, shared by live streams and files.
+//! Rows of sensor readings as apps write them: what live streams and files have in common.
 //!
-//! A [`Framer`] cuts bytes into records. A [`Parser`] turns each record, text or JSON, into a row of
-//! [`Cell`]s under a [`Header`]. A [`Layout`], worked out from the header and some rows, says which
-//! cells are the time and the acceleration, and in what units.
+//! A [`Framer`] cuts bytes into records. A [`Splitter`] parts a line of text into [`Cell`]s, and [`Objects`] does the
+//! same for JSON. A [`Header`] says what the names of the columns mean, by whole words. From that and some rows, a
+//! [`Layout`] says which cells are the time and the acceleration, and in what units.
 
 mod app;
 mod cell;
-mod entry;
 mod error;
 mod format;
 mod framer;
@@ -15,17 +14,20 @@ mod header;
 mod infer;
 mod json;
 mod layout;
-mod parser;
+mod objects;
+mod split;
 mod time;
+mod words;
 
 pub use app::App;
 pub use cell::{Cell, Row, column};
-pub use entry::SensorReading;
 pub use error::PhoneError;
 pub use format::{ColumnKey, Columns, PhoneFormat, Units};
 pub use framer::Framer;
-pub use gravity::{PhoneSensor, length, median, to_g, unit_of};
+pub use gravity::{length, median, to_g, unit_of};
 pub use header::{ColumnName, Header};
 pub use layout::{Layout, Reading};
-pub use parser::{Parsed, Parser};
+pub use objects::{Objects, Parsed, SensorReading};
+pub use split::{SEPARATORS, Splitter, bare};
 pub use time::{Steps, TimeColumn};
+pub use words::{PhoneSensor, Unit, Word, Words};

@@ -1,6 +1,6 @@
 //! Finds the column that is a clock, and its unit.
 
-use super::{Cell, Header, Row, column, median};
+use super::{Cell, ColumnName, Header, Row, Unit, Word, column, median};
 
 /// How a column's values move from row to row.
 pub struct Steps {
@@ -79,15 +79,14 @@ impl TimeColumn {
         let rank = |index: usize| {
             let name = &header.names[index];
             let key = name.key.as_str();
-            let timed = key.contains("time") || ["t", "ts", "date", "seconds", "millis"].contains(&key);
+            let timed = name.words.has(Word::Time) || ["t", "ts", "date", "seconds", "millis"].contains(&key);
             match () {
-                () if header.own_clock() == Some(index) => Some(0),
+                () if name.is_own_clock() => Some(0),
                 () if timed && (key.starts_with(sensor) || key.starts_with("sensor")) => Some(1),
-                () if key.contains("elapsed") => Some(2),
-                () if key.contains("since") => Some(5),
+                () if name.words.has(Word::Elapsed) => Some(2),
+                () if name.words.has(Word::Since) => Some(5),
                 () if timed => Some(3),
-                () => (unit_s(&name.unit).or(unit_s(key)).is_some() && !name.is_interval() && index == 0)
-                    .then_some(4),
+                () => (unit_s(name).is_some() && !name.is_interval() && index == 0).then_some(4),
             }
         };
         let mut ranked: Vec<_> =
@@ -104,7 +103,7 @@ impl TimeColumn {
         let stated = match header.names.get(index) {
             _ if rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_))) => Some(1.0),
             Some(name) if name.key.ends_with("sincereboot") || name.key == "secondselapsed" => Some(1.0),
-            Some(name) => unit_s(&name.unit).or(unit_s(&name.key)),
+            Some(name) => unit_s(name),
             None => None,
         };
         if values.len() < 2 {
@@ -127,14 +126,7 @@ impl TimeColumn {
     }
 }
 
-pub(super) fn unit_s(unit: &str) -> Option<f64> {
-    match unit {
-        "s" | "sec" | "secs" | "second" | "seconds" => Some(1.0),
-        "ms" | "msec" | "millis" | "milliseconds" => Some(1e-3),
-        "us" | "usec" | "micros" | "microseconds" => Some(1e-6),
-        "ns" | "nsec" | "nanos" | "nanoseconds" => Some(1e-9),
-        "min" | "mins" | "minutes" => Some(60.0),
-        "h" | "hours" => Some(3600.0),
-        _ => None,
-    }
+/// A column may be named by its unit alone.
+fn unit_s(name: &ColumnName) -> Option<f64> {
+    name.unit.and_then(Unit::seconds).or(Unit::named(&name.key).seconds())
 }

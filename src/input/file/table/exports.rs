@@ -2,10 +2,11 @@
 
 use serde_json::Value;
 
-use crate::wire::table::Cell;
+use crate::wire::table::{Cell, Splitter, bare};
 
 /// The name of a column that holds no sensor, such as a counter.
 pub const NO_SENSOR: &str = "-";
+const RATES_HZ: std::ops::RangeInclusive<f64> = 0.01..=1e5;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Export {
@@ -17,28 +18,87 @@ pub struct Export {
     pub stated_rows: Option<u64>,
     /// Each number follows its name, as in `belt:512`.
     pub is_labelled: bool,
+    /// Lines of `Key=` start each block of rows, and state its own rate.
+    has_blocks: bool,
+    /// The first column counts the samples that were sent, and wraps at a power of two.
+    has_sequence: bool,
+}
+
+/// What a line between two blocks says.
+pub struct BlockLine {
+    pub rate_hz: Option<f64>,
+    pub has_other_columns: bool,
+}
+
+impl Export {
+    pub fn block_line(&self, line: &Splitter) -> Option<BlockLine> {
+        let mut cells = line.texts().filter(|cell| !cell.is_empty());
+        let key = cells.next().filter(|key| self.has_blocks && key.ends_with('='))?;
+        let rate_hz = key.eq_ignore_ascii_case("Interval=").then(|| rate_of(cells.next()?)).flatten();
+        let titles = self.columns.iter().filter(|name| *name != NO_SENSOR);
+        Some(BlockLine {
+            rate_hz,
+            has_other_columns: key.eq_ignore_ascii_case("ChannelTitle=") && !cells.eq(titles),
+        })
+    }
+}
+
+/// Finds the samples that a wireless recorder has lost.
+#[derive(Default)]
+pub struct Sequence {
+    last: Option<u64>,
+    highest: u64,
+    lost: u64,
+}
+
+impl Sequence {
+    /// How many samples after the last row this one is.
+    pub fn step(&mut self, export: Option<&Export>, row: &[Cell], is_whole: bool) -> u64 {
+        let number = Cell::at(row, 0)
+            .number()
+            .filter(|own| is_whole && (0.0..1e9).contains(own))
+            .map(|own| own as u64);
+        let Some((export, number)) = export.filter(|own| own.has_sequence).zip(number) else {
+            self.last = None;
+            return 1;
+        };
+        self.highest = self.highest.max(number);
+        // BITalino's counter has four bits.
+        let wrap = (self.highest + 1).next_power_of_two().max(16);
+        let step = self.last.replace(number).map_or(1, |last| (number + wrap - last) % wrap);
+        // A leap of over a minute is a damaged number.
+        let step = if step as f64 > 60.0 * export.rate_hz.unwrap_or(0.0) { 1 } else { step.max(1) };
+        self.lost += step - 1;
+        step
+    }
+
+    pub fn note(&self) -> Option<String> {
+        (self.lost > 0)
+            .then(|| format!("{} samples are missing by its nSeq column, and their gaps are kept", self.lost))
+    }
 }
 
 /// `lines` are the first of the file, without their ends.
-pub fn recognise(lines: &[&str]) -> Option<Export> {
-    let known =
-        [opensignals, biopac, labchart, polar_hrm, serial_log].into_iter().find_map(|read| read(lines));
-    known.filter(|export| export.rate_hz.is_none_or(|hz| (0.01..=1e5).contains(&hz)))
+pub fn recognise(lines: &[&str], splitter: &mut Splitter) -> Option<Export> {
+    // A comment after a row's numbers is no column.
+    let cells = &mut |line: &str| {
+        splitter.split(line.trim_end_matches(['\t', ';', ',', ' ']));
+        splitter.texts().take_while(|cell| !cell.starts_with('#')).map(String::from).collect()
+    };
+    let mut known = [opensignals, biopac, labchart, polar_hrm, serial_log]
+        .into_iter()
+        .filter_map(|read| read(lines, cells));
+    known.next().filter(|export| export.rate_hz.is_none_or(|hz| RATES_HZ.contains(&hz)))
 }
 
-/// A line's cells, whichever delimiter and quotes a spreadsheet has given them.
-fn cells(line: &str) -> Vec<&str> {
-    let delimiter = ['\t', ';'].into_iter().find(|&own| line.contains(own)).unwrap_or(',');
-    let mut is_quoted = false;
-    let parts = line.trim_end_matches([delimiter, ' ']).split(|c| {
-        is_quoted ^= c == '"';
-        c == delimiter && !is_quoted
-    });
-    parts.map(|cell| cell.trim_matches([' ', '"'])).collect()
-}
+type Cells<'a> = &'a mut dyn FnMut(&str) -> Vec<String>;
 
-fn bare(line: &str) -> &str {
-    line.trim_matches(['\t', ';', ',', ' ', '"'])
+/// From an interval such as `0.01 s`.
+fn rate_of(interval: &str) -> Option<f64> {
+    let (number, unit) = interval.split_once(' ')?;
+    let rate_hz =
+        if unit.eq_ignore_ascii_case("ms") { 1000.0 } else { 1.0 } / Cell::parse(number).number()?;
+    RATES_HZ.contains(&rate_hz).then_some(rate_hz)
 }
 
 /// The number before `words`, as in `2 channels`.
@@ -48,7 +108,7 @@ fn number_before(line: &str, words: &str) -> Option<f64> {
 }
 
 /// BITalino and biosignalsplux: JSON in a comment describes each device, whose columns stand side by side.
-fn opensignals(lines: &[&str]) -> Option<Export> {
+fn opensignals(lines: &[&str], _: Cells) -> Option<Export> {
     let end = lines.iter().take(8).position(|line| line.to_lowercase().contains("endofheader"))?;
     let line = bare(lines[..end].iter().find(|line| line.contains('{'))?);
     // A spreadsheet parts the JSON into cells, and doubles its quotes.
@@ -76,12 +136,19 @@ fn opensignals(lines: &[&str]) -> Option<Export> {
     }
     let rate = &devices.first()?["sampling rate"];
     let rate_hz = rate.as_f64().or_else(|| rate.as_str()?.parse().ok());
-    Some(Export { maker: "OpenSignals", preamble_lines: end + 1, columns, rate_hz, ..Export::default() })
+    Some(Export {
+        maker: "OpenSignals",
+        preamble_lines: end + 1,
+        columns,
+        rate_hz,
+        has_sequence: true,
+        ..Export::default()
+    })
 }
 
 /// AcqKnowledge and Student Lab: the period, each channel's name and unit, a header, and the counts of samples.
 /// Its column of times is too coarsely rounded to use.
-fn biopac(lines: &[&str]) -> Option<Export> {
+fn biopac(lines: &[&str], cells: Cells) -> Option<Export> {
     let (at, period_ms) = lines
         .iter()
         .take(8)
@@ -100,38 +167,37 @@ fn biopac(lines: &[&str]) -> Option<Export> {
         columns: std::iter::repeat_n(NO_SENSOR.into(), times).chain(names).collect(),
         rate_hz: Some(1000.0 / period_ms),
         stated_rows,
-        is_labelled: false,
+        ..Export::default()
     })
 }
 
 /// ADInstruments: lines of `Key=` and values.
-fn labchart(lines: &[&str]) -> Option<Export> {
-    let preamble_lines = lines.iter().take_while(|line| cells(line)[0].ends_with('=')).count();
-    let values = |key: &str| {
-        lines[..preamble_lines]
-            .iter()
-            .map(|line| cells(line))
-            .find(|cells| cells[0].eq_ignore_ascii_case(key))
-    };
-    let (interval, titles) = (values("Interval=")?, values("ChannelTitle=")?);
-    let (number, unit) = interval.get(1)?.split_once(' ')?;
-    let rate_hz =
-        Some(if unit.eq_ignore_ascii_case("ms") { 1000.0 } else { 1.0 } / Cell::parse(number).number()?);
-    let times = cells(lines.get(preamble_lines)?).len().saturating_sub(titles.len() - 1);
-    let columns =
-        std::iter::repeat_n(NO_SENSOR, times).chain(titles[1..].iter().copied()).map(Into::into).collect();
-    Some(Export { maker: "LabChart", preamble_lines, columns, rate_hz, ..Export::default() })
+fn labchart(lines: &[&str], cells: Cells) -> Option<Export> {
+    let is_key = |cells: &Vec<String>| cells.first().is_some_and(|key| key.ends_with('='));
+    let keyed: Vec<_> = lines.iter().map(|line| cells(line)).take_while(is_key).collect();
+    let values = |key: &str| Some(&keyed.iter().find(|cells| cells[0].eq_ignore_ascii_case(key))?[1..]);
+    let (rate_hz, titles) = (Some(rate_of(values("Interval=")?.first()?)?), values("ChannelTitle=")?);
+    let times = cells(lines.get(keyed.len())?).len().saturating_sub(titles.len());
+    let columns = [&vec![NO_SENSOR.into(); times], titles].concat();
+    Some(Export {
+        maker: "LabChart",
+        preamble_lines: keyed.len(),
+        columns,
+        rate_hz,
+        has_blocks: true,
+        ..Export::default()
+    })
 }
 
 /// Polar's older `.hrm`: sections of settings, and then rates, or intervals if the interval is given as 238.
-fn polar_hrm(lines: &[&str]) -> Option<Export> {
+fn polar_hrm(lines: &[&str], cells: Cells) -> Option<Export> {
     let data = lines.iter().position(|line| bare(line).eq_ignore_ascii_case("[HRData]"))?;
     let interval_s: f64 = lines[..data]
         .iter()
         .find_map(|line| bare(line).to_lowercase().strip_prefix("interval=")?.parse().ok())?;
     let (name, rate_hz) = if interval_s == 238.0 { ("RR", None) } else { ("HR", Some(1.0 / interval_s)) };
     let mut columns = vec![NO_SENSOR.to_owned(); cells(lines.get(data + 1)?).len()];
-    columns[0] = name.into();
+    *columns.first_mut()? = name.into();
     Some(Export { maker: "Polar", preamble_lines: data + 1, columns, rate_hz, ..Export::default() })
 }
 
@@ -158,7 +224,7 @@ pub fn labelled_cells(line: &str) -> Option<(Vec<&str>, Vec<&str>)> {
 }
 
 /// A board greets before it measures, and a log may begin within a line. So most lines decide.
-fn serial_log(lines: &[&str]) -> Option<Export> {
+fn serial_log(lines: &[&str], _: Cells) -> Option<Export> {
     let lines: Vec<_> = lines
         .iter()
         .map(|line| bare(line))

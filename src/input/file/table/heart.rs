@@ -4,13 +4,14 @@ use std::ops::RangeInclusive;
 
 use arrayvec::ArrayVec;
 
+use super::Cause;
 use super::preview::Preview;
-use super::records::Records;
-use super::timeline::{FileClock, MAX_GAP_S, Stamped};
-use super::{Cause, FileError};
+use super::readings::{Clock, MAX_GAP_S, Outcome, Plan};
+use super::rows::Rows;
+use crate::engine::{Input, Source};
 use crate::wire::HeartPacket;
 use crate::wire::samples::MAX_RR_PER_PACKET;
-use crate::wire::table::{Cell, Header, Parsed, Row, TimeColumn, column, median};
+use crate::wire::table::{Cell, ColumnName, Header, Row, TimeColumn, Unit, Word, column, median};
 
 /// Wider than any heart, since sorting beats from artefacts is the detector's job.
 const INTERVALS_MS: RangeInclusive<f64> = 100.0..=10_000.0;
@@ -23,14 +24,8 @@ const PACES: RangeInclusive<f64> = 0.88..=1.12;
 
 type RowIntervals = ArrayVec<f32, MAX_RR_PER_PACKET>;
 
-pub struct HeartFile {
-    records: Box<Records>,
-    plan: Box<HeartColumns>,
-    timeline: Box<FileClock<HeartPacket>>,
-}
-
 #[derive(Default)]
-pub(super) struct HeartColumns {
+struct HeartColumns {
     interval: Option<usize>,
     /// Further intervals of the same row are in these numbered columns, and in cells beyond the header's.
     more_intervals: Vec<usize>,
@@ -39,11 +34,12 @@ pub(super) struct HeartColumns {
     repeated_ms: Option<RowIntervals>,
     /// Why the stamps are followed rather than the intervals.
     misfit: Option<String>,
+    has_misfit: bool,
     rate: Option<usize>,
     /// Polar's flag for an interval that was taken during movement.
     blocker: Option<usize>,
-    time: Option<TimeColumn>,
-    keep_clock: bool,
+    clock: Option<Clock>,
+    follows_stamps: bool,
     /// The time of the last beat, where intervals are added up.
     beat_s: f64,
     /// How far the file's stamps run ahead of that, as a rule and on the last row.
@@ -53,28 +49,19 @@ pub(super) struct HeartColumns {
     lead_confirmed: bool,
 }
 
-impl HeartColumns {
-    /// `None` if the file is not about the heart.
-    pub fn new(records: &mut Records, preview: Preview) -> Result<Option<Self>, Cause> {
-        let whole_numbers =
-            |row: &&Row| row.iter().all(|cell| cell.number().is_some_and(|value| value.fract() == 0.0));
-        let pairs = preview.rows.iter().filter(|row| row.len() == 2).filter(whole_numbers).count();
-        let small = median(column(&preview.rows, 0)) < Some(2.0);
-        // `0,812` and `1,007` are one number each, unless the header says that there are two columns.
-        let split_numbers =
-            pairs > 0 && (small || preview.header.names.len() == 1 || 2 * pairs < preview.rows.len());
-        let narrow = preview.rows.iter().filter(|row| row.len() <= 2).count() * 2 > preview.rows.len();
-        let timed = preview.header.names.len() > 1;
-        if split_numbers && narrow && !timed {
-            records.one_column = true;
-            return Self::for_rows(&records.preview()?);
-        }
-        let plan = Self::for_rows(&preview)?;
-        records.takes_surplus = plan.as_ref().is_some_and(|plan| plan.interval.is_some() && plan.width > 1);
-        Ok(plan)
-    }
+/// `None` if the file is not about the heart.
+pub fn plan(preview: &Preview) -> Result<Option<Plan>, Cause> {
+    let Some(mut columns) = HeartColumns::new(preview)? else { return Ok(None) };
+    let repeats = columns.repeated_ms.as_ref().map(|_| "repeated intervals were counted once".to_owned());
+    let (note, is_list) = (columns.misfit.take().or(repeats), columns.clock.is_none());
+    let clock = columns.clock.filter(|_| columns.follows_stamps).unwrap_or(Clock::Own);
+    let mut plan = Plan::new(Source::Heart, clock, move |rows| columns.read(rows));
+    (plan.note, plan.is_list) = (note, is_list);
+    Ok(Some(plan))
+}
 
-    fn for_rows(Preview { header, rows, .. }: &Preview) -> Result<Option<Self>, Cause> {
+impl HeartColumns {
+    fn new(preview @ Preview { header, rows, .. }: &Preview) -> Result<Option<Self>, Cause> {
         let filled = |index: &usize| !column(rows, *index).is_empty();
         let columns = || (0..header.names.len()).filter(filled);
         let interval = columns().find(|&index| header.names[index].is_interval());
@@ -91,7 +78,7 @@ impl HeartColumns {
                 .filter(|&i| Some(i) != interval && header.names[i].is_later_interval())
                 .collect(),
             width: header.names.len(),
-            blocker: header.position("blocker"),
+            blocker: header.find("blocker"),
             ..Self::default()
         };
         match (interval, rate) {
@@ -109,29 +96,38 @@ impl HeartColumns {
             clocks.push(0);
         }
         clocks.retain(|&index| Some(index) != plan.interval);
-        plan.time = clocks.iter().find_map(|&index| TimeColumn::check(header, rows, index, 1.0));
-        plan.keep_clock = header.own_clock().is_some();
-        if plan.keep_clock && plan.time.map(|time| time.index) != header.own_clock() {
-            return Err(Cause::of_clock(rows, header.own_clock()));
+        let own = header.position(ColumnName::is_own_clock);
+        let time = own
+            .as_ref()
+            .map_or(&clocks[..], std::slice::from_ref)
+            .iter()
+            .find_map(|&at| TimeColumn::check(header, rows, at, 1.0));
+        let time = time.or_else(|| {
+            TimeColumn::unnamed(header, rows, 1.0, &[plan.interval, plan.rate]).filter(|_| own.is_none())
+        });
+        plan.follows_stamps = own.is_some() || plan.interval.is_none();
+        if plan.follows_stamps || time.is_some() {
+            plan.clock =
+                Some(preview.clock(time.ok_or_else(|| Cause::of_clock(rows, clocks.first().copied())))?);
         }
-        plan.time = plan.time.or_else(|| TimeColumn::unnamed(header, rows, 1.0, &[plan.interval, plan.rate]));
-        if plan.interval.is_none() && plan.time.is_none() {
-            return Err(Cause::of_clock(rows, clocks.first().copied()));
-        }
-        if let Some(time) = plan.time.filter(|_| plan.interval.is_some()) {
+        if let Some(time) = time.filter(|_| plan.interval.is_some()) {
             plan.hold_to_the_clock(time, rows)?;
         }
         Ok(Some(plan))
     }
 
     fn hold_to_the_clock(&mut self, time: TimeColumn, rows: &[Row]) -> Result<(), Cause> {
-        if let Some(step_s) = time.step_s(rows).filter(|&step_s| self.keep_clock && step_s > 20.0 * LATE_S) {
+        if let Some(step_s) =
+            time.step_s(rows).filter(|&step_s| self.follows_stamps && step_s > 20.0 * LATE_S)
+        {
             return Err(Cause::OddPace(step_s as f32));
         }
         let Some(pace) = self.pace(time, rows).filter(|pace| !PACES.contains(pace)) else { return Ok(()) };
         self.repeated_ms = Some(RowIntervals::new());
         let fits_without_repeats = self.pace(time, rows).is_some_and(|pace| PACES.contains(&pace));
         self.repeated_ms = fits_without_repeats.then(RowIntervals::new);
+        self.follows_stamps |= !fits_without_repeats;
+        self.has_misfit = !fits_without_repeats;
         self.misfit = (!fits_without_repeats).then(|| {
             format!(
                 "the intervals add up to {:.0}% of the time that passed, so breath and variability cannot be told; export every beat once",
@@ -171,27 +167,15 @@ impl HeartColumns {
         before[known..].iter().copied().collect()
     }
 
-    fn read(&mut self, records: &mut Records) -> Result<Option<Stamped<HeartPacket>>, FileError> {
-        while let Some(parsed) = records.next()? {
-            match self.stamped(&records.row) {
-                _ if parsed != Parsed::Row => {}
-                Ok(Some((stamp_s, value))) => {
-                    return Ok(Some(Stamped { line: records.line(), stamp_s, value }));
-                }
-                Ok(None) => {}
-                Err(why) => records.skip(records.line(), why),
-            }
-        }
-        Ok(None)
-    }
-
-    fn stamped(&mut self, row: &[Cell]) -> Result<Option<(f64, HeartPacket)>, &'static str> {
+    /// A row's intervals at the time of the beat that ends them, or one rate.
+    fn read(&mut self, rows: &Rows) -> Outcome {
+        let row = &rows.row;
         let cell = |index: Option<usize>| index.map_or(Cell::Empty, |index| Cell::at(row, index));
         let bpm = cell(self.rate).number().filter(|bpm| RATES_BPM.contains(bpm));
         let packet =
             HeartPacket { bpm: bpm.unwrap_or(0.0) as f32, rr_ms: self.intervals(row), contact: None };
-        let follows_stamps = self.interval.is_none() || self.misfit.is_some();
-        if packet.rr_ms.is_empty() && !(follows_stamps && bpm.is_some()) {
+        let takes_rates = self.interval.is_none() || self.has_misfit;
+        if packet.rr_ms.is_empty() && !(takes_rates && bpm.is_some()) {
             return match cell(self.interval.or(self.rate)) {
                 // Apps write 0 where they have no reading.
                 Cell::Empty | Cell::Number(0.0) => Ok(None),
@@ -199,8 +183,8 @@ impl HeartColumns {
                 _ => Err("it holds no likely heartbeat"),
             };
         }
-        let stamp_s = self.time.and_then(|time| time.read(row));
-        let stamp_s = if follows_stamps || self.keep_clock {
+        let stamp_s = self.clock.and_then(|clock| clock.read(rows));
+        let stamp_s = if self.follows_stamps {
             stamp_s.ok_or("it has no time")?
         } else {
             self.add_up(packet.rr_ms.iter().copied().map(f64::from).sum(), stamp_s)
@@ -208,7 +192,7 @@ impl HeartColumns {
         if cell(self.blocker) == Cell::Number(1.0) {
             return Err("the sensor marked the beat as unreliable");
         }
-        Ok(Some((stamp_s, packet)))
+        Ok(Some((stamp_s, Input::Heart(packet))))
     }
 
     /// Times a beat by adding up intervals, which is more exact than a phone's stamps. Those only
@@ -254,17 +238,18 @@ fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
     if index == 0 {
         // A sampled curve, such as a breathing belt's, moves far less per row than it ranges.
         let spread_ms = median(rr_ms.iter().map(|rr_ms| (rr_ms - typical_ms).abs()).collect())?;
-        // One word above the column is its name; several are a title.
-        let other_name = header.names.first().is_some_and(|name| {
-            let neutral = ["value", "data", "interval", "duration", "ms", "rr"]
-                .iter()
-                .any(|word| name.key.contains(word));
-            let missing = ["nan", "na", "inf", "infinity", "null"].contains(&name.key.as_str());
-            let word = name.text.starts_with(char::is_alphabetic) && !name.text.contains(' ');
-            !matches!(name.unit.as_str(), "" | "ms" | "s") || (word && !neutral && !missing)
-        });
+        let is_neutral = |name: &ColumnName| {
+            let has_no_meaning = ["value", "values", "data", "duration", "ms"].contains(&name.key.as_str());
+            let is_timed = name.unit.is_none_or(|unit| unit == Unit::Time(1.0) || unit == Unit::Time(1e-3));
+            is_timed
+                && (has_no_meaning
+                    || name.words.has(Word::Interval)
+                    || name.text.contains(' ')
+                    || !name.text.starts_with(char::is_alphabetic))
+        };
         let rising = rr_ms.len() > 20 && rr_ms.is_sorted_by(|a, b| a < b);
-        return (change_ms >= 0.12 * spread_ms && !other_name && !rising).then_some(0);
+        return (change_ms >= 0.12 * spread_ms && header.names.first().is_none_or(is_neutral) && !rising)
+            .then_some(0);
     }
     let time = TimeColumn::check(header, rows, 0, 1.0).filter(|_| index == 1)?;
     let misfit_s = |pair: &[Row]| {
@@ -273,34 +258,4 @@ fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
         Some(misfit_s(&pair[0])?.min(misfit_s(&pair[1])?))
     };
     (median(rows.windows(2).filter_map(misfit_s).collect())? < 0.03).then_some(1)
-}
-
-impl HeartFile {
-    pub(super) fn new(records: Records, plan: HeartColumns) -> Self {
-        let timeline = FileClock::new(plan.keep_clock || (plan.interval.is_some() && plan.misfit.is_none()));
-        Self { records: records.into(), plan: plan.into(), timeline: timeline.into() }
-    }
-
-    pub fn progress(&self) -> f32 {
-        self.records.progress()
-    }
-
-    /// Warnings about what has been read so far.
-    pub fn notes(&self) -> Vec<String> {
-        let repeats =
-            self.plan.repeated_ms.as_ref().map(|_| "repeated intervals were counted once".to_owned());
-        [self.records.note(), self.timeline.note(), repeats, self.plan.misfit.clone()]
-            .into_iter()
-            .flatten()
-            .collect()
-    }
-}
-
-impl Iterator for HeartFile {
-    /// A row's intervals at the time of the beat that ends them, or one rate.
-    type Item = Result<(f64, HeartPacket), FileError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.timeline.next(&mut self.records, |records| self.plan.read(records))
-    }
 }

@@ -1,70 +1,127 @@
-//! The start of a text file, from which its kind and layout are told.
+//! A table's first rows, from which each sensor's columns and their units are told.
 
-use super::exports::NO_SENSOR;
-use crate::wire::table::{Cell, ColumnName, Header, PhoneSensor, Row, SensorReading, Steps, column};
+use std::path::Path;
 
+use super::dialect::Dialect;
+use super::exports::{Export, NO_SENSOR};
+use super::readings::Clock;
+use super::rows::Rows;
+use crate::input::file::{Cause, Hints};
+use crate::wire::table::{Cell, ColumnName, Header, PhoneSensor, Row, Steps, TimeColumn, column};
+
+/// Enough to see past the handling at the start of a recording.
+const PREVIEW_ROWS: usize = 2000;
+/// From 10,000 rows a second, beyond any breath sensor's, to one, too few to show breath.
+const STEPS_S: std::ops::Range<f64> = 0.99e-4..1.0;
 /// The correlation of each change with the next, in a wave of 16 rows or more. Breath makes the heart's intervals
 /// swing too, but over fewer beats and less evenly.
 const SMOOTH: f64 = 0.92;
 /// In rows. Even at 3 breaths a minute, half a breath has fewer beats.
 const LONG_HALF_WAVES: std::ops::Range<usize> = 14..300;
 
-pub fn is_raw_heart(name: &str) -> bool {
-    ["ecg", "ekg", "ppg", "bvp"].iter().any(|word| name.to_lowercase().contains(word))
-}
-
-#[derive(Default)]
-pub struct Preview {
+pub struct Preview<'a> {
     pub header: Header,
+    /// Those that name no sensor, or the best.
     pub rows: Vec<Row>,
-    /// In Sensor Logger's JSON, the first readings of the best sensor.
-    pub readings: Vec<SensorReading>,
+    pub sensor: Option<PhoneSensor>,
+    pub export: Option<&'a Export>,
+    pub hints: &'a Hints,
 }
 
-impl Preview {
-    /// One that never moves comes last, unless the user has chosen it.
-    pub fn belts(&self) -> Vec<usize> {
-        let mut belts = super::belt::named(&self.header);
-        let is_flat = |index| column(&self.rows, index).windows(2).all(|pair| pair[0] == pair[1]);
-        belts.sort_by_key(|&index| self.header.belt() != Some(index) && is_flat(index));
-        belts
+impl<'a> Preview<'a> {
+    /// It also tells the dialect how wide the rows are.
+    pub fn of(path: &Path, dialect: &'a mut Dialect, hints: &'a Hints) -> Result<Self, Cause> {
+        let (mut all, mut rows, mut sensor) = (Rows::open(path, dialect)?, Vec::new(), None);
+        while rows.len() < PREVIEW_ROWS || all.has_entries() {
+            match all.next() {
+                Ok(false) | Err(Cause::ColumnsChange) => break,
+                outcome => outcome?,
+            };
+            if all.label.is_some_and(|label| sensor.is_none_or(|best| label < best)) {
+                (sensor, rows) = (all.label, Vec::new());
+            }
+            if all.label.or(sensor) == sensor && rows.len() < PREVIEW_ROWS {
+                rows.push(all.row.clone());
+            }
+        }
+        if rows.is_empty() {
+            let fault = all.first_skipped.map(|(line, why)| format!(" (line {line}: {why})"));
+            return Err(Cause::NoRows(fault.unwrap_or_default()));
+        }
+        let header = all.header(sensor);
+        let fitting = rows.iter().filter(|row: &&Row| row.len() == header.names.len()).count();
+        dialect.width = (2 * fitting > rows.len() && !dialect.is_json).then_some(header.names.len());
+        let mut preview = Self { header, rows, sensor, export: dialect.export.as_ref(), hints };
+        let axes = hints
+            .axes
+            .iter()
+            .flatten()
+            .zip(["total x", "total y", "total z"])
+            .map(|(own, name)| (own, name, "--axes"));
+        let others = [(&hints.belt, "belt", "--belt"), (&hints.intervals, "rr", "--intervals")];
+        // Among several files, a number is not meant for one that names its sensors.
+        let takes_numbers = hints.is_only_file || !preview.header.names_readings();
+        for (wanted, name, flag) in
+            others.into_iter().filter_map(|(own, name, flag)| Some((own.as_ref()?, name, flag))).chain(axes)
+        {
+            if preview.rename(wanted, takes_numbers, name).is_none() && hints.is_only_file {
+                return Err(Cause::NoSuchColumn(wanted.clone(), flag));
+            }
+        }
+        Ok(preview)
     }
 
-    /// Makes the column that the user means count as one of this name. Their numbers count from `first`. Among
-    /// several files, a number is not meant for one that names its sensors.
-    pub fn rename(&mut self, wanted: &str, (first, is_only_file): (usize, bool), name: &str) -> Option<()> {
-        let (names, lower) = (&self.header.names, wanted.to_lowercase());
-        let has_word = |own: &ColumnName| own.text.to_lowercase().split([' ', ':']).any(|word| word == lower);
+    /// Makes the column that the user means count as the only one of this name.
+    fn rename(&mut self, wanted: &str, takes_numbers: bool, name: &str) -> Option<()> {
+        let has_word =
+            |own: &ColumnName| own.text.split([' ', ':']).any(|word| word.eq_ignore_ascii_case(wanted));
         let index = match wanted.parse::<usize>() {
-            Ok(_) if !is_only_file && (self.header.names_readings() || !self.belts().is_empty()) => None,
-            Ok(number) => number.checked_sub(1)?.checked_add(first),
-            Err(_) => self.header.find(wanted).or_else(|| names.iter().position(has_word)),
+            Ok(number) => number.checked_sub(1).filter(|_| takes_numbers),
+            Err(_) => self.header.find(wanted).or_else(|| self.header.position(has_word)),
         }?;
+        let (names, key) = (&mut self.header.names, ColumnName::new(name).key);
         if column(&self.rows, index).is_empty() || names.get(index).is_some_and(|own| own.text == NO_SENSOR) {
             return None;
         }
-        let names = &mut self.header.names;
-        names.resize(names.len().max(index + 1), ColumnName::new(""));
-        for (at, own) in names.iter_mut().enumerate().filter(|(at, own)| *at == index || own.key == name) {
-            let text = std::mem::take(&mut own.text);
-            *own = ColumnName::new(if at == index { name } else { "other" });
-            own.text = text;
-        }
+        names.resize(names.len().max(index + 1), ColumnName::default());
+        let is_rival = |own: &&mut ColumnName| own.key == key || (name == "rr" && own.is_interval());
+        names.iter_mut().filter(is_rival).for_each(|own| own.rename("other"));
+        names[index].rename(name);
         Some(())
     }
 
-    /// Whether each row is one number that has been parted at its decimal comma. No belt has so few steps.
-    pub fn is_split_at_a_comma(&self, first: usize) -> bool {
-        let wholes = column(&self.rows, first);
-        let (low, high) =
-            wholes.iter().fold((f64::MAX, f64::MIN), |(low, high), &own| (low.min(own), high.max(own)));
-        let is_pair = |row: &&Row| {
-            row.len() == first + 2
-                && row[first..].iter().all(|cell| cell.number().is_some_and(|own| own.fract() == 0.0))
-        };
-        self.header.names.len() <= first + 1
-            && high - low < 20.0
-            && 2 * self.rows.iter().filter(is_pair).count() > self.rows.len()
+    /// The columns that are belts by their names. The plainest name comes first, and one that never moves comes last.
+    pub fn belts(&self) -> Vec<usize> {
+        let (names, triples) = (&self.header.names, self.header.triples());
+        let is_belt =
+            |index: &usize| names[*index].is_belt() && !triples.iter().any(|own| own.columns.contains(index));
+        let mut belts: Vec<_> = (0..names.len()).filter(is_belt).collect();
+        let is_flat = |index| column(&self.rows, index).windows(2).all(|pair| pair[0] == pair[1]);
+        let plainest = ["belt", "resp", "respiration", "rsp"]
+            .iter()
+            .find_map(|key| self.header.position(|own| own.key == *key));
+        belts.sort_by_key(|&index| (Some(index) != plainest, is_flat(index)));
+        belts
+    }
+
+    /// The file's own times, or else a rate that it or the user states.
+    pub fn clock(&self, time: Result<TimeColumn, Cause>) -> Result<Clock, Cause> {
+        let is_own =
+            |time: TimeColumn| self.header.names.get(time.index).is_some_and(ColumnName::is_own_clock);
+        let counted = |rate_hz| Clock::Counted { rate_hz, is_kept: self.header.stated_app.is_none() };
+        // A recorder's own column of times is too coarsely rounded to use.
+        match (time, self.export.and_then(|export| export.rate_hz)) {
+            (Ok(time), None) => Ok(Clock::Column { time, is_kept: is_own(time) }),
+            (_, Some(rate_hz)) => Ok(counted(rate_hz)),
+            (Err(cause), None) => self.header.stated_rate_hz.or(self.hints.rate_hz).map(counted).ok_or(cause),
+        }
+    }
+
+    /// For a sensor that samples a curve. `suspect` is the column that should have been the clock.
+    pub fn curve_clock(&self, time: Option<TimeColumn>, suspect: Option<usize>) -> Result<Clock, Cause> {
+        let odd_s = time.and_then(|time| time.step_s(&self.rows)).filter(|step_s| !STEPS_S.contains(step_s));
+        let time = time.ok_or_else(|| Cause::of_clock(&self.rows, suspect));
+        self.clock(odd_s.map_or(time, |step_s| Err(Cause::OddPace(step_s as f32))))
     }
 
     /// The one column of numbers that go up and down, if there is only one.
@@ -78,10 +135,6 @@ impl Preview {
         };
         let curves: Vec<_> = (0..self.rows.iter().map(Vec::len).max()?).filter(is_curve).collect();
         (curves.len() == 1).then(|| curves[0])
-    }
-
-    pub fn names_another_sensor(&self) -> bool {
-        self.header.names.iter().any(|name| is_raw_heart(&name.text) || name.unit == "hz")
     }
 
     pub fn is_smooth(&self) -> bool {
@@ -98,27 +151,24 @@ impl Preview {
             || trough.is_some_and(|lag| LONG_HALF_WAVES.contains(&lag) && at_lag(lag) < -0.7 * at_lag(0))
     }
 
-    /// Whether the header names readings in columns that do hold numbers.
-    pub fn names_values(&self) -> bool {
-        let filled = |index| self.rows.iter().any(|row| Cell::at(row, index).number().is_some());
-        let mut names = self.header.names.iter().enumerate();
-        !self.header.triples().is_empty()
-            || names.any(|(index, name)| {
-                (name.is_interval() || name.is_heart_rate() && index > 0) && filled(index)
-            })
-    }
-
-    /// The name of a column that is needed, and holds mostly text.
-    pub fn unreadable_column(&self) -> Option<&str> {
-        let names = &self.header.names;
+    /// That no column which is needed holds mostly text.
+    pub fn check_numbers(&self) -> Result<(), Cause> {
         let triples = self.header.triples();
         let axes = triples
             .first()
             .filter(|triple| triple.sensor < PhoneSensor::Unknown)
             .map(|triple| triple.columns);
-        let interval = names.iter().position(|name| name.is_interval());
-        let mut needed = axes.into_iter().flatten().chain(interval).chain(self.header.own_clock());
-        let texts = |index| self.rows.iter().filter(|row| Cell::at(row, index) == Cell::Text).count();
-        needed.find(|&index| 2 * texts(index) > self.rows.len()).map(|index| names[index].text.as_str())
+        let others =
+            [ColumnName::is_interval, ColumnName::is_own_clock].map(|is_it| self.header.position(is_it));
+        axes.into_iter()
+            .flatten()
+            .chain(others.into_iter().flatten())
+            .try_for_each(|index| self.check_column(index))
+    }
+
+    pub fn check_column(&self, index: usize) -> Result<(), Cause> {
+        let texts = self.rows.iter().filter(|row| Cell::at(row, index) == Cell::Text).count();
+        let name = self.header.names.get(index).filter(|_| 2 * texts > self.rows.len());
+        name.map_or(Ok(()), |name| Err(Cause::NotNumbers(name.text.clone())))
     }
 }

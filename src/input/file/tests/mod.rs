@@ -1,9 +1,11 @@
 mod audio;
 mod exports;
+mod headers;
 mod heart;
 mod motion;
 
 use super::*;
+use crate::engine::Input;
 use crate::wire::fuzz;
 use crate::wire::{HeartPacket, MotionSample};
 
@@ -16,6 +18,8 @@ struct Contents {
     motion: Vec<MotionSample>,
     heart: Vec<(f64, HeartPacket)>,
     belt: Vec<(f64, f32)>,
+    /// That on rows which are passed over, and all others.
+    passed_over: String,
     notes: String,
 }
 
@@ -43,23 +47,24 @@ fn read_path(path: &Path, hints: &Hints) -> Result<Contents, FileError> {
                 contents.format = (file.rate_hz(), file.channels());
                 (file.notes(), file.progress())
             }
-            Source::Motion(mut file) => {
-                contents.motion = file.by_ref().collect::<Result<_, _>>()?;
-                (file.notes(), file.progress())
-            }
-            Source::Belt(mut file) => {
-                contents.belt = file.by_ref().collect::<Result<_, _>>()?;
-                (file.notes(), file.progress())
-            }
-            Source::Heart(mut file) => {
-                contents.heart = file.by_ref().collect::<Result<_, _>>()?;
-                (file.notes(), file.progress())
+            Source::Table(mut table) => {
+                for reading in table.by_ref() {
+                    match reading? {
+                        (_, Input::Motion { sample, .. }) => contents.motion.push(sample),
+                        (t_s, Input::Heart(packet)) => contents.heart.push((t_s, packet)),
+                        (t_s, Input::Belt(value)) => contents.belt.push((t_s, value)),
+                        other => panic!("{other:?}"),
+                    }
+                }
+                (table.notes(), table.progress())
             }
         };
         assert_eq!(progress, 1.0);
         notes.extend(own_notes);
     }
-    Ok(Contents { notes: notes.join("\n"), ..contents })
+    let (passed_over, notes): (Vec<_>, Vec<_>) =
+        notes.into_iter().partition(|note| note.contains("passed over"));
+    Ok(Contents { passed_over: passed_over.concat(), notes: notes.join("\n"), ..contents })
 }
 
 fn table(header: &str, rows: usize, row: impl Fn(usize) -> String) -> String {

@@ -16,6 +16,14 @@ fn sensor_logger(t_s: f64, entries: &[(&str, String)]) -> Vec<Vec<u8>> {
     text(format!(r#"{{"messageId":1,"sessionId":"s","deviceId":"ana","payload":[{}]}}"#, payload.join(",")))
 }
 
+fn by_axis(address: fn(&str) -> String, values: [f64; 3]) -> Vec<Vec<u8>> {
+    ["x", "y", "z"]
+        .iter()
+        .zip(values)
+        .map(|(axis, value)| encoded(&address(axis), vec![value.into()]))
+        .collect()
+}
+
 pub const FORMATS: &[Format] = &[
     Format {
         name: "SensorLog with a header",
@@ -176,11 +184,17 @@ pub const FORMATS: &[Format] = &[
     Format {
         name: "an address for each axis",
         app: None,
-        send: |_, _, g| {
-            [0, 1, 2]
-                .map(|axis| encoded(&format!("/me/acc/{}", ["x", "y", "z"][axis]), vec![g[axis].into()]))
-                .to_vec()
-        },
+        send: |_, _, g| by_axis(|axis| format!("/me/acc/{axis}"), g),
+    },
+    Format {
+        name: "oscHook",
+        app: Some("oscHook"),
+        send: |_, _, g| by_axis(|axis| format!("/accelerometer/raw/{axis}"), g.map(|g| -G * g)),
+    },
+    Format {
+        name: "an axis within the sensor's name",
+        app: None,
+        send: |_, _, g| by_axis(|axis| format!("/proto/acc{}/value", axis.to_uppercase()), g),
     },
     Format { name: "three numbers", app: None, send: |_, _, g| text(csv(g, G) + "\n") },
     Format {
