@@ -12,7 +12,7 @@ use crate::engine::{Column, Engine, Name, columns};
 use crate::input::timeline::{Detection, Timeline};
 use crate::output::midi::shortage_of_channels;
 use crate::recording::table;
-use crate::runtime::files::{cure_for_writing, replace_document};
+use crate::runtime::files::{cure_for_writing, replace_document, user_folder};
 use crate::sense::within;
 
 #[derive(clap::Args)]
@@ -70,6 +70,11 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
             "{flag} takes the name of the file to write, ending in .{}",
             endings[0]
         );
+        let mut inputs = args.files.iter().chain(&args.speakers).chain(&args.config);
+        if let Some(input) = inputs.find(|input| path.as_ref().is_some_and(|path| is_same_file(path, input)))
+        {
+            bail!("{flag} would write over the input {}; give it another name", input.display());
+        }
     }
     let mut config = args.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
     config.mic.channel = args.channel.or(config.mic.channel);
@@ -85,6 +90,15 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
             Ok((analysis::midi_file(player, config)?, shortage_of_channels(&config.midi, &player.people)))
         })?;
         job.notes.extend(shortage);
+        if let Some(own) = user_folder()
+            .map(|folder| folder.join("breathd.toml"))
+            .filter(|own| args.config.is_none() && own.exists())
+        {
+            job.notes.push(format!(
+                "these are the default controllers; for your own map, add --config {}",
+                own.display()
+            ));
+        }
         save(path, &file)?;
     }
     let writes_files = args.plot.is_some() || args.report.is_some() || args.midi.is_some();
@@ -123,6 +137,10 @@ impl Job<'_> {
         notes.extend(new);
         Ok(made)
     }
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 fn save(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {

@@ -43,6 +43,13 @@ def test_the_report_gives_the_change_and_needs_nothing_else(files, tmp_path):
     assert figures("Change") == pytest.approx([-9, 0, 0], abs=0.3)
 
 
+def test_an_output_never_replaces_an_input(files, tmp_path):
+    before = files[0].read_bytes()
+    (tmp_path / "out.mid").symlink_to(files[0])
+    assert "write over" in breathd("analyze", "--midi", tmp_path / "out.mid", *files).stderr
+    assert files[0].read_bytes() == before
+
+
 def test_the_midi_file_blows_on_each_exhale_and_ends_at_rest(files, tmp_path):
     def messages(*flags):
         assert breathd("analyze", "--midi", tmp_path / "out.mid", *files, *flags).returncode == 0
