@@ -95,7 +95,7 @@ fn only_the_first_of_two_lists_is_read() {
 
 #[test]
 fn rows_without_this_sensor_and_repeated_times_are_counted() {
-    let cell = |row: usize| if row % 3 == 0 { String::new() } else { belt(row).to_string() };
+    let cell = |row: usize| if row.is_multiple_of(3) { String::new() } else { belt(row).to_string() };
     let text = table("t_s,belt,n\n", 90, |row| format!("{},{},1", (row - row / 89) as f64 / 25.0, cell(row)));
     assert!(read(text).unwrap().passed_over.starts_with("31 rows"));
 }
