@@ -7,23 +7,32 @@ use toml_edit::{DocumentMut, Item, TableLike, Value, table};
 
 use super::Config;
 use super::load::read_text;
+use crate::engine::Name;
 use crate::runtime::files::{cure_for_writing, replace_file};
 
 #[derive(Debug, serde::Deserialize)]
 #[serde(rename_all = "lowercase", deny_unknown_fields)]
 pub enum Choice {
-    Mic { device: String, channel: Option<usize> },
+    Mic {
+        device: String,
+        channel: Option<usize>,
+        /// Whoever has that channel gets the chooser's.
+        #[serde(default)]
+        swap: bool,
+    },
     Speakers(String),
     Strap(String),
     Midi(String),
     Guests(u8),
 }
 
-/// `person` is empty if the config names nobody. A choice that would spoil the config changes nothing.
-pub fn remember(path: &Path, person: &str, choice: Choice) -> anyhow::Result<()> {
+/// Each choice has its person, who is empty if the config names nobody. Choices that would spoil the config change
+/// nothing.
+pub fn remember(path: &Path, choices: Vec<(Name, Choice)>) -> anyhow::Result<()> {
     let old = if path.exists() { read_text(path)? } else { String::new() };
     Config::parse(&old, path)?;
-    let new = with_choice(&old, person, choice)?;
+    let new =
+        choices.into_iter().try_fold(old, |text, (person, choice)| with_choice(&text, &person, choice))?;
     Config::parse(&new, path)?;
     replace_file(path, new.as_bytes())
         .map_err(|error| anyhow!("cannot write {} ({error}); {}", path.display(), cure_for_writing(&error)))
@@ -32,7 +41,7 @@ pub fn remember(path: &Path, person: &str, choice: Choice) -> anyhow::Result<()>
 fn with_choice(text: &str, person: &str, choice: Choice) -> anyhow::Result<String> {
     let mut document: DocumentMut = text.parse()?;
     let (section, common_key, own_key, value, channel) = match choice {
-        Choice::Mic { device, channel } => ("mic", "device", Some("mic"), device.into(), Some(channel)),
+        Choice::Mic { device, channel, .. } => ("mic", "device", Some("mic"), device.into(), Some(channel)),
         Choice::Speakers(device) => ("speakers", "device", None, device.into(), None),
         Choice::Strap(device) => ("strap", "device", Some("strap"), device.into(), None),
         Choice::Midi(port) => ("midi", "port", None, port.into(), None),
@@ -92,7 +101,7 @@ mod tests {
     use super::*;
 
     fn mic(device: &str, channel: Option<usize>) -> Choice {
-        Choice::Mic { device: device.into(), channel }
+        Choice::Mic { device: device.into(), channel, swap: false }
     }
 
     #[test]
@@ -119,6 +128,7 @@ mod tests {
             "person = [{name = 'ana'}, {name = 'ben'}]",
         ] {
             std::fs::write(&path, people).unwrap();
+            let remember = |path, person: &str, choice| remember(path, vec![(person.into(), choice)]);
             remember(&path, "ben", mic(odd, Some(2))).unwrap();
             assert!(
                 remember(&path, "ana", mic(odd, Some(2))).is_err()

@@ -13,6 +13,9 @@ use serde_json::{Value, json};
 use super::guard::IsLocal;
 use super::view::{HttpRefusal, Server, bad_request, read_json};
 use crate::config::{self, Choice, OFF};
+use crate::engine::Name;
+use crate::input::microphone::Devices;
+use crate::input::microphone::sharing::{self, Resolved, Tap};
 use crate::input::page::Invitation;
 use crate::input::{microphone, strap};
 use crate::output::midi;
@@ -28,7 +31,7 @@ pub async fn phones(State(Server { view, .. }): State<Server>) -> Json<Value> {
         .map(|name| json!({"name": name, "invitations": Invitation::all_for(&name, listen)}));
     let guests = (config.phone.guests > 0).then(|| {
         let invitations = Invitation::all_for(&view.guests.code(), listen);
-        json!({"name": "guests", "guests": true, "seated": view.guests.seated(), "invitations": invitations})
+        json!({"name": "guests", "guests": true, "seated": view.guests.seated(), "lost": view.guests.lost(), "invitations": invitations})
     });
     Json(people.chain(guests).collect())
 }
@@ -37,6 +40,7 @@ pub async fn phones(State(Server { view, .. }): State<Server>) -> Json<Value> {
 #[serde(rename_all = "snake_case")]
 enum GuestRequest {
     Remove(String),
+    UndoRemoval,
     WithdrawCode,
 }
 
@@ -46,6 +50,7 @@ pub async fn guests(
 ) -> Result<StatusCode, HttpRefusal> {
     let done = match read_json(body).await? {
         GuestRequest::Remove(seat) => view.guests.remove(&seat, &view.feed),
+        GuestRequest::UndoRemoval => view.guests.undo_removal(),
         GuestRequest::WithdrawCode => view.guests.withdraw_code(),
     };
     done.map(|()| StatusCode::NO_CONTENT).map_err(bad_request)
@@ -83,13 +88,32 @@ pub async fn midi_ports(
     ))
 }
 
+#[derive(serde::Serialize)]
+pub struct Input {
+    #[serde(flatten)]
+    listed: microphone::Listed,
+    /// Those whose microphone it is.
+    people: Vec<Name>,
+}
+
 /// Opens every sound device for a moment, so it is not for polling.
 pub async fn devices(
     State(server): State<Server>,
     Extension(is_local): Extension<IsLocal>,
-) -> Result<Json<Vec<microphone::Listed>>, HttpRefusal> {
+) -> Result<Json<Vec<Input>>, HttpRefusal> {
     file_for(&server, is_local)?;
-    Ok(Json(server.aside(microphone::list).await?.unwrap_or_default()))
+    let config = server.view.feed.config.borrow().clone();
+    let list = move || {
+        let mut devices = Devices::connect();
+        let uses = sharing::uses(&config, |wanted| devices.resolve(wanted));
+        let with_people = |listed: microphone::Listed| {
+            let mics =
+                uses.iter().filter(|own| own.device == listed.name && matches!(own.tap, Tap::Microphone(_)));
+            Input { people: mics.map(|own| own.person.clone()).collect(), listed }
+        };
+        microphone::list().into_iter().flatten().map(with_people).collect()
+    };
+    server.aside(list).await.map(Json)
 }
 
 pub async fn choices(
@@ -123,7 +147,7 @@ pub async fn straps(
 #[derive(serde::Deserialize)]
 struct ChoiceRequest {
     #[serde(default)]
-    person: String,
+    person: Name,
     choice: Choice,
 }
 
@@ -135,7 +159,20 @@ pub async fn choose(
 ) -> Result<StatusCode, HttpRefusal> {
     let path = file_for(&server, is_local)?;
     let ChoiceRequest { person, choice } = read_json(body).await?;
+    let (flagged, own_path) = (server.view.feed.config.borrow().clone(), path.clone());
+    let has_flags = !server.view.choices.flags.is_empty();
+    let arrange = move || {
+        // The file may hold a choice that the daemon has not yet followed.
+        let saved = config::Config::load(&own_path).ok().filter(|_| !has_flags);
+        let (config, mut devices) = (saved.as_ref().unwrap_or(&flagged), Devices::connect());
+        let uses = sharing::uses(config, |wanted| devices.resolve(wanted));
+        sharing::arrange(&uses, (person, choice), &config.speakers, |wanted| Resolved {
+            device: devices.resolve(wanted),
+            channels: devices.channels_of(wanted),
+        })
+    };
+    let choices = server.aside(arrange).await?.map_err(bad_request)?;
     // Not aside, so that two choices cannot overwrite one another.
-    config::remember(&path, &person, choice).map_err(bad_request)?;
+    config::remember(&path, choices).map_err(bad_request)?;
     Ok(StatusCode::NO_CONTENT)
 }

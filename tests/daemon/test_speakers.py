@@ -6,6 +6,7 @@ import signal
 import time
 
 import numpy as np
+import pytest
 import soundfile
 from devices import Microphone, breath_sound
 from harness import DISTURBED, LIVE, SILENT, breathd
@@ -45,10 +46,10 @@ def test_a_recording_keeps_the_speakers_and_gives_the_signals_that_were_sent(own
     assert live[: len(analysed)] == analysed and float(analysed[-1]["speakers/removed_db"]) > 3
 
 
-def test_the_microphone_given_as_the_speakers_is_named_and_the_breath_survives(own, start):
+@pytest.mark.parametrize("name", ["mic", "default"])
+def test_the_microphone_given_as_the_speakers_is_named_and_the_breath_survives(own, start, name):
     room = own(Microphone())
-    # One name gives one stream. Two would start apart by however busy the machine is.
-    daemon = start("run", "--mic", "mic", "--speakers", "mic", env=room.env)
+    daemon = start("run", "--mic", name, "--speakers", "mic", env=room.env)
     room.play(breath_sound(20, 30))
     daemon.osc.wait("/speakers/state", DISTURBED)
     daemon.wait_log("the microphone's own signal")

@@ -21,6 +21,15 @@ def test_rate_intervals_and_battery_arrive_as_osc(own, start):
     assert '"Fake Strap"' in breathd("devices", "--heart", env=strap.env).stdout
 
 
+def test_a_strap_that_is_asked_for_by_name_leaves_whoever_had_the_nearest(own, start):
+    strap, config = own(Strap()), '[[person]]\nname = "ana"\nstrap = "auto"\n[[person]]\nname = "ben"\n'
+    daemon = start("run", config=config, env=strap.env)
+    daemon.osc.wait("/ana/heart/bpm", bool)
+    daemon.config_path.write_text(config + 'strap = "fake"')
+    daemon.osc.wait("/ben/heart/bpm", bool)
+    daemon.osc.wait("/ana/heart/state", LOST)
+
+
 def test_another_name_is_left_alone(own, start):
     strap = own(Strap())
     daemon = start("run", "--heart", "Polar", env=strap.env)

@@ -83,3 +83,24 @@ def test_devices_are_listed_when_the_user_comes_near_and_not_all_the_time(own, s
     page.hover("#devices")
     page.select_option("#choose-mic", "Desk")
     daemon.wait_log("Desk")
+
+
+def test_two_people_never_get_one_input_and_can_swap_channels(own, start, browser):
+    room = own(Microphone())
+    room.add_input("desk", "Desk", "front-left,front-right")
+    config = 'person = [{name = "ana", mic = "Desk", channel = 1}, {name = "ben", mic = "desk", channel = 1}]'
+    daemon = start("run", mic=None, env=room.env, config=config).ready()
+    daemon.wait_log('ana has channel 1 of "Desk"')
+    page = own(browser.new_page())
+    page.set_default_timeout(PATIENCE_S * 1000)
+    page.goto(f"http://127.0.0.1:{daemon.monitor_port}/#person=ben")
+
+    def channels():
+        return [person["channel"] for person in tomllib.loads(daemon.config_path.read_text())["person"]]
+
+    page.select_option("#choose-channel", "2")
+    wait_until(lambda: channels() == [1, 2], "ben's own channel")
+    page.select_option("#choose-channel", label="Channel 1, and ana gets 2")
+    wait_until(lambda: channels() == [2, 1], "the swap")
+    page.select_option("#choose-speakers", "Desk")
+    expect(page.locator("#toast.failed")).to_contain_text("is in use as a microphone")

@@ -16,7 +16,7 @@ pub enum Wanted {
 }
 
 pub struct Found {
-    system: Box<dyn SoundSystem>,
+    pub devices: Devices,
     pub device: Box<dyn Device>,
     pub name: String,
 }
@@ -93,10 +93,40 @@ fn choose(system: &mut dyn SoundSystem, wanted: &Wanted) -> Result<Named, String
     })
 }
 
-pub fn find(wanted: &Wanted) -> Result<Found, String> {
-    let mut system = connect();
-    let (name, device) = choose(&mut *system, wanted)?;
-    Ok(Found { system, device, name })
+/// The sound system's devices, through one connection.
+pub struct Devices(Box<dyn SoundSystem>);
+
+impl Devices {
+    pub fn connect() -> Self {
+        Self(connect())
+    }
+
+    /// The name under which `breathd devices` lists what `wanted` means now. One that is away keeps the name given.
+    pub fn resolve(&mut self, wanted: &Wanted) -> String {
+        let Ok((name, device)) = choose(&mut *self.0, wanted) else {
+            return format!("{wanted:?}").to_lowercase();
+        };
+        // A headset's output may have the name of its input.
+        if device.is_output() {
+            return format!("the output {name}");
+        }
+        let mut all = inputs(&mut *self.0).into_iter().flatten();
+        all.find(|(_, listed)| listed.id() == device.id()).map_or(name, |(listed, _)| listed)
+    }
+
+    pub fn channels_of(&mut self, wanted: &Wanted) -> Option<usize> {
+        choose(&mut *self.0, wanted).ok()?.1.format().map(|(channels, _)| channels.into())
+    }
+
+    /// Whether a name can come to mean another device while its stream runs.
+    pub fn may_change(&self) -> bool {
+        self.0.swaps_devices()
+    }
+
+    pub fn find(mut self, wanted: &Wanted) -> Result<Found, String> {
+        let (name, device) = choose(&mut *self.0, wanted)?;
+        Ok(Found { devices: self, device, name })
+    }
 }
 
 impl Found {
@@ -108,10 +138,10 @@ impl Found {
 
     /// Fails if `wanted` now means another device, or none.
     pub fn check_still_chosen(&mut self, wanted: &Wanted) -> Result<(), String> {
-        if !self.system.swaps_devices() {
+        if !self.devices.may_change() {
             return Ok(());
         }
-        let (now, device) = choose(&mut *self.system, wanted)?;
+        let (now, device) = choose(&mut *self.devices.0, wanted)?;
         if now == self.name && device.id() == self.device.id() {
             Ok(())
         } else {

@@ -5,18 +5,20 @@ mod host;
 #[cfg(target_os = "linux")]
 mod pulse;
 mod ring;
+pub mod sharing;
 mod stream;
 mod system;
 
 use std::time::{Duration, Instant};
 
-pub use device::{Listed, Wanted, list};
+pub use device::{Devices, Listed, Wanted, list};
+use sharing::Tap;
+pub use sharing::taps;
 
 use super::Feed;
 use super::splitter::{Role, Splitter};
-use crate::config::{Config, DEFAULT_MIC, Speakers};
-use crate::engine::{Input, Name, Source};
-use crate::runtime::{Part, Stop};
+use crate::engine::{Input, Name};
+use crate::runtime::Stop;
 
 const RETRY: Duration = Duration::from_secs(1);
 /// A microphone that delivers nothing for this long is opened again. An output may, while nothing plays.
@@ -27,78 +29,29 @@ const PRESENCE_CHECK: Duration = Duration::from_secs(2);
 /// microphone's.
 const PIECE_FRAMES: usize = 1024;
 
-/// What one person takes from a device.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Tap {
-    /// One channel, counted from 1, or the liveliest.
-    Microphone(Option<usize>),
-    Speakers(Speakers),
-}
-
-impl Tap {
-    fn highest_channel(&self) -> Option<usize> {
-        match self {
-            Self::Microphone(channel) => *channel,
-            Self::Speakers(speakers) => speakers.channels.iter().copied().max(),
-        }
-    }
-
-    fn role_among(&self, channels: usize) -> Result<Role, String> {
-        match self {
-            Self::Microphone(Some(channel)) if *channel > channels => {
-                Err(format!("has no channel {channel}; choose one up to {channels}"))
-            }
-            Self::Microphone(channel) => Ok(Role::Microphone(channel.map(|channel| channel - 1))),
-            Self::Speakers(speakers) => speakers.sides_among(channels).map(Role::Speakers),
-        }
-    }
-
-    pub fn part(&self, person: &Name) -> Part {
-        match self {
-            Self::Microphone(_) => Part::Source(person.clone(), Source::Mic),
-            Self::Speakers(_) => Part::Speakers(person.clone()),
-        }
-    }
-}
-
-/// Who takes what from which device. On a shared device the speakers come first, so that the microphone's sound
-/// need not wait for them.
-pub fn taps(config: &Config) -> Vec<(Wanted, Name, Tap)> {
-    let speakers = match config.speakers.device.as_str() {
-        name if name.eq_ignore_ascii_case(DEFAULT_MIC) => Wanted::DefaultOutput,
-        name => Wanted::Input(name.to_owned()),
-    };
-    let mut taps = Vec::new();
-    for binding in config.bindings() {
-        if binding.speakers {
-            taps.push((speakers.clone(), binding.name.clone(), Tap::Speakers(config.speakers.clone())));
-        }
-        taps.extend(
-            binding.mic.map(|(name, channel)| (Wanted::Input(name), binding.name, Tap::Microphone(channel))),
-        );
-    }
-    taps
-}
-
 struct Listener {
     person: Name,
     tap: Tap,
+    /// Somebody else has this sound.
+    conflict: Option<String>,
     /// For the open stream; an error if that lacks the channel.
     splitter: Option<Result<Splitter, String>>,
     /// The device that this person last heard.
     device: Option<String>,
 }
 
-/// Everybody on one device. They come and go while its stream runs on.
+/// Everybody on one device. They come and go while its stream runs on. If the config has several names for the
+/// device, the first of them serves them all, and the others wait.
 struct Listeners<'a> {
     wanted: &'a Wanted,
     feed: Feed,
     all: Vec<Listener>,
+    /// The config names other devices too, which may turn out to be this one.
+    has_others: bool,
 }
 
 pub fn listen(wanted: &Wanted, feed: &Feed, stop: &Stop) {
-    let mut listeners = Listeners { wanted, feed: feed.clone(), all: Vec::new() };
-    listeners.feed.config.mark_changed();
+    let mut listeners = Listeners { wanted, feed: feed.clone(), all: Vec::new(), has_others: false };
     while !stop.is_asked() {
         if let Err(problem) = listeners.run_stream(stop) {
             listeners.all.iter().for_each(|own| feed.board.failing(own.tap.part(&own.person), &problem));
@@ -109,18 +62,30 @@ pub fn listen(wanted: &Wanted, feed: &Feed, stop: &Stop) {
 }
 
 impl Listeners<'_> {
-    /// Returns whether the config has changed.
-    fn follow_config(&mut self) -> bool {
-        if !self.feed.config.has_changed().unwrap_or(false) {
-            return false;
-        }
-        let (taps, mut before) = (taps(&self.feed.config.borrow_and_update()), std::mem::take(&mut self.all));
-        for (_, person, tap) in taps.into_iter().filter(|(device, ..)| device == self.wanted) {
-            let staying = before.extract_if(.., |old| old.person == person && old.tap == tap).next();
-            self.all.push(staying.unwrap_or(Listener { person, tap, splitter: None, device: None }));
+    fn follow_config(&mut self, devices: &mut Devices) {
+        let config = std::sync::Arc::clone(&self.feed.config.borrow_and_update());
+        self.has_others = taps(&config).iter().any(|(wanted, ..)| wanted != self.wanted);
+        let uses = sharing::uses(&config, |wanted| devices.resolve(wanted));
+        let is_served = |device: &String| {
+            uses.iter()
+                .find(|first| first.device == *device)
+                .is_some_and(|first| first.wanted == *self.wanted)
+        };
+        let mut before = std::mem::take(&mut self.all);
+        for own in uses.iter().filter(|own| is_served(&own.device)) {
+            let (person, tap, conflict) = (own.person.clone(), own.tap.clone(), own.conflict_in(&uses));
+            let is_same =
+                |old: &mut Listener| old.person == person && old.tap == tap && old.conflict == conflict;
+            let staying = before.extract_if(.., is_same).next();
+            self.all.push(staying.unwrap_or(Listener {
+                person,
+                tap,
+                conflict,
+                splitter: None,
+                device: None,
+            }));
         }
         self.feed.board.forget(|part| before.iter().any(|gone| gone.tap.part(&gone.person) == *part));
-        true
     }
 
     fn highest_channel(&self) -> usize {
@@ -129,21 +94,31 @@ impl Listeners<'_> {
 
     /// Runs until the stream fails, lacks a newcomer's channel, or is asked to stop.
     fn run_stream(&mut self, stop: &Stop) -> Result<(), String> {
-        self.follow_config();
-        let (mut found, asked_for) = (device::find(self.wanted)?, self.highest_channel());
+        let mut devices = Devices::connect();
+        self.follow_config(&mut devices);
+        if self.all.is_empty() {
+            stop.sleep(RETRY);
+            return Ok(());
+        }
+        let (mut found, asked_for) = (devices.find(self.wanted)?, self.highest_channel());
         let mut capture = found.open(asked_for)?;
         self.all.iter_mut().for_each(|own| own.splitter = None);
         let (mut interleaved, mut last_sound, mut last_check) = (Vec::new(), Instant::now(), Instant::now());
         while !stop.is_asked() {
-            if self.follow_config() && self.highest_channel() > asked_for.max(capture.channels) {
-                break;
+            let is_check_due = last_check.elapsed() > PRESENCE_CHECK;
+            if self.feed.config.has_changed().unwrap_or(false)
+                || (is_check_due && self.has_others && found.devices.may_change())
+            {
+                self.follow_config(&mut found.devices);
+                if self.all.is_empty() || self.highest_channel() > asked_for.max(capture.channels) {
+                    break;
+                }
             }
             interleaved.clear();
             capture
                 .stream
                 .wait_and_read(&mut interleaved, &self.feed.board)
                 .map_err(|broken| broken.to_string())?;
-            let is_check_due = last_check.elapsed() > PRESENCE_CHECK;
             if !interleaved.is_empty() || found.device.is_output() {
                 last_sound = Instant::now();
                 let format = (capture.channels, capture.rate_hz);
@@ -179,6 +154,7 @@ impl Listener {
     ) {
         let (reports, (channels, rate_hz)) = (reports || self.splitter.is_none(), format);
         let splitter = self.splitter.get_or_insert_with(|| {
+            self.conflict.clone().map_or(Ok(()), Err)?;
             let role = self.tap.role_among(channels).map_err(|problem| format!("{device:?} {problem}"))?;
             if self.device.replace(device.into()).as_deref() != Some(device)
                 && matches!(role, Role::Microphone(_))

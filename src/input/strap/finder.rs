@@ -11,7 +11,7 @@ use futures_util::StreamExt;
 
 use super::link::{CALL_DEADLINE, StrapPlan, step};
 use super::radio::{Scan, Unavailable};
-use crate::config::ANY_STRAP;
+use crate::config::{ANY_STRAP, Config};
 use crate::input::Feed;
 use crate::runtime::{System, block_on};
 
@@ -47,6 +47,20 @@ fn identity(peripheral: &Peripheral) -> String {
     if address == BDAddr::default() { peripheral.id().to_string() } else { address.to_string() }
 }
 
+fn is_called(strap: &str, wanted: &str) -> bool {
+    strap.to_lowercase().contains(&wanted.to_lowercase())
+}
+
+fn named_in(config: &Config) -> impl Iterator<Item = String> + use<> {
+    config.bindings().into_iter().filter_map(|binding| binding.strap).filter(|name| name != ANY_STRAP)
+}
+
+/// Whether somebody else has asked for this strap by more of its name. `auto` is none of it.
+pub fn is_anothers(strap: &str, plan: &StrapPlan, config: &Config) -> bool {
+    let own_length = if plan.wanted == ANY_STRAP { 0 } else { plan.wanted.len() };
+    named_in(config).any(|wanted| wanted.len() > own_length && is_called(strap, &wanted))
+}
+
 struct Seen {
     adapter: Adapter,
     peripheral: Peripheral,
@@ -70,15 +84,10 @@ impl<'a> Finder<'a> {
         Self { plan, claims, feed, last_good: None, failed: Vec::new() }
     }
 
-    /// The names that anybody has asked for, which `auto` leaves alone.
-    fn reserved(&self) -> Vec<String> {
-        let straps = self.feed.config.borrow().bindings().into_iter().filter_map(|binding| binding.strap);
-        straps.filter(|name| name != ANY_STRAP).collect()
-    }
-
     pub async fn find(&self, report: impl Fn(&str)) -> Result<Strap, String> {
+        let has_names = named_in(&self.feed.config.borrow()).next().is_some();
         // Some bands offer the heart rate without advertising it, and can be had only by name.
-        let services = if self.reserved().is_empty() { vec![HEART_RATE_SERVICE] } else { Vec::new() };
+        let services = if has_names { Vec::new() } else { vec![HEART_RATE_SERVICE] };
         let scan = Scan::start(&ScanFilter { services }).await.map_err(|cause| cause.to_string())?;
         let began = Instant::now();
         let which = if self.plan.wanted == ANY_STRAP {
@@ -124,11 +133,11 @@ impl<'a> Finder<'a> {
     }
 
     fn suits(&self, seen: &Seen) -> bool {
-        let is_called = |wanted: &String| seen.name.to_lowercase().contains(&wanted.to_lowercase());
-        match self.plan.wanted.as_str() {
-            ANY_STRAP => seen.has_heart_rate && !self.reserved().iter().any(is_called),
-            _ => is_called(&self.plan.wanted),
-        }
+        let is_wanted = match self.plan.wanted.as_str() {
+            ANY_STRAP => seen.has_heart_rate,
+            wanted => is_called(&seen.name, wanted),
+        };
+        is_wanted && !is_anothers(&seen.name, self.plan, &self.feed.config.borrow())
     }
 
     pub fn note(&mut self, strap: &Strap, delivered: bool) {

@@ -9,7 +9,7 @@ use futures_util::StreamExt;
 use uuid::Uuid;
 
 use super::accelerometer::{Accelerometer, RequestHistory};
-use super::finder::Strap;
+use super::finder::{Strap, is_anothers};
 use super::link::{CALL_DEADLINE, StrapPlan, characteristic, step};
 use crate::engine::Input;
 use crate::engine::Source;
@@ -28,7 +28,7 @@ const STALL: Duration = Duration::from_secs(10);
 const BATTERY_EVERY: Duration = Duration::from_secs(300);
 const PARTING_DEADLINE: Duration = Duration::from_secs(1);
 
-/// `Ok` only when asked to stop. Sets `delivered` once a heartbeat has come.
+/// `Ok` only when asked to stop, or to give the strap to somebody else. Sets `delivered` once a heartbeat has come.
 pub async fn run(
     strap: &Strap,
     plan: &StrapPlan,
@@ -36,10 +36,12 @@ pub async fn run(
     stop: &Stop,
     (delivered, record): (&mut bool, &mut RequestHistory),
 ) -> Result<(), String> {
-    let mut accelerometer = None;
+    let (mut accelerometer, mut config) = (None, feed.config.clone());
+    let given_away = async { config.wait_for(|config| is_anothers(&strap.name, plan, config)).await.is_ok() };
     let ended = tokio::select! {
         problem = follow(strap, plan, feed, &mut accelerometer, (delivered, record)) => problem,
         () = stop.asked() => Ok(()),
+        true = given_away => Ok(()),
     };
     record.note_end(strap, &plan.person, feed, accelerometer.as_ref());
     // A stream that is left running keeps a Polar H10 awake until its battery is empty.

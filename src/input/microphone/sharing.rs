@@ -1,0 +1,271 @@
+//! Who takes what from which device, and where two would take the same. No devices are opened here.
+
+use super::Wanted;
+use crate::config::{Choice, Config, DEFAULT_MIC, OFF, Speakers};
+use crate::engine::{Name, Source};
+use crate::input::splitter::Role;
+use crate::runtime::Part;
+
+/// What one person takes from a device.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Tap {
+    /// One channel, counted from 1, or the liveliest.
+    Microphone(Option<usize>),
+    Speakers(Speakers),
+}
+
+impl Tap {
+    pub fn highest_channel(&self) -> Option<usize> {
+        match self {
+            Self::Microphone(channel) => *channel,
+            Self::Speakers(speakers) => speakers.channels.iter().copied().max(),
+        }
+    }
+
+    pub fn role_among(&self, channels: usize) -> Result<Role, String> {
+        match self {
+            Self::Microphone(Some(channel)) if *channel > channels => {
+                Err(format!("has no channel {channel}; choose one up to {channels}"))
+            }
+            Self::Microphone(channel) => Ok(Role::Microphone(channel.map(|channel| channel - 1))),
+            Self::Speakers(speakers) => speakers.sides_among(channels).map(Role::Speakers),
+        }
+    }
+
+    fn takes(&self, channel: usize) -> bool {
+        match self {
+            Self::Microphone(own) => own.is_none_or(|own| own == channel),
+            Self::Speakers(speakers) if speakers.channels.is_empty() => channel <= 2,
+            Self::Speakers(speakers) => speakers.channels.contains(&channel),
+        }
+    }
+
+    pub fn part(&self, person: &Name) -> Part {
+        match self {
+            Self::Microphone(_) => Part::Source(person.clone(), Source::Mic),
+            Self::Speakers(_) => Part::Speakers(person.clone()),
+        }
+    }
+}
+
+/// Who takes what from which device. On a shared device the speakers come first, so that the microphone's sound
+/// need not wait for them.
+pub fn taps(config: &Config) -> Vec<(Wanted, Name, Tap)> {
+    let (speakers, mut taps) = (speakers_called(&config.speakers.device), Vec::new());
+    for binding in config.bindings() {
+        if binding.speakers {
+            taps.push((speakers.clone(), binding.name.clone(), Tap::Speakers(config.speakers.clone())));
+        }
+        taps.extend(
+            binding.mic.map(|(name, channel)| (Wanted::Input(name), binding.name, Tap::Microphone(channel))),
+        );
+    }
+    taps
+}
+
+fn speakers_called(name: &str) -> Wanted {
+    if name.eq_ignore_ascii_case(DEFAULT_MIC) {
+        Wanted::DefaultOutput
+    } else {
+        Wanted::Input(name.to_owned())
+    }
+}
+
+/// A tap on a device as it really is, whatever the config calls it.
+#[derive(Clone, PartialEq)]
+pub struct Use {
+    pub wanted: Wanted,
+    pub device: String,
+    pub person: Name,
+    pub tap: Tap,
+}
+
+pub fn uses(config: &Config, mut resolve: impl FnMut(&Wanted) -> String) -> Vec<Use> {
+    let mut all: Vec<Use> = Vec::new();
+    for (wanted, person, tap) in taps(config) {
+        let known = all.iter().find(|own| own.wanted == wanted).map(|own| own.device.clone());
+        all.push(Use { device: known.unwrap_or_else(|| resolve(&wanted)), wanted, person, tap });
+    }
+    all
+}
+
+impl Use {
+    /// `Some(None)` for a microphone that takes the liveliest channel.
+    fn channel(&self) -> Option<Option<usize>> {
+        if let Tap::Microphone(channel) = self.tap { Some(channel) } else { None }
+    }
+
+    /// Whether this takes any of what a microphone on `channel` of `device` would hear.
+    fn overlaps(&self, device: &str, channel: Option<usize>) -> bool {
+        self.device == device && channel.is_none_or(|channel| self.tap.takes(channel))
+    }
+
+    /// Why this microphone gets no sound, if somebody else's has the same. A numbered channel outranks an
+    /// automatic one, and otherwise the first in the config has it.
+    pub fn conflict_in(&self, all: &[Self]) -> Option<String> {
+        let channel = self.channel()?;
+        let sharing =
+            all.iter().filter(|other| other.channel().is_some() && other.overlaps(&self.device, channel));
+        let owner = sharing.min_by_key(|other| other.channel() == Some(None))?;
+        (owner != self).then(|| owner.refusal())
+    }
+
+    fn refusal(&self) -> String {
+        let (device, person) = (&self.device, &self.person);
+        match self.channel() {
+            None => format!("{device:?} is chosen as the speakers; choose another microphone or channel"),
+            Some(None) => format!(
+                "{person} has all of {device:?}; give each person a numbered channel, or another microphone"
+            ),
+            Some(Some(channel)) => {
+                format!("{person} has channel {channel} of {device:?}; choose another channel or microphone")
+            }
+        }
+    }
+}
+
+/// What the sound system says of a device.
+pub struct Resolved {
+    pub device: String,
+    pub channels: Option<usize>,
+}
+
+/// The choices to store, each with its person, so that `choice` gives nobody another's sound. An error says why
+/// it cannot be had.
+pub fn arrange(
+    all: &[Use],
+    (person, choice): (Name, Choice),
+    speakers: &Speakers,
+    resolve: impl FnOnce(&Wanted) -> Resolved,
+) -> Result<Vec<(Name, Choice)>, String> {
+    match &choice {
+        Choice::Mic { device, channel, swap } if !device.eq_ignore_ascii_case(OFF) => {
+            let resolved = resolve(&Wanted::Input(device.clone()));
+            let mic = |device: &String, channel| Choice::Mic { device: device.clone(), channel, swap: false };
+            let (channel, displaced) = place_microphone(all, &person, &resolved, *channel, *swap)?;
+            let moved = displaced.and_then(|(other, channel)| match &other.wanted {
+                Wanted::Input(name) => Some((other.person.clone(), mic(name, Some(channel)))),
+                Wanted::DefaultOutput => None,
+            });
+            Ok([(person, mic(device, channel))].into_iter().chain(moved).collect())
+        }
+        Choice::Speakers(name) if !name.eq_ignore_ascii_case(OFF) => {
+            let (wanted, tap) = (speakers_called(name), Tap::Speakers(speakers.clone()));
+            let new = Use { device: resolve(&wanted).device, wanted, person: person.clone(), tap };
+            let is_taken =
+                |mic: &Use| mic.channel().is_some_and(|channel| new.overlaps(&mic.device, channel));
+            match all.iter().any(is_taken) {
+                true => {
+                    Err(format!("{:?} is in use as a microphone; choose what the patch plays on", new.device))
+                }
+                false => Ok(vec![(person, choice)]),
+            }
+        }
+        _ => Ok(vec![(person, choice)]),
+    }
+}
+
+/// Somebody who gives up their channel, and the one that they get for it.
+type Displaced<'a> = Option<(&'a Use, usize)>;
+
+/// With no channel `asked` for, a named person keeps their number if they can, and else gets the first free one.
+fn place_microphone<'a>(
+    all: &'a [Use],
+    person: &Name,
+    Resolved { device, channels }: &Resolved,
+    asked: Option<usize>,
+    may_swap: bool,
+) -> Result<(Option<usize>, Displaced<'a>), String> {
+    let own = all.iter().find(|own| own.person == *person && own.channel().is_some());
+    let own_channel = own.and_then(Use::channel).flatten();
+    let holder_of = |channel| all.iter().find(|other| Some(*other) != own && other.overlaps(device, channel));
+    let mut channel = asked;
+    if let Some(kept) = own_channel.filter(|_| asked.is_none() && !person.is_empty()) {
+        let count = channels.unwrap_or(kept);
+        let mut existing = (kept <= count).then_some(kept).into_iter().chain(1..=count);
+        channel = existing.find(|&channel| holder_of(Some(channel)).is_none()).or(Some(1));
+    } else if asked.is_none() && own.is_none_or(|own| own.device != *device) && holder_of(None).is_some() {
+        channel = (1..=channels.unwrap_or(0)).find(|&channel| holder_of(Some(channel)).is_none());
+    }
+    let given_up = own_channel.filter(|_| may_swap && own.is_some_and(|own| own.device == *device));
+    match (holder_of(channel), given_up) {
+        (None, _) => Ok((channel, None)),
+        (Some(holder), Some(given_up)) if holder.channel() == Some(channel) => {
+            Ok((channel, Some((holder, given_up))))
+        }
+        (Some(holder), _) => Err(holder.refusal()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The default input is a desk with two channels, and the other is a clip with one.
+    fn resolve(wanted: &Wanted) -> Resolved {
+        let (device, channels) = match wanted {
+            Wanted::Input(name) if name == "clip" => ("Clip", 1),
+            Wanted::Input(_) => ("Desk", 2),
+            Wanted::DefaultOutput => ("Monitor", 2),
+        };
+        Resolved { device: device.into(), channels: Some(channels) }
+    }
+
+    fn duet(ana: &str, ben: &str) -> Vec<Use> {
+        let text = format!("person = [{{name = 'ana', {ana}}}, {{name = 'ben', {ben}}}]");
+        uses(&Config::parse(&text, "a.toml".as_ref()).unwrap(), |wanted| resolve(wanted).device)
+    }
+
+    /// Everybody's new channels when ben chooses.
+    fn channels(
+        all: &[Use],
+        device: &str,
+        channel: Option<usize>,
+        swap: bool,
+    ) -> Result<Vec<Option<usize>>, String> {
+        let choice = Choice::Mic { device: device.into(), channel, swap };
+        let stored = arrange(all, ("ben".into(), choice), &Speakers::default(), resolve)?.into_iter();
+        Ok(stored
+            .filter_map(|own| if let Choice::Mic { channel, .. } = own.1 { Some(channel) } else { None })
+            .collect())
+    }
+
+    #[test]
+    fn one_input_under_two_names_has_one_owner() {
+        for (ana, ben, losers) in [
+            ("mic = 'default'", "mic = 'desk'", [false, true]),
+            ("mic = 'default'", "mic = 'default', channel = 2", [true, false]),
+            ("channel = 1", "mic = 'Desk', channel = 1", [false, true]),
+            ("channel = 1", "mic = 'Desk', channel = 2", [false, false]),
+        ] {
+            let all = duet(ana, ben);
+            assert_eq!([0, 1].map(|index| all[index].conflict_in(&all).is_some()), losers, "{ana}; {ben}");
+        }
+    }
+
+    #[test]
+    fn a_choice_of_anothers_sound_is_refused_by_name() {
+        let all = duet("mic = 'default'", "mic = 'clip'");
+        for channel in [None, Some(2)] {
+            assert!(
+                channels(&all, "desk", channel, true).unwrap_err().starts_with("ana has all of \"Desk\"")
+            );
+        }
+        let speakers = |name: &str| {
+            arrange(&all, ("".into(), Choice::Speakers(name.into())), &Speakers::default(), resolve)
+        };
+        assert!(speakers("desk").is_err() && speakers("default").is_ok());
+    }
+
+    #[test]
+    fn a_person_can_try_a_mono_microphone_come_back_and_swap() {
+        let together = duet("channel = 1", "channel = 2");
+        assert_eq!(channels(&together, "clip", None, false), Ok(vec![Some(1)]));
+        assert_eq!(
+            channels(&duet("channel = 1", "mic = 'clip', channel = 1"), "desk", None, false),
+            Ok(vec![Some(2)])
+        );
+        assert!(channels(&together, "desk", Some(1), false).is_err());
+        assert_eq!(channels(&together, "desk", Some(1), true), Ok(vec![Some(1), Some(2)]));
+    }
+}
