@@ -36,7 +36,7 @@ SIGNALS = {
     "/breath": "phase wave flow position depth bpm bpm_norm consistency deviation_ms confidence "
     "direction_confidence calm anxiety inhales exhales inhale_s hold_s exhale_s rest_s ratio "
     "cycle_confidence source trusted phase_s flips volume peaks troughs longest_hold_s",
-    "/presence": "active arrivals seconds",
+    "/presence": "active arrivals seconds phone",
     "/blow": "strength onsets",
     "/mic": "state confidence breath_bpm level centroid",
     "/speakers": "state removed_db",

@@ -124,13 +124,8 @@ pub trait BreathSensor {
 
     fn estimate(&self) -> Estimate;
 
-    /// Drops all that was learnt about a person who has left. What it knows of its device stays.
-    fn forget_person(&mut self);
-
     /// Starts afresh, though somebody may be there.
-    fn reset(&mut self) {
-        self.forget_person();
-    }
+    fn reset(&mut self);
 }
 
 impl Estimate {

@@ -326,14 +326,13 @@ impl Hub {
         let (config, board) = (&self.setup.config, &self.ends.board);
         let is_compressed = config.record.compress.unwrap_or(config.phone.guests > 0);
         let keeping = Keeping { parent: config.record.folder(), audio, is_compressed };
+        board.working(Part::RecordedSound, audio.then_some("kept"));
         self.set_recorder(Recorder::start(keeping, &self.setup.settings, self.now_s, board));
-        // Guests who sit already have typed their names before the recording.
-        for person in (0..self.engine.people())
-            .filter(|&person| self.setup.settings.people[person].guest)
-            .collect::<Vec<_>>()
-        {
-            let name: Name = self.engine.frame_of(person).people[person].1.text(Signal::ShownName).into();
-            self.record(self.now_s, Entry::Input(person, Input::Named(name)));
+        // Phones have joined, and guests have typed their names, before the recording.
+        for person in 0..self.engine.people() {
+            for input in self.engine.introduction(person) {
+                self.record(self.now_s, Entry::Input(person, input));
+            }
         }
     }
 

@@ -47,6 +47,15 @@ impl Hearing {
         }
     }
 
+    /// Takes over the sound under way, the count of blows, and what is known of the room and the speakers.
+    pub fn inherit(&mut self, before: Self) {
+        self.acoustic.inherit(before.acoustic);
+        self.voice.inherit(before.voice);
+        (self.canceller, self.waiting) = (before.canceller, before.waiting);
+        (self.last_hop_s, self.quiet_s) = (before.last_hop_s, before.quiet_s);
+        self.blow_onsets = before.blow_onsets;
+    }
+
     pub fn expect_speakers(&mut self, is_expected: bool) {
         self.canceller = is_expected.then(|| self.canceller.take().unwrap_or_default());
     }
@@ -110,11 +119,6 @@ impl BreathSensor for Hearing {
         } else {
             self.acoustic.estimate().fading(self.quiet_s)
         }
-    }
-
-    fn forget_person(&mut self) {
-        self.acoustic.forget_person();
-        self.voice.reset();
     }
 
     fn reset(&mut self) {

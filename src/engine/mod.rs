@@ -53,6 +53,11 @@ fn is_same(a: &str, b: &str) -> bool {
 /// The accelerometer in a heart strap. Phones have other numbers.
 pub const STRAP_SENSOR: u32 = 0;
 
+/// A sensor's number as `/presence/phone` can hold it. It is never 0.
+pub fn phone_number(sensor: u32) -> u32 {
+    (sensor & signals::COUNTER_MAX as u32).max(1)
+}
+
 /// Something that happens to one person.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Input {
@@ -73,6 +78,8 @@ pub enum Input {
     /// The strap's charge, 0 to 1.
     Battery(f32),
     Control(Control),
+    /// The phone with this number is now this person's. Its motion says the same.
+    Phone(u32),
     /// The guest in this seat has typed a name.
     Named(Name),
     /// The guest has left this seat.
@@ -88,6 +95,8 @@ pub struct Engine {
     failed: Vec<(Name, i64)>,
     /// In a replay, the group's signals are the recorded ones.
     is_playing: bool,
+    /// The markers of this recording.
+    marks: u32,
     first_step: i64,
     next_step: i64,
     frames: Frames,
@@ -96,10 +105,10 @@ pub struct Engine {
 impl Engine {
     pub fn new(settings: &Settings, weights: &Arc<Weights>, start_s: f64) -> Self {
         let first_step = (start_s * f64::from(STEP_HZ)).floor() as i64;
-        let (people, group, failed, is_playing, frames) = Default::default();
+        let (people, group, failed, is_playing, marks, frames) = Default::default();
         let (common_coach, next_step) = (Coach::new(&settings.coach), first_step);
         let mut engine =
-            Self { people, group, common_coach, failed, is_playing, first_step, next_step, frames };
+            Self { people, group, common_coach, failed, is_playing, marks, first_step, next_step, frames };
         engine.apply_settings(settings, weights);
         engine.frames.shared.set(Signal::Running, 1.0);
         engine
@@ -142,7 +151,9 @@ impl Engine {
                 self.frame_of(person);
                 self.start_afresh(person);
             }
-            Input::Control(_) | Input::Named(_) => return self.guard(person, |own| own.handle(now_s, input)),
+            Input::Control(_) | Input::Named(_) | Input::Phone(_) => {
+                return self.guard(person, |own| own.handle(now_s, input));
+            }
             _ if self.failed.iter().any(|(own, _)| own == name) => {}
             _ => return self.guard(person, |own| own.handle(now_s, input)),
         }
@@ -181,11 +192,16 @@ impl Engine {
         work: impl FnOnce(&mut Person) -> Result<(), String>,
     ) -> Result<(), String> {
         catch_unwind(AssertUnwindSafe(|| work(&mut self.people[person]))).unwrap_or_else(|_| {
-            let named = Input::Named(Arc::clone(self.people[person].shown_name()));
+            let (mut introduction, now_s) = (self.introduction(person), self.next_step_s());
             self.start_afresh(person);
             self.failed.push((Arc::clone(self.people[person].name()), self.next_step + FAILURE_PAUSE_STEPS));
-            self.people[person].handle(self.next_step as f64 / f64::from(STEP_HZ), &named)
+            introduction.try_for_each(|input| self.people[person].handle(now_s, &input))
         })
+    }
+
+    /// The inputs that tell a new engine who this person is.
+    pub fn introduction(&self, person: usize) -> impl Iterator<Item = Input> + use<> {
+        self.people[person].introduction()
     }
 
     fn start_afresh(&mut self, person: usize) {
@@ -213,8 +229,8 @@ impl Engine {
     /// Returns the marker's name, which is a number if none was given.
     pub fn mark(&mut self, name: &Name) -> Name {
         self.frames.shared.add_count(Signal::Marks, 1);
-        let numbered = || format!("Mark {}", self.frames.shared.number(Signal::Marks)).into();
-        let name = if name.is_empty() { numbered() } else { Arc::clone(name) };
+        self.marks += 1;
+        let name = if name.is_empty() { format!("Mark {}", self.marks).into() } else { Arc::clone(name) };
         self.frames.shared.set_text(Signal::MarkName, &name);
         name
     }
@@ -279,6 +295,7 @@ impl Engine {
 
     /// A marker ends with its recording.
     pub fn set_recording(&mut self, recording: bool) {
+        self.marks = 0;
         self.frames.shared.set_text(Signal::MarkName, &Name::default());
         self.frames.shared.set(Signal::Recording, f32::from(recording));
     }

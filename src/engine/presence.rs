@@ -65,6 +65,11 @@ impl Presence {
         (is_active != was_active).then_some(if is_active { Change::Arrival } else { Change::Departure })
     }
 
+    /// Nobody is there, and the count of arrivals goes on.
+    pub fn ended(&self) -> Self {
+        Self { arrivals: self.arrivals, ..Self::default() }
+    }
+
     pub fn is_active(&self) -> bool {
         self.visit_s.is_some()
     }

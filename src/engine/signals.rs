@@ -154,6 +154,7 @@ signals! {
     Troughs "/breath/troughs" Counter 0.0, COUNTER_MAX, "" "Steps as an exhale ends";
     LongestHold "/breath/longest_hold_s" Float 0.0, 300.0, "s" "The longest hold or rest of this visit";
     VoiceNote "/voice/note" Float 0.0, 127.0, "" "The pitch as a MIDI note number, where 69 is 440 Hz; 0 if unvoiced";
+    Phone "/presence/phone" Int 0.0, COUNTER_MAX, "" "A number that tells one phone from another, in any seat; 0 before one has joined";
     ShownName "/name" Name 0.0, 0.0, "" "What a guest typed, or a person's own name; only under a person's prefix";
     GroupWave "/group/wave" Float 0.0, 1.0, "" "Mean wave of the people being followed";
     GroupSynchrony "/group/synchrony" Float 0.0, 1.0, "" "1 when they breathe together; 0 when unrelated or opposed";

@@ -112,3 +112,36 @@ fn a_phone_that_is_lifted_and_laid_back_keeps_its_person_and_its_confirmed_direc
         assert_eq!(bench.get(MotionConfirmed), is_confirmed);
     }
 }
+
+#[test]
+fn a_level_phone_that_is_lifted_cannot_know_its_direction() {
+    let (mut bench, mut random) = (EngineBench::new(0.0), fastrand::Rng::with_seed(1));
+    let mut tilt_g = None;
+    let mut level = |moment: &mut Moment| {
+        let [x, y, _] = *tilt_g.get_or_insert(moment.g);
+        moment.g = [moment.g[0] - x, moment.g[1] - y, moment.g[2]];
+    };
+    span(&mut bench, 30.0, PHONE, Present, &mut level);
+    bench.give(Input::Control(Control::Confirm));
+    assert_eq!(span(&mut bench, 5.0, PHONE, MotionConfirmed, &mut level).0, 1.0);
+    span(&mut bench, 3.0, PHONE, Present, |own| {
+        own.g = [0.5, 0.3, -0.8].map(|g| g + 0.4 * (random.f32() - 0.5))
+    });
+    span(&mut bench, 15.0, PHONE, Present, &mut level);
+    assert_eq!((bench.get(Present), bench.get(MotionConfirmed)), (1.0, 0.0));
+}
+
+#[test]
+fn another_phone_is_another_visitor_at_once() {
+    let mut bench = EngineBench::new(0.0);
+    bench.give(Input::Control(Control::Pacer(PacerCommand::Start("coherence".into()))));
+    bench.run(90, [false, true, true]);
+    let learnt = [Present, Bpm, HeartRr, Rmssd, VisitLength, Distance];
+    assert!(learnt.iter().all(|&signal| bench.get(signal) > 0.0));
+    let counts = [Inhales, HeartBeats, Arrivals].map(|signal| bench.get(signal));
+    bench.give(Input::Phone(77));
+    assert_eq!(learnt.map(|signal| bench.get(signal)), [0.0; 6]);
+    assert_eq!([Inhales, HeartBeats, Arrivals].map(|signal| bench.get(signal)), counts);
+    bench.run(15, PHONE);
+    assert_eq!(bench.get(Arrivals), 2.0);
+}

@@ -28,6 +28,7 @@ type Actor = Box<dyn FnMut(Option<(Phase, f32)>) -> Moment>;
 struct Simulated {
     person: PersonSettings,
     typed: Name,
+    phone: u32,
     actor: Actor,
 }
 
@@ -53,7 +54,7 @@ impl Cast {
             (name, 0) => name.into(),
             (name, round) => format!("{name} {}", round + 1).into(),
         };
-        Simulated { person, typed, actor }
+        Simulated { person, typed, phone: STRAP_SENSOR + 1 + number as u32, actor }
     }
 }
 
@@ -74,7 +75,7 @@ impl Simulated {
             feed.inbox.input(name, Input::Sound(moment.sound));
         }
         let sample = MotionSample { t_s, g: moment.g };
-        feed.inbox.input(name, Input::Motion { sensor: STRAP_SENSOR + 1, sample });
+        feed.inbox.input(name, Input::Motion { sensor: self.phone, sample });
         if let Some(packet) = moment.heart.filter(|_| *heart) {
             feed.inbox.input(name, Input::Heart(packet));
         }

@@ -40,6 +40,8 @@ pub struct Timeline {
     /// From opening the files.
     remarks: Vec<String>,
     pub start_s: f64,
+    /// The caller knows that this recording is still under way.
+    pub is_running: bool,
 }
 
 impl Timeline {
@@ -102,7 +104,7 @@ impl Timeline {
         // A list of intervals starts at 0, though its first beat comes a second or two later.
         let start_s =
             start_s.unwrap_or(if (0.0..3.0).contains(&earliest_s) { 0.0 } else { earliest_s.floor() });
-        Ok(Self { tracks, settings, is_overridden: false, remarks, start_s })
+        Ok(Self { tracks, settings, is_overridden: false, remarks, start_s, is_running: false })
     }
 
     /// Adds a sound file of what the computer played, which starts together with the microphone's.
@@ -204,12 +206,12 @@ impl Timeline {
         let each = self.tracks.iter().flat_map(|(track, _)| match track {
             Track::Sound(sound) => sound.file.notes(),
             Track::Table(table) => table.notes(),
-            Track::Recording(reader) => reader.notes(),
+            Track::Recording(reader) => reader.notes(self.is_running),
             Track::Sent(sent) => sent.notes(),
         });
         let cut = match &self.tracks[..] {
             [(Track::Recording(reader), None), (Track::Sent(sent), None)]
-                if reader.last_s - sent.last_s > 2.0 =>
+                if reader.last_s - sent.last_s > 2.0 && !self.is_running =>
             {
                 Some(format!(
                     "its table of signals is cut short at {:.1} s; --redetect gives the rest",

@@ -59,9 +59,12 @@ pub async fn document(
     let folder = folder.filter(|_| ["report.html", "breaths.csv"].contains(&document.as_str()));
     let folder = folder.ok_or((StatusCode::NOT_FOUND, "There is no such recording or document.".into()))?;
     let config = server.view.feed.config.borrow().clone();
+    let recording = server.view.status().0.recording;
+    let is_running = recording.active && recording.path.is_some_and(|path| name_of(path.as_ref()) == name);
     let make = move || -> anyhow::Result<Response> {
         let mut timeline = Timeline::open(&[folder], &config, &Default::default())?;
         timeline.choose(Detection::default(), &config)?;
+        timeline.is_running = is_running;
         let mut player = Player::new(timeline)?;
         if document == "report.html" {
             let headers = [

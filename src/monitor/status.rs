@@ -65,6 +65,9 @@ pub struct RecordingStatus {
     /// Whether the config asks for sound.
     #[serde(default)]
     pub audio: bool,
+    /// Whether the latest recording keeps sound.
+    #[serde(default)]
+    pub has_sound: bool,
     pub path: Option<String>,
     pub problem: Option<String>,
 }
@@ -209,6 +212,7 @@ impl Status {
             recording: RecordingStatus {
                 active: frames.shared.number(Signal::Recording) > 0.0,
                 audio: config.record.audio,
+                has_sound: links.get(&Part::RecordedSound).is_some_and(|link| link.device.is_some()),
                 path: links.get(&Part::Recording).and_then(|link| link.device.clone()),
                 problem: problem(Part::Recording),
             },
@@ -294,6 +298,7 @@ fn label(part: &Part) -> Option<String> {
         | Part::PhoneUdp
         | Part::Target(_)
         | Part::Recording
+        | Part::RecordedSound
         | Part::Config => return None,
     };
     Some(label.to_owned())

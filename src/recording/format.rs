@@ -12,7 +12,8 @@ pub const NAME: &str = "breathd-recording";
 /// Version 2 added the speakers, the belt, the marks for loss and for the end, and `motion.axis` to the settings.
 /// Version 3 added the controls that confirm a direction, and `presence` and `heart.from_motion` to the settings.
 /// Version 4 added guests, markers, controls for everybody, standstills and compression.
-pub const VERSION: u32 = 4;
+/// Version 5 added the phones' numbers, as an event and as a signal.
+pub const VERSION: u32 = 5;
 /// From this version on, the table of signals has all that a replay sends.
 pub const FIRST_WITH_WHOLE_TABLE: u32 = 4;
 
@@ -54,6 +55,7 @@ pub enum Event {
     Battery(f32),
     Control(Control),
     ForAll(Control),
+    Phone(u32),
     Named(Name),
     Left,
     Mark(Name),
@@ -80,6 +82,7 @@ impl From<Input> for Event {
             Input::Belt(value) => Self::Belt(value),
             Input::Battery(charge) => Self::Battery(charge),
             Input::Control(control) => Self::Control(control),
+            Input::Phone(number) => Self::Phone(number),
             Input::Named(name) => Self::Named(name),
             Input::Left => Self::Left,
         }

@@ -236,6 +236,7 @@ impl Reader {
             Event::ForAll(control) => return Some(Entry::ForAll(control)),
             Event::Mark(name) => return Some(Entry::Mark(label_from(&name))),
             Event::Named(name) => Input::Named(label_from(&name)),
+            Event::Phone(number) => Input::Phone(number),
             Event::Left => Input::Left,
             Event::Sound => Input::Sound(self.next_sound(person, None)?),
             Event::Played(side) => Input::Played(side, self.next_sound(person, Some(side))?),
@@ -288,15 +289,20 @@ impl Reader {
         self.progress.share()
     }
 
-    pub fn notes(&self) -> Vec<String> {
+    /// `is_running` says that the recording is known to be still under way.
+    pub fn notes(&self, is_running: bool) -> Vec<String> {
         let damage = self.damaged.map(|(count, first)| {
             format!("{}: {count} damaged lines were skipped, the first on line {first}", self.path.display())
         });
         let dropped = self.dropped.map(|(count, first_s)| {
             format!("{count} inputs are missing, the first at {first_s:.1} s, because the disk was too slow")
         });
-        let cut = (self.has_ended && !self.may_end).then(|| {
-            format!("the recording is cut short at {:.1} s; it was not closed in good order", self.last_s)
+        let cut = (self.has_ended && !self.may_end).then(|| match is_running {
+            true => "breathd is still recording, so this is what there is so far".into(),
+            false => format!(
+                "the recording is cut short at {:.1} s; it is still running, or it was not closed in good order",
+                self.last_s
+            ),
         });
         let silent = (self.lacks_sound && !self.skips_inputs).then(|| {
             "this recording has no sound, so the microphone's part is missing; --record-audio keeps it".into()

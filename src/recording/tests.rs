@@ -33,7 +33,7 @@ type EntriesAndNotes = (Vec<(f64, Entry)>, Vec<String>);
 fn read_all(path: &Path) -> anyhow::Result<EntriesAndNotes> {
     let mut reader = Reader::open(path)?;
     let entries = std::iter::from_fn(|| reader.next_entry().transpose()).collect::<Result<_, _>>()?;
-    Ok((entries, reader.notes()))
+    Ok((entries, reader.notes(false)))
 }
 
 fn read_text(events: &[u8]) -> anyhow::Result<EntriesAndNotes> {
@@ -114,8 +114,8 @@ fn lost_inputs_and_a_missing_end_are_reported() {
 
 #[test]
 fn a_later_version_asks_for_an_update() {
-    let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":5").as_bytes()).unwrap_err();
-    assert!(format!("{error:#}").ends_with("it has format version 5; update breathd"));
+    let error = read_text(VERSION_1.replace("\"version\":1", "\"version\":6").as_bytes()).unwrap_err();
+    assert!(format!("{error:#}").ends_with("it has format version 6; update breathd"));
 }
 
 fn row(t_s: f64, wave: f32) -> (f64, Frames) {

@@ -37,6 +37,8 @@ pub enum Part {
     ForeignPage,
     Announcement,
     Recording,
+    /// It has a device if the latest recording keeps sound.
+    RecordedSound,
     Config,
 }
 

@@ -178,20 +178,23 @@ impl Fusion {
 
     /// Forgets everything but the counters. The curves glide on from where they are.
     pub fn reset(&mut self) {
-        self.counter.forget();
-        let Breath { wave, flow, volume, flips, .. } = self.breath;
-        let breath = Breath { wave, flow, volume, flips, ..Breath::default() };
-        *self = Self { breath, counter: std::mem::take(&mut self.counter), ..Self::default() };
-        self.counter.report(&mut self.breath);
+        let before = std::mem::take(self);
+        self.carry_on(before.breath, before.counter);
     }
 
-    /// As `reset`, but what the user has said of a sensor's wiring stays.
-    pub fn forget_person(&mut self) {
-        let before = std::mem::take(&mut self.align);
-        self.reset();
-        for source in Source::ALL.into_iter().filter(|&s| s.spec().is_wired && before.is_users_choice(s)) {
-            self.align.choose(source, before.is_turned(source));
+    /// Takes over the counters, the curves, and what the user has said of a sensor's wiring.
+    pub fn inherit(&mut self, before: Self) {
+        self.carry_on(before.breath, before.counter);
+        let align = before.align;
+        for source in Source::ALL.into_iter().filter(|&s| s.spec().is_wired && align.is_users_choice(s)) {
+            self.align.choose(source, align.is_turned(source));
         }
+    }
+
+    fn carry_on(&mut self, Breath { wave, flow, volume, flips, .. }: Breath, counter: Counter) {
+        (self.breath, self.counter) = (Breath { wave, flow, volume, flips, ..Breath::default() }, counter);
+        self.counter.forget();
+        self.counter.report(&mut self.breath);
     }
 }
 

@@ -1,19 +1,20 @@
 //! One person: their sensors, the fusion of them, their presence and their coach.
 
 mod publish;
+mod visit;
 
 use std::sync::Arc;
 
-use super::fusion::{Breath, Fusion};
-use super::hearing::Hearing;
-use super::presence::{Change, Presence};
+use visit::Visit;
+
+use super::fusion::Breath;
+use super::presence::Change;
 use super::signals::Signal;
 use super::source::{PerSource, Source};
-use super::{Control, Frame, Input, Name, PersonSettings, STEP_S, STRAP_SENSOR, Settings};
+use super::{Control, Frame, Input, Name, PersonSettings, STEP_S, STRAP_SENSOR, Settings, phone_number};
 use crate::breath::{BreathSensor, Estimate, Phase};
 use crate::coach::{Coach, Followed};
 use crate::sense::acoustic::{Acoustic, Weights};
-use crate::sense::belt::Belt;
 use crate::sense::heart::Heart;
 use crate::sense::motion::Motion;
 use crate::sense::voice::{BodyRates, Voice};
@@ -33,17 +34,14 @@ pub struct Person {
     is_coached_live: bool,
     settings: Settings,
     weights: Arc<Weights>,
-    hearing: Hearing,
-    motion: Motion,
+    visit: Visit,
+    /// The phone that last sent for this person; 0 before any has.
+    phone: u32,
     /// The device in use, when it last sent, and what.
     motion_sensor: Option<(u32, f64, [f32; 3])>,
-    heart: Heart,
-    belt: Belt,
     /// What was counted by detectors, or by an engine, that have since been replaced.
     earlier: Frame,
     battery: f32,
-    fusion: Fusion,
-    presence: Presence,
     coach: Coach,
     news: ([Phase; 2], [u32; 7]),
 }
@@ -58,15 +56,11 @@ impl Person {
             is_coached_live: false,
             settings: settings.clone(),
             weights: Arc::clone(weights),
-            hearing: Hearing::new(settings, weights),
-            motion: Motion::new(&settings.motion),
+            visit: Visit::new(expected, settings, weights),
+            phone: 0,
             motion_sensor: None,
-            heart: Heart::new(&settings.heart),
-            belt: Belt::default(),
             earlier: Frame::default(),
             battery: 0.0,
-            fusion: Fusion::default(),
-            presence: Presence::default(),
             coach,
             news: Default::default(),
         };
@@ -79,8 +73,10 @@ impl Person {
         Self { earlier: last.clone(), ..Self::new(&self.configured, &self.settings, &self.weights, coach) }
     }
 
-    pub fn shown_name(&self) -> &Name {
-        &self.shown_name
+    /// The inputs that tell a new engine who this is.
+    pub fn introduction(&self) -> impl Iterator<Item = Input> + use<> {
+        let phone = (self.phone != 0).then_some(Input::Phone(self.phone));
+        phone.into_iter().chain(self.expected.guest.then(|| Input::Named(Arc::clone(&self.shown_name))))
     }
 
     pub fn is_empty_seat(&self) -> bool {
@@ -101,21 +97,19 @@ impl Person {
 
     pub fn apply_settings(&mut self, expected: &PersonSettings, settings: &Settings, weights: &Arc<Weights>) {
         if settings.acoustic != self.settings.acoustic || !Arc::ptr_eq(weights, &self.weights) {
-            self.hearing.acoustic = Acoustic::new(&settings.acoustic, Arc::clone(weights));
+            self.visit.hearing.acoustic = Acoustic::new(&settings.acoustic, Arc::clone(weights));
         }
         if settings.voice != self.settings.voice {
-            self.hearing.voice = Voice::new(&settings.voice);
+            self.visit.hearing.voice = Voice::new(&settings.voice);
         }
         if settings.motion != self.settings.motion {
-            self.motion = Motion::new(&settings.motion);
+            self.visit.motion = Motion::new(&settings.motion);
         }
         if settings.heart != self.settings.heart {
-            let beats = std::mem::replace(&mut self.heart, Heart::new(&settings.heart)).vitals().beats;
+            let beats = std::mem::replace(&mut self.visit.heart, Heart::new(&settings.heart)).vitals().beats;
             self.earlier.add_count(Signal::HeartBeats, beats);
         }
-        self.motion.look_for_a_pulse(settings.heart.from_motion);
-        self.motion.set_fastened(settings.presence.moving);
-        self.hearing.expect_speakers(expected.speakers);
+        self.visit.set_options(expected, settings);
         self.coach.apply_settings(&settings.coach);
         if self.configured != *expected {
             (self.configured, self.expected) = (expected.clone(), expected.clone());
@@ -136,37 +130,61 @@ impl Person {
             Input::Sound(hop) => {
                 // A phone page can bring a microphone to somebody who had none.
                 self.expected.mic = true;
-                self.hearing.handle_hop(now_s, hop);
+                self.visit.hearing.handle_hop(now_s, hop);
             }
-            Input::Belt(value) => self.belt.handle_sample(*value),
-            Input::Played(side, hop) => self.hearing.handle_played(now_s, *side, hop),
-            Input::NewMicrophone => self.hearing.acoustic.reset(),
+            Input::Belt(value) => self.visit.belt.handle_sample(*value),
+            Input::Played(side, hop) => self.visit.hearing.handle_played(now_s, *side, hop),
+            Input::NewMicrophone => self.visit.hearing.acoustic.reset(),
             Input::Motion { sensor, sample } => self.handle_motion(now_s, *sensor, *sample),
             Input::Heart(packet) => {
-                self.heart.handle_packet(now_s, packet);
-                self.heart.accepted_rr_ms().iter().for_each(|&rr_ms| self.coach.handle_rr(rr_ms));
+                self.visit.heart.handle_packet(now_s, packet);
+                self.visit.heart.accepted_rr_ms().iter().for_each(|&rr_ms| self.coach.handle_rr(rr_ms));
             }
             Input::Battery(charge) => self.battery = *charge,
             Input::Named(name) => self.shown_name = Arc::clone(name),
+            Input::Phone(number) => self.meet_phone(*number),
             // The engine puts somebody new in the seat.
             Input::Left => {}
             Input::Control(control) => self.handle_control(now_s, control)?,
         }
-        self.fusion.follow_phase(now_s, &self.estimates());
+        self.visit.fusion.follow_phase(now_s, &self.estimates());
         Ok(())
+    }
+
+    /// Another phone is another visitor.
+    fn meet_phone(&mut self, sensor: u32) {
+        let before = std::mem::replace(&mut self.phone, phone_number(sensor));
+        if before == 0 || before == self.phone {
+            return;
+        }
+        self.visit.presence = self.visit.presence.ended();
+        if self.settings.presence.auto_reset {
+            self.next_visit();
+            self.coach.meet_person();
+        }
+        self.visit.motion.reset();
+    }
+
+    fn next_visit(&mut self) {
+        let next = Visit::new(&self.expected, &self.settings, &self.weights);
+        let before = std::mem::replace(&mut self.visit, next);
+        self.visit.inherit(before);
     }
 
     fn handle_motion(&mut self, now_s: f64, sensor: u32, sample: MotionSample) {
         match self.motion_sensor {
             Some((current, ..)) if current == sensor => {}
             Some((_, last_s, _)) if sensor == STRAP_SENSOR && now_s - last_s < PHONE_PRECEDENCE_S => return,
-            Some(_) => self.motion.reset(),
+            Some(_) => self.visit.motion.reset(),
             None => {}
+        }
+        if sensor != STRAP_SENSOR {
+            self.meet_phone(sensor);
         }
         self.motion_sensor = Some((sensor, now_s, sample.g));
         self.expected.motion = true;
         if let Some(rr_ms) =
-            self.motion.handle_sample(sample).and_then(|beat| self.heart.handle_felt_beat(beat))
+            self.visit.motion.handle_sample(sample).and_then(|beat| self.visit.heart.handle_felt_beat(beat))
         {
             self.coach.handle_rr(rr_ms);
         }
@@ -185,33 +203,31 @@ impl Person {
                 );
             }
             Control::Calibrate => {
-                self.hearing.acoustic.calibrate();
-                self.motion.reset();
-                self.belt.reset();
+                self.visit.hearing.acoustic.calibrate();
+                self.visit.motion.reset();
+                self.visit.belt.reset();
             }
-            Control::Sync => self.fusion.sync(now_s),
-            Control::Flip => self.fusion.judge(true),
-            Control::Confirm => self.fusion.judge(false),
-            Control::ConfirmMotion { is_upside_down } => self.fusion.orient(Source::Motion, *is_upside_down),
+            Control::Sync => self.visit.fusion.sync(now_s),
+            Control::Flip => self.visit.fusion.judge(true),
+            Control::Confirm => self.visit.fusion.judge(false),
+            Control::ConfirmMotion { is_upside_down } => {
+                self.visit.fusion.orient(Source::Motion, *is_upside_down)
+            }
             Control::Reset => {
-                self.sensors().into_iter().for_each(BreathSensor::reset);
-                self.fusion.reset();
+                self.visit.sensors().into_iter().for_each(BreathSensor::reset);
+                self.visit.fusion.reset();
                 self.coach.reset();
             }
         }
         Ok(())
     }
 
-    fn sensors(&mut self) -> [&mut (dyn BreathSensor + 'static); Source::ALL.len()] {
-        [&mut self.hearing, &mut self.motion, &mut self.heart, &mut self.belt]
-    }
-
     pub fn estimate(&self, source: Source) -> Estimate {
         let (is_expected, sensor): (bool, &dyn BreathSensor) = match source {
-            Source::Mic => (self.expected.mic, &self.hearing),
-            Source::Motion => (self.expected.motion, &self.motion),
-            Source::Heart => (self.expected.heart, &self.heart),
-            Source::Belt => (true, &self.belt),
+            Source::Mic => (self.expected.mic, &self.visit.hearing),
+            Source::Motion => (self.expected.motion, &self.visit.motion),
+            Source::Heart => (self.expected.heart, &self.visit.heart),
+            Source::Belt => (true, &self.visit.belt),
         };
         if is_expected { sensor.estimate() } else { Estimate::default() }
     }
@@ -228,60 +244,61 @@ impl Person {
                 .coach
                 .step(STEP_S, &Followed { phase: Phase::from_number(phase), wave, bpm, confidence });
         }
-        self.heart.set_felt_bpm(self.motion.pulse_bpm());
-        self.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
+        self.visit.heart.set_felt_bpm(self.visit.motion.pulse_bpm());
+        self.visit.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
         let estimates = self.estimates();
-        self.fusion.step(now_s, &estimates);
-        if let Some(change) =
-            self.presence.step(STEP_S, &estimates, &self.fusion.breath(), self.settings.presence.moving)
-        {
+        self.visit.fusion.step(now_s, &estimates);
+        if let Some(change) = self.visit.presence.step(
+            STEP_S,
+            &estimates,
+            &self.visit.fusion.breath(),
+            self.settings.presence.moving,
+        ) {
             self.part_visitors(change);
         }
-        let (Breath { phase, wave, bpm, confidence, .. }, vitals) = (self.breath(), self.heart.vitals());
+        let (Breath { phase, wave, bpm, confidence, .. }, vitals) =
+            (self.breath(), self.visit.heart.vitals());
         let body = BodyRates {
             breath_bpm: bpm,
             breath_confidence: confidence,
             heart_bpm: vitals.bpm,
             heart_confidence: vitals.confidence,
         };
-        self.hearing.voice.step(STEP_S, body);
+        self.visit.hearing.voice.step(STEP_S, body);
         self.coach.step(STEP_S, &Followed { phase, wave, bpm, confidence });
         self.guide_the_microphone(&estimates);
     }
 
     fn guide_the_microphone(&mut self, estimates: &PerSource<Estimate>) {
-        self.hearing.acoustic.set_rhythm(self.coach.rhythm());
-        self.hearing.acoustic.set_sensed(self.fusion.phase_for_microphone(estimates));
-        if self.fusion.take_word() && self.fusion.is_confirmed(Source::Mic) {
-            self.hearing.acoustic.confirm();
+        self.visit.hearing.acoustic.set_rhythm(self.coach.rhythm());
+        self.visit.hearing.acoustic.set_sensed(self.visit.fusion.phase_for_microphone(estimates));
+        if self.visit.fusion.take_word() && self.visit.fusion.is_confirmed(Source::Mic) {
+            self.visit.hearing.acoustic.confirm();
         }
         if self.coach.take_sync() {
-            let is_turned = self.fusion.is_turned(Source::Mic);
-            self.hearing.acoustic.expect(if is_turned { Phase::Inhale } else { Phase::Exhale });
+            let is_turned = self.visit.fusion.is_turned(Source::Mic);
+            self.visit.hearing.acoustic.expect(if is_turned { Phase::Inhale } else { Phase::Exhale });
         }
     }
 
-    /// The sensors forget a visitor as they leave, because by the time that the next arrival is certain, they
+    /// A visit is replaced as its visitor leaves, because by the time that the next arrival is certain, the sensors
     /// have learnt a good deal about the newcomer. The game's score stands until then.
     fn part_visitors(&mut self, change: Change) {
         match change {
             _ if !self.settings.presence.auto_reset => {}
-            Change::Departure => {
-                self.sensors().into_iter().for_each(BreathSensor::forget_person);
-                self.fusion.forget_person();
-            }
+            Change::Departure => self.next_visit(),
             Change::Arrival => self.coach.meet_person(),
         }
     }
 
     pub fn breath(&self) -> Breath {
-        self.fusion.breath()
+        self.visit.fusion.breath()
     }
 
     pub fn take_news(&mut self) -> bool {
         let Breath { phase, inhales, exhales, peaks, troughs, .. } = self.breath();
-        let (beats, arrivals) = (self.heart.vitals().beats, self.presence.arrivals());
-        let counts = [inhales, exhales, peaks, troughs, beats, arrivals, self.hearing.blow_onsets];
+        let (beats, arrivals) = (self.visit.heart.vitals().beats, self.visit.presence.arrivals());
+        let counts = [inhales, exhales, peaks, troughs, beats, arrivals, self.visit.hearing.blow_onsets];
         let news = ([phase, self.coach.guide().phase], counts);
         std::mem::replace(&mut self.news, news) != news
     }

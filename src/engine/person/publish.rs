@@ -32,9 +32,9 @@ impl Person {
             (Peaks, self.breath().peaks),
             (Troughs, self.breath().troughs),
             (Flips, self.breath().flips),
-            (HeartBeats, self.heart.vitals().beats),
-            (Arrivals, self.presence.arrivals()),
-            (BlowOnsets, self.hearing.blow_onsets),
+            (HeartBeats, self.visit.heart.vitals().beats),
+            (Arrivals, self.visit.presence.arrivals()),
+            (BlowOnsets, self.visit.hearing.blow_onsets),
         ] {
             frame.set(counter, self.earlier.number(counter));
             frame.add_count(counter, count);
@@ -67,17 +67,18 @@ impl Person {
             (Ratio, cycle.inhale_s / cycle.exhale_s),
             (CycleConfidence, cycle.confidence),
             (Source, breath.leader.map_or(0.0, |leader| f32::from(leader as u8))),
-            (Trusted, f32::from(breath.is_trusted && self.presence.is_active())),
+            (Trusted, f32::from(breath.is_trusted && self.visit.presence.is_active())),
             (PhaseLength, breath.phase_s),
-            (LongestHold, self.presence.longest_hold_s()),
-            (Present, f32::from(self.presence.is_active())),
-            (VisitLength, self.presence.visit_s()),
+            (LongestHold, self.visit.presence.longest_hold_s()),
+            (Present, f32::from(self.visit.presence.is_active())),
+            (Phone, self.phone as f32),
+            (VisitLength, self.visit.presence.visit_s()),
         ]);
     }
 
     fn write_sources(&self, frame: &mut Frame) {
         use Signal::*;
-        let (all, vitals) = (self.estimates(), self.heart.vitals());
+        let (all, vitals) = (self.estimates(), self.visit.heart.vitals());
         for (source, estimate) in all.iter() {
             let spec = source.spec();
             frame.set(spec.state, f32::from(estimate.state as u8));
@@ -86,19 +87,19 @@ impl Person {
         let (motion, heart) = (all[source::Source::Motion], all[source::Source::Heart]);
         let is_sending = |state| !matches!(state, SourceState::Off | SourceState::Lost);
         let [x, y, z] = self.motion_sensor.filter(|_| is_sending(motion.state)).map_or([0.0; 3], |(.., g)| g);
-        let (speakers, removed_db) = self.hearing.speakers();
+        let (speakers, removed_db) = self.visit.hearing.speakers();
         frame.set_all([
-            (MicLevel, self.hearing.acoustic.level()),
-            (MicCentroid, self.hearing.acoustic.centroid_hz()),
-            (BlowStrength, self.hearing.acoustic.blow_strength()),
+            (MicLevel, self.visit.hearing.acoustic.level()),
+            (MicCentroid, self.visit.hearing.acoustic.centroid_hz()),
+            (BlowStrength, self.visit.hearing.acoustic.blow_strength()),
             (SpeakersState, f32::from(speakers as u8)),
             (SpeakersRemoved, removed_db),
             (MotionWave, if motion.has_wave { motion.wave } else { 0.0 }),
-            (MotionConfirmed, f32::from(self.fusion.is_confirmed(source::Source::Motion))),
+            (MotionConfirmed, f32::from(self.visit.fusion.is_confirmed(source::Source::Motion))),
             (MotionX, x),
             (MotionY, y),
             (MotionZ, z),
-            (Agitation, self.motion.agitation()),
+            (Agitation, self.visit.motion.agitation()),
             // This one was released as the confidence in the beats, and not in the breath from them.
             (HeartConfidence, vitals.confidence),
             (HeartSource, f32::from(vitals.source as u8)),
@@ -115,7 +116,7 @@ impl Person {
 
     fn write_voice(&self, frame: &mut Frame) {
         use Signal::*;
-        let (voice, emotion) = (self.hearing.voice.reading(), self.hearing.voice.emotion());
+        let (voice, emotion) = (self.visit.hearing.voice.reading(), self.visit.hearing.voice.emotion());
         frame.set_all([
             (VoiceActive, f32::from(voice.active)),
             (VoicePitch, voice.pitch_hz),

@@ -231,13 +231,15 @@ impl Acoustic {
         self.estimate = Estimate::only(SourceState::Searching);
     }
 
-    /// What is known of the room stays, and so does the rules' calibration.
-    pub fn forget_person(&mut self) {
-        self.listener = Listener::new(self.ear.tuning(), self.listener.pace.rhythm);
-        self.room.forget_person();
-        if let Ear::Model(model) = &mut self.ear {
-            *model = Model::new(Arc::clone(&self.weights));
+    /// Takes over the sound under way, what is known of the room, and the rules' calibration.
+    pub fn inherit(&mut self, before: Self) {
+        (self.spectrogram, self.hops, self.energy) = (before.spectrogram, before.hops, before.energy);
+        (self.level, self.centroid_hz) = (before.level, before.centroid_hz);
+        (self.room, self.estimate) = (before.room.without_breath(), Estimate::only(before.estimate.state));
+        if matches!(before.ear, Ear::Rules(_)) {
+            self.ear = before.ear;
         }
+        self.listener = Listener::new(self.ear.tuning(), before.listener.pace.rhythm);
     }
 
     pub fn reset(&mut self) {

@@ -71,8 +71,8 @@ impl Room {
         }
     }
 
-    pub fn forget_person(&mut self) {
-        (self.breath_db, self.levels_db[0]) = Default::default();
+    pub fn without_breath(self) -> Self {
+        Self { breath_db: History::default(), levels_db: [None, self.levels_db[1]], ..self }
     }
 
     /// From 0 while pauses are far quieter than this person's breath, to 1 when they would cover it.

@@ -69,6 +69,18 @@ struct Wearer {
 }
 
 impl Belt {
+    /// Takes over the stream of readings. A belt that has shown no breath since it was taken off may be on the next
+    /// person already, so it goes on as it is.
+    pub fn inherit(&mut self, before: Self) {
+        if !before.wearer.tracker.has_breathed() {
+            *self = before;
+            return;
+        }
+        self.reset();
+        (self.stream, self.latest) = (before.stream, before.latest);
+        self.estimate = Estimate::only(before.estimate.state);
+    }
+
     pub fn handle_sample(&mut self, value: f32) {
         // Beyond any converter's counts.
         if value.abs() < 1e12 {
@@ -123,13 +135,6 @@ impl BreathSensor for Belt {
     /// Off until its first sample.
     fn estimate(&self) -> Estimate {
         self.estimate
-    }
-
-    /// A belt that was taken off has begun afresh already, and may be on its way to the next person.
-    fn forget_person(&mut self) {
-        if self.wearer.tracker.has_breathed() {
-            self.reset();
-        }
     }
 
     fn reset(&mut self) {

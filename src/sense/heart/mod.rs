@@ -172,6 +172,13 @@ impl Heart {
         self.felt_bpm = bpm;
     }
 
+    /// Takes over the count of beats, and the state of the strap's link.
+    pub fn inherit(&mut self, before: Self) {
+        (self.ticker, self.vitals.beats) = (before.ticker, before.vitals.beats);
+        (self.now_s, self.packet_s, self.off_skin) = (before.now_s, before.packet_s, before.off_skin);
+        self.estimate = Estimate::only(before.estimate.state);
+    }
+
     pub fn vitals(&self) -> Vitals {
         self.vitals
     }
@@ -243,11 +250,6 @@ impl BreathSensor for Heart {
     /// The breath as the strap's intervals show it. Its state is the strap's.
     fn estimate(&self) -> Estimate {
         self.estimate
-    }
-
-    fn forget_person(&mut self) {
-        (self.run, self.ledger) = Default::default();
-        self.felt = FeltBeats::new(self.settings.hrv_window_s);
     }
 
     /// Forgets everything but the count of beats.

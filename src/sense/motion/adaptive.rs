@@ -104,9 +104,12 @@ impl Adaptive {
         if self.is_fastened && self.chest.tracker.has_breathed() {
             return self.chest.tracker.interrupt();
         }
-        let pose = self.pose.filter(|pose| self.is_fastened || length(minus(pose.place_g, g)) < SAME_PLACE_G);
+        let is_as_before = |pose: &LastPose, g| length(minus(pose.place_g, g)) < SAME_PLACE_G;
+        let pose = self.pose.filter(|pose| self.is_fastened || is_as_before(pose, g));
         self.network = pose.map_or_else(TiltNetwork::default, |pose| TiltNetwork::along(pose.axis));
-        (self.chest, self.faced_s) = (Chest::default(), pose.map_or(0.0, |pose| pose.faced_s));
+        // A nearly level sensor feels the same gravity when it has been turned round.
+        let facing = pose.filter(|pose| self.is_fastened || !is_as_before(pose, [-g[0], -g[1], g[2]]));
+        (self.chest, self.faced_s) = (Chest::default(), facing.map_or(0.0, |pose| pose.faced_s));
     }
 
     /// After a gap in the samples, the sensor may lie anywhere.
@@ -114,11 +117,13 @@ impl Adaptive {
         (self.framer, self.placement, self.panting) = Default::default();
     }
 
-    /// A sensor that has lain on a table since then has nothing to forget there, and would only have to find that out again.
-    pub fn forget_person(&mut self) {
-        self.pose = None;
-        if self.chest.tracker.has_breathed() {
-            (self.placement, self.chest) = Default::default();
+    /// Takes over the samples under way. A sensor that has shown no breath since it was laid down lies on a table or
+    /// on the next person already, so what it has found there stays too.
+    pub fn inherit(&mut self, before: Self) {
+        (self.framer, self.previous_g, self.down_g) = (before.framer, before.previous_g, before.down_g);
+        if !before.chest.tracker.has_breathed() {
+            (self.placement, self.network, self.chest) = (before.placement, before.network, before.chest);
+            (self.panting, self.faced_s) = (before.panting, before.faced_s);
         }
     }
 }

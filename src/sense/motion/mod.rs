@@ -117,6 +117,17 @@ impl Motion {
         }
     }
 
+    /// Takes over the stream of samples from the same device.
+    pub fn inherit(&mut self, before: Self) {
+        (self.grid, self.agitation, self.playout) = (before.grid, before.agitation, before.playout);
+        (self.now_s, self.fresh) = (before.now_s, before.fresh);
+        (self.heard_s, self.pause_s) = (before.heard_s, before.pause_s);
+        self.estimate = Estimate::only(before.estimate.state);
+        if let (Detector::Adaptive(own), Detector::Adaptive(before)) = (&mut self.detector, before.detector) {
+            own.inherit(*before);
+        }
+    }
+
     pub fn look_for_a_pulse(&mut self, is_wanted: bool) {
         self.heartbeat = is_wanted.then(|| self.heartbeat.take().unwrap_or_default());
     }
@@ -211,14 +222,6 @@ impl BreathSensor for Motion {
 
     fn estimate(&self) -> Estimate {
         self.estimate
-    }
-
-    fn forget_person(&mut self) {
-        self.heartbeat.iter_mut().for_each(|heartbeat| **heartbeat = Heartbeat::default());
-        match &mut self.detector {
-            Detector::Adaptive(adaptive) => adaptive.forget_person(),
-            Detector::Paper(paper) => **paper = Paper::new(self.settings.axis),
-        }
     }
 
     /// Learns the axis, the way up and the size of the breath afresh.

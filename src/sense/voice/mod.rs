@@ -106,6 +106,13 @@ impl Voice {
         }
     }
 
+    /// Takes over the sound under way and the room's background. The emotion eases to rest from where it is.
+    pub fn inherit(&mut self, before: Self) {
+        (self.spectrum, self.waiting, self.oldest) = (before.spectrum, before.waiting, before.oldest);
+        (self.tracker, self.mood, self.since_hop_s) = (before.tracker, before.mood, before.since_hop_s);
+        self.mood.forget_verdict();
+    }
+
     /// Takes 10 ms of finite mono sound at 16 kHz.
     pub fn handle_hop(&mut self, hop: &[f32; HOP]) {
         let Some((pitch_hz, departure)) = self.listen(hop) else { return };
