@@ -1,8 +1,10 @@
 //! Whole breaths, from the published phase.
 
+use std::collections::HashMap;
 use std::io::Write;
 
 use super::Player;
+use super::visits::Visits;
 use crate::breath::Phase;
 use crate::engine::signals::Signal;
 use crate::engine::{Frame, Name};
@@ -16,7 +18,7 @@ const GAP_S: f64 = 1.0;
 const FLIP_S: f64 = 0.5;
 
 /// From the start of one inhale to the start of the next, or to where the breath was lost.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Default)]
 pub struct Breath {
     pub start_s: f64,
     /// Inhale, hold, exhale and rest.
@@ -31,6 +33,7 @@ pub struct Breath {
     marker: Name,
     pacer: Name,
     name: Name,
+    pub visits: Visits,
 }
 
 impl Breath {
@@ -65,6 +68,7 @@ pub struct BreathFinder {
     last: Option<(f64, Phase, f32)>,
     /// The count of flips, and when it last stepped.
     flips: (f32, Option<f64>),
+    visits: Visits,
 }
 
 impl BreathFinder {
@@ -77,8 +81,9 @@ impl BreathFinder {
         {
             self.flips.1 = Some(t_s);
         }
+        let is_new_visit = self.visits.follow(frame);
         let (last_s, last_phase, last_inhales) = self.last.replace((t_s, phase, inhales))?;
-        let is_lost = phase == Phase::Unknown || t_s - last_s > GAP_S;
+        let is_lost = phase == Phase::Unknown || t_s - last_s > GAP_S || is_new_visit;
         if let Some(open) = self.open.as_mut().filter(|_| !is_lost) {
             open.spend(last_phase, t_s - last_s, frame);
         }
@@ -102,6 +107,7 @@ impl BreathFinder {
             marker: shared.text(Signal::MarkName).into(),
             pacer: guided_technique(frame).unwrap_or_default().into(),
             name: frame.text(Signal::ShownName).into(),
+            visits: self.visits,
             ..Breath::default()
         });
         self.ended.take_if(|_| is_lost)
@@ -124,13 +130,21 @@ pub fn guided_technique(frame: &Frame) -> Option<&str> {
 pub fn write_breaths(player: &mut Player, out: &mut impl Write) -> anyhow::Result<()> {
     writeln!(
         out,
-        "person,start_s,inhale_s,hold_s,exhale_s,rest_s,depth,confidence,trusted,whole,pulse_bpm,marker,pacer,name"
+        "person,start_s,inhale_s,hold_s,exhale_s,rest_s,depth,confidence,trusted,whole,pulse_bpm,marker,pacer,name,visit,phone"
     )?;
-    let mut write_row = |person: &str, breath: Option<Breath>| {
+    // Visits are numbered through the whole table. Each person has their last one's count and number.
+    let (mut numbered, mut visits) = (HashMap::new(), 0);
+    let mut write_row = |person: &Name, breath: Option<Breath>| {
         let Some(breath @ Breath { start_s, phases_s: [inhale, hold, exhale, rest], depth, .. }) = &breath
         else {
             return Ok(());
         };
+        let Visits { count, phone, .. } = breath.visits;
+        if numbered.get(person).is_none_or(|&(last, _)| last != count) {
+            visits += 1;
+            numbered.insert(person.clone(), (count, visits));
+        }
+        let (visit, phone) = (numbered[person].1, if phone == 0 { String::new() } else { phone.to_string() });
         let confidence = breath.confidence_s / breath.period_s();
         let pulse = if breath.pulse.1 > 0.0 {
             format!("{:.1}", breath.pulse.0 / breath.pulse.1)
@@ -141,11 +155,14 @@ pub fn write_breaths(player: &mut Player, out: &mut impl Write) -> anyhow::Resul
         let texts = [&breath.marker, &breath.pacer, &breath.name].map(|text| text_cell(text)).join(",");
         writeln!(
             out,
-            "{person},{start_s:.2},{inhale:.2},{hold:.2},{exhale:.2},{rest:.2},{depth:.3},{confidence:.3},{trusted},{whole},{pulse},{texts}"
+            "{person},{start_s:.2},{inhale:.2},{hold:.2},{exhale:.2},{rest:.2},{depth:.3},{confidence:.3},{trusted},{whole},{pulse},{texts},{visit},{phone}"
         )
     };
     let mut finders: Vec<_> = player.people.iter().map(|_| BreathFinder::default()).collect();
+    // A file's own times are kept, so that the table can be laid beside it.
+    let mut start_s = (!player.timeline.is_recording()).then_some(0.0);
     player.play(ROWS_HZ, |t_s, frames, _| {
+        let t_s = t_s - *start_s.get_or_insert(t_s);
         let mut each = finders.iter_mut().zip(&frames.people);
         each.try_for_each(|(finder, (person, frame))| {
             write_row(person, finder.add(t_s, frame, &frames.shared))

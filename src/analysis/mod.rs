@@ -5,6 +5,7 @@ mod midi_file;
 mod player;
 pub mod plot;
 mod report;
+mod visits;
 
 pub use breaths::write_breaths;
 pub use midi_file::midi_file;

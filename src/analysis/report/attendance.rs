@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::tally::{Measure, Series, Tally, overlap_s};
 use crate::analysis::breaths::{Breath, BreathFinder, guided_technique};
+use crate::analysis::visits::Visits;
 use crate::breath::steadiness;
 use crate::dsp::History;
 use crate::engine::signals::Signal;
@@ -13,37 +14,68 @@ use crate::engine::{Frame, Frames, Name};
 const SAMPLE_S: f64 = 0.5;
 /// A slider that is wired to `/mark` must not make a page without end.
 pub const MAX_STRETCHES: usize = 100;
-const MAX_ATTENDEES: usize = 256;
-/// A pacer whose tempo is further than this from its last stretch's, for a whole breath, starts another.
+const MAX_ATTENDEES: usize = 1000;
+/// A pacer whose tempo is further than this from its last stretch's starts another.
 const SAME_TEMPO: f32 = 0.05;
+/// A tempo that is left again within this time was only on the way to the next, and gets no row.
+const PASSING_TEMPO_S: f64 = 15.0;
+
+/// What began a stretch.
+#[derive(Clone, Copy)]
+pub enum Cause {
+    /// With the count of markers.
+    Marker(f32),
+    /// With its rate.
+    Pacer(f32),
+    Arrival,
+}
+
+impl Cause {
+    fn is_of_a_kind_with(self, other: Self) -> bool {
+        std::mem::discriminant(&self) == std::mem::discriminant(&other)
+    }
+
+    fn is_same_as(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Marker(count), Self::Marker(other)) => count == other,
+            (Self::Pacer(bpm), Self::Pacer(other)) => (other / bpm - 1.0).abs() <= SAME_TEMPO,
+            (Self::Arrival, Self::Arrival) => true,
+            _ => false,
+        }
+    }
+}
 
 #[derive(Clone)]
 pub struct Stretch {
     pub title: String,
-    pub is_paced: bool,
+    pub cause: Cause,
     /// It ends at infinity while it lasts.
     pub span: Range<f64>,
     pub tally: Tally,
 }
 
-/// A named person, or one guest's stay in a seat.
+/// A guest, or a person of the config for as long as they have one phone or none.
 pub struct Attendee {
     pub seat: Name,
     pub name: Name,
+    /// 0 without one, and in recordings before version 5.
+    pub phone: u32,
     pub span: Range<f64>,
     pub series: Series,
     pub stretches: Vec<Stretch>,
-    /// What the open stretches are of: the count of markers, and the technique with its rate.
-    marks: Option<f32>,
-    pacer: Option<(String, f32)>,
-    /// The pacer's rate, and since when it has stood.
-    tempo: (f32, f64),
     /// The last breaths' lengths since a stretch began or ended, and when that was.
     periods_s: (History<10>, f64),
 }
 
+/// An unbroken run of rows from one attendee.
+struct Stay {
+    attendee: Attendee,
+    finder: BreathFinder,
+    visits: Visits,
+}
+
 pub struct Attendance {
-    seats: Vec<(BreathFinder, Option<Attendee>)>,
+    seats: Vec<Option<Stay>>,
     pub attendees: Vec<Attendee>,
     /// Stays that were left out, since there were too many.
     pub unlisted: usize,
@@ -58,18 +90,8 @@ pub struct Attendance {
 
 impl Attendee {
     fn new(seat: &Name, now_s: f64) -> Self {
-        let (name, series, stretches, marks, pacer, tempo, periods_s) = Default::default();
-        Self {
-            seat: seat.clone(),
-            name,
-            span: now_s..now_s,
-            series,
-            stretches,
-            marks,
-            pacer,
-            tempo,
-            periods_s,
-        }
+        let (name, phone, series, stretches, periods_s) = Default::default();
+        Self { seat: seat.clone(), name, phone, span: now_s..now_s, series, stretches, periods_s }
     }
 
     /// A value counts in a stretch only if it rests on nothing from before `since_s`.
@@ -98,37 +120,46 @@ impl Attendee {
         }
     }
 
-    fn turn_stretch(&mut self, now_s: f64, is_paced: bool, title: Option<String>) {
-        self.periods_s = (History::default(), now_s);
-        for open in self.stretches.iter_mut().filter(|own| own.is_paced == is_paced) {
-            open.span.end = open.span.end.min(now_s);
+    /// A person of the config is shown by the name in their addresses.
+    fn is_guest(&self) -> bool {
+        self.name != self.seat
+    }
+
+    fn end_stretches(&mut self, now_s: f64) {
+        self.stretches.iter_mut().for_each(|own| own.span.end = own.span.end.min(now_s));
+    }
+
+    /// Ends the open stretch of this kind, unless it is the one with this `title` and `cause`, which it then begins.
+    fn follow_stretch(&mut self, now_s: f64, cause: Cause, title: Option<&str>) {
+        let is_open = |own: &Stretch| own.span.end > now_s && own.cause.is_of_a_kind_with(cause);
+        match self.stretches.iter().rposition(is_open) {
+            Some(index) => {
+                let open = &mut self.stretches[index];
+                let has_title = Some(&*open.title) == title;
+                if has_title && open.cause.is_same_as(cause) {
+                    return;
+                }
+                open.span.end = now_s;
+                if has_title && matches!(cause, Cause::Pacer(_)) && now_s - open.span.start < PASSING_TEMPO_S
+                {
+                    self.stretches.remove(index);
+                }
+            }
+            None if title.is_none() || self.stretches.len() >= MAX_STRETCHES => return,
+            None => {}
         }
-        let next = title.filter(|_| self.stretches.len() < MAX_STRETCHES);
-        self.stretches.extend(next.map(|title| Stretch {
-            title,
-            is_paced,
-            span: now_s..f64::INFINITY,
-            tally: Tally::default(),
-        }));
+        self.periods_s = (History::default(), now_s);
+        let next = title.filter(|_| self.stretches.len() < MAX_STRETCHES).map(String::from);
+        let stretch = |title| Stretch { title, cause, span: now_s..f64::INFINITY, tally: Tally::default() };
+        self.stretches.extend(next.map(stretch));
     }
 
     fn follow_stretches(&mut self, now_s: f64, frame: &Frame, shared: &Frame) {
-        let (marks, marker) = (shared.number(Signal::Marks), shared.text(Signal::MarkName));
-        if !marker.is_empty() && self.marks.replace(marks) != Some(marks) {
-            self.turn_stretch(now_s, false, Some(marker.into()));
-        }
-        let (technique, bpm) = (guided_technique(frame), frame.number(Signal::PacerBpm));
-        if bpm != self.tempo.0 {
-            self.tempo = (bpm, now_s);
-        }
-        let has_settled = now_s - self.tempo.1 > f64::from(60.0 / bpm);
-        let is_new_tempo = |old: f32| has_settled && (bpm / old - 1.0).abs() > SAME_TEMPO;
-        if technique != self.pacer.as_ref().map(|own| own.0.as_str())
-            || self.pacer.as_ref().is_some_and(|own| is_new_tempo(own.1))
-        {
-            self.pacer = technique.map(|name| (name.into(), bpm));
-            self.turn_stretch(now_s, true, technique.map(Into::into));
-        }
+        let is_visiting = !self.is_guest() && frame.number(Signal::Present) > 0.0;
+        self.follow_stretch(now_s, Cause::Arrival, is_visiting.then_some("Visit"));
+        let marker = Some(shared.text(Signal::MarkName)).filter(|name| !name.is_empty());
+        self.follow_stretch(now_s, Cause::Marker(shared.number(Signal::Marks)), marker);
+        self.follow_stretch(now_s, Cause::Pacer(frame.number(Signal::PacerBpm)), guided_technique(frame));
     }
 
     fn sample(&mut self, span: &Range<f64>, frame: &Frame, hrv_window_s: f64) {
@@ -149,22 +180,61 @@ impl Attendee {
                 self.add(measure, number(signal), span, span.end - window_s);
             }
         }
-        if *self.name != *frame.text(Signal::ShownName) && !frame.text(Signal::ShownName).is_empty() {
-            self.name = frame.text(Signal::ShownName).into();
+    }
+
+    /// A guest is the same in any seat, but in one at a time. Before version 5, recordings tell guests only by seat and name.
+    fn is_same_as(&self, other: &Self) -> bool {
+        match self.phone {
+            _ if self.span.end > other.span.start => false,
+            _ if self.phone != other.phone || self.is_guest() != other.is_guest() => false,
+            0 => self.seat == other.seat && self.name == other.name && !self.name.is_empty(),
+            _ => self.is_guest() || self.seat == other.seat,
         }
     }
 
+    /// For a guest, a stretch that went on while they were away stays one.
     fn resume(&mut self, later: Self) {
-        self.span.end = later.span.end;
+        let (left_s, is_guest) = (std::mem::replace(&mut self.span.end, later.span.end), self.is_guest());
         self.series.join(&later.series);
         for stretch in later.stretches {
-            let last = self.stretches.iter_mut().rfind(|own| own.is_paced == stretch.is_paced);
-            match last.filter(|own| own.title == stretch.title) {
+            let goes_on = |own: &&mut Stretch| {
+                let spans_absence = own.span.end == left_s && stretch.span.start == later.span.start;
+                is_guest && spans_absence && own.title == stretch.title && own.cause.is_same_as(stretch.cause)
+            };
+            match self.stretches.iter_mut().find(goes_on) {
                 Some(own) => (own.span.end, own.tally) = (stretch.span.end, own.tally.join(stretch.tally)),
                 None => self.stretches.push(stretch),
             }
         }
         self.stretches.truncate(MAX_STRETCHES);
+        if !later.name.is_empty() {
+            self.name = later.name;
+        }
+    }
+}
+
+impl Stay {
+    fn is_over_at(&self, frame: &Frame) -> bool {
+        // Without phones' numbers, the sign of a seat's next guest is that its name is wiped.
+        let is_wiped = self.visits.phone == 0 && frame.text(Signal::ShownName).is_empty();
+        !frame.has_source()
+            || self.visits.is_other_phone(frame)
+            || (is_wiped && !self.attendee.name.is_empty())
+    }
+
+    fn add(&mut self, now_s: f64, frame: &Frame, shared: &Frame) {
+        let (attendee, name) = (&mut self.attendee, frame.text(Signal::ShownName));
+        if !name.is_empty() && *attendee.name != *name {
+            attendee.name = name.into();
+        }
+        let breath = self.finder.add(now_s, frame, shared);
+        breath.iter().filter(|own| own.is_whole && own.is_trusted()).for_each(|own| attendee.add_breath(own));
+        // One phone or microphone may be handed on, so no row spans two visits.
+        if self.visits.follow(frame) && !attendee.is_guest() {
+            attendee.end_stretches(now_s);
+        }
+        (attendee.span.end, attendee.phone) = (now_s, self.visits.phone);
+        attendee.follow_stretches(now_s, frame, shared);
     }
 }
 
@@ -172,7 +242,7 @@ impl Attendance {
     pub fn new(people: usize, hrv_window_s: f64) -> Self {
         let (attendees, unlisted, group, markers, marks, start_s, length_s, next_sample_s) =
             Default::default();
-        let seats = (0..people).map(|_| Default::default()).collect();
+        let seats = (0..people).map(|_| None).collect();
         Self {
             seats,
             attendees,
@@ -195,20 +265,18 @@ impl Attendance {
         });
         self.length_s = now_s;
         for (index, (seat, frame)) in frames.people.iter().enumerate() {
-            if !frame.has_source() {
+            if self.seats[index].as_ref().is_some_and(|stay| stay.is_over_at(frame)) {
                 self.end_stay(index);
-                continue;
             }
-            let (finder, attendee) = &mut self.seats[index];
-            let attendee = attendee.get_or_insert_with(|| Attendee::new(seat, now_s));
-            attendee.span.end = now_s;
-            attendee.follow_stretches(now_s, frame, &frames.shared);
-            let breath = finder.add(now_s, frame, &frames.shared);
-            breath
-                .iter()
-                .filter(|own| own.is_whole && own.is_trusted())
-                .for_each(|own| attendee.add_breath(own));
-            sample.iter().for_each(|span| attendee.sample(span, frame, self.hrv_window_s));
+            if frame.has_source() {
+                let stay = self.seats[index].get_or_insert_with(|| Stay {
+                    attendee: Attendee::new(seat, now_s),
+                    finder: BreathFinder::default(),
+                    visits: Visits::default(),
+                });
+                stay.add(now_s, frame, &frames.shared);
+                sample.iter().for_each(|span| stay.attendee.sample(span, frame, self.hrv_window_s));
+            }
         }
         let (marks, marker) = (frames.shared.number(Signal::Marks), frames.shared.text(Signal::MarkName));
         if !marker.is_empty()
@@ -231,14 +299,10 @@ impl Attendance {
             .for_each(|(measure, value, _)| self.group.add(measure, value, &span));
     }
 
-    /// Somebody who comes back to their seat under their name is the same person.
     fn end_stay(&mut self, seat: usize) {
-        let Some(mut ended) = self.seats[seat].1.take() else { return };
-        self.seats[seat].0 = BreathFinder::default();
-        ended.stretches.iter_mut().for_each(|own| own.span.end = own.span.end.min(ended.span.end));
-        let is_same =
-            |own: &Attendee| own.seat == ended.seat && own.name == ended.name && !own.name.is_empty();
-        match self.attendees.iter().position(is_same) {
+        let Some(Stay { attendee: mut ended, .. }) = self.seats[seat].take() else { return };
+        ended.end_stretches(ended.span.end);
+        match self.attendees.iter().position(|own| own.is_same_as(&ended)) {
             Some(earlier) => self.attendees[earlier].resume(ended),
             None if self.attendees.len() < MAX_ATTENDEES => self.attendees.push(ended),
             None => self.unlisted += 1,
@@ -247,6 +311,11 @@ impl Attendance {
 
     pub fn finish(&mut self, people: &[Name]) {
         (0..self.seats.len()).for_each(|seat| self.end_stay(seat));
+        // A phone that had somebody's code for a while and met nobody is no visitor.
+        let has_visits = |own: &Attendee| own.stretches.iter().any(|own| matches!(own.cause, Cause::Arrival));
+        let visited: Vec<_> =
+            self.attendees.iter().filter(|own| has_visits(own)).map(|own| own.seat.clone()).collect();
+        self.attendees.retain(|own| has_visits(own) || !visited.contains(&own.seat));
         self.attendees.sort_by_key(|own| people.iter().position(|seat| *seat == own.seat));
         self.attendees.iter_mut().for_each(|own| own.series.reach(self.length_s));
     }

@@ -2,11 +2,13 @@
 
 mod attendance;
 mod chart;
+#[cfg(test)]
+mod class_tests;
 mod tally;
 
 use std::fmt::{self, Write};
 
-use attendance::{Attendance, Attendee, MAX_STRETCHES};
+use attendance::{Attendance, Attendee, Cause, MAX_STRETCHES};
 use chart::Panel;
 use tally::{Measure, Tally};
 
@@ -16,18 +18,31 @@ use super::{Player, clock};
 /// The first and the last minutes are this long, or a third of a shorter stay.
 const END_S: f64 = 180.0;
 
+/// The heart's variability means little over less than this.
+const MIN_HRV_S: f64 = 60.0;
+/// Above this share of untrusted time, what is left is the edge of a neighbouring breath.
+const MAX_UNTRUSTED: f64 = 0.99;
+
+fn of_breath(tally: &Tally, measure: Measure) -> Option<f64> {
+    tally.mean(measure).filter(|_| tally.mean(Measure::Untrusted).is_some_and(|share| share < MAX_UNTRUSTED))
+}
+
+fn of_variability(tally: &Tally, measure: Measure) -> Option<f64> {
+    tally.mean(measure).filter(|_| tally.known_s(Measure::Pulse) >= MIN_HRV_S)
+}
+
 /// A heading, its unit, the figure, and its decimals.
 type Figure = (&'static str, &'static str, fn(&Tally) -> Option<f64>, usize);
 
 const FIGURES: [Figure; 9] = [
-    ("Rate", "a minute", |own| own.mean(Measure::Rate), 1),
-    ("In to out", "ratio", |own| Some(own.mean(Measure::Inhale)? / own.mean(Measure::Exhale)?), 2),
-    ("Consistency", "%", |own| Some(100.0 * own.mean(Measure::Consistency)?), 0),
-    ("Match", "%", |own| Some(100.0 * own.mean(Measure::Match)?), 0),
+    ("Rate", "a minute", |own| of_breath(own, Measure::Rate), 1),
+    ("In to out", "ratio", |own| Some(of_breath(own, Measure::Inhale)? / own.mean(Measure::Exhale)?), 2),
+    ("Consistency", "%", |own| Some(100.0 * of_breath(own, Measure::Consistency)?), 0),
+    ("Match", "%", |own| Some(100.0 * of_breath(own, Measure::Match)?), 0),
     ("Pulse", "a minute", |own| own.mean(Measure::Pulse), 0),
-    ("RMSSD", "ms", |own| own.mean(Measure::Rmssd), 0),
-    ("LF power", "ms²", |own| own.mean(Measure::LfLn).map(f64::exp), 0),
-    ("HF power", "ms²", |own| own.mean(Measure::HfLn).map(f64::exp), 0),
+    ("RMSSD", "ms", |own| of_variability(own, Measure::Rmssd), 0),
+    ("LF power", "ms²", |own| of_variability(own, Measure::LfLn).map(f64::exp), 0),
+    ("HF power", "ms²", |own| of_variability(own, Measure::HfLn).map(f64::exp), 0),
     ("Not trusted", "% of time", |own| Some(100.0 * own.mean(Measure::Untrusted)?), 0),
 ];
 
@@ -104,7 +119,7 @@ fn write_page(out: &mut String, title: &str, player: &Player, all: &Attendance) 
         write_overview(out, all)?;
     }
     for (index, attendee) in all.attendees.iter().enumerate() {
-        writeln!(out, r#"<section id="p{index}"><h2>{}</h2>"#, heading(attendee))?;
+        writeln!(out, r#"<section id="p{index}"><h2>{}</h2>"#, heading(all, index))?;
         write_stretches(out, attendee)?;
         chart::draw(out, &PERSON_PANELS, &attendee.series, &all.markers, all.length_s)?;
         writeln!(out, "</section>")?;
@@ -112,11 +127,18 @@ fn write_page(out: &mut String, title: &str, player: &Player, all: &Attendance) 
     write!(out, include_str!("method.html"), window_s = all.hrv_window_s, version = env!("CARGO_PKG_VERSION"))
 }
 
-fn heading(Attendee { seat, name, .. }: &Attendee) -> String {
+/// Those who would have the same heading are told apart by their place among them.
+fn heading(all: &Attendance, index: usize) -> String {
+    let Attendee { seat, name, .. } = &all.attendees[index];
+    let alike = |some: &[Attendee]| some.iter().filter(|own| own.seat == *seat && own.name == *name).count();
+    let place = (alike(&all.attendees) > 1).then(|| alike(&all.attendees[..=index]));
+    let which = place.map_or(String::new(), |place| format!(" <small>phone {place}</small>"));
     match (escaped(name), escaped(seat)) {
-        (_, seat) if seat.is_empty() => "Breath and heart".into(),
-        (name, seat) if name.is_empty() || name == seat => seat,
-        (name, seat) => format!("<bdi>{name}</bdi> <small>{seat}</small>"),
+        (_, seat) if seat.is_empty() => {
+            place.map_or("Breath and heart".into(), |place| format!("Phone {place}"))
+        }
+        (name, seat) if name.is_empty() || name == seat => seat + &which,
+        (name, seat) => format!("<bdi>{name}</bdi> <small>{seat}</small>{which}"),
     }
 }
 
@@ -144,11 +166,12 @@ fn write_overview(out: &mut String, all: &Attendance) -> fmt::Result {
     chart::draw(out, &GROUP_PANELS, &all.group, &all.markers, all.length_s)?;
     write_head(out, "Person", "Rate<small>first to last</small>")?;
     for (index, attendee) in all.attendees.iter().enumerate() {
-        let rate = |tally: Tally| tally.mean(Measure::Rate).map_or("–".into(), |bpm| format!("{bpm:.1}"));
+        let rate =
+            |tally: Tally| of_breath(&tally, Measure::Rate).map_or("–".into(), |bpm| format!("{bpm:.1}"));
         write!(
             out,
             r##"<tr><th><a href="#p{index}">{}</a><td>{}"##,
-            heading(attendee),
+            heading(all, index),
             ends(attendee).0.map(rate).join(" → ")
         )?;
         write_figures(out, &attendee.series.over(0.0..f64::MAX))?;
@@ -164,11 +187,20 @@ fn write_stretches(out: &mut String, attendee: &Attendee) -> fmt::Result {
     };
     write_head(out, "Stretch", "Time")?;
     *out += &row("sum", "Whole time", (span.start, span.end), &series.over(0.0..f64::MAX))?;
-    for stretch in attendee.stretches.iter().filter(|own| own.tally.known_s(Measure::Untrusted) > 0.0) {
-        let mut title = format!("<bdi>{}</bdi>", escaped(&stretch.title));
-        if let Some(bpm) = stretch.tally.mean(Measure::PacerRate).filter(|_| stretch.is_paced) {
-            title = format!("Pacer: {title} <small>at {bpm:.1}</small>");
-        }
+    let stretches = || attendee.stretches.iter().filter(|own| own.tally.known_s(Measure::Untrusted) > 0.0);
+    let visits = stretches().filter(|own| matches!(own.cause, Cause::Arrival)).count();
+    let mut visit = 0;
+    for stretch in stretches() {
+        let title = format!("<bdi>{}</bdi>", escaped(&stretch.title));
+        let title = match (stretch.cause, stretch.tally.mean(Measure::PacerRate)) {
+            (Cause::Arrival, _) if visits == 1 => continue,
+            (Cause::Arrival, _) => {
+                visit += 1;
+                format!("{title} {visit}")
+            }
+            (Cause::Pacer(_), Some(bpm)) => format!("Pacer: {title} <small>at {bpm:.1}</small>"),
+            _ => title,
+        };
         *out += &row("", &title, (stretch.span.start, stretch.span.end), &stretch.tally)?;
     }
     *out += &row("aside", "First minutes", (span.start, span.start + end_s), &first)?;
