@@ -21,10 +21,13 @@ const MAX_CONNECTIONS: usize = 6 * crate::engine::MAX_PEOPLE;
 /// Datagrams have this thread to themselves. A plain read costs least, and no page's handshake holds them up.
 pub fn listen(address: SocketAddr, guests: &Guests, feed: &Feed, stop: &Stop) {
     let port = Demultiplexer::new(feed);
-    let (pages, shared) = (Arc::new(Pages::new(port.clone(), guests, feed)), (port.clone(), feed.clone()));
+    let (pages, shared) =
+        (Arc::new(Pages::new(port.clone(), guests, feed)), (port.clone(), feed.clone(), guests.clone()));
     let connections = Worker::spawn_async("phones", async move || {
-        let (port, feed) = &shared;
+        let (port, feed, guests) = &shared;
         let listener = net::bind(address, TcpListener::bind, (&feed.board, Part::PhoneTcp, "--motion")).await;
+        let config = Arc::clone(&feed.config.borrow());
+        guests.take_port(&config);
         net::accept(listener, MAX_CONNECTIONS, &feed.board, |stream, from| {
             serve(port.clone(), feed.clone(), Arc::clone(&pages), stream, from)
         })

@@ -1,4 +1,4 @@
-//! The phone page's self-signed certificate. Browsers give motion and sound only to a page that came encrypted.
+//! The phone page's self-signed certificates. Browsers give motion and sound only to a page that came encrypted.
 
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -14,11 +14,13 @@ use tokio_rustls::rustls::pki_types::PrivatePkcs8KeyDer;
 
 use crate::runtime::files;
 
-const FILE: &str = "phone-certificate.json";
+const FILE: &str = "phone-certificates.json";
+/// It held one certificate for all addresses, which serves on.
+const FORMER_FILE: &str = "phone-certificate.json";
 /// Apple takes at most 825, and Chrome at most 398 from a public authority.
 const VALID_DAYS: i32 = 396;
-/// A laptop that moves between a few networks keeps one certificate, and its phones their acceptance of it.
-const REMEMBERED_ADDRESSES: usize = 32;
+/// A laptop that moves between networks keeps its certificate for each, and phones their acceptance of it.
+const MAX_CERTIFICATES: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Stored {
@@ -71,34 +73,39 @@ impl Stored {
     }
 }
 
+/// One for each address, so that a connection to another address changes nothing for the phones that have joined.
 pub struct Certificates {
     path: Option<PathBuf>,
-    current: Option<(Stored, TlsAcceptor)>,
+    /// The one that was last used comes first.
+    all: Vec<(Stored, TlsAcceptor)>,
 }
 
 impl Certificates {
     pub fn in_folder(folder: Option<&Path>) -> Self {
-        let path = folder.map(|folder| folder.join(FILE));
-        let read = |path| serde_json::from_slice::<Stored>(&std::fs::read(path).ok()?).ok();
-        let current = path.as_ref().and_then(read).and_then(|stored| Some((stored.acceptor().ok()?, stored)));
-        Self { path, current: current.map(|(acceptor, stored)| (stored, acceptor)) }
+        let read = |name| std::fs::read(folder?.join(name)).ok();
+        let stored: Option<Vec<Stored>> = match read(FILE) {
+            Some(bytes) => serde_json::from_slice(&bytes).ok(),
+            None => read(FORMER_FILE).and_then(|bytes| Some(vec![serde_json::from_slice(&bytes).ok()?])),
+        };
+        let usable = stored.into_iter().flatten().filter_map(|own| own.acceptor().ok().map(|tls| (own, tls)));
+        Self { path: folder.map(|folder| folder.join(FILE)), all: usable.collect() }
     }
 
-    /// For a phone that has reached us at `address`. A new certificate is made if the old one does not serve.
+    /// For a phone that has reached us at `address`. A certificate is made if none serves it.
     pub fn acceptor(&mut self, address: IpAddr, today: Date) -> anyhow::Result<TlsAcceptor> {
-        if let Some((_, acceptor)) = self.current.as_ref().filter(|(stored, _)| stored.serves(address, today))
-        {
-            return Ok(acceptor.clone());
+        if let Some(index) = self.all.iter().position(|(stored, _)| stored.serves(address, today)) {
+            self.all[..=index].rotate_right(1);
+            return Ok(self.all[0].1.clone());
         }
-        let earlier = self.current.iter().flat_map(|(stored, _)| stored.addresses.iter().copied());
-        let addresses = [address].into_iter().chain(earlier.filter(|&other| other != address));
-        let stored = Stored::new(addresses.take(REMEMBERED_ADDRESSES).collect(), today)?;
+        let stored = Stored::new(vec![address], today)?;
         let acceptor = stored.acceptor()?;
+        self.all.insert(0, (stored, acceptor.clone()));
+        self.all.truncate(MAX_CERTIFICATES);
         // Without the file, the only loss is that phones warn again after a restart.
         if let Some(path) = &self.path {
+            let stored: Vec<_> = self.all.iter().map(|(stored, _)| stored).collect();
             files::replace_file(path, &serde_json::to_vec(&stored)?).unwrap_or_default();
         }
-        self.current = Some((stored, acceptor.clone()));
         Ok(acceptor)
     }
 }
@@ -109,20 +116,29 @@ mod tests {
 
     use super::*;
 
+    fn key_for(folder: &Path, last: u8, today: Date) -> Vec<u8> {
+        let mut certificates = Certificates::in_folder(Some(folder));
+        certificates.acceptor([192, 0, 2, last].into(), today).unwrap();
+        certificates.all.swap_remove(0).0.key
+    }
+
     #[test]
-    fn it_is_kept_until_it_expires_or_the_address_changes_or_the_file_is_damaged() {
+    fn each_address_keeps_its_own_until_it_expires_or_the_file_is_damaged() {
         let folder = tempfile::tempdir().unwrap();
-        let key_for = |last: u8, today| {
-            let mut certificates = Certificates::in_folder(Some(folder.path()));
-            certificates.acceptor([192, 0, 2, last].into(), today).unwrap();
-            certificates.current.unwrap().0.key
-        };
-        let first = key_for(1, date(2027, 1, 1));
-        assert_eq!(key_for(1, date(2028, 1, 1)), first);
-        let moved = key_for(2, date(2028, 1, 1));
-        assert!(moved != first && key_for(1, date(2028, 1, 2)) == moved);
+        let key_for = |last, today| key_for(folder.path(), last, today);
+        let (first, second) = (key_for(1, date(2027, 1, 1)), key_for(2, date(2027, 1, 2)));
+        assert!(second != first && key_for(1, date(2028, 1, 1)) == first);
         let renewed = key_for(1, date(2029, 3, 1));
         std::fs::write(folder.path().join(FILE), "{").unwrap();
-        assert!(renewed != moved && key_for(1, date(2029, 3, 1)) != renewed);
+        assert!(renewed != first && key_for(1, date(2029, 3, 1)) != renewed);
+    }
+
+    #[test]
+    fn the_former_certificate_serves_on_beside_new_ones() {
+        let (folder, today) = (tempfile::tempdir().unwrap(), date(2027, 1, 1));
+        let former = Stored::new(vec![[192, 0, 2, 1].into(), [192, 0, 2, 2].into()], today).unwrap();
+        std::fs::write(folder.path().join(FORMER_FILE), serde_json::to_vec(&former).unwrap()).unwrap();
+        let is_former = [3, 1, 2].map(|last| key_for(folder.path(), last, today) == former.key);
+        assert_eq!(is_former, [false, true, true]);
     }
 }

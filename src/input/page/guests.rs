@@ -1,5 +1,7 @@
 //! The room as the phones, the monitor and the daemon share it, and its file, which outlasts a restart.
 
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -22,8 +24,31 @@ struct Stored {
 #[derive(Default)]
 struct Upkeep {
     path: Option<PathBuf>,
+    port: Option<u16>,
+    /// Another breathd may have the phone port, and the file is then its own.
+    has_port: bool,
     saved: String,
+    /// Why the file could not be read. It is shown until a guest has the new code.
+    damage: Option<String>,
     last_s: f64,
+}
+
+impl Upkeep {
+    /// `None` if there is no file that can be read.
+    fn load(&mut self) -> Option<Room> {
+        let path = self.path.as_ref()?;
+        let read = std::fs::read(path).and_then(|bytes| Ok(serde_json::from_slice::<Stored>(&bytes)?));
+        self.saved.clear();
+        self.damage = read.as_ref().err().filter(|error| error.kind() != ErrorKind::NotFound).map(|error| {
+            format!(
+                "cannot read {} ({error}), so the guests' code is a new one; show it to them",
+                path.display()
+            )
+        });
+        let mut room = read.ok()?.room;
+        room.excuse_silence(self.last_s);
+        Some(room)
+    }
 }
 
 /// Whoever holds the room may give inputs, so that none reaches a seat after its guest has left.
@@ -60,16 +85,26 @@ impl Guests {
             port.zip(files::user_folder()).map(|(port, folder)| folder.join(format!("guests-{port}.json")));
         let (mut upkeep, mut room) = (lock(&self.upkeep), self.room());
         if path != upkeep.path {
-            let stored =
-                path.as_ref().and_then(|path| serde_json::from_slice(&std::fs::read(path).ok()?).ok());
-            *room = stored.map(|stored: Stored| stored.room).unwrap_or_default();
-            room.excuse_silence(upkeep.last_s);
-            (upkeep.path, upkeep.saved) = (path, String::new());
+            upkeep.path = path;
+            *room = upkeep.load().unwrap_or_default();
         }
+        let listening = config.phone.listen.0.map(|address| address.port());
+        upkeep.has_port &= std::mem::replace(&mut upkeep.port, listening) == listening;
         if room.edition.is_empty() {
             room.edition = random_text().unwrap_or_default();
         }
         room.resize(port.map_or(0, |_| config.phone.guests));
+    }
+
+    /// This breathd has got the phone port. Whoever had it before may have changed the file meanwhile.
+    pub fn take_port(&self, config: &Config) {
+        let mut upkeep = lock(&self.upkeep);
+        if !std::mem::replace(&mut upkeep.has_port, true)
+            && let Some(mut stored) = upkeep.load()
+        {
+            stored.resize(config.phone.guests);
+            *self.room() = stored;
+        }
     }
 
     /// Frees the seats of those who have gone, and saves what has changed. Call it a few times a second.
@@ -79,21 +114,23 @@ impl Guests {
             room.excuse_silence(now_s);
         }
         room.expire(now_s).into_iter().for_each(|seat| announce_leaving(seat, feed));
-        let Some(path) = upkeep.path.clone() else { return feed.board.forget(|part| *part == Part::Guests) };
+        let Some(path) = upkeep.path.clone().filter(|_| upkeep.has_port) else {
+            return feed.board.forget(|part| *part == Part::Guests);
+        };
+        upkeep.damage.take_if(|_| room.taken().next().is_some());
         let text =
             serde_json::to_string(&Stored { version: FILE_VERSION, room: room.clone() }).unwrap_or_default();
         drop(room);
-        if std::mem::replace(&mut upkeep.saved, text) != upkeep.saved {
-            match files::replace_file(&path, upkeep.saved.as_bytes()) {
-                Ok(()) => feed.board.working(Part::Guests, None),
-                Err(error) => feed.board.failing(
-                    Part::Guests,
-                    &format!(
-                        "cannot write {} ({error}), so after a restart the guests must scan a new code",
-                        path.display()
-                    ),
-                ),
+        if text != upkeep.saved {
+            if let Err(error) = files::replace_file(&path, text.as_bytes()) {
+                let (path, loss) = (path.display(), "so after a restart the guests must scan a new code");
+                return feed.board.failing(Part::Guests, &format!("cannot write {path} ({error}), {loss}"));
             }
+            upkeep.saved = text;
+        }
+        match &upkeep.damage {
+            Some(problem) => feed.board.failing(Part::Guests, problem),
+            None => feed.board.working(Part::Guests, None),
         }
     }
 
@@ -106,13 +143,27 @@ impl Guests {
         self.room().taken().map(seat_name).collect()
     }
 
+    /// The seats whose phones went quiet, each with the name that its guest had typed.
+    pub fn lost(&self) -> BTreeMap<Name, Name> {
+        self.room().lost().map(|(seat, name)| (seat_name(seat), name.clone())).collect()
+    }
+
     pub fn remove(&self, name: &str, feed: &Feed) -> Result<(), String> {
         let mut room = self.room();
-        let seat = room.taken().find(|&seat| *seat_name(seat) == *name);
+        let mut seats = room.taken().chain(room.lost().map(|(seat, _)| seat));
+        let seat = seats.find(|&seat| *seat_name(seat) == *name);
+        drop(seats);
         let seat = seat.ok_or_else(|| format!("no phone has the seat {name:?}"))?;
-        room.vacate(seat).into_iter().for_each(|key| room.keep_out(key));
+        room.remove(seat);
         announce_leaving(seat, feed);
         Ok(())
+    }
+
+    pub fn undo_removal(&self) -> Result<(), String> {
+        self.room()
+            .undo_removal()
+            .then_some(())
+            .ok_or("nobody is kept out; they can scan the code again".into())
     }
 
     pub fn withdraw_code(&self) -> Result<(), String> {

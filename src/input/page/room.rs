@@ -2,12 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::engine::{Name, phone_number};
+
 /// A seat is kept this long for a phone that has gone quiet: enough for a reload, a locked screen or bad Wi-Fi.
 pub const KEPT_S: f64 = 20.0;
 const MAX_REMOVED: usize = 256;
 
 /// Tells one phone from another.
 pub type Key = String;
+
+/// The number by which signals and recordings know this phone. A key is a hash in hexadecimal, so this needs no
+/// storing.
+pub fn phone_of(key: &str) -> u32 {
+    phone_number(key.chars().take(8).fold(0, |number, digit| number << 4 | digit.to_digit(16).unwrap_or(0)))
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum NoSeat {
@@ -24,6 +32,8 @@ struct Seat {
     /// After a restart, every guest has the whole of `KEPT_S` to come back.
     #[serde(skip)]
     heard_s: f64,
+    #[serde(skip)]
+    name: Name,
 }
 
 /// It is stored as it stands, so its keys must stay readable.
@@ -35,15 +45,38 @@ pub struct Room {
     seats: Vec<Seat>,
     /// They stay out until the code is another.
     removed: Vec<Key>,
+    /// Their seats went as the room was made smaller. They need no code for another.
+    unseated: Vec<Key>,
 }
 
 impl Room {
     pub fn resize(&mut self, seats: usize) {
+        self.unseated.extend(self.seats.drain(seats.min(self.seats.len())..).filter_map(|seat| seat.key));
         self.seats.resize(seats, Seat::default());
     }
 
     pub fn taken(&self) -> impl Iterator<Item = usize> {
         self.seats.iter().enumerate().filter(|(_, seat)| seat.is_taken).map(|(index, _)| index)
+    }
+
+    /// The seats whose guests went quiet without leaving, with their names.
+    pub fn lost(&self) -> impl Iterator<Item = (usize, &Name)> {
+        let is_lost =
+            |seat: &Seat| !seat.is_taken && seat.key.as_ref().is_some_and(|key| !self.removed.contains(key));
+        self.seats
+            .iter()
+            .enumerate()
+            .filter(move |(_, seat)| is_lost(seat))
+            .map(|(index, seat)| (index, &seat.name))
+    }
+
+    pub fn set_name(&mut self, seat: usize, name: Name) {
+        self.seats[seat].name = name;
+    }
+
+    /// Whether this phone has been let in, and so needs no code.
+    pub fn knows(&self, key: &str) -> bool {
+        self.seat_of(key).is_some() || self.unseated.iter().any(|own| own == key)
     }
 
     pub fn seat_of(&self, key: &str) -> Option<usize> {
@@ -58,16 +91,17 @@ impl Room {
         has_code: impl FnOnce(&Self) -> bool,
     ) -> Result<(usize, bool), NoSeat> {
         let index = match self.seat_of(key) {
+            _ if self.removed.iter().any(|removed| removed == key) => return Err(NoSeat::Removed),
             Some(own) => own,
-            None if self.removed.iter().any(|removed| removed == key) => return Err(NoSeat::Removed),
-            None if !has_code(self) => return Err(NoSeat::NoCode),
+            None if !self.knows(key) && !has_code(self) => return Err(NoSeat::NoCode),
             None => self.free_seat().ok_or(NoSeat::Full)?,
         };
         let seat = &mut self.seats[index];
         let is_new = !std::mem::replace(&mut seat.is_taken, true);
         seat.heard_s = now_s;
-        if is_new {
-            seat.key = Some(key.to_owned());
+        if seat.key.as_deref() != Some(key) {
+            (seat.key, seat.name) = (Some(key.to_owned()), Name::default());
+            self.unseated.retain(|own| own != key);
         }
         Ok((index, is_new))
     }
@@ -87,19 +121,25 @@ impl Room {
         quiet
     }
 
-    /// Returns the guest who had it.
-    pub fn vacate(&mut self, seat: usize) -> Option<Key> {
-        std::mem::take(self.seats.get_mut(seat)?).key
+    pub fn vacate(&mut self, seat: usize) {
+        self.seats[seat] = Seat::default();
     }
 
-    pub fn keep_out(&mut self, key: Key) {
+    /// Frees the seat and keeps its guest out. The seat remembers them, so that this can be undone.
+    pub fn remove(&mut self, seat: usize) {
         self.removed.drain(..self.removed.len().saturating_sub(MAX_REMOVED - 1));
-        self.removed.push(key);
+        self.removed.extend(self.seats[seat].key.clone());
+        self.seats[seat].is_taken = false;
+    }
+
+    /// Lets the guest who was removed last come back. False if there is none.
+    pub fn undo_removal(&mut self) -> bool {
+        self.removed.pop().is_some()
     }
 
     /// Those who sit stay. Everybody else needs the new code.
     pub fn change_code(&mut self, edition: String) {
-        (self.edition, self.removed) = (edition, Vec::new());
+        (self.edition, self.removed, self.unseated) = (edition, Vec::new(), Vec::new());
         self.seats.iter_mut().filter(|seat| !seat.is_taken).for_each(|seat| seat.key = None);
     }
 
@@ -140,10 +180,22 @@ mod tests {
     }
 
     #[test]
+    fn in_a_smaller_room_guests_get_the_free_seats_without_a_code_also_after_a_restart() {
+        let mut room = room_of(&["a", "b", "c", "d"], 4);
+        room.vacate(0);
+        room.resize(2);
+        let mut room: Room = serde_json::from_str(&serde_json::to_string(&room).unwrap()).unwrap();
+        assert_eq!(["d", "c"].map(|key| room.admit(1.0, key, |_| false)), [Ok((0, true)), Err(NoSeat::Full)]);
+    }
+
+    #[test]
     fn a_removed_guest_stays_out_until_there_is_a_new_code() {
         let mut room = room_of(&["a", "b"], 2);
-        let key = room.vacate(0).unwrap();
-        room.keep_out(key);
+        room.remove(0);
+        assert!(room.undo_removal() && !room.undo_removal());
+        assert_eq!(room.admit(0.5, "a", |_| false), Ok((0, true)));
+        room.remove(0);
+        assert_eq!(room.lost().count(), 0);
         assert_eq!(room.admit(1.0, "a", |_| true), Err(NoSeat::Removed));
         room.change_code("2".into());
         assert_eq!(
