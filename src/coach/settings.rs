@@ -71,6 +71,13 @@ impl CoachSettings {
         names
     }
 
+    /// The pacer's wave where the second inhale of this technique begins, if it has one.
+    pub fn top_up_wave(&self, name: &str) -> Option<f32> {
+        let technique = (name != super::OFF_NAME).then(|| self.technique(name).ok())??;
+        let Technique { inhale_s, top_up_s, .. } = technique;
+        (top_up_s > 0.0).then(|| inhale_s / (inhale_s + top_up_s))
+    }
+
     pub(super) fn technique(&self, name: &str) -> Result<Technique, String> {
         let mut all = self.techniques.iter().cloned().chain(Technique::built_in());
         all.find(|technique| technique.name.eq_ignore_ascii_case(name.trim())).ok_or_else(|| {

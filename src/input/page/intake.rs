@@ -26,7 +26,7 @@ pub struct Intake {
 }
 
 impl Intake {
-    /// `sensor` tells one visit of the page from another. What is within the limits is given even so.
+    /// `sensor` tells one phone from another. What is within the limits is given even so.
     pub fn handle(
         &mut self,
         now_s: f64,

@@ -7,8 +7,9 @@ mod certificate;
 mod guests;
 mod intake;
 mod invitation;
-mod room;
-mod visit;
+mod request;
+pub mod room;
+mod turns;
 
 use std::collections::{BTreeMap, HashMap};
 use std::net::{IpAddr, SocketAddr};
@@ -27,10 +28,11 @@ use certificate::Certificates;
 pub use guests::Guests;
 use intake::Intake;
 pub use invitation::Invitation;
+use request::{PageRequest, Pass};
 use tokio::net::TcpStream;
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
-use visit::{Pass, Visit};
+use turns::Turns;
 
 use super::Feed;
 use super::phone::Demultiplexer;
@@ -45,17 +47,19 @@ const MAX_WEB_SOCKETS: usize = 4;
 const QUIET: Duration = Duration::from_secs(5);
 const POLICY: &str = "default-src 'self'; connect-src 'self' wss:; img-src data:; frame-ancestors 'none'";
 const SITE: &[(&str, &str)] = crate::runtime::site!("site/":
-    "style.css" "main.js" "direction.js" "guest.js" "link.js" "motion.js" "sound.js" "tap.js" "teaching.js" "tones.js"
+    "style.css" "main.js" "cues.js" "direction.js" "following.js" "guest.js" "link.js" "motion.js" "sound.js" "tap.js" "teaching.js" "tones.js"
 );
 /// The monitor uses these too.
 pub const TONES: &str = include_str!("site/tones.js");
+pub const CUES: &str = include_str!("site/cues.js");
 pub const TEACHING: &str = include_str!("site/teaching.js");
-/// It tells a guest's phone from the others, in every tab and for a day.
+/// It tells a phone from the others, in every tab and for a day.
 const COOKIE: &str = "breathd-guest=";
 const COOKIE_TERMS: &str = "Max-Age=86400; Secure; HttpOnly; SameSite=Lax";
 
 struct Place {
     intake: Mutex<Intake>,
+    turns: Mutex<Turns>,
     web_sockets: Arc<Semaphore>,
 }
 
@@ -84,8 +88,11 @@ impl Pages {
     }
 
     fn place_of(&self, person: &Name) -> Arc<Place> {
-        let empty =
-            || Place { intake: Mutex::default(), web_sockets: Arc::new(Semaphore::new(MAX_WEB_SOCKETS)) };
+        let empty = || Place {
+            intake: Mutex::default(),
+            turns: Mutex::default(),
+            web_sockets: Arc::new(Semaphore::new(MAX_WEB_SOCKETS)),
+        };
         Arc::clone(lock(&self.places).entry(person.clone()).or_insert_with(|| Arc::new(empty())))
     }
 
@@ -112,7 +119,7 @@ fn cookie_in(parts: &Parts) -> Option<&str> {
     values.find(|value| value.len() == 32 && value.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }
 
-impl FromRequestParts<Caller> for Visit {
+impl FromRequestParts<Caller> for PageRequest {
     type Rejection = Response;
 
     async fn from_request_parts(parts: &mut Parts, (pages, from): &Caller) -> Result<Self, Response> {
@@ -121,16 +128,17 @@ impl FromRequestParts<Caller> for Visit {
         let number = keys.get("visit").and_then(|number| number.parse().ok()).unwrap_or(0);
         let config = Arc::clone(&pages.feed.config.borrow());
         let pass = config.page_people().find(|person| invitation::admits(person, &token)).map(Pass::Person);
+        // Without cookies, a phone is known only for as long as the tab is open.
+        let phone = cookie_in(parts).map_or(number.to_string(), str::to_owned);
+        let key = invitation::token_of(&format!("phone {phone}")).ok_or_else(|| refuse_code(pages))?;
         let as_guest = || {
-            // Without cookies, a guest is known only for as long as the tab is open.
-            let phone = cookie_in(parts).map_or(number.to_string(), str::to_owned);
-            let (key, room) = (invitation::token_of(&format!("phone {phone}"))?, pages.guests.room());
-            let is_known = room.seat_of(&key).is_some() && !token.is_empty();
+            let room = pages.guests.room();
+            let is_known = room.knows(&key) && !token.is_empty();
             (config.phone.guests > 0 && (is_known || guests::has_code(&room, &token)))
-                .then_some(Pass::Guest { key, token })
+                .then_some(Pass::Guest { token })
         };
         let pass = pass.or_else(as_guest).ok_or_else(|| refuse_code(pages))?;
-        Ok(Self { pages: Arc::clone(pages), pass, number, from: *from })
+        Ok(Self { pages: Arc::clone(pages), pass, key, number, from: *from })
     }
 }
 
@@ -149,10 +157,9 @@ fn with_security_headers(name: &str, text: &'static str) -> Response {
     (headers, net::site_file(name, text)).into_response()
 }
 
-async fn index(visit: Visit, parts: Parts) -> Response {
+async fn index(_: PageRequest, parts: Parts) -> Response {
     let phone = cookie_in(&parts).map(str::to_owned).or_else(invitation::random_text);
-    let cookie = phone.filter(|_| matches!(visit.pass, Pass::Guest { .. }));
-    let cookie = cookie.map(|phone| [(header::SET_COOKIE, format!("{COOKIE}{phone}; {COOKIE_TERMS}"))]);
+    let cookie = phone.map(|phone| [(header::SET_COOKIE, format!("{COOKIE}{phone}; {COOKIE_TERMS}"))]);
     (cookie, with_security_headers("index.html", include_str!("site/index.html"))).into_response()
 }
 
@@ -170,35 +177,35 @@ async fn file(
     found.map_or(StatusCode::NOT_FOUND.into_response(), |(name, text)| with_security_headers(name, text))
 }
 
-async fn post(visit: Visit, body: Body) -> Result<String, Response> {
+async fn post(request: PageRequest, body: Body) -> Result<String, Response> {
     let Some(bytes) = net::read_body(body, MAX_MESSAGE_BYTES).await else {
-        visit.pages.feed.board.count_refusal("body_too_large");
+        request.pages.feed.board.count_refusal("body_too_large");
         return Err(
             (StatusCode::PAYLOAD_TOO_LARGE, "The message is too large or too slow.\n").into_response()
         );
     };
-    visit.handle(&bytes).map(|reply| reply.text).ok_or_else(|| refuse_code(&visit.pages))
+    request.handle(&bytes).map(|reply| reply.text).ok_or_else(|| refuse_code(&request.pages))
 }
 
 /// A guest without a seat gets no WebSocket, and asks again by POST.
-async fn live(visit: Visit, upgrade: WebSocketUpgrade) -> Response {
-    let pages = Arc::clone(&visit.pages);
-    let Some(person) = visit.handle(&[]).and_then(|reply| reply.person) else {
+async fn live(request: PageRequest, upgrade: WebSocketUpgrade) -> Response {
+    let pages = Arc::clone(&request.pages);
+    let Some(person) = request.handle(&[]).and_then(|reply| reply.person) else {
         return (StatusCode::CONFLICT, "There is no seat for this phone.\n").into_response();
     };
     let limits = (&pages.place_of(&person).web_sockets, MAX_MESSAGE_BYTES);
     net::upgrade(upgrade, limits, &pages.feed.board, async move |socket| {
-        stream(&visit, &person, socket).await
+        stream(&request, &person, socket).await
     })
     .unwrap_or_else(|| {
         (StatusCode::TOO_MANY_REQUESTS, "Too many phones have this code open.\n").into_response()
     })
 }
 
-async fn stream(visit: &Visit, person: &Name, mut socket: WebSocket) -> Option<()> {
+async fn stream(request: &PageRequest, person: &Name, mut socket: WebSocket) -> Option<()> {
     loop {
         if let Message::Binary(bytes) = timeout(QUIET, socket.recv()).await.ok()??.ok()? {
-            let reply = visit.handle(&bytes)?;
+            let reply = request.handle(&bytes)?;
             net::send(&mut socket, Message::text(reply.text)).await?;
             reply.person.filter(|own| own == person)?;
         }

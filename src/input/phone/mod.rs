@@ -66,7 +66,7 @@ impl Demultiplexer {
     }
 
     /// See `Roster::seat_page`.
-    pub fn seat_page(&self, person: &Name, visit: u32, claim: Claim) -> Option<u32> {
+    pub fn seat_page(&self, person: &Name, visit: u32, claim: Claim) -> bool {
         self.state().roster.seat_page(self.feed.clock.now_s(), person, visit, claim)
     }
 

@@ -32,7 +32,7 @@ pub enum Claim {
     IfFree,
     /// To have it in any case, since the other phone lies on a table.
     FromIdle,
-    /// To have it at once, since the other phone's guest has left.
+    /// To have it at once, since the other phone's guest has left or it only stood in.
     Now,
 }
 
@@ -266,14 +266,14 @@ impl Roster {
         Ok(self.senders.len() - 1)
     }
 
-    /// Returns the sensor's number of a visit of the phone page, if it has its person after this claim.
-    pub fn seat_page(&mut self, now_s: f64, person: &Name, visit: u32, claim: Claim) -> Option<u32> {
+    /// Returns whether a visit of the phone page has its person after this claim.
+    pub fn seat_page(&mut self, now_s: f64, person: &Name, visit: u32, claim: Claim) -> bool {
         // Apps are numbered from the other end.
-        let (number, sensor) = (u64::MAX - u64::from(visit), visit.max(STRAP_SENSOR + 1));
-        let seat = self.seats.iter_mut().find(|seat| seat.person == *person)?;
+        let number = u64::MAX - u64::from(visit);
+        let Some(seat) = self.seats.iter_mut().find(|seat| seat.person == *person) else { return false };
         let is_own = seat.holder.is_some_and(|(holder, _)| holder == number);
         if claim == Claim::Look {
-            return is_own.then_some(sensor);
+            return is_own;
         }
         let is_free = seat.holder.is_none_or(|(_, last_s)| now_s - last_s > QUIET_S);
         // Just after a change of phone, the idleness is still that of the one before.
@@ -281,10 +281,10 @@ impl Roster {
         if !is_own && (is_free || gives_way) {
             seat.taken_s = now_s;
         } else if !is_own {
-            return None;
+            return false;
         }
-        (seat.holder, seat.last_sensor) = (Some((number, now_s)), Some(sensor));
-        Some(sensor)
+        (seat.holder, seat.last_sensor) = (Some((number, now_s)), Some(visit));
+        true
     }
 
     /// Frees the person of a closed connection at once.

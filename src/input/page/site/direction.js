@@ -1,28 +1,13 @@
-// Finds out which way is in, by asking for one breath and watching the phone's own wave.
+// Finds out which way is in, by asking for two breaths and watching the phone's own wave.
 
-/** Each part of that breath: what is shown, the tone, its length, and how full the lungs end up. */
-const PARTS = [
-  { words: ["Breathe out", "With the falling tone."], tone: "out", length_ms: 2500, end: 0 },
-  { words: ["Breathe in", "Deeply, until the next tone."], tone: "in", length_ms: 3200, end: 1 },
-  { words: ["And out", "All the way."], tone: "out", length_ms: 2500, end: 0 },
-];
-/** People start this long after a tone, and have nearly finished by the second figure. */
-const FOLLOWING_MS = [300, 2300];
-/** The wave must swing this far, and correlate this well with the breath that was asked for, either way up. */
-const CLEAR_SWING = 0.3, CLEAR_CORRELATION = 0.7;
+import { PARTS, askedVolume, followedSign } from "./following.js";
+
 /** An answer is sent this often until breathd has it, and given up after the second figure. */
 const RESEND_MS = 1100, UNANSWERED_MS = 15_000;
-/** Somebody who takes no notice is asked less and less often. */
-const RETRY_MS = [3000, 8000, 20_000, 60_000];
-
-/** From pairs of what was asked and what was felt: the correlation, or 0 if the wave hardly moved. */
-function likeness(pairs) {
-  const mean = (of) => pairs.reduce((sum, pair) => sum + of(pair), 0) / pairs.length;
-  const asked = mean(([a]) => a), felt = mean(([, b]) => b), waves = pairs.map(([, b]) => b);
-  const spread = Math.sqrt(mean(([a]) => (a - asked) ** 2) * mean(([, b]) => (b - felt) ** 2));
-  const isClear = spread > 0 && Math.max(...waves) - Math.min(...waves) > CLEAR_SWING;
-  return isClear ? mean(([a, b]) => (a - asked) * (b - felt)) / spread : 0;
-}
+/** The pauses after each try. Somebody who takes no notice of all three is left in peace. */
+const RETRY_MS = [3000, 8000, Infinity];
+/** A jolt or a stall of the network that is shorter than this does not end the breaths. */
+const JOLT_MS = 2000;
 
 /** It follows breathd's state and not the taps, so a restart or a new visitor needs nobody's help. */
 export class Direction {
@@ -35,78 +20,85 @@ export class Direction {
   #isWanted = false;
   #failures = 0;
   #quietUntil_ms = 0;
+  #wordsUntil_ms = 0;
 
   constructor(play, send) {
     [this.#play, this.#send] = [play, send];
   }
 
+  /** Whether its tones are under way, so that no others should sound. */
+  get isAsking() {
+    return Boolean(this.#breath);
+  }
+
   askAgain(now_ms) {
-    this.forget();
+    this.forget(now_ms);
     [this.#isWanted, this.#quietUntil_ms] = [true, now_ms + 2000];
   }
 
-  /** The phone has moved, or breathd has started again, so what was seen so far says nothing. */
-  forget() {
+  /** Somebody else has the phone, or breathd has started again, so what was seen so far says nothing. */
+  forget(now_ms) {
     [this.#breath, this.#answer, this.words, this.#failures] = [null, null, null, 0];
-    this.#quietUntil_ms = Math.min(this.#quietUntil_ms, performance.now() + RETRY_MS[0]);
+    this.#quietUntil_ms = Math.min(this.#quietUntil_ms, now_ms + RETRY_MS[0]);
+  }
+
+  /** The phone has been picked up, so it may lie the other way now. */
+  interrupt(now_ms) {
+    if (this.#breath || this.#answer) this.#conclude(now_ms, "The phone moved");
   }
 
   /** Takes each reply from breathd. `canAsk` is whether the phone lies on a body and can be heard. */
-  follow(now_ms, { canAsk, wave, isConfirmed, isTaken }) {
-    if (this.#answer) return isTaken && this.#conclude(now_ms, true);
-    if (this.#breath && !canAsk) return this.forget();
-    if (this.#breath) return this.#watch(now_ms, wave);
-    if (canAsk && (this.#isWanted || !isConfirmed) && now_ms >= this.#quietUntil_ms) {
-      this.#breath = { part: -1, due_ms: now_ms, pairs: [] };
+  follow(now_ms, { canAsk, isPaced, wave, isConfirmed, isTaken }) {
+    const breath = this.#breath, mayAsk = this.#isWanted || (!isConfirmed && !isPaced);
+    if (this.#answer) return isTaken && this.#conclude(now_ms, null);
+    if (breath && isPaced && !this.#isWanted) return this.forget(now_ms);
+    if (breath && canAsk) return breath.samples.push([now_ms - breath.since_ms, wave]);
+    if (canAsk && mayAsk && now_ms >= this.#quietUntil_ms) {
+      this.#breath = { part: -1, since_ms: now_ms, due_ms: now_ms, samples: [[0, wave]] };
     }
   }
 
   /** Keeps time, whether or not breathd replies. */
   tick(now_ms) {
     const breath = this.#breath, answer = this.#answer;
-    if (breath && now_ms >= breath.due_ms) {
+    if (breath && now_ms - breath.since_ms - breath.samples.at(-1)[0] > JOLT_MS) {
+      this.interrupt(now_ms);
+    } else if (breath && now_ms >= breath.due_ms) {
       const part = PARTS[++breath.part];
       if (!part) return this.#judge(now_ms);
-      [breath.due_ms, this.words] = [now_ms + part.length_ms, part.words];
+      [breath.due_ms, this.words] = [breath.due_ms + part.length_ms, part.words];
       this.#play(part.tone);
     } else if (answer && now_ms > answer.since_ms + UNANSWERED_MS) {
-      this.forget();
+      this.forget(now_ms);
     } else if (answer && now_ms >= answer.due_ms) {
       answer.due_ms = now_ms + RESEND_MS;
       this.#send(answer.isUpsideDown);
-    } else if (!breath && !answer && now_ms >= this.#quietUntil_ms - 1000) {
+    } else if (!breath && !answer && now_ms >= this.#wordsUntil_ms) {
       this.words = null;
     }
   }
 
   /** How full the lungs should be by now, while a breath is being asked for. */
   askedVolume(now_ms) {
-    const part = PARTS[this.#breath?.part];
-    if (!part) return null;
-    const [from_ms, to_ms] = FOLLOWING_MS, into_ms = now_ms - this.#breath.due_ms + part.length_ms;
-    const done = Math.max(0, Math.min(1, (into_ms - from_ms) / (to_ms - from_ms)));
-    return part.end ? done : 1 - done;
-  }
-
-  #watch(now_ms, wave) {
-    // Nothing is known of the lungs before the first breath out.
-    if (this.#breath.part >= 1) this.#breath.pairs.push([this.askedVolume(now_ms), wave]);
+    return this.#breath && askedVolume(now_ms - this.#breath.since_ms);
   }
 
   #judge(now_ms) {
-    const found = likeness(this.#breath.pairs);
+    const sign = followedSign(this.#breath.samples);
     this.#breath = null;
-    if (Math.abs(found) < CLEAR_CORRELATION) return this.#conclude(now_ms, false);
-    this.#answer = { isUpsideDown: found < 0, since_ms: now_ms, due_ms: now_ms };
+    if (!sign) return this.#conclude(now_ms, "Those breaths were not clear");
+    this.#answer = { isUpsideDown: sign < 0, since_ms: now_ms, due_ms: now_ms };
     this.words = ["Breathe as you like", ""];
   }
 
-  #conclude(now_ms, isDone) {
-    const wait_ms = RETRY_MS[isDone ? 0 : Math.min(this.#failures++, RETRY_MS.length - 1)];
-    [this.#answer, this.#quietUntil_ms] = [null, now_ms + wait_ms];
-    this.#isWanted &&= !isDone;
-    this.words = isDone ? ["In and out are set", "Breathe as you like."] : null;
-    if (!isDone && wait_ms === RETRY_MS[0]) this.words = ["That breath was not clear", "The tones will come again."];
-    this.#play(isDone ? "done" : "unclear");
+  #conclude(now_ms, failure) {
+    this.#failures = failure ? this.#failures + 1 : 0;
+    const wait_ms = RETRY_MS[Math.max(0, this.#failures - 1)], isLast = wait_ms === Infinity;
+    [this.#breath, this.#answer, this.#quietUntil_ms] = [null, null, now_ms + wait_ms];
+    this.#wordsUntil_ms = now_ms + (isLast ? 10_000 : wait_ms - 1000);
+    this.#isWanted &&= Boolean(failure) && !isLast;
+    const next = isLast ? "In and out may be swapped. Tap \"Set in and out\" to try again." : "The tones will come again.";
+    this.words = failure ? [failure, next] : ["In and out are set", "Breathe as you like."];
+    this.#play(failure ? "unclear" : "done");
   }
 }

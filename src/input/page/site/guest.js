@@ -6,7 +6,7 @@ import { leave, sendName } from "./link.js";
 const NAME_EVERY_MS = 1000;
 const WITHOUT_SEAT = {
   full: ["The room is full", "Every seat is taken. Keep this page open, and it takes the next one that is free."],
-  removed: ["You have been taken out of the class", "Ask the teacher for a new code."],
+  removed: ["You have been taken out of the class", "Keep this page open if it was a mistake, and ask the teacher."],
   left: ["You have left", "Your seat is free for somebody else."],
 };
 

@@ -77,6 +77,8 @@ export function connect(onState, onGone) {
   let socket = null, opened_ms = -Infinity, heard_ms = performance.now();
   let unanswered = 0, isPosting = false, isRefused = false, seat = null;
 
+  const isSeatless = () => seat === "full" || seat === "removed";
+
   function hear(text) {
     const state = JSON.parse(text);
     [heard_ms, isRefused, seat] = [performance.now(), false, state.guest];
@@ -96,7 +98,7 @@ export function connect(onState, onGone) {
       const response = await fetch(`https://${address}`, { method: "POST", body: takeMessage(), signal });
       isRefused = response.status === 403;
       if (response.ok) hear(await response.text());
-      if (isRefused || seat === "full") await new Promise((resume) => setTimeout(resume, WITHOUT_SEAT_EVERY_MS));
+      if (isRefused || isSeatless()) await new Promise((resume) => setTimeout(resume, WITHOUT_SEAT_EVERY_MS));
     } catch {
       await new Promise((resume) => setTimeout(resume, 500));
     }
@@ -107,9 +109,9 @@ export function connect(onState, onGone) {
     gather();
     // A guest's page that lies forgotten in a pocket must not hold its seat.
     const isForgotten = seat && document.hidden && !waiting.length && !isLeaving;
-    if (isForgotten || seat === "left" || seat === "removed") return (heard_ms = performance.now());
+    if (isForgotten || seat === "left") return (heard_ms = performance.now());
     const now_ms = performance.now(), isSilent = now_ms - heard_ms > SILENCE_MS;
-    const needsSocket = (socket?.readyState !== WebSocket.OPEN || isSilent) && seat !== "full" && !isLeaving;
+    const needsSocket = (socket?.readyState !== WebSocket.OPEN || isSilent) && !isSeatless() && !isLeaving;
     if (needsSocket && now_ms - opened_ms > SOCKET_RETRY_MS) open();
     if ((isSilent || isRefused) && !isLeaving) onGone(isRefused);
     if (isLeaving) queue(LEAVE, 0, () => {});

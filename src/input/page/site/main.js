@@ -1,12 +1,13 @@
 // Leads the person from the first tap to their own breath on the screen.
 
+import { PulseWords, pacerTone } from "./cues.js";
 import { Direction } from "./direction.js";
 import { followSeat, seatlessWords } from "./guest.js";
 import { connect, sendMotion, sendOrientation, sendSound, sendSync } from "./link.js";
 import { feelMotion } from "./motion.js";
 import { hearSound } from "./sound.js";
 import { Teaching } from "./teaching.js";
-import { PACER_TONES, isAudible, playTone, wakeSound } from "./tones.js";
+import { isAudible, playTone, wakeSound } from "./tones.js";
 
 const LIVE = 2, SILENT = 3;
 const PHASES = ["", "In", "Hold", "Out", "Rest"];
@@ -15,6 +16,11 @@ const PACER_CUES = ["", "Breathe in", "Hold", "Breathe out", "Rest"];
 const PATIENCE_MS = 3000, ROUGH_PATIENCE_MS = 20_000;
 /** A phone whose gravity turns by this much, about 15°, has been picked up. */
 const PICKED_UP_G = 0.25;
+/** After this long without an answer, the cause may be that the browser has forgotten the certificate. */
+const RELOAD_AFTER_MS = 8000;
+const MOTION_REFUSED = /iPhone|iPad|Macintosh/.test(navigator.userAgent)
+  ? "Motion was not allowed. Quit the browser altogether, scan the code again, and choose Allow. Or use the microphone."
+  : "Motion was not allowed. Allow motion sensors in the browser's settings for this site, and tap Start. Or use the microphone.";
 const MICROPHONE_PROBLEMS = {
   NotAllowedError: "The microphone was not allowed. Allow it in the browser's settings for this site.",
   NotFoundError: "This phone shows the browser no microphone.",
@@ -26,7 +32,11 @@ const problems = { link: null, refusal: null, motion: null, sound: null, microph
 const welcome = [byId("cue").textContent, byId("hint").textContent];
 const direction = new Direction(playTone, sendOrientation);
 const teaching = new Teaching(sendSync);
+const pulse = new PulseWords(), phone = { seeksPulse: false, isRough: false };
 let values = {}, run = null;
+let isMotionRefused = false;
+/** When breathd stopped answering, or null while it answers. */
+let silentSince_ms = null;
 /** When each was last so; null until motion is allowed. */
 let last_ms = null;
 let lying_g = null;
@@ -43,9 +53,9 @@ function words() {
   const phase = values["/breath/phase"] ?? 0, paced = values["/pacer/phase"] ?? 0, bpm = values["/breath/bpm"];
   if (seatlessWords()) return seatlessWords();
   if (isCodeRefused) return ["Scan the code", ""];
-  if (!last_ms && !stopHearing) return welcome;
+  if (hasGivenWay) return ["Another phone has taken over", last_ms ? "Pick this one up to use it again." : ""];
+  if (!last_ms && !stopHearing) return isMotionRefused ? ["This phone can also listen", ""] : welcome;
   if (problems.link) return ["Waiting for breathd", ""];
-  if (hasGivenWay) return ["Another phone has taken over", "Pick this one up to use it again."];
   if (problems.refusal) return ["Waiting for your turn", ""];
   if (direction.words || teaching.words) return direction.words ?? teaching.words;
   if (phase || paced) return [PACER_CUES[paced] || PHASES[phase], bpm ? `${bpm.toFixed(1)} breaths a minute` : ""];
@@ -61,14 +71,16 @@ function show() {
   const isFollowing = Boolean(phase || paced || direction.words || stopHearing);
   setText("cue", cue);
   setText("hint", hint);
-  byId("placing").toggleAttribute("hidden", isFollowing);
+  byId("placing").toggleAttribute("hidden", isFollowing || isMotionRefused);
   byId("circle").hidden = !isFollowing;
   // The person's own wave may be upside down until they have answered.
   const asked = direction.askedVolume(performance.now());
   byId("own").dataset.phase = asked === null ? phase : 0;
   byId("own").style.scale = 0.3 + 0.7 * (asked ?? values["/breath/wave"] ?? 0);
-  byId("pulse").hidden = !values["/heart/bpm"];
-  setText("heart-rate", `${Math.round(values["/heart/bpm"] ?? 0)} beats a minute`);
+  setText("heart-rate", pulse.at(performance.now(), values, phone));
+  byId("pulse").hidden = !byId("heart-rate").textContent;
+  byId("pulse").classList.toggle("none", !values["/heart/bpm"]);
+  byId("reload").hidden = isCodeRefused || !silentSince_ms || performance.now() - silentSince_ms < RELOAD_AFTER_MS;
   byId("direction").hidden = !last_ms && !stopHearing;
   byId("pacer").hidden = !paced;
   byId("pacer").style.scale = 0.3 + 0.7 * (values["/pacer/wave"] ?? 0);
@@ -83,11 +95,11 @@ async function keepAwake() {
 }
 
 function handleReading(t_s, g, isRough) {
-  last_ms.felt = performance.now();
+  [last_ms.felt, phone.isRough] = [performance.now(), isRough];
   if (!isRough || values["/motion/state"] === LIVE) last_ms.fine = last_ms.felt;
   if (!lying_g || Math.hypot(...g.map((value, axis) => value - lying_g[axis])) > PICKED_UP_G) {
     [lying_g, hasGivenWay] = [g, false];
-    direction.forget();
+    direction.interrupt(last_ms.felt);
   }
   if (!hasGivenWay) sendMotion(t_s, g);
 }
@@ -105,32 +117,41 @@ function watchSenses(now_ms) {
 function handleState(state) {
   const now_ms = performance.now(), before = values;
   [values, problems.link, problems.refusal] = [state.values, null, state.refusal];
-  hasGivenWay ||= before["/motion/state"] === SILENT && !("/motion/state" in values) && !stopHearing;
-  isCodeRefused = false;
+  if ("/motion/state" in before && !("/motion/state" in values) && !state.guest && run === state.run) {
+    hasGivenWay ||= before["/motion/state"] === SILENT || (Boolean(stopHearing) && !before["/presence/active"]);
+    if (hasGivenWay) endHearing();
+  }
+  [isCodeRefused, silentSince_ms, phone.seeksPulse] = [false, null, state.seeks_pulse];
   followSeat(state.guest);
   if (state.guest === "left" || state.guest === "removed") endHearing();
-  if (run !== state.run) direction.forget();
+  const hasLeft = before["/presence/active"] && !values["/presence/active"];
+  if (run !== state.run || (hasLeft && !direction.isAsking)) direction.forget(now_ms);
   run = state.run;
   direction.follow(now_ms, {
     canAsk: values["/motion/state"] === LIVE && isAudible(),
+    isPaced: values["/pacer/phase"] > 0,
     wave: values["/motion/wave"],
     isConfirmed: values["/motion/confirmed"],
     isTaken: state.is_orientation_taken,
   });
-  const tone = PACER_TONES[values["/pacer/phase"]];
-  if (tone && values["/pacer/phase"] !== before["/pacer/phase"] && !direction.words) playTone(tone);
+  const tone = pacerTone(before, values, state.top_up_wave);
+  if (tone && !direction.isAsking) playTone(tone);
   if (values["/heart/beats"] > before["/heart/beats"]) byId("heart").animate({ scale: [1.4, 1] }, 300);
   setText("name", state.name);
   show();
 }
 
 function handleSilence(isRefused) {
+  if (values["/presence/active"] || values["/pacer/phase"]) playTone("lost");
   values = {};
   isCodeRefused = isRefused;
+  silentSince_ms ??= performance.now();
   if (isRefused) followSeat(null);
+  if (isRefused) endHearing();
   problems.link = isRefused
     ? "This code is no longer valid. Scan the one on the computer."
     : "breathd is not answering. Check that it runs, and that this phone is on its Wi-Fi. This page keeps trying.";
+  if (!byId("reload").hidden) problems.link += " If both are so, reload it and accept the browser's warning again.";
 }
 
 byId("start").onclick = async () => {
@@ -141,7 +162,7 @@ byId("start").onclick = async () => {
   [byId("more").hidden, byId("start").disabled] = [false, false];
   byId("start").hidden = isPermitted;
   if (isPermitted) last_ms = { felt: now_ms, fine: now_ms, audible: now_ms };
-  else problems.motion = "Motion was not allowed. Quit the browser altogether, scan the code again, and choose Allow.";
+  [isMotionRefused, problems.motion] = [!isPermitted, !isPermitted && MOTION_REFUSED];
 };
 
 function endHearing() {
@@ -156,6 +177,7 @@ byId("microphone").onclick = async () => {
   try {
     stopHearing = await hearSound(sendSound, endHearing);
     [problems.microphone, hasGivenWay, byId("microphone").ariaPressed] = [null, false, "true"];
+    if (isMotionRefused) problems.motion = null;
   } catch (error) {
     problems.microphone = MICROPHONE_PROBLEMS[error.name] ?? MICROPHONE_PROBLEMS.other;
   }
@@ -168,8 +190,9 @@ byId("direction").onclick = () => {
   else direction.askAgain(performance.now());
 };
 
+byId("reload").onclick = () => location.reload();
 byId("problem").onclick = () => {
-  problems.microphone = problems.screen = null;
+  problems.microphone = problems.screen = problems.motion = null;
   wakeSound();
 };
 

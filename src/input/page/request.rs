@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use super::room::{Key, NoSeat};
+use super::room::{self, Key, NoSeat};
+use super::turns::Holder;
 use super::{Pages, guests};
 use crate::breath::SourceState;
 use crate::engine::signals::Signal;
-use crate::engine::{Frame, Input, Name, Source, seat_name};
+use crate::engine::{Frame, Input, Name, Source, label_from, seat_name};
 use crate::input::phone::Claim;
 use crate::runtime::{Part, lock};
 use crate::wire::page::{self, Record};
 
-const SHOWN: [Signal; 12] = [
+const SHOWN: [Signal; 13] = [
     Signal::Phase,
     Signal::Wave,
     Signal::Bpm,
@@ -26,16 +27,18 @@ const SHOWN: [Signal; 12] = [
     Signal::PacerPhase,
     Signal::PacerWave,
     Signal::ShownName,
+    Signal::Present,
 ];
 
 pub enum Pass {
     Person(Name),
-    Guest { key: Key, token: String },
+    Guest { token: String },
 }
 
-pub struct Visit {
+pub struct PageRequest {
     pub pages: Arc<Pages>,
     pub pass: Pass,
+    pub key: Key,
     /// Chosen by the page as it opens.
     pub number: u32,
     pub from: IpAddr,
@@ -55,6 +58,10 @@ struct Shown<'a> {
     values: BTreeMap<&'static str, serde_json::Value>,
     refusal: Option<&'static str>,
     is_orientation_taken: bool,
+    /// Whether the pulse is looked for in the phone's motion.
+    seeks_pulse: bool,
+    /// The pacer's wave where a second inhale begins, if its technique has one.
+    top_up_wave: Option<f32>,
     /// For a guest: `seated`, `full`, `removed` or `left`.
     guest: Option<&'static str>,
 }
@@ -79,20 +86,31 @@ impl PageRefusal {
         match self {
             Self::OutOfDate => "This page is out of date. Scan the code again.",
             Self::Taken => {
-                "Another phone is using this code. This one takes over when that one is put down or closed."
+                "Another phone is using this code. This one takes over when that one is closed or has nobody."
             }
             Self::TooFast => "Too much arrived at once, and some was dropped. Move closer to the Wi-Fi.",
         }
     }
 }
 
-impl Visit {
+fn holder_in(frame: &Frame, is_a_microphone: bool) -> Holder {
+    let is_present = frame.number(Signal::Present) > 0.0;
+    match SourceState::from_number(frame.number(Signal::MotionState)) {
+        // A phone on a table may still be somebody's microphone.
+        SourceState::Silent if !(is_a_microphone && is_present) => Holder::Idle,
+        _ if is_present => Holder::Present,
+        SourceState::Live => Holder::Starting,
+        _ => Holder::Unused,
+    }
+}
+
+impl PageRequest {
     /// `None` if the code admits this phone no longer.
     pub fn handle(&self, bytes: &[u8]) -> Option<Reply> {
         let records = page::decode(bytes).map_err(|_| PageRefusal::OutOfDate);
         let (key, token) = match &self.pass {
             Pass::Person(person) => return self.serve(person, records.as_deref().map_err(|no| *no)),
-            Pass::Guest { key, token } => (key, token),
+            Pass::Guest { token } => (&self.key, token),
         };
         let (Pages { feed, port, .. }, mut room) = (&*self.pages, self.pages.guests.room());
         if records.iter().flatten().any(|record| *record == Record::Leave) {
@@ -108,6 +126,14 @@ impl Visit {
                 if is_new {
                     port.seat_page(&person, self.number, Claim::Now);
                 }
+                if is_new || !self.is_introduced(&person) {
+                    feed.inbox.input(&person, Input::Phone(room::phone_of(key)));
+                }
+                for record in records.iter().flatten() {
+                    if let Record::Name(typed) = record {
+                        room.set_name(seat, label_from(typed));
+                    }
+                }
                 return self.serve(&person, records.as_deref().map_err(|no| *no));
             }
             Err(NoSeat::NoCode) => return None,
@@ -120,6 +146,11 @@ impl Visit {
     fn reply(&self, person: Option<&Name>, shown: Shown) -> Option<Reply> {
         let text = serde_json::to_string(&Shown { run: self.pages.run, ..shown }).ok()?;
         Some(Reply { person: person.cloned(), text })
+    }
+
+    /// Whether the engine knows that this phone is that person's.
+    fn is_introduced(&self, person: &Name) -> bool {
+        self.read_frame(person, |frame| frame.number(Signal::Phone) as u32) == Some(room::phone_of(&self.key))
     }
 
     fn is_guest(&self) -> bool {
@@ -135,12 +166,16 @@ impl Visit {
             self.pages.feed.board.count_refusal(refusal.reason());
         }
         let is_orientation = |record: &Record| matches!(record, Record::Orientation { .. });
-        let is_seated = self.pages.port.seat_page(person, self.number, Claim::Look).is_some();
+        let is_seated = self.pages.port.seat_page(person, self.number, Claim::Look);
         let values = |frame: &Frame| {
             BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())))
         };
+        let config = Arc::clone(&self.pages.feed.config.borrow());
+        let top_up_wave = |frame: &Frame| config.coach.top_up_wave(frame.text(Signal::PacerName));
         let shown = Shown {
             name: person,
+            seeks_pulse: config.heart.from_motion,
+            top_up_wave: self.read_frame(person, top_up_wave).flatten(),
             values: self.read_frame(person, values).filter(|_| is_seated).unwrap_or_default(),
             refusal: refusal.map(PageRefusal::advice),
             is_orientation_taken: refusal.is_none() && records.into_iter().flatten().any(is_orientation),
@@ -159,15 +194,18 @@ impl Visit {
             return Ok(());
         }
         let (Pages { port, feed, .. }, place) = (&*self.pages, self.pages.place_of(person));
-        let mut intake = lock(&place.intake);
-        // A phone on a table may still be somebody's microphone.
-        let is_idle = |frame: &Frame| {
-            SourceState::from_number(frame.number(Signal::MotionState)) == SourceState::Silent
-                && !(intake.has_sent_sound() && frame.number(Signal::Present) > 0.0)
-        };
-        let claim =
-            if self.read_frame(person, is_idle) == Some(true) { Claim::FromIdle } else { Claim::IfFree };
-        let sensor = port.seat_page(person, self.number, claim).ok_or(PageRefusal::Taken)?;
+        let (now_s, mut intake, mut turns) = (feed.clock.now_s(), lock(&place.intake), lock(&place.turns));
+        let holder = self.read_frame(person, |frame| holder_in(frame, intake.has_sent_sound()));
+        let holder = holder.unwrap_or(Holder::Unused);
+        let is_held_by_a_page = turns.page().is_some_and(|page| port.seat_page(person, page, Claim::Look));
+        if !port.seat_page(person, self.number, turns.claim_of(now_s, self.number, holder, is_held_by_a_page))
+        {
+            return Err(PageRefusal::Taken);
+        }
+        turns.note(now_s, self.number, holder);
+        if !self.is_introduced(person) {
+            feed.inbox.input(person, Input::Phone(room::phone_of(&self.key)));
+        }
         let device = format!("phone page at {}", self.from);
         for record in records {
             let part = match record {
@@ -186,6 +224,6 @@ impl Visit {
             Input::Named(name) if !is_renaming(&name) => {}
             other => feed.inbox.input(person, other),
         };
-        intake.handle(feed.clock.now_s(), sensor, records, give).map_err(|_| PageRefusal::TooFast)
+        intake.handle(now_s, room::phone_of(&self.key), records, give).map_err(|_| PageRefusal::TooFast)
     }
 }
