@@ -19,10 +19,10 @@ use crate::output::SentToTarget;
 use crate::runtime::net;
 
 /// What a tile of the class view shows.
-const IN_A_TILE: [Signal; 14] = {
+const IN_A_TILE: [Signal; 15] = {
     use Signal::*;
     [
-        ShownName, Wave, Phase, Bpm, Trusted, Present, HeartBpm, PacerState, PacerName, PacerPhase,
+        ShownName, Phone, Wave, Phase, Bpm, Trusted, Present, HeartBpm, PacerState, PacerName, PacerPhase,
         PacerWave, PacerBpm, PacerMatch, PacerLeft,
     ]
 };

@@ -55,6 +55,7 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/sketch", get(async || Redirect::temporary("/sketch/")))
         .route("/sketch/", get(async || sketch("index.html")))
         .route("/sketch/{name}", get(async |Path(name): Path<String>| sketch(&name)))
+        .route("/cues.js", get(async || net::site_file("cues.js", crate::input::page::CUES)))
         .route("/tones.js", get(async || net::site_file("tones.js", crate::input::page::TONES)))
         .route("/teaching.js", get(async || net::site_file("teaching.js", crate::input::page::TEACHING)))
         .fallback(page_or_query)

@@ -171,7 +171,9 @@ pub fn install(force: bool) -> anyhow::Result<Outcome> {
             Err(error) => outcome.failed.push(error.to_string()),
         }
     }
-    outcome.placed.push("Start the host again if it is open. Any patch can now use [breathd].".into());
+    if !outcome.placed.is_empty() {
+        outcome.placed.push("Start the host again if it is open. Any patch can now use [breathd].".into());
+    }
     // Without receipts, the next version only takes these files for the user's own, and says so.
     receipts_path.into_iter().for_each(|path| {
         drop(files::replace_file(&path, serde_json::json!(receipts).to_string().as_bytes()))

@@ -2,13 +2,14 @@
 
 import csv
 import io
+import json
 import re
 import struct
 
 import pytest
 from browser_phone import COUNT_TONES, BrowserPhone
 from devices import chest, page_record
-from harness import LIVE, OFF, PATIENCE_S, wait_until
+from harness import LIVE, OFF, PATIENCE_S, free_port, wait_until
 from playwright.sync_api import expect
 from test_phone_page import fetch, live, web_socket
 
@@ -63,6 +64,12 @@ def test_one_code_fills_the_room_and_a_freed_seat_goes_to_whoever_waits(start, j
     expect(third.page.locator("#name")).to_have_text("guest1")
     daemon.osc.wait("/guest1/name", "")
 
+    page.get_by_role("button", name="Remove Ben").dblclick()
+    expect(second.page.locator("#cue")).to_contain_text("taken out")
+    expect(page.locator("#tiles .trouble").nth(1)).to_have_text("free seat")
+    assert guests_entry(daemon)["seated"] == ["guest1"]
+    press(page, "Undo")
+    expect(second.page.locator("#name")).to_have_text("guest2")
     press(page, "Remove Ben")
     expect(second.page.locator("#cue")).to_contain_text("taken out")
     daemon.osc.wait("/guest2/motion/state", OFF)
@@ -89,6 +96,31 @@ def test_a_phone_gets_its_seat_and_name_back_after_a_reload_and_a_restart(start,
     assert daemon.stop() == 0
     again = start("run", "--guests", 3, "--motion", f"127.0.0.1:{daemon.phone_port}")
     again.osc.wait("/guest2/name", "Даша")
+
+
+def test_a_second_daemon_and_a_failed_write_lose_no_seat(start, tmp_path):
+    daemon = start("run", "--guests", 3)
+    url, port = live(code_of(daemon)), ["--motion", f"127.0.0.1:{daemon.phone_port}"]
+    file = tmp_path / f"breathd/guests-{daemon.phone_port}.json"
+    wait_until(file.exists, "the guests' file")
+    file.unlink()
+    file.mkdir()
+    seats = [json.loads(fetch(f"{url}&visit={number}", b"")[1])["name"] for number in (1, 2, 3)]
+    daemon.wait_log("cannot write")
+    file.rmdir()
+    wait_until(file.exists, "another try")
+    second = start("run", "--guests", 1, *port)
+    second.wait_log("has that port")
+    assert second.stop() == daemon.stop() == 0
+    again = start("run", "--guests", 3, *port)
+    wait_until(lambda: guests_entry(again)["seated"] == seats, "the same seats")
+
+
+def test_a_damaged_file_of_guests_is_named(start, tmp_path):
+    port = free_port()
+    (tmp_path / "breathd").mkdir(exist_ok=True)
+    (tmp_path / f"breathd/guests-{port}.json").write_text("{")
+    start("run", "--guests", 3, "--motion", f"127.0.0.1:{port}").wait_log("code is a new one")
 
 
 def test_a_guest_reaches_only_their_seat_and_more_seats_cut_nobody_off(start):
@@ -122,8 +154,9 @@ def test_the_teacher_paces_marks_and_reads_the_report(start, page, tmp_path):
     open_monitor(page, daemon)
     expect(page.locator("#tiles .rate")).to_have_text([re.compile(r"\d+\.\d")] * 3)
     press(page, "Record")
+    expect(page.get_by_role("button", name="Mark", exact=True)).to_be_enabled()
     page.fill("#class-marker", MARKUP)
-    press(page, "Mark")
+    page.press("#class-marker", "Enter")
     page.select_option("#class-technique", "energy")
     page.fill("#minutes", "0.4")
     press(page, "Sound")

@@ -1,7 +1,7 @@
 // The class view: a tile for each person, under the group's wave and the common pacer.
 
 import { blank, colour, stroke } from "./canvas.js";
-import { hasGuestCode, isSeated, removeGuest } from "./code.js";
+import { hasGuestCode, isSeated, lostGuest, removeGuest } from "./code.js";
 import { byId, element, fill, setText } from "./dom.js";
 import { describePacer, swell } from "./readouts.js";
 import { CUES, FORMATS, PACER, phaseName, shownName } from "./words.js";
@@ -13,6 +13,9 @@ const BEST_SHAPE = 1.65;
 const NARROWEST_PX = 140;
 const DEVICES = { mic: "microphone", motion: "phone", heart: "strap", belt: "belt" };
 
+/** Everybody who has had a tile. It stays while anybody is there, so that the others do not move. */
+const placed = new Set();
+
 /** The pacer that most people have, since one of them may have been given their own. */
 export function commonPacer(people) {
   const keys = people.map(({ values }) => `${values["/pacer/name"]} ${values["/pacer/bpm"]}`);
@@ -21,7 +24,9 @@ export function commonPacer(people) {
 }
 
 /** A few words, and whether somebody has to step in. */
-function troubleOf({ values }, sources) {
+function troubleOf({ values }, sources, { isFree, isLost }) {
+  if (isLost) return ["phone was lost", "fault"];
+  if (isFree) return ["free seat", "free"];
   const [device] = Object.keys(DEVICES).filter((key) => sources[key]?.needs_mending);
   const { state } = sources[device] ?? {};
   if (Object.values(sources).every((source) => source.state === "off")) return ["waiting for Start", "wait"];
@@ -39,23 +44,27 @@ function newTile(name) {
   match.title = "How well the pacer is followed";
   pulse.prepend(element("small", {}, "♥︎ "));
   const link = element("a", { href: `#person=${encodeURIComponent(name)}` }, element("bdi"));
-  const remove = element("button", { type: "button", onclick: () => removeGuest(name) }, "×");
+  // Somebody who waits may have the seat by the second click of a double one.
+  const remove = element("button", { type: "button", onclick: ({ detail }) => detail < 2 && removeGuest(name, link.textContent) }, "×");
   const numbers = element("p", { className: "numbers" }, rate, pulse, match);
   const inside = [link, element("canvas", { ariaHidden: "true" }), numbers, element("p", { className: "trouble" }), remove];
   return element("li", {}, element("div", { className: "tile" }, ...inside));
 }
 
-function showWords(tile, person, sources) {
-  const { name, values } = person, [words, kind] = troubleOf(person, sources);
+function showWords(tile, person, sources, isFree) {
+  const { name, values } = person, isLost = !values["/presence/phone"] && lostGuest(name) !== undefined;
+  const [words, kind] = troubleOf(person, sources, { isFree, isLost });
+  const shown = isLost ? lostGuest(name) || name : shownName(person);
   const show = (selector, text) => setText(tile.querySelector(selector), text);
   tile.dataset.trouble = kind;
-  show("bdi", shownName(person));
+  show("bdi", isFree && !isLost ? "" : shown);
+  tile.querySelector("a").classList.toggle("long", shown.length > 14);
   show(".trouble", words);
   show(".rate span", FORMATS.tenths(values["/breath/bpm"]));
   show(".pulse span", FORMATS.whole(values["/heart/bpm"]));
   const isMatched = values["/pacer/state"] >= PACER.guiding && values["/presence/active"];
   show(".match span", isMatched ? FORMATS.percent(values["/pacer/match"]) : "");
-  Object.assign(tile.querySelector("button"), { hidden: !isSeated(name), ariaLabel: `Remove ${shownName(person)}`, title: "Remove" });
+  Object.assign(tile.querySelector("button"), { hidden: !isSeated(name) && !isLost, ariaLabel: `Remove ${shown}`, title: "Remove" });
 }
 
 /** Each of `lines` is a history, an address in it, a colour, dashes, and whether a sample is known. */
@@ -82,8 +91,12 @@ function bestColumns(count, { clientWidth: width, clientHeight: height }) {
   return Array.from({ length: most }, (_, index) => index + 1).reduce((best, next) => (size(next) > size(best) ? next : best));
 }
 
-/** `present` are the frame's people without the empty seats. */
-export function showClass(frame, present, pasts, status, areWordsDue) {
+/** `seated` are the frame's people without the empty seats. */
+export function showClass(frame, seated, pasts, status, areWordsDue) {
+  const shown = frame.people.filter((person) => seated.includes(person) || lostGuest(person.name) !== undefined);
+  if (!shown.length) placed.clear();
+  shown.forEach(({ name }) => placed.add(name));
+  const present = frame.people.filter(({ name }) => placed.has(name));
   const tiles = byId("tiles"), pacer = commonPacer(frame.people);
   [tiles.hidden, byId("empty-room").hidden] = [!present.length, present.length > 0 || !hasGuestCode()];
   fill(tiles, present.map(({ name }) => name), (names) => names.map(newTile));
@@ -93,7 +106,7 @@ export function showClass(frame, present, pasts, status, areWordsDue) {
     const own = [past.wave, "/breath/wave", colour("inhale"), [], (read) => read("/breath/phase") > 0];
     drawLines(tile.querySelector("canvas"), frame.t_s, TILE_SPAN_S, [pacerLine(past), own]);
     const sources = status?.people.find(({ name }) => name === person.name)?.sources ?? {};
-    if (areWordsDue || !("trouble" in tile.dataset)) showWords(tile, person, sources);
+    if (areWordsDue || !("trouble" in tile.dataset)) showWords(tile, person, sources, !seated.includes(person));
   });
 
   const past = pasts.get(frame.people.find(({ values }) => values === pacer).name);
@@ -103,5 +116,6 @@ export function showClass(frame, present, pasts, status, areWordsDue) {
   ring.dataset.phase = phaseName(pacer["/pacer/phase"]);
   swell(ring, isPaced ? pacer["/pacer/wave"] : frame.shared["/group/wave"]);
   setText(byId("class-cue"), isPaced ? CUES[phaseName(pacer["/pacer/phase"])] : "Breathe freely");
+  byId("class-pacer").classList.toggle("timed", pacer["/pacer/left_s"] > 0);
   setText(byId("class-pacer"), pacer["/pacer/state"] ? describePacer(pacer) : "");
 }

@@ -1,12 +1,14 @@
 // The code that a phone scans: in the Phone card, and full screen for a projector.
 
 import { ask } from "./daemon.js";
-import { all, byId, element, fill, report, setText } from "./dom.js";
+import { all, byId, element, fill, report, setText, toast } from "./dom.js";
 import { addressFor } from "./words.js";
 
 let phones = [];
 let person = null, seats = 0;
 let isPosterForGuests = false;
+let undoTimer;
+const UNDO_MS = 30_000;
 
 const forGuests = () => phones.find(({ guests }) => guests);
 const forPerson = () => (person?.guest ? forGuests() : phones.find(({ name, guests }) => !guests && name === person?.name));
@@ -14,6 +16,8 @@ const reachable = (entry) => entry?.invitations.filter(({ is_reachable }) => is_
 
 export const hasGuestCode = () => Boolean(forGuests());
 export const isSeated = (name) => Boolean(forGuests()?.seated.includes(name));
+/** The name of a guest whose phone went quiet in this seat, which may be empty, or else undefined. */
+export const lostGuest = (name) => forGuests()?.lost[name];
 
 function draw(canvas, rows = []) {
   const context = Object.assign(canvas, { width: rows.length, height: rows.length, hidden: !rows.length }).getContext("2d");
@@ -55,11 +59,20 @@ export async function refreshCodes() {
   show();
 }
 
-export async function removeGuest(seat) {
-  report(await ask("/api/guests", { remove: seat }), `${seat} is free. That phone stays out until you withdraw the code.`);
+export async function removeGuest(seat, shown) {
+  const { refusal } = await ask("/api/guests", { remove: seat });
+  if (refusal) return toast(refusal, true);
+  setText(byId("removed-guest"), `${shown} is removed, and stays out until you withdraw the code.`);
+  byId("removal").hidden = false;
+  clearTimeout(undoTimer);
+  undoTimer = setTimeout(() => (byId("removal").hidden = true), UNDO_MS);
   refreshCodes();
 }
 
+byId("undo-removal").onclick = async () => {
+  report(await ask("/api/guests", "undo_removal"), "That phone can come back.");
+  byId("removal").hidden = true;
+};
 for (const button of all("[data-show-code]")) {
   button.onclick = () => {
     isPosterForGuests = button.dataset.showCode === "guests";

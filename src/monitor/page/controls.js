@@ -1,10 +1,11 @@
 // The buttons. In the markup, `data-send` names a control address and `data-with` the field that holds its argument.
 // Within `data-everybody`, a control has no person's prefix.
 
+import { pacerTone } from "./cues.js";
 import { ask } from "./daemon.js";
 import { all, byId, element, fill, report, setText } from "./dom.js";
 import { Teaching } from "./teaching.js";
-import { PACER_TONES, playTone, wakeSound } from "./tones.js";
+import { playTone, wakeSound } from "./tones.js";
 import { FORMATS, PACER, addressFor } from "./words.js";
 
 let pacer = {};
@@ -37,6 +38,9 @@ export function connectControls(chosenName) {
       send(aimed(button, button.dataset.send), field?.type === "number" ? field.valueAsNumber : field?.value);
     };
   }
+  for (const button of all('[data-send="/mark"]')) {
+    byId(button.dataset.with).onkeydown = ({ key, isComposing }) => key === "Enter" && !isComposing && button.click();
+  }
   for (const button of all("[data-faster]")) {
     button.onclick = () => {
       const from = asked && performance.now() - asked.at_ms < 1000 ? asked.bpm : pacer["/pacer/bpm"];
@@ -61,12 +65,12 @@ export function connectControls(chosenName) {
 
 /** Takes the values of whoever's pacer is on show. It is called for every frame, also in a hidden tab. */
 export function followPacer(values) {
-  const before = pacer, tone = PACER_TONES[values["/pacer/phase"]], name = values["/pacer/name"];
+  const before = pacer, tone = pacerTone(before, values), name = values["/pacer/name"];
   pacer = values;
   teaching?.follow(performance.now(), values["/breath/phase"]);
   setText(byId("teaching"), teaching?.words?.join(". ") ?? TEACHING_OFFER);
   byId("teaching").classList.toggle("asking", Boolean(teaching?.words));
-  if (hasTones && tone && values["/pacer/phase"] !== before["/pacer/phase"]) playTone(tone);
+  if (hasTones && tone) playTone(tone);
   if (name !== before["/pacer/name"]) selectTechnique(name);
   for (const output of all(".tempo output")) setText(output, FORMATS.tenths(values["/pacer/bpm"]));
   for (const button of all("[data-faster]")) button.disabled = !values["/pacer/bpm"] || values["/pacer/state"] === PACER.sweeping;

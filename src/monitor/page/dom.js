@@ -26,12 +26,27 @@ export function fill(node, data, build) {
 }
 
 let toastTimer;
+/** The button or menu that was last used, and when. */
+let used = null;
+/** A failure that comes later than this after a click is not taken for its result. */
+const RESULT_MS = 35_000;
+for (const type of ["click", "change"]) {
+  addEventListener(type, ({ target }) => (used = { control: target.closest?.("button, select, input"), at_ms: performance.now() }), true);
+}
 
-/** A passing message. Failures stay long enough to be read. */
+function placeBeside(node, control) {
+  const box = control.getBoundingClientRect(), { offsetWidth: width, offsetHeight: height } = node;
+  const left = Math.max(8, Math.min(box.left, innerWidth - width - 8));
+  const top = box.bottom + height + 16 < innerHeight ? box.bottom + 8 : box.top - height - 8;
+  if (box.width && box.bottom > 0 && box.top < innerHeight) node.style.cssText = `inset: ${top}px auto auto ${left}px; translate: none`;
+}
+
+/** A passing message. Failures stand beside the control that was last used, and stay long enough to be read. */
 export function toast(text, failed = false) {
   const node = byId("toast");
-  node.textContent = text;
+  [node.textContent, node.style.cssText] = [text, ""];
   node.classList.toggle("failed", failed);
+  if (failed && used?.control && performance.now() - used.at_ms < RESULT_MS) placeBeside(node, used.control);
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (node.textContent = ""), failed ? 8000 : 2500);
 }

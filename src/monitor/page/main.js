@@ -15,6 +15,7 @@ import { refreshRecordings, showRecording } from "./recordings.js";
 import { connectSetup, refreshDevices, showDevices } from "./setup.js";
 import { showStatus } from "./status.js";
 import { followTargets } from "./targets.js";
+import { shownName } from "./words.js";
 
 /** Figures that change faster than this can't be read. */
 const FIGURES_EVERY_MS = 200;
@@ -53,6 +54,7 @@ function paint(now_ms) {
     figuresDue_ms = now_ms + FIGURES_EVERY_MS;
     showFigures(values);
   }
+  setText(byId("coached").firstChild, shownName(person));
   if (view === "coach") return showCoach(values, frame.t_s);
   if (view === "class") return showClass(frame, present, pasts, status, figuresDue);
   byId("group").hidden = frame.people.length < 2;

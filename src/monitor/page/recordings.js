@@ -2,9 +2,13 @@
 
 import { send } from "./controls.js";
 import { ask } from "./daemon.js";
-import { all, byId, element, fill, report, setText } from "./dom.js";
+import { all, byId, element, fill, setText, toast } from "./dom.js";
 
 let recording = null;
+/** When Record was pressed, until the status shows what came of it. */
+let pressed_ms = null;
+/** The folder is made, or refused, within this time. */
+const START_MS = 400;
 
 function row({ name, folder }) {
   const address = (document) => `/api/recordings/${encodeURIComponent(name)}/${document}`;
@@ -23,6 +27,11 @@ export async function refreshRecordings() {
 
 export function showRecording(now) {
   if (now.audio !== recording?.audio) byId("keep-sound").checked = now.audio;
+  if (now.active) byId("keep-sound").checked = now.has_sound;
+  if (pressed_ms !== null && performance.now() - pressed_ms > START_MS) {
+    toast(now.problem ?? (now.has_sound ? "Recording with sound" : "Recording without sound"), Boolean(now.problem));
+    pressed_ms = null;
+  }
   if (now.path !== recording?.path || now.active !== recording?.active) refreshRecordings();
   recording = now;
   byId("recording").hidden = !now.active;
@@ -32,14 +41,17 @@ export function showRecording(now) {
     button.ariaPressed = now.active;
   }
   for (const button of all('[data-send="/mark"]')) button.disabled = !now.active;
-  setText(byId("record-note"), now.path ? `${now.active ? "Recording to" : "Saved in"} ${now.path}` : "");
+  const place = now.path ? `${now.active ? "Recording to" : "Saved in"} ${now.path}` : "";
+  setText(byId("record-note"), (!now.active && now.problem) || place);
+  byId("record-note").className = !now.active && now.problem ? "problem" : "note";
 }
 
 for (const button of all("[data-record]")) {
   button.onclick = async () => {
-    const audio = byId("keep-sound").checked;
-    if (recording?.active) send("/record/stop");
-    else if (audio === recording?.audio) send("/record/start");
-    else report(await ask("/api/record", { audio }), audio ? "Recording with sound" : "Recording without sound");
+    if (recording?.active) return send("/record/stop");
+    const audio = byId("keep-sound").checked, start = { address: "/record/start", report: true };
+    const { refusal } = await (audio === recording?.audio ? ask("/api/control", start) : ask("/api/record", { audio }));
+    if (refusal) toast(refusal, true);
+    else pressed_ms = performance.now();
   };
 }

@@ -41,9 +41,12 @@ export function showDevices() {
   if (!person) return;
   const named = (some) => some.map(({ name }) => [name, name]);
   const microphones = inputs.filter(({ is_monitor }) => !is_monitor);
-  const isChosen = ({ name, is_default }) => (person.mic === "default" ? is_default : name.toLowerCase().includes(person.mic.toLowerCase()));
-  const count = person.mic === "off" ? 0 : (microphones.find(isChosen)?.format?.[0] ?? 0);
-  const channels = Array.from({ length: count }, (_, index) => [`${index + 1}`, `Channel ${index + 1}`]);
+  const input = inputs.find(({ people }) => people.includes(person.name));
+  const label = (number) => {
+    const holder = choices.people.find(({ name, channel }) => name !== person.name && channel === number && input.people.includes(name));
+    return holder && person.channel && person.channel !== number ? `Channel ${number}, and ${holder.name} gets ${person.channel}` : `Channel ${number}`;
+  };
+  const channels = Array.from({ length: input?.format?.[0] ?? 0 }, (_, index) => [`${index + 1}`, label(index + 1)]);
   showMenu("mic", [["default", "The default input"], ...named(microphones), ["off", "None"]], person.mic);
   showMenu("channel", person.name && person.channel ? channels : [["", "Automatic"], ...channels], person.channel);
   showMenu("speakers", [["off", "None, or headphones"], ["default", "The default output"], ...named(inputs)], choices.speakers);
@@ -66,8 +69,9 @@ async function refreshPorts() {
 async function install() {
   const { answer, refusal } = await ask("/api/install", {}, 30_000);
   const kept = answer?.kept.map((path) => `${path} differs from breathd's own, and was left as it is.`);
-  const lines = refusal ? [refusal] : [...answer.placed, ...kept, ...answer.failed];
-  byId("installed").replaceChildren(...lines.map((line) => element("li", {}, line)));
+  const failures = (refusal ? [refusal] : answer.failed).map((line) => element("li", { className: "problem" }, line));
+  const lines = refusal ? [] : [...answer.placed, ...kept];
+  byId("installed").replaceChildren(...failures, ...lines.map((line) => element("li", {}, line)));
 }
 
 /** Listing opens every sound device for a moment, so it is done only when somebody is about to look. */
@@ -78,9 +82,21 @@ export async function refreshDevices() {
 }
 
 async function choose(choice) {
+  byId("seats-warning").hidden = true;
   chosen_ms = performance.now();
   report(await ask("/api/devices", { person: chosenName(), choice }), "Saved");
-  setTimeout(refresh, RELOAD_MS);
+  setTimeout(() => refresh().then(() => choice.mic && refreshDevices()), RELOAD_MS);
+}
+
+/** The one person without a name has no place among guests, so their devices would stop. */
+function chooseGuests(guests) {
+  const own = choices.people.find(({ name }) => !name);
+  const dropped = [own && own.mic !== "off" && "microphone", own && own.strap !== "off" && "heart strap"].filter(Boolean);
+  byId("seats-warning").hidden = !guests || !dropped.length;
+  if (byId("seats-warning").hidden) return choose({ guests });
+  setText(byId("seats-dropped"), `With guests, only phones are used, and the ${dropped.join(" and the ")} will stop.`);
+  setText(byId("seats-go"), guests === 1 ? "Make 1 seat" : `Make ${guests} seats`);
+  byId("seats-go").onclick = () => choose({ guests });
 }
 
 async function findStraps() {
@@ -97,12 +113,13 @@ export function connectSetup(personName) {
   chosenName = personName;
   const [mic, channel] = [byId("choose-mic"), byId("choose-channel")];
   mic.onchange = () => choose({ mic: { device: mic.value } });
-  channel.onchange = () => choose({ mic: { device: mic.value, channel: Number(channel.value) || null } });
+  channel.onchange = () => choose({ mic: { device: mic.value, channel: Number(channel.value) || null, swap: true } });
   byId("choose-speakers").onchange = ({ target }) => choose({ speakers: target.value });
   byId("choose-strap").onchange = ({ target }) => choose({ strap: target.value });
   byId("find-straps").onclick = findStraps;
   byId("choose-midi").onchange = ({ target }) => choose({ midi: target.value });
-  byId("choose-guests").onchange = ({ target }) => choose({ guests: Number(target.value) });
+  byId("choose-guests").onchange = ({ target }) => chooseGuests(Number(target.value));
+  byId("seats-cancel").onclick = () => (byId("seats-warning").hidden = true);
   byId("install").onclick = install;
   for (const approach of ["pointerenter", "focusin"]) byId("midi").addEventListener(approach, refreshPorts);
   for (const approach of ["pointerenter", "focusin"]) byId("devices").addEventListener(approach, refreshDevices);
