@@ -57,7 +57,7 @@ impl Recorder {
                 let (parent, cure) = (keeping.parent.display(), cure_for_writing(&error));
                 own_board.failing(
                     Part::Recording,
-                    &format!("cannot write in {parent} ({error}); {cure}, then record again. What was written is kept"),
+                    &format!("cannot write in {parent} ({error}); {cure}, or set record.dir in the config, and record again. Anything that was written is kept"),
                 );
             }
         };

@@ -164,7 +164,7 @@ fn ends(Attendee { span, series, .. }: &Attendee) -> ([Tally; 2], f64) {
 fn write_overview(out: &mut String, all: &Attendance) -> fmt::Result {
     writeln!(out, r#"<section class="long"><h2>Everybody</h2>"#)?;
     chart::draw(out, &GROUP_PANELS, &all.group, &all.markers, all.length_s)?;
-    write_head(out, "Person", "Rate<small>first to last</small>")?;
+    write_head(out, "Person", "Change of rate<small>first to last</small>")?;
     for (index, attendee) in all.attendees.iter().enumerate() {
         let rate =
             |tally: Tally| of_breath(&tally, Measure::Rate).map_or("–".into(), |bpm| format!("{bpm:.1}"));

@@ -86,7 +86,7 @@ impl PageRefusal {
         match self {
             Self::OutOfDate => "This page is out of date. Scan the code again.",
             Self::Taken => {
-                "Another phone is using this code. This one takes over when that one is closed or has nobody."
+                "Another phone is using this code. This one takes over when that one is closed or taken off."
             }
             Self::TooFast => "Too much arrived at once, and some was dropped. Move closer to the Wi-Fi.",
         }

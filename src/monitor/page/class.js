@@ -29,7 +29,7 @@ function troubleOf({ values }, sources, { isFree, isLost }) {
   if (isFree) return ["free seat", "free"];
   const [device] = Object.keys(DEVICES).filter((key) => sources[key]?.needs_mending);
   const { state } = sources[device] ?? {};
-  if (Object.values(sources).every((source) => source.state === "off")) return ["waiting for Start", "wait"];
+  if (Object.values(sources).every((source) => source.state === "off")) return ["no motion sent yet", "wait"];
   if (state === "disturbed") return [device === "mic" ? "too noisy" : "moving", "wait"];
   if (state === "silent") return [device === "mic" ? "microphone is silent" : `${DEVICES[device]} is not on a body`, "fault"];
   if (state) return [`${DEVICES[device]} is not sending`, "fault"];
@@ -51,10 +51,10 @@ function newTile(name) {
   return element("li", {}, element("div", { className: "tile" }, ...inside));
 }
 
-function showWords(tile, person, sources, isFree) {
+function showWords(tile, person, sources, { isFree, hasNamesake }) {
   const { name, values } = person, isLost = !values["/presence/phone"] && lostGuest(name) !== undefined;
   const [words, kind] = troubleOf(person, sources, { isFree, isLost });
-  const shown = isLost ? lostGuest(name) || name : shownName(person);
+  const own = isLost ? lostGuest(name) || name : shownName(person), shown = hasNamesake ? `${name}: ${own}` : own;
   const show = (selector, text) => setText(tile.querySelector(selector), text);
   tile.dataset.trouble = kind;
   show("bdi", isFree && !isLost ? "" : shown);
@@ -106,7 +106,10 @@ export function showClass(frame, seated, pasts, status, areWordsDue) {
     const own = [past.wave, "/breath/wave", colour("inhale"), [], (read) => read("/breath/phase") > 0];
     drawLines(tile.querySelector("canvas"), frame.t_s, TILE_SPAN_S, [pacerLine(past), own]);
     const sources = status?.people.find(({ name }) => name === person.name)?.sources ?? {};
-    if (areWordsDue || !("trouble" in tile.dataset)) showWords(tile, person, sources, !seated.includes(person));
+    if (areWordsDue || !("trouble" in tile.dataset)) {
+      const hasNamesake = seated.some((other) => other !== person && shownName(other) === shownName(person));
+      showWords(tile, person, sources, { isFree: !seated.includes(person), hasNamesake });
+    }
   });
 
   const past = pasts.get(frame.people.find(({ values }) => values === pacer).name);

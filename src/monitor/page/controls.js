@@ -36,6 +36,7 @@ export function connectControls(chosenName) {
         await sendMinutes();
       }
       send(aimed(button, button.dataset.send), field?.type === "number" ? field.valueAsNumber : field?.value);
+      if (button.dataset.send === "/mark") field.value = "";
     };
   }
   for (const button of all('[data-send="/mark"]')) {
@@ -68,7 +69,9 @@ export function followPacer(values) {
   const before = pacer, tone = pacerTone(before, values), name = values["/pacer/name"];
   pacer = values;
   teaching?.follow(performance.now(), values["/breath/phase"]);
-  setText(byId("teaching"), teaching?.words?.join(". ") ?? TEACHING_OFFER);
+  byId("teach").disabled = values["/mic/state"] === 0;
+  const offer = byId("teach").disabled ? "This needs a microphone." : TEACHING_OFFER;
+  setText(byId("teaching"), teaching?.words?.join(". ") ?? offer);
   byId("teaching").classList.toggle("asking", Boolean(teaching?.words));
   if (hasTones && tone) playTone(tone);
   if (name !== before["/pacer/name"]) selectTechnique(name);

@@ -1,8 +1,7 @@
 // The Record buttons, and the list of recordings with their reports.
 
-import { send } from "./controls.js";
 import { ask } from "./daemon.js";
-import { all, byId, element, fill, setText, toast } from "./dom.js";
+import { all, byId, element, fill, report, setText, toast } from "./dom.js";
 
 let recording = null;
 /** When Record was pressed, until the status shows what came of it. */
@@ -48,7 +47,10 @@ export function showRecording(now) {
 
 for (const button of all("[data-record]")) {
   button.onclick = async () => {
-    if (recording?.active) return send("/record/stop");
+    if (recording?.active) {
+      const where = byId("class").hidden ? "in the list" : "under Details";
+      return report(await ask("/api/control", { address: "/record/stop" }), `The recording is saved. Its report is ${where}.`);
+    }
     const audio = byId("keep-sound").checked, start = { address: "/record/start", report: true };
     const { refusal } = await (audio === recording?.audio ? ask("/api/control", start) : ask("/api/record", { audio }));
     if (refusal) toast(refusal, true);

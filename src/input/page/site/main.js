@@ -54,12 +54,13 @@ function words() {
   if (seatlessWords()) return seatlessWords();
   if (isCodeRefused) return ["Scan the code", ""];
   if (hasGivenWay) return ["Another phone has taken over", last_ms ? "Pick this one up to use it again." : ""];
-  if (!last_ms && !stopHearing) return isMotionRefused ? ["This phone can also listen", ""] : welcome;
+  if (!last_ms && !stopHearing) return isMotionRefused ? ["Use the microphone instead", ""] : welcome;
   if (problems.link) return ["Waiting for breathd", ""];
   if (problems.refusal) return ["Waiting for your turn", ""];
   if (direction.words || teaching.words) return direction.words ?? teaching.words;
   if (phase || paced) return [PACER_CUES[paced] || PHASES[phase], bpm ? `${bpm.toFixed(1)} breaths a minute` : ""];
   if (stopHearing && (!last_ms || problems.motion)) return ["No breath yet", "Breathe audibly, close to the phone."];
+  if (problems.motion && !phone.isRough) return ["Use the microphone instead", ""];
   return ["Lay the phone down", "Flat on your lower ribs, screen up. Keep still, and wait for the tones."];
 }
 
@@ -82,6 +83,7 @@ function show() {
   byId("pulse").classList.toggle("none", !values["/heart/bpm"]);
   byId("reload").hidden = isCodeRefused || !silentSince_ms || performance.now() - silentSince_ms < RELOAD_AFTER_MS;
   byId("direction").hidden = !last_ms && !stopHearing;
+  byId("direction").disabled = !("/motion/state" in values);
   byId("pacer").hidden = !paced;
   byId("pacer").style.scale = 0.3 + 0.7 * (values["/pacer/wave"] ?? 0);
 }
@@ -151,7 +153,7 @@ function handleSilence(isRefused) {
   problems.link = isRefused
     ? "This code is no longer valid. Scan the one on the computer."
     : "breathd is not answering. Check that it runs, and that this phone is on its Wi-Fi. This page keeps trying.";
-  if (!byId("reload").hidden) problems.link += " If both are so, reload it and accept the browser's warning again.";
+  if (!byId("reload").hidden) problems.link += " If it still does not get through, reload it and accept the browser's warning again.";
 }
 
 byId("start").onclick = async () => {

@@ -13,8 +13,8 @@ const RESULT_MS = 4000;
 /** @type {Record<string, [string, string]>} A cue and a hint for each step. */
 const WORDS = {
   ready: ["Breathe in, and hold", "Come close to the microphone."],
-  out: ["Now breathe out", "So that you can hear it."],
-  in: ["Now breathe in", "So that you can hear it."],
+  out: ["Now breathe out", "Make it loud enough to hear."],
+  in: ["Now breathe in", "Make it loud enough to hear."],
   done: ["In and out are set", "Breathe as you like."],
   onlyOut: ["Your exhale is set", "The inhale was too quiet to hear, which does no harm."],
   unheard: ["No breath was heard", "Come closer, and try again."],
