@@ -153,7 +153,7 @@ impl Coach {
             PacerCommand::Sweep => {
                 if self.since_beat_s >= HEART_TIMEOUT_S {
                     return Err(
-                        "the sweep needs well-timed heartbeats; lie still with the phone on the breastbone until the variability shows, or put on a heart strap and start with --heart auto".into(),
+                        "the sweep needs well-timed heartbeats; lie still with the phone on the breastbone until the variability shows, or put on a heart strap and choose it in the monitor or with --heart auto".into(),
                     );
                 }
                 let technique = Technique::coherence();
@@ -162,7 +162,7 @@ impl Coach {
             PacerCommand::UseResonance => {
                 let bpm = self
                     .resonance_bpm
-                    .ok_or("no resonance rate is known; send /pacer/sweep and follow it")?;
+                    .ok_or("no resonance rate is known; press Sweep in the monitor or send /pacer/sweep, and follow it")?;
                 let technique = Technique::coherence();
                 if self.tunable().is_err() {
                     self.start(&technique, Session::new(&technique));
@@ -183,9 +183,11 @@ impl Coach {
 
     fn tunable(&mut self) -> Result<&mut Session, &'static str> {
         match &mut self.session {
-            None => Err("the pacer is not running; send /pacer/start coherence first"),
+            None => {
+                Err("the pacer is not running; press Start in the monitor, or send /pacer/start coherence")
+            }
             Some(session) if session.sweep().is_some() => {
-                Err("the sweep sets its own rate; wait for its end, or send /pacer/start coherence")
+                Err("the sweep sets its own rate; wait for its end, or start a technique")
             }
             Some(session) => Ok(session),
         }

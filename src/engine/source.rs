@@ -61,7 +61,7 @@ const SPECS: PerSource<SourceSpec> = PerSource([
             no_device: "the microphone has not opened yet; if the system asks for permission, allow it",
             searching: "no breath heard yet; breathe audibly, within 30 cm of the microphone",
             silent: "the input is exact silence; unmute it",
-            disturbed: "the room is too loud to hear breath; move the microphone closer, turn the speakers down, or use --speakers default",
+            disturbed: "the room is too loud to hear breath; move the microphone closer, turn the speakers down, or have them taken out, by the monitor's Speakers menu or --speakers default",
             lost: "the microphone stopped; check that it is plugged in",
         },
     },

@@ -117,7 +117,7 @@ const SPEAKERS_ADVICE: Advice = {
     let unheard = "the microphone does not hear them yet; that is fine with headphones, and otherwise check that this is the device that the patch plays on";
     Advice {
         off: "if the patch plays in the same room as the microphone, choose them in the monitor or use --speakers default",
-        off_for_person: "to take them out of this person's microphone, use --speakers default",
+        off_for_person: "to take them out of this person's microphone, choose them in the monitor or use --speakers default",
         no_device: unheard,
         searching: unheard,
         silent: "nothing is playing; if the patch is, choose the device that it plays on, and on a Mac allow system audio recording in the privacy settings",

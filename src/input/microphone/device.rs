@@ -65,7 +65,7 @@ fn choose_default(system: &mut dyn SoundSystem) -> Result<Box<dyn Device>, Strin
         Some(device) if !device.is_monitor() || system.inputs()?.iter().any(|other| !other.is_monitor()) => {
             Ok(device)
         }
-        _ => Err("there is no microphone; plug one in, or use --mic off".into()),
+        _ => Err("there is no microphone; plug one in, choose None in the monitor, or use --mic off".into()),
     }
 }
 

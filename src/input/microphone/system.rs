@@ -5,7 +5,8 @@ use cpal::{Error, ErrorKind};
 use super::stream::SoundStream;
 use crate::runtime::System;
 
-pub const NO_OUTPUT: &str = "there is no sound output; plug one in, or use --speakers off";
+pub const NO_OUTPUT: &str =
+    "there is no sound output; plug one in, choose None in the monitor, or use --speakers off";
 pub const USE_AN_INPUT: &str = "give --speakers an input that carries the sound, from `breathd devices`";
 
 /// Once dropped, it leaves no connection or thread behind. Errors are advice for the user.
