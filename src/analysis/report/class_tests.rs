@@ -1,6 +1,8 @@
 //! Simulated guests come, go, drop out, share names and change seats, while pacers run and the engine restarts.
 //! The signals, the breaths and the report must give each of them their own figures.
 
+use std::collections::HashMap;
+
 use super::attendance::{Attendance, Cause};
 use super::tally::Measure;
 use crate::analysis::breaths::BreathFinder;
@@ -35,7 +37,7 @@ fn hold_class(seed: u64) -> Attendance {
     let (mut random, mut attendance) = (fastrand::Rng::with_seed(seed), Attendance::new(SEATS, 60.0));
     let mut bodies: Vec<_> = (0..4).map(Body::new).collect();
     let (mut back_s, mut finders) = ([0.0; 4], [(); SEATS].map(|()| BreathFinder::default()));
-    let (mut breaths, restart) = (0, random.u32(100..500) * STEP_HZ);
+    let (mut periods_s, restart) = (HashMap::<u32, Vec<f64>>::new(), random.u32(100..500) * STEP_HZ);
     for step in 0..LENGTH_S * STEP_HZ {
         let t_s = f64::from(step) / f64::from(STEP_HZ) + 0.005;
         if step == restart {
@@ -76,18 +78,22 @@ fn hold_class(seed: u64) -> Attendance {
         for (finder, (_, frame)) in finders.iter_mut().zip(&frames.people) {
             let breath =
                 finder.add(t_s, frame, &frames.shared).filter(|own| own.is_whole && own.is_trusted());
-            if let Some(breath) = breath {
-                let (_, _, bpm, pulse) = guest_with(breath.visits.phone);
-                assert_eq!(breath.visits.phone, frame.number(Signal::Phone) as u32, "seed {seed} at {t_s}");
+            let Some(breath) = breath else { continue };
+            periods_s.entry(breath.visits.phone).or_default().push(breath.period_s());
+            // A breath may be returned as its guest leaves, so the signals are held against whoever is there now.
+            if frame.number(Signal::Trusted) > 0.0 {
+                let (_, _, bpm, pulse) = guest_with(frame.number(Signal::Phone) as u32);
                 let live = [Signal::Bpm, Signal::HeartBpm].map(|signal| f64::from(frame.number(signal)));
-                // A rate of 0 is unknown, as in a dropout.
-                let is_own = (live[0] == 0.0 || is_near(live[0], bpm, 0.2)) && is_near(live[1], pulse, 0.1);
+                let is_own = is_near(live[0], bpm, 0.2) && is_near(live[1], pulse, 0.1);
                 assert!(is_own, "seed {seed} at {t_s}: {live:?} for {bpm} and {pulse}");
-                breaths += 1;
             }
         }
     }
-    assert!(breaths > 150, "seed {seed}: {breaths}");
+    for (key, _, bpm, _) in GUESTS {
+        let own = &periods_s[&phone_of(key)];
+        let found = 60.0 * own.len() as f64 / own.iter().sum::<f64>();
+        assert!(own.len() > 20 && is_near(found, bpm, 0.04), "seed {seed}, {key}: {found} in {}", own.len());
+    }
     attendance.finish(&settings.names());
     attendance
 }
