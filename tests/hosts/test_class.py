@@ -105,7 +105,11 @@ def test_a_second_daemon_and_a_failed_write_lose_no_seat(start, tmp_path):
     wait_until(file.exists, "the guests' file")
     file.unlink()
     file.mkdir()
-    seats = [json.loads(fetch(f"{url}&visit={number}", b"")[1])["name"] for number in (1, 2, 3)]
+
+    def seat_of(number):
+        return json.loads(fetch(f"{url}&visit={number}", b"")[1])["name"]
+
+    seats = [seat_of(number) for number in (1, 2, 3)]
     daemon.wait_log("cannot write")
     file.rmdir()
     wait_until(file.exists, "another try")
@@ -113,7 +117,9 @@ def test_a_second_daemon_and_a_failed_write_lose_no_seat(start, tmp_path):
     second.wait_log("has that port")
     assert second.stop() == daemon.stop() == 0
     again = start("run", "--guests", 3, *port)
-    wait_until(lambda: guests_entry(again)["seated"] == seats, "the same seats")
+    again.phone_port = daemon.phone_port
+    again.ready().get("/api/status")
+    assert [seat_of(number) for number in (3, 2, 1)] == seats[::-1]
 
 
 def test_a_damaged_file_of_guests_is_named(start, tmp_path):
