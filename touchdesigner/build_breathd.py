@@ -46,7 +46,7 @@ SIGNALS = {
     "/voice": "active pitch note level",
     "/emotion": "valence arousal confidence label",
     "/emotion/score": "neutral calm joy sadness anger fear disgust love trust",
-    "/pacer": "state phase wave bpm match sweep_progress resonance_bpm left_s",
+    "/pacer": "state phase wave bpm match sweep_progress resonance_bpm left_s step",
     "/game": "wind acceleration speed distance",
     "/group": "wave synchrony count bpm",
     "/breathd": "heartbeat running recording marks",

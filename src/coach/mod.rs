@@ -1,10 +1,12 @@
-//! The breathing coach: a pacer, how well it is followed, a game, and a search for the resonance rate.
+//! The breathing coach: a pacer, routines of several steps, how well they are followed, a game, and a search for the resonance rate.
 //!
 //! The coach reads the detected breath and gives the detectors only a rhythm, never its place in it.
 
 mod game;
 mod matching;
 mod pacer;
+mod routine;
+mod sequencer;
 mod session;
 mod settings;
 mod sweep;
@@ -14,9 +16,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::breath::{Phase, Rhythm};
+use crate::breath::{MAX_BPM, Phase, Rhythm};
 use crate::dsp::ease;
 use game::Game;
+use routine::Activity;
+pub use sequencer::OpenHold;
+use sequencer::Sequencer;
 use session::Session;
 pub use settings::CoachSettings;
 use technique::Technique;
@@ -59,6 +64,8 @@ pub struct Guide {
     pub bpm: f32,
     pub matching: f32,
     pub left_s: f32,
+    /// The routine's step, from 1; 0 if none runs.
+    pub step: usize,
     pub sweep_progress: f32,
     pub resonance_bpm: f32,
     pub wind: f32,
@@ -71,6 +78,8 @@ pub struct Guide {
 pub struct Coach {
     settings: CoachSettings,
     session: Option<Session>,
+    /// While it runs, the session is that of its step. Free breathing has none.
+    routine: Option<Sequencer>,
     name: Arc<str>,
     off_name: Arc<str>,
     game: Game,
@@ -89,6 +98,7 @@ impl Coach {
         Self {
             settings: settings.clone(),
             session: None,
+            routine: None,
             name: OFF_NAME.into(),
             off_name: OFF_NAME.into(),
             game: Game::default(),
@@ -110,6 +120,7 @@ impl Coach {
     pub fn meet_person(&mut self) {
         let wave = self.guide().wave;
         self.session.iter_mut().for_each(Session::meet_person);
+        self.routine.iter_mut().for_each(Sequencer::meet_person);
         self.game.restart();
         (self.sweep_progress, self.resonance_bpm) = (0.0, None);
         self.glide_from(wave);
@@ -128,15 +139,9 @@ impl Coach {
     pub fn handle_command(&mut self, command: &PacerCommand) -> Result<(), String> {
         let wave = self.guide().wave;
         match command {
-            PacerCommand::Start(name) | PacerCommand::Personal(name) => {
-                let technique = self.settings.technique(name)?;
-                let mut session = Session::new(&technique);
-                if self.settings.personal_tempo || matches!(command, PacerCommand::Personal(_)) {
-                    session.measure_first(&self.settings);
-                }
-                self.start(&technique, session);
-            }
-            PacerCommand::Stop => self.session = None,
+            PacerCommand::Start(name) => self.start_named(name, self.settings.personal_tempo)?,
+            PacerCommand::Personal(name) => self.start_named(name, true)?,
+            PacerCommand::Stop => (self.session, self.routine) = (None, None),
             PacerCommand::Bpm(bpm) => self.tunable()?.set_bpm(checked_bpm(*bpm)?),
             PacerCommand::Glide(bpm) => {
                 let glide_s = self.settings.glide_s;
@@ -157,7 +162,7 @@ impl Coach {
                     );
                 }
                 let technique = Technique::coherence();
-                self.start(&technique, Session::sweeping(&technique, self.settings.sweep_step_s));
+                self.start(&technique.name, Some(Session::sweeping(&technique, self.settings.sweep_step_s)));
             }
             PacerCommand::UseResonance => {
                 let bpm = self
@@ -165,7 +170,7 @@ impl Coach {
                     .ok_or("no resonance rate is known; press Sweep in the monitor or send /pacer/sweep, and follow it")?;
                 let technique = Technique::coherence();
                 if self.tunable().is_err() {
-                    self.start(&technique, Session::new(&technique));
+                    self.start(&technique.name, Some(Session::new(&technique)));
                 }
                 self.tunable()?.set_bpm(bpm);
             }
@@ -174,14 +179,36 @@ impl Coach {
         Ok(())
     }
 
-    fn start(&mut self, technique: &Technique, session: Session) {
-        self.name = technique.name.as_str().into();
-        self.session = Some(session);
+    /// A routine has its own tempos, so it is never personal.
+    fn start_named(&mut self, name: &str, is_personal: bool) -> Result<(), String> {
+        if let Some(routine) = self.settings.routine(name) {
+            let sequencer = Sequencer::new(&routine.name, routine.activities(&self.settings)?);
+            self.start(sequencer.activity().name(), sequencer.session(None));
+            self.routine = Some(sequencer);
+            return Ok(());
+        }
+        let technique = self.settings.technique(name).map_err(|unknown| {
+            let routines: Vec<_> = self.settings.all_routines().into_iter().map(|own| own.name).collect();
+            format!("{unknown}, or one of the routines {}", routines.join(", "))
+        })?;
+        let mut session = Session::new(&technique);
+        if is_personal {
+            session.measure_first(&self.settings);
+        }
+        self.start(&technique.name, Some(session));
+        Ok(())
+    }
+
+    fn start(&mut self, name: &str, session: Option<Session>) {
+        (self.name, self.session, self.routine) = (name.into(), session, None);
         (self.sweep_progress, self.elapsed_s) = (0.0, 0.0);
         self.game.restart();
     }
 
     fn tunable(&mut self) -> Result<&mut Session, &'static str> {
+        if !self.has_tempo() {
+            return Err("this step of the routine has no tempo; wait for the next, or start a technique");
+        }
         match &mut self.session {
             None => {
                 Err("the pacer is not running; press Start in the monitor, or send /pacer/start coherence")
@@ -191,6 +218,11 @@ impl Coach {
             }
             Some(session) => Ok(session),
         }
+    }
+
+    /// False in a routine's holds and free breathing.
+    fn has_tempo(&self) -> bool {
+        self.routine.as_ref().is_none_or(|routine| matches!(routine.activity(), Activity::Paced { .. }))
     }
 
     /// Takes each accepted interval, however late.
@@ -209,6 +241,33 @@ impl Coach {
         }
         self.since_beat_s = (self.since_beat_s + dt_s).min(HEART_TIMEOUT_S);
         ease(&mut self.wave_gap, 0.0, dt_s, 0.25);
+        self.step_session(dt_s, breath);
+        let Some(routine) = &mut self.routine else { return };
+        if routine.step(dt_s, self.session.as_ref(), breath) {
+            self.next_routine_step();
+        }
+    }
+
+    fn next_routine_step(&mut self) {
+        let (wave, before) = (self.guide().wave, self.session.take());
+        self.routine.take_if(|routine| !routine.advance());
+        if let Some(routine) = &self.routine {
+            (self.name, self.session) = (routine.activity().name().into(), routine.session(before.as_ref()));
+        }
+        self.glide_from(wave);
+    }
+
+    /// The routine's hold, while it waits for the next breath. The caller ends it, since a class goes on together.
+    pub fn open_hold(&self) -> Option<OpenHold> {
+        self.routine.as_ref()?.open_hold()
+    }
+
+    pub fn end_hold(&mut self) {
+        self.routine.iter_mut().for_each(Sequencer::end_hold);
+        self.session.iter_mut().for_each(Session::skip_pause);
+    }
+
+    fn step_session(&mut self, dt_s: f32, breath: &Followed) {
         let Some(session) = &mut self.session else { return self.game.idle(dt_s) };
         let phase_before = session.pose().0;
         self.wave_gap += session.step(dt_s, breath);
@@ -230,26 +289,38 @@ impl Coach {
                 self.resonance_bpm = sweep.resonance_bpm();
                 self.session = None;
             }
-        } else if is_between_breaths && self.length_s.is_some_and(|length_s| self.elapsed_s >= length_s) {
+        } else if is_between_breaths
+            && self.routine.is_none()
+            && self.length_s.is_some_and(|length_s| self.elapsed_s >= length_s)
+        {
             self.session = None;
         }
     }
 
-    /// The breath under way is finished first, so the last second may be a long one. A sweep has its own length.
+    /// The breath under way is finished first, so the last second may be a long one. A sweep has its own length,
+    /// and a routine gives that of its step.
     fn left_s(&self) -> Option<f32> {
-        self.session.as_ref().filter(|session| session.sweep().is_none())?;
-        Some((self.length_s? - self.elapsed_s).ceil().max(1.0) as f32)
+        let left_s = match (&self.routine, &self.session) {
+            (Some(routine), session) => routine.left_s(session.as_ref())?,
+            (None, Some(session)) if session.sweep().is_none() => self.length_s? - self.elapsed_s,
+            _ => return None,
+        };
+        Some(left_s.ceil().max(1.0) as f32)
     }
 
     pub fn guide(&self) -> Guide {
-        let session = self.session.as_ref();
-        let (phase, wave) = session.map(Session::pose).unwrap_or_default();
+        let (phase, wave) = self.session.as_ref().map(Session::pose).unwrap_or_default();
+        // Whoever has ended their hold breathes freely until the others have too.
+        let session =
+            self.session.as_ref().filter(|_| self.open_hold().is_none_or(|hold| !hold.has_breathed));
+        let paced = session.filter(|_| self.has_tempo());
         Guide {
-            state: session.map_or(0, Session::state),
-            phase,
+            state: session.map_or(self.routine.is_some().into(), Session::state),
+            phase: session.map_or(Phase::Unknown, |_| phase),
             wave: (wave + self.wave_gap).clamp(0.0, 1.0),
-            bpm: session.map_or(0.0, Session::bpm),
-            matching: session.map_or(0.0, Session::matching),
+            bpm: paced.map_or(0.0, Session::bpm),
+            matching: paced.map_or(0.0, Session::matching),
+            step: self.routine.as_ref().map_or(0, Sequencer::number),
             left_s: self.left_s().unwrap_or(0.0),
             sweep_progress: self.sweep_progress,
             resonance_bpm: self.resonance_bpm.unwrap_or(0.0),
@@ -261,7 +332,11 @@ impl Coach {
     }
 
     pub fn name(&self) -> &Arc<str> {
-        if self.session.is_some() { &self.name } else { &self.off_name }
+        if self.session.is_some() || self.routine.is_some() { &self.name } else { &self.off_name }
+    }
+
+    pub fn routine_name(&self) -> &Arc<str> {
+        self.routine.as_ref().map_or(&self.off_name, |routine| &routine.name)
     }
 
     /// The timing being asked for; `None` when stopped and while free breathing is measured.
@@ -276,10 +351,10 @@ impl Coach {
 }
 
 fn checked_bpm(bpm: f32) -> Result<f32, String> {
-    if (1.0..=60.0).contains(&bpm) {
+    if (1.0..=MAX_BPM).contains(&bpm) {
         Ok(bpm)
     } else {
-        Err(format!("the pacer's rate must be from 1 to 60 breaths a minute, not {bpm}"))
+        Err(format!("the pacer's rate must be from 1 to {MAX_BPM} breaths a minute, not {bpm}"))
     }
 }
 

@@ -32,6 +32,21 @@ impl Pacer {
         self.bpm
     }
 
+    /// The share of the cycle that is over.
+    pub fn position(&self) -> f64 {
+        self.position
+    }
+
+    /// Moves from within the hold or the rest to its end.
+    pub fn skip_pause(&mut self) {
+        let Rhythm { inhale_s, top_up_s, hold_s, .. } = self.shape;
+        self.position = match self.pose(0.0).0 {
+            Phase::Hold => f64::from(inhale_s + top_up_s + hold_s) / f64::from(self.shape.cycle_s()),
+            Phase::Rest => 1.0_f64.next_down(),
+            _ => self.position,
+        };
+    }
+
     /// Ends any glide. A rate beyond the shape's floor is held at the floor.
     pub fn set_bpm(&mut self, bpm: f32) {
         (self.bpm, self.glide) = (self.possible_bpm(bpm), None);
@@ -76,8 +91,8 @@ impl Pacer {
     /// The phase and wave of `ago_s` seconds ago.
     pub fn pose(&self, ago_s: f32) -> (Phase, f32) {
         let Rhythm { inhale_s, top_up_s, hold_s, exhale_s, .. } = self.shape;
-        let position = (self.position as f32 - ago_s * self.bpm / 60.0).rem_euclid(1.0);
-        let mut into_s = position * self.shape.cycle_s();
+        let position = (self.position - f64::from(ago_s * self.bpm) / 60.0).rem_euclid(1.0);
+        let mut into_s = position as f32 * self.shape.cycle_s();
         let first_top = inhale_s / (inhale_s + top_up_s);
         let parts = [
             (Phase::Inhale, inhale_s, first_top),

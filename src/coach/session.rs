@@ -17,18 +17,25 @@ const MEASURE_CONFIDENCE: f32 = 0.4;
 const MAX_MEASURED_BPM: f32 = 60.0;
 const MEASURE_READINGS: usize = 20;
 
-/// Collects the free rate. Only time with a clear breath counts, so it waits for someone to arrive.
+/// Collects the rate of free breathing. Only time with a clear breath counts.
 #[derive(Clone)]
-struct Measure {
+pub struct FreeRate {
     rates_bpm: History<MEASURE_READINGS>,
     between_readings_s: f32,
     since_reading_s: f32,
-    /// The rate to glide to afterwards, and the time to take.
-    glide: Option<(f32, f32)>,
 }
 
-impl Measure {
-    fn step(&mut self, dt_s: f32, breath: &Followed) -> Option<f32> {
+impl FreeRate {
+    pub fn new(between_readings_s: f32) -> Self {
+        Self { rates_bpm: History::default(), between_readings_s, since_reading_s: 0.0 }
+    }
+
+    pub fn median_bpm(&self) -> Option<f32> {
+        self.rates_bpm.quantile(0.5)
+    }
+
+    /// Returns the median once there are enough readings.
+    pub fn step(&mut self, dt_s: f32, breath: &Followed) -> Option<f32> {
         if breath.confidence >= MEASURE_CONFIDENCE && (MIN_BPM..=MAX_MEASURED_BPM).contains(&breath.bpm) {
             self.since_reading_s += dt_s;
             if self.since_reading_s >= self.between_readings_s {
@@ -36,8 +43,16 @@ impl Measure {
                 self.rates_bpm.push(breath.bpm);
             }
         }
-        (self.rates_bpm.len() == MEASURE_READINGS).then(|| self.rates_bpm.quantile(0.5))?
+        (self.rates_bpm.len() == MEASURE_READINGS).then(|| self.median_bpm())?
     }
+}
+
+/// The first stage of a pacer at a personal tempo. It waits for someone to arrive.
+#[derive(Clone)]
+struct Measure {
+    rate: FreeRate,
+    /// The rate to glide to afterwards, and the time to take.
+    glide: Option<(f32, f32)>,
 }
 
 #[derive(Clone)]
@@ -48,6 +63,9 @@ pub struct Session {
     pacer: Pacer,
     sweep: Option<Sweep>,
     matching: Matching,
+    /// The guided breaths that are over, and whether the last step ended one.
+    breaths: u32,
+    has_breath_ended: bool,
     owes_sync: bool,
     /// The measuring that the next person gets, while the tempo is a personal one.
     next_measure: Option<Measure>,
@@ -61,6 +79,8 @@ impl Session {
             pacer: Pacer::new(technique.rhythm()),
             sweep: None,
             matching: Matching::default(),
+            breaths: 0,
+            has_breath_ended: false,
             owes_sync: technique.has_prep(),
             next_measure: None,
         }
@@ -74,12 +94,33 @@ impl Session {
 
     pub fn measure_first(&mut self, settings: &CoachSettings) {
         self.measure = Some(Measure {
-            rates_bpm: History::default(),
-            between_readings_s: settings.measure_s / MEASURE_READINGS as f32,
-            since_reading_s: 0.0,
+            rate: FreeRate::new(settings.measure_s / MEASURE_READINGS as f32),
             glide: (settings.target_bpm > 0.0).then_some((settings.target_bpm, settings.glide_s)),
         });
         self.next_measure = self.measure.clone();
+    }
+
+    /// For lungs that the pacer before has left empty.
+    pub fn skip_prep(&mut self) {
+        (self.prep_left_s, self.owes_sync) = (0.0, false);
+    }
+
+    pub fn skip_pause(&mut self) {
+        self.pacer.skip_pause();
+    }
+
+    pub fn breaths(&self) -> u32 {
+        self.breaths
+    }
+
+    pub fn has_breath_ended(&self) -> bool {
+        self.has_breath_ended
+    }
+
+    /// Until this many breaths are over, at the present tempo.
+    pub fn time_to_breath_s(&self, breaths: u32) -> f64 {
+        let left = f64::from(breaths) - f64::from(self.breaths) - self.pacer.position();
+        left * 60.0 / f64::from(self.pacer.bpm())
     }
 
     pub fn meet_person(&mut self) {
@@ -112,7 +153,7 @@ impl Session {
     /// Returns how far the wave dropped at a change of stage, for the caller to smooth over.
     pub fn step(&mut self, dt_s: f32, breath: &Followed) -> f32 {
         if let Some(measure) = &mut self.measure {
-            if let Some(free_bpm) = measure.step(dt_s, breath) {
+            if let Some(free_bpm) = measure.rate.step(dt_s, breath) {
                 let glide = measure.glide;
                 self.measure = None;
                 self.pacer.set_bpm(free_bpm);
@@ -124,10 +165,11 @@ impl Session {
         } else if self.prep_left_s > 0.0 {
             self.prep_left_s -= dt_s;
         } else {
-            let breath_began = self.pacer.step(dt_s);
+            self.has_breath_ended = self.pacer.step(dt_s);
+            self.breaths = self.breaths.saturating_add(self.has_breath_ended.into());
             self.matching.step(dt_s, &self.pacer, breath);
             if let Some(sweep) = &mut self.sweep {
-                sweep.step(dt_s, breath_began, breath);
+                sweep.step(dt_s, self.has_breath_ended, breath);
             }
             self.follow_sweep();
         }

@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use super::routine::{Activity, Routine};
 use super::technique::Technique;
 
 /// The `[coach]` table.
@@ -18,6 +19,9 @@ pub struct CoachSettings {
     pub sweep_step_s: f32,
     /// One named like a built-in technique replaces it.
     pub techniques: Vec<Technique>,
+    /// One named like a built-in routine replaces it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub routines: Vec<Routine>,
 }
 
 impl Default for CoachSettings {
@@ -29,6 +33,7 @@ impl Default for CoachSettings {
             glide_s: 120.0,
             sweep_step_s: 120.0,
             techniques: Vec::new(),
+            routines: Vec::new(),
         }
     }
 }
@@ -46,7 +51,7 @@ impl CoachSettings {
         }
         if self.target_bpm != 0.0 && super::checked_bpm(self.target_bpm).is_err() {
             return Err(format!(
-                "target_bpm must be from 1 to 60, or 0 for no glide, not {}",
+                "target_bpm must be from 1 to 150, or 0 for no glide, not {}",
                 self.target_bpm
             ));
         }
@@ -57,7 +62,46 @@ impl CoachSettings {
                 return Err(format!("techniques.name {name:?} is used twice; rename one of them"));
             }
         }
+        for (index, routine) in self.routines.iter().enumerate() {
+            routine.activities(self).map_err(|fault| format!("routines.{fault}"))?;
+            let name = &routine.name;
+            let is_repeated =
+                self.routines[..index].iter().any(|other| other.name.eq_ignore_ascii_case(name));
+            if is_repeated || self.technique(name).is_ok() {
+                return Err(format!(
+                    "routines.name {name:?} is taken by another routine or a technique; rename it"
+                ));
+            }
+        }
         Ok(())
+    }
+
+    /// The built-in routines that nothing of the user's replaces and that their techniques allow, and then the user's.
+    pub fn all_routines(&self) -> Vec<Routine> {
+        let is_offered = |routine: &Routine| {
+            let is_replaced = self.routines.iter().any(|own| own.name.eq_ignore_ascii_case(&routine.name));
+            !is_replaced && self.technique(&routine.name).is_err() && routine.activities(self).is_ok()
+        };
+        Routine::built_in().into_iter().filter(is_offered).chain(self.routines.iter().cloned()).collect()
+    }
+
+    pub(super) fn routine(&self, name: &str) -> Option<Routine> {
+        self.all_routines().into_iter().find(|routine| routine.name.eq_ignore_ascii_case(name.trim()))
+    }
+
+    /// Whether the technique or the routine of this name has fast breathing or a long hold.
+    pub fn is_strenuous(&self, name: &str) -> bool {
+        let is_strenuous = |activity: &Activity| match activity {
+            Activity::Free { .. } => false,
+            Activity::Paced { technique, bpm, .. } => technique.is_strenuous(Some(*bpm)),
+            Activity::Hold { technique, .. } => technique.is_strenuous(None),
+        };
+        match self.technique(name) {
+            Ok(technique) => technique.is_strenuous(None),
+            Err(_) => {
+                self.routine(name).is_some_and(|own| own.activities(self).iter().flatten().any(is_strenuous))
+            }
+        }
     }
 
     /// The built-in names, then the user's.

@@ -8,6 +8,7 @@ use super::load::Load;
 use super::plan::Setup;
 use super::precedence::{Admission, Precedence};
 use super::standstill::Standstill;
+use super::step_marks::{ROUTINE_END, StepMarks};
 use crate::engine::signals::Signal;
 use crate::engine::{Engine, Frames, Input, Name, Order, STEP_HZ, Settings};
 use crate::output::midi::MidiSink;
@@ -63,6 +64,8 @@ pub struct Hub {
     sinks: Sinks,
     /// As the engine was last told.
     is_recording: bool,
+    recording_ends_with_routine: bool,
+    step_marks: StepMarks,
     is_rewound: bool,
     precedence: Precedence,
     standstill: Standstill,
@@ -105,6 +108,8 @@ impl Hub {
             engine,
             sinks,
             is_recording: false,
+            recording_ends_with_routine: false,
+            step_marks: StepMarks::default(),
             is_rewound: false,
             precedence: Precedence::default(),
             standstill: Standstill::default(),
@@ -161,6 +166,9 @@ impl Hub {
         for name in self.engine.failed() {
             let problem = "they failed inside and have started afresh; please report this";
             self.ends.board.failing(Part::Detectors(Arc::clone(name)), problem);
+        }
+        if self.is_recording {
+            self.mark_routine_step();
         }
         // While inputs flow, their turns take the steps.
         let inputs_flow = self.now_s - self.last_input_s < INPUT_PATIENCE_S;
@@ -226,7 +234,10 @@ impl Hub {
         match order {
             Order::Record(true) | Order::RecordWith { .. } if self.is_recording => {}
             Order::Record(true) => self.start_recording(self.setup.config.record.audio),
-            Order::RecordWith { audio } => self.start_recording(audio),
+            Order::RecordWith { audio, ends_with_routine } => {
+                self.start_recording(audio);
+                self.recording_ends_with_routine = ends_with_routine;
+            }
             Order::Record(false) => {
                 self.ends.board.clear_problem(&Part::Recording);
                 self.set_recorder(None);
@@ -234,10 +245,7 @@ impl Hub {
             Order::Mark(_) if !self.is_recording => {
                 return Err("a marker goes into a recording, and none is running; start one first".into());
             }
-            Order::Mark(name) => {
-                let name = self.engine.mark(&name);
-                self.record(self.now_s, Entry::Mark(name));
-            }
+            Order::Mark(name) => self.mark(&name),
             Order::MidiSolo(wanted) => return self.sinks.midi.solo(self.now_s, wanted),
             Order::Control(Some(name), control) => {
                 return self
@@ -253,6 +261,21 @@ impl Hub {
             }
         }
         Ok(())
+    }
+
+    fn mark(&mut self, name: &Name) {
+        let name = self.engine.mark(name);
+        self.record(self.now_s, Entry::Mark(name));
+    }
+
+    fn mark_routine_step(&mut self) {
+        match self.step_marks.follow(self.engine.frames()) {
+            Some(name) if *name == *ROUTINE_END && self.recording_ends_with_routine => {
+                self.set_recorder(None)
+            }
+            Some(name) => self.mark(&name),
+            None => {}
+        }
     }
 
     /// A recorded row goes out at once, so that the replay has the timing of the original.
@@ -338,6 +361,7 @@ impl Hub {
 
     fn set_recorder(&mut self, recorder: Option<Recorder>) {
         self.is_recording = recorder.is_some();
+        (self.recording_ends_with_routine, self.step_marks) = (false, StepMarks::default());
         self.engine.set_recording(self.is_recording);
         self.sinks.recording.0 = recorder;
     }

@@ -7,6 +7,7 @@ mod plan;
 mod precedence;
 mod shared_hub;
 mod standstill;
+mod step_marks;
 mod supervisor;
 mod system;
 

@@ -95,6 +95,28 @@ impl Breather {
     }
 }
 
+#[test]
+fn a_routines_open_hold_lasts_until_the_person_breathes_again() {
+    for sensor in SENSORS {
+        let mut breather = Breather::settled(sensor, false);
+        breather.give(Input::Control(Control::Pacer(crate::coach::PacerCommand::Start("rounds".into()))));
+        breather.usual(7, 1.0);
+        breather.go(0.0, 3.3);
+        breather.breathe(30, 2.5, [1.8, 0.0, 1.2, 0.0]);
+        breather.breathe(1, 2.5, [3.0, 0.0, 4.0, 0.0]);
+        assert_eq!(span(&breather.go(0.0, 80.0), PacerStep), (3.0, 3.0), "{sensor:?}");
+        let t = breather.go(3.0, 2.5);
+        println!(
+            "{:?}",
+            t.iter()
+                .step_by(10)
+                .map(|f| [Phase, Wave, Volume, Present, PacerPhase].map(|s| f.number(s)))
+                .collect::<Vec<_>>()
+        );
+        assert_eq!(last(&t, PacerStep), 4.0, "{sensor:?}");
+    }
+}
+
 fn last(trace: &[Frame], signal: Signal) -> f32 {
     trace[trace.len() - 1].number(signal)
 }

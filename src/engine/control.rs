@@ -30,6 +30,8 @@ pub enum Order {
     /// From the monitor: start a recording that keeps the sound, or one that does not.
     RecordWith {
         audio: bool,
+        /// It ends when a routine next does.
+        ends_with_routine: bool,
     },
     Mark(Name),
     /// From the monitor: send only this channel's MIDI message of this name, or all again.
@@ -77,7 +79,7 @@ pub static CONTROLS: [ControlSpec; 16] = [
         Action::Button(Control::Reset),
         "Forget all that was learnt, and stop the pacer; counters carry on",
     ),
-    spec("/pacer/start", Action::Named(PacerCommand::Start), "Guide this technique"),
+    spec("/pacer/start", Action::Named(PacerCommand::Start), "Guide this technique, or run this routine"),
     spec(
         "/pacer/personal",
         Action::Named(PacerCommand::Personal),

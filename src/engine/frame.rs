@@ -10,6 +10,7 @@ use crate::sense::voice::LABELS;
 pub struct Frame {
     values: [f32; Signal::COUNT],
     pacer_name: Option<Arc<str>>,
+    routine_name: Option<Arc<str>>,
     /// A person's name, or in the shared frame the marker.
     label: Option<Arc<str>>,
 }
@@ -33,7 +34,7 @@ impl Value<'_> {
 
 impl Default for Frame {
     fn default() -> Self {
-        Self { values: [0.0; Signal::COUNT], pacer_name: None, label: None }
+        Self { values: [0.0; Signal::COUNT], pacer_name: None, routine_name: None, label: None }
     }
 }
 
@@ -61,6 +62,7 @@ impl Frame {
     pub fn set_text(&mut self, signal: Signal, text: &Arc<str>) {
         match signal {
             Signal::PacerName => self.pacer_name = Some(Arc::clone(text)),
+            Signal::RoutineName => self.routine_name = Some(Arc::clone(text)),
             Signal::ShownName | Signal::MarkName => self.label = Some(Arc::clone(text)),
             _ => {}
         }
@@ -70,10 +72,17 @@ impl Frame {
     pub fn text(&self, signal: Signal) -> &str {
         match signal {
             Signal::PacerName => self.pacer_name.as_deref().unwrap_or("off"),
+            Signal::RoutineName => self.routine_name.as_deref().unwrap_or("off"),
             Signal::ShownName | Signal::MarkName => self.label.as_deref().unwrap_or_default(),
             Signal::EmotionName => LABELS[self.number(Signal::EmotionLabel) as usize],
             _ => "",
         }
+    }
+
+    /// Such as `Step 2: coherence`, while a routine runs.
+    pub fn step_title(&self) -> Option<String> {
+        let step = self.number(Signal::PacerStep);
+        (step > 0.0).then(|| format!("Step {step}: {}", self.text(Signal::PacerName)))
     }
 
     /// Whether any source is switched on. None is for a guest's empty seat.
@@ -98,7 +107,7 @@ impl Frame {
         for &signal in Signal::ALL.iter().filter(|signal| signal.spec().kind != Kind::Counter) {
             self.set(signal, 0.0);
         }
-        (self.pacer_name, self.label) = (None, None);
+        (self.pacer_name, self.routine_name, self.label) = (None, None, None);
     }
 }
 

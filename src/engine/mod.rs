@@ -265,9 +265,20 @@ impl Engine {
             self.guard(person, step).unwrap_or_default();
         }
         self.common_coach.step(STEP_S, &Followed::default());
+        self.end_open_holds();
         self.group.step(self.people.iter().map(Person::breath));
         self.next_step += 1;
         Some(self.next_step - 1)
+    }
+
+    fn end_open_holds(&mut self) {
+        let coaches = self.people.iter().map(|person| &person.coach).chain([&self.common_coach]);
+        let holds = coaches.filter_map(Coach::open_hold);
+        let Some(over) = holds.clone().find(move |hold| hold.is_over(holds.clone())) else { return };
+        let coaches = self.people.iter_mut().map(|person| &mut person.coach).chain([&mut self.common_coach]);
+        coaches
+            .filter(|coach| coach.open_hold().is_some_and(|hold| hold.routine_ticks == over.routine_ticks))
+            .for_each(Coach::end_hold);
     }
 
     /// Runs every step that is due before `now_s`.

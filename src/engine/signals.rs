@@ -123,11 +123,11 @@ signals! {
     ScoreDisgust "/emotion/score/disgust" Float 0.0, 1.0, "" "Score of this label";
     ScoreLove "/emotion/score/love" Float 0.0, 1.0, "" "Score of this label";
     ScoreTrust "/emotion/score/trust" Float 0.0, 1.0, "" "Score of this label";
-    PacerState "/pacer/state" Int 0.0, 4.0, "" "0 off, 1 measuring free breathing, 2 prep exhale, 3 guiding, 4 sweeping";
+    PacerState "/pacer/state" Int 0.0, 4.0, "" "0 off, 1 free breathing, 2 prep exhale, 3 guiding, 4 sweeping";
     PacerName "/pacer/name" Name 0.0, 0.0, "" "The running technique, or off";
     PacerPhase "/pacer/phase" Int 0.0, 4.0, "" "What to do now, numbered as /breath/phase";
     PacerWave "/pacer/wave" Float 0.0, 1.0, "" "The guide's lungs, empty 0 to full 1";
-    PacerBpm "/pacer/bpm" Float 0.0, 60.0, "1/min" "The guide's rate; 0 when off";
+    PacerBpm "/pacer/bpm" Float 0.0, 60.0, "1/min" "The guide's rate, up to 150; 0 when it gives none";
     PacerMatch "/pacer/match" Float 0.0, 1.0, "" "How well the guide is followed";
     SweepProgress "/pacer/sweep_progress" Float 0.0, 1.0, "" "How far the resonance sweep has come";
     ResonanceBpm "/pacer/resonance_bpm" Float 0.0, 60.0, "1/min" "The rate that the sweep found; 0 if none";
@@ -147,7 +147,7 @@ signals! {
     HeartSource "/heart/source" Int 0.0, 2.0, "" "Where the heartbeat comes from: 0 none, 1 strap, 2 chest motion";
     Flips "/breath/flips" Counter 0.0, COUNTER_MAX, "" "Steps when in and out are swapped, by the user or by breathd";
     LfLn "/heart/lf_ln" Float 0.0, 15.0, "ln ms²" "Power over 0.04-0.15 Hz; 0 if unknown";
-    PacerLeft "/pacer/left_s" Float 0.0, 86_400.0, "s" "Whole seconds until a timed pacer ends; 0 if it has no end";
+    PacerLeft "/pacer/left_s" Float 0.0, 86_400.0, "s" "Whole seconds until a timed pacer or a routine's step ends; 0 if it has no end";
     Volume "/breath/volume" Float 0.0, 1.0, ""
         "The lungs on a scale that stands still: 0.15 at rest, and a usual breath adds 0.25";
     Peaks "/breath/peaks" Counter 0.0, COUNTER_MAX, "" "Steps as an inhale ends with the lungs full";
@@ -155,6 +155,8 @@ signals! {
     LongestHold "/breath/longest_hold_s" Float 0.0, 300.0, "s" "The longest hold or rest of this visit";
     VoiceNote "/voice/note" Float 0.0, 127.0, "" "The pitch as a MIDI note number, where 69 is 440 Hz; 0 if unvoiced";
     Phone "/presence/phone" Int 0.0, COUNTER_MAX, "" "A number that tells one phone from another, in any seat; 0 before one has joined";
+    PacerStep "/pacer/step" Int 0.0, 60.0, "" "The routine's step, from 1; 0 when none runs";
+    RoutineName "/pacer/routine_name" Name 0.0, 0.0, "" "The running routine, or off";
     ShownName "/name" Name 0.0, 0.0, "" "What a guest typed, or a person's own name; only under a person's prefix";
     GroupWave "/group/wave" Float 0.0, 1.0, "" "Mean wave of the people being followed";
     GroupSynchrony "/group/synchrony" Float 0.0, 1.0, "" "1 when they breathe together; 0 when unrelated or opposed";
@@ -180,7 +182,7 @@ impl Signal {
     pub fn limit(self) -> f32 {
         use Signal::*;
         match self {
-            Bpm | MicBreathBpm | MotionBreathBpm | BeltBreathBpm | GroupBpm => MAX_BPM,
+            Bpm | MicBreathBpm | MotionBreathBpm | BeltBreathBpm | GroupBpm | PacerBpm => MAX_BPM,
             HoldLength | RestLength | PhaseLength | LongestHold => 3600.0,
             _ => self.spec().max,
         }

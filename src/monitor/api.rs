@@ -19,11 +19,26 @@ use crate::output::SentToTarget;
 use crate::runtime::net;
 
 /// What a tile of the class view shows.
-const IN_A_TILE: [Signal; 15] = {
+const IN_A_TILE: [Signal; 17] = {
     use Signal::*;
     [
-        ShownName, Phone, Wave, Phase, Bpm, Trusted, Present, HeartBpm, PacerState, PacerName, PacerPhase,
-        PacerWave, PacerBpm, PacerMatch, PacerLeft,
+        ShownName,
+        Phone,
+        Wave,
+        Phase,
+        Bpm,
+        Trusted,
+        Present,
+        HeartBpm,
+        PacerState,
+        PacerName,
+        PacerPhase,
+        PacerWave,
+        PacerBpm,
+        PacerMatch,
+        PacerLeft,
+        PacerStep,
+        RoutineName,
     ]
 };
 
@@ -82,6 +97,8 @@ pub async fn control(
 #[derive(Deserialize)]
 struct RecordRequest {
     audio: bool,
+    #[serde(default)]
+    ends_with_routine: bool,
 }
 
 pub async fn record(
@@ -89,11 +106,11 @@ pub async fn record(
     Extension(from): Extension<IsLocal>,
     body: Body,
 ) -> Result<StatusCode, HttpRefusal> {
-    let RecordRequest { audio } = read_json(body).await?;
+    let RecordRequest { audio, ends_with_routine } = read_json(body).await?;
     if audio && !view.feed.config.borrow().record.audio {
         from.require("Sound can be recorded")?;
     }
-    give(&view, Order::RecordWith { audio })
+    give(&view, Order::RecordWith { audio, ends_with_routine })
 }
 
 #[derive(Deserialize)]

@@ -12,7 +12,7 @@ pub const NAME: &str = "breathd-recording";
 /// Version 2 added the speakers, the belt, the marks for loss and for the end, and `motion.axis` to the settings.
 /// Version 3 added the controls that confirm a direction, and `presence` and `heart.from_motion` to the settings.
 /// Version 4 added guests, markers, controls for everybody, standstills and compression.
-/// Version 5 added the phones' numbers, as an event and as a signal.
+/// Version 5 added the phones' numbers, as an event and as a signal, and routines.
 pub const VERSION: u32 = 5;
 /// From this version on, the table of signals has all that a replay sends.
 pub const FIRST_WITH_WHOLE_TABLE: u32 = 4;

@@ -34,7 +34,9 @@ pub fn write_row(
                 write!(out, ",{}", ((f64::from(value) * steps).round() / steps) as f32 + 0.0)?
             }
             Value::Int(value) => write!(out, ",{value}")?,
-            Value::Name(name) if column.signal == Signal::PacerName => write!(out, ",{name}")?,
+            Value::Name(name) if matches!(column.signal, Signal::PacerName | Signal::RoutineName) => {
+                write!(out, ",{name}")?
+            }
             Value::Name(name) => write!(out, ",{}", text_cell(name))?,
         }
     }

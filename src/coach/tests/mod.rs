@@ -1,5 +1,6 @@
 mod following;
 mod pacing;
+mod routines;
 
 use super::*;
 use crate::simulator::Air;

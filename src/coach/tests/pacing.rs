@@ -97,8 +97,8 @@ fn a_refused_command_names_the_cure_and_changes_nothing() {
     let before = coach.guide();
     for (command, cure) in [
         (PacerCommand::Start("boxing".into()), "coherence, 4-7-8, box, energy, sigh, 4-2-4"),
-        (PacerCommand::Bpm(f32::NAN), "from 1 to 60"),
-        (PacerCommand::Glide(0.0), "from 1 to 60"),
+        (PacerCommand::Bpm(f32::NAN), "from 1 to 150"),
+        (PacerCommand::Glide(0.0), "from 1 to 150"),
         (PacerCommand::Sweep, "heart strap"),
         (PacerCommand::UseResonance, "/pacer/sweep"),
     ] {
@@ -129,13 +129,16 @@ fn a_technique_named_like_a_built_in_one_replaces_it() {
 
 #[test]
 fn bad_settings_are_refused_by_their_key() {
-    assert_eq!(Technique::built_in().map(|technique| with(technique).validate()), [const { Ok(()) }; 6]);
+    assert_eq!(Technique::built_in().map(|technique| with(technique).validate()), [const { Ok(()) }; 7]);
     for (settings, key) in [
         (with(Technique { name: "my breath".into(), ..triangle() }), "techniques.name"),
         (with(Technique { name: "off".into(), ..triangle() }), "techniques.name"),
         (with(Technique { exhale_s: 0.0, ..triangle() }), "techniques.exhale_s"),
         (with(Technique { hold_s: f32::NAN, ..triangle() }), "techniques.hold_s"),
-        (with(Technique { hold_s: 40.0, rest_s: 40.0, ..triangle() }), "techniques.inhale_s to rest_s"),
+        (
+            with(Technique { inhale_s: 0.15, hold_s: 0.0, exhale_s: 0.15, ..triangle() }),
+            "techniques.inhale_s to rest_s",
+        ),
         (with(Technique { min_cycle_s: Some(10.0), ..triangle() }), "techniques.min_cycle_s"),
         (CoachSettings { techniques: vec![triangle(); 2], ..CoachSettings::default() }, "techniques.name"),
         (CoachSettings { target_bpm: f32::NAN, ..CoachSettings::default() }, "target_bpm"),

@@ -42,7 +42,7 @@ pub struct Person {
     /// What was counted by detectors, or by an engine, that have since been replaced.
     earlier: Frame,
     battery: f32,
-    coach: Coach,
+    pub coach: Coach,
     news: ([Phase; 2], [u32; 7]),
 }
 

@@ -137,12 +137,14 @@ impl Person {
         use Signal::*;
         let guide = self.coach.guide();
         frame.set_text(PacerName, self.coach.name());
+        frame.set_text(RoutineName, self.coach.routine_name());
         frame.set_all([
             (PacerState, f32::from(guide.state)),
             (PacerPhase, f32::from(guide.phase as u8)),
             (PacerWave, guide.wave),
             (PacerBpm, guide.bpm),
             (PacerMatch, guide.matching),
+            (PacerStep, guide.step as f32),
             (PacerLeft, guide.left_s),
             (SweepProgress, guide.sweep_progress),
             (ResonanceBpm, guide.resonance_bpm),
