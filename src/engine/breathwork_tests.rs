@@ -105,15 +105,7 @@ fn a_routines_open_hold_lasts_until_the_person_breathes_again() {
         breather.breathe(30, 2.5, [1.8, 0.0, 1.2, 0.0]);
         breather.breathe(1, 2.5, [3.0, 0.0, 4.0, 0.0]);
         assert_eq!(span(&breather.go(0.0, 80.0), PacerStep), (3.0, 3.0), "{sensor:?}");
-        let t = breather.go(3.0, 2.5);
-        println!(
-            "{:?}",
-            t.iter()
-                .step_by(10)
-                .map(|f| [Phase, Wave, Volume, Present, PacerPhase].map(|s| f.number(s)))
-                .collect::<Vec<_>>()
-        );
-        assert_eq!(last(&t, PacerStep), 4.0, "{sensor:?}");
+        assert_eq!(last(&breather.go(3.0, 2.5), PacerStep), 4.0, "{sensor:?}");
     }
 }
 

@@ -69,8 +69,9 @@ impl Network {
         memory.travel += sensed_step;
         ease(&mut memory.travel, 0.0, frame_s, TRAVEL_S);
         ease(&mut memory.smooth_travel, memory.travel, frame_s, SMOOTH_S);
-        let is_still = is_held && memory.smooth_travel.abs() < RELEASE_SHARE * swing;
-        memory.held_s = if is_still { memory.held_s + frame_s } else { 0.0 };
+        // The breath before the hold is still in the travel at first.
+        let is_released = memory.held_s > FREEZE_S && memory.smooth_travel.abs() >= RELEASE_SHARE * swing;
+        memory.held_s = if is_held && !is_released { memory.held_s + frame_s } else { 0.0 };
         reading.is_frozen = memory.held_s > FREEZE_S;
         if !reading.is_frozen {
             memory.state = state;
