@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::Write;
+use std::ops::Range;
 
 use super::Player;
 use super::visits::Visits;
@@ -25,6 +26,10 @@ pub struct Breath {
     pub phases_s: [f64; 4],
     /// False if its end was not seen, or if in and out were swapped at its start or during it.
     pub is_whole: bool,
+    /// Whether no pacer guided it.
+    pub is_free: bool,
+    /// Whether it was trusted at any time in its inhale or hold, and in its exhale or rest.
+    was_trusted: [bool; 2],
     depth: f32,
     /// Integrals over time.
     confidence_s: f64,
@@ -45,10 +50,21 @@ impl Breath {
         2.0 * self.trusted_s > self.period_s()
     }
 
+    /// The longer of its hold and its rest, among those that began in a trusted breath. The trust itself ends
+    /// in any long pause, since the rate then describes nothing.
+    pub fn trusted_pause(&self) -> Option<Range<f64>> {
+        let ([inhale_s, hold_s, _, rest_s], end_s) = (self.phases_s, self.start_s + self.period_s());
+        let pauses = [self.start_s + inhale_s..self.start_s + inhale_s + hold_s, end_s - rest_s..end_s];
+        let trusted = pauses.into_iter().zip(self.was_trusted).filter_map(|(pause, is)| is.then_some(pause));
+        trusted.max_by(|a, b| (a.end - a.start).total_cmp(&(b.end - b.start)))
+    }
+
     fn spend(&mut self, phase: Phase, seconds: f64, frame: &Frame) {
         self.phases_s[phase as usize - 1] += seconds;
         self.confidence_s += seconds * f64::from(frame.number(Signal::Confidence));
         self.trusted_s += seconds * f64::from(frame.number(Signal::Trusted));
+        self.was_trusted[usize::from(!phase.is_filling())] |= frame.number(Signal::Trusted) > 0.0;
+        self.is_free &= guided_technique(frame).is_none();
         // A breath's depth is known once it has turned.
         if phase == Phase::Exhale {
             self.depth = frame.number(Signal::Depth);
@@ -68,7 +84,7 @@ pub struct BreathFinder {
     last: Option<(f64, Phase, f32)>,
     /// The count of flips, and when it last stepped.
     flips: (f32, Option<f64>),
-    visits: Visits,
+    pub visits: Visits,
 }
 
 impl BreathFinder {
@@ -104,6 +120,7 @@ impl BreathFinder {
         });
         self.open = begins.then(|| Breath {
             start_s: t_s,
+            is_free: true,
             marker: shared.text(Signal::MarkName).into(),
             pacer: guided_technique(frame).unwrap_or_default().into(),
             name: frame.text(Signal::ShownName).into(),

@@ -1,172 +1,161 @@
-//! Draws signals as an SVG picture with a summary. Memory stays flat however long the recording is.
+//! `analyze --plot`: signals as an SVG picture with a summary.
 
-use std::fmt::Write;
+use askama::Template;
 
-use super::{clock, ticks_s};
+use super::chart::{
+    AxisLabel, BREATH_COLOUR, Chart, PLAIN_COLOUR, PULSE_COLOUR, Panel, Point, SHARE_COLOUR, Style,
+    VARIABILITY_COLOUR, WIDTH,
+};
+use super::clock;
+use super::series::{Series, Summary};
 use crate::engine::signals::Signal;
-use crate::engine::{Frame, Frames, Name};
+use crate::engine::{Frames, Name};
 
-const WIDTH: f32 = 1200.0;
-const LEFT: f32 = 60.0;
-const PLOT_WIDTH: f32 = WIDTH - LEFT - 20.0;
-const PANEL_HEIGHT: f32 = 90.0;
-const PANEL_PITCH: f32 = 132.0;
-/// At this many columns, neighbours are merged in pairs.
-const MAX_COLUMNS: usize = 2400;
+const PANEL_HEIGHT: f64 = 90.0;
+const TITLE_HEIGHT: f64 = 36.0;
+/// About two for each pixel.
+const MAX_SLICES: usize = 2400;
 
-/// What is drawn and summed up: signal, title, colour, and the signal that is 0 while this one is unknown.
-const PANELS: [(Signal, &str, &str, Signal); 9] = [
-    (Signal::Wave, "Breath wave", "#0b7285", Signal::Confidence),
-    (Signal::Bpm, "Breaths a minute", "#0b7285", Signal::Bpm),
-    (Signal::Consistency, "Consistency", "#2b8a3e", Signal::InhaleLength),
-    (Signal::Confidence, "Confidence", "#666666", Signal::Confidence),
-    (Signal::HeartBpm, "Heart rate, beats a minute", "#c92a2a", Signal::HeartBpm),
-    (Signal::Rmssd, "HRV: RMSSD, ms", "#862e9c", Signal::Rmssd),
-    (Signal::Sdnn, "HRV: SDNN, ms", "#862e9c", Signal::Sdnn),
-    (Signal::HfLn, "HRV: ln HF power", "#862e9c", Signal::HfLn),
-    (Signal::Coherence, "HRV: coherence", "#862e9c", Signal::Coherence),
-];
+struct Plotted {
+    signal: Signal,
+    /// The signal that is 0 while this one is unknown.
+    known_by: Signal,
+    style: Style,
+}
+
+const fn plotted(signal: Signal, known_by: Signal, style: Style) -> Plotted {
+    Plotted { signal, known_by, style }
+}
+
+const PLOTTED: [Plotted; 9] = {
+    use Signal::*;
+    [
+        plotted(Wave, Confidence, Style::share("Breath wave", BREATH_COLOUR)),
+        plotted(Bpm, Bpm, Style::amount("Breaths a minute", BREATH_COLOUR)),
+        plotted(Consistency, InhaleLength, Style::share("Consistency", SHARE_COLOUR)),
+        plotted(Confidence, Confidence, Style::share("Confidence", PLAIN_COLOUR)),
+        plotted(HeartBpm, HeartBpm, Style::amount("Heart rate, beats a minute", PULSE_COLOUR)),
+        plotted(Rmssd, Rmssd, Style::amount("HRV: RMSSD, ms", VARIABILITY_COLOUR)),
+        plotted(Sdnn, Sdnn, Style::amount("HRV: SDNN, ms", VARIABILITY_COLOUR)),
+        plotted(HfLn, HfLn, Style::amount("HRV: ln HF power", VARIABILITY_COLOUR)),
+        plotted(Coherence, Coherence, Style::share("HRV: coherence", VARIABILITY_COLOUR)),
+    ]
+};
+const RATE_PANEL: usize = 1;
 
 /// The known values of one signal over a stretch of time.
 #[derive(Clone, Copy)]
-struct Span {
-    low: f32,
-    high: f32,
+struct Extent {
+    low: f64,
+    high: f64,
     sum: f64,
     count: u64,
 }
 
-impl Span {
-    const EMPTY: Self = Self { low: f32::MAX, high: f32::MIN, sum: 0.0, count: 0 };
+type Extents = [Option<Extent>; PLOTTED.len()];
 
-    fn of(value: f32) -> Self {
-        Self { low: value, high: value, sum: value.into(), count: 1 }
-    }
-
+impl Summary for Extents {
     fn join(self, other: Self) -> Self {
-        let (low, high) = (self.low.min(other.low), self.high.max(other.high));
-        Self { low, high, sum: self.sum + other.sum, count: self.count + other.count }
+        let join = |a: Extent, b: Extent| Extent {
+            low: a.low.min(b.low),
+            high: a.high.max(b.high),
+            sum: a.sum + b.sum,
+            count: a.count + b.count,
+        };
+        std::array::from_fn(|panel| self[panel].into_iter().chain(other[panel]).reduce(join))
     }
-}
-
-type Slice = [Span; PANELS.len()];
-
-fn join(a: Slice, b: Slice) -> Slice {
-    std::array::from_fn(|panel| a[panel].join(b[panel]))
 }
 
 struct PersonPlot {
     name: Name,
-    slices: Vec<Slice>,
+    series: Series<Extents, MAX_SLICES>,
     breaths: u32,
 }
 
 pub struct Plot {
     people: Vec<PersonPlot>,
+    row_s: f64,
     rows: u64,
-    rows_per_slice: u64,
-    times_s: Option<(f64, f64)>,
+    start_s: Option<f64>,
+    length_s: f64,
+}
+
+#[derive(Template)]
+#[template(path = "plot.svg")]
+struct Picture {
+    people: Vec<PlacedChart>,
+    height: f64,
+}
+
+struct PlacedChart {
+    y: f64,
+    title: String,
+    chart: Chart,
 }
 
 impl Plot {
-    pub fn new(names: &[Name]) -> Self {
-        let people = names
-            .iter()
-            .map(|name| PersonPlot { name: name.clone(), slices: Vec::new(), breaths: 0 })
-            .collect();
-        Self { people, rows: 0, rows_per_slice: 1, times_s: None }
+    pub fn new(names: &[Name], hz: f64) -> Self {
+        let person =
+            |name: &Name| PersonPlot { name: name.clone(), series: Series::new(1.0 / hz), breaths: 0 };
+        Self {
+            people: names.iter().map(person).collect(),
+            row_s: 1.0 / hz,
+            rows: 0,
+            start_s: None,
+            length_s: 0.0,
+        }
     }
 
-    /// Rows must be evenly spaced.
     pub fn add(&mut self, t_s: f64, frames: &Frames) {
-        self.times_s = Some((self.times_s.map_or(t_s, |(start_s, _)| start_s), t_s));
-        let is_full = self.rows == self.rows_per_slice * MAX_COLUMNS as u64;
-        self.rows_per_slice <<= u8::from(is_full);
+        (self.length_s, self.rows) = (t_s - *self.start_s.get_or_insert(t_s), self.rows + 1);
+        // The middle of the row's time lies in one slice, whatever rounding does.
+        let middle = self.length_s + 0.4 * self.row_s..self.length_s + 0.6 * self.row_s;
         for (person, (_, frame)) in self.people.iter_mut().zip(&frames.people) {
-            if is_full {
-                person.slices = person.slices.chunks(2).map(|pair| join(pair[0], pair[1])).collect();
-            }
-            match person.slices.last_mut().filter(|_| !self.rows.is_multiple_of(self.rows_per_slice)) {
-                Some(last) => *last = join(*last, slice_of(frame)),
-                None => person.slices.push(slice_of(frame)),
-            }
+            let row = PLOTTED.map(|Plotted { signal, known_by, .. }| {
+                let value = f64::from(frame.number(signal));
+                (frame.number(known_by) > 0.0).then_some(Extent {
+                    low: value,
+                    high: value,
+                    sum: value,
+                    count: 1,
+                })
+            });
+            person.series.add(&middle, |slice, _| *slice = slice.join(row));
             person.breaths = frame.number(Signal::Inhales) as u32;
         }
-        self.rows += 1;
     }
 
-    pub fn to_svg(&self) -> Result<String, std::fmt::Error> {
-        let (start_s, end_s) = self.times_s.unwrap_or_default();
-        let (mut body, mut y) = (String::new(), 34.0);
+    pub fn to_svg(&self) -> askama::Result<String> {
+        let mut picture = Picture { people: Vec::new(), height: 0.0 };
         for person in &self.people {
-            let totals = person.slices.iter().copied().fold([Span::EMPTY; PANELS.len()], join);
-            let rated = 100 * totals[1].count / self.rows.max(1);
-            let (name, length, breaths) = (&person.name, clock(end_s - start_s), person.breaths);
+            let rated =
+                100 * person.series.whole()[RATE_PANEL].map_or(0, |rate| rate.count) / self.rows.max(1);
+            let (name, length, breaths) = (&person.name, clock(self.length_s), person.breaths);
             let title = format!("{name} {length} long, {breaths} breaths, rate known {rated}% of the time");
-            writeln!(
-                body,
-                r#"<text x="{LEFT}" y="{y}" font-size="19" font-weight="bold">{}</text>"#,
-                title.trim()
-            )?;
-            y += 44.0;
-            for (panel, total) in totals.into_iter().enumerate().filter(|(_, total)| total.count > 0) {
-                writeln!(body, r#"<g transform="translate({LEFT} {y})">"#)?;
-                draw_panel(&mut body, panel, total, &person.slices)?;
-                draw_times(&mut body, end_s - start_s)?;
-                body.push_str("</g>\n");
-                y += PANEL_PITCH;
-            }
+            let chart = Chart {
+                panels: (0..PLOTTED.len()).filter_map(|index| self.panel(person, index)).collect(),
+                panel_height: PANEL_HEIGHT,
+                ticks: AxisLabel::round_times(self.length_s),
+                ..Chart::default()
+            };
+            let y = picture.height;
+            picture.height += TITLE_HEIGHT + chart.height();
+            picture.people.push(PlacedChart { y, title: title.trim().into(), chart });
         }
-        Ok(format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{y}\" font-family=\"sans-serif\" \
-             font-size=\"11\">\n<rect width=\"{WIDTH}\" height=\"{y}\" fill=\"white\"/>\n{body}</svg>\n"
-        ))
+        picture.render()
     }
-}
 
-fn slice_of(frame: &Frame) -> Slice {
-    PANELS.map(
-        |(signal, _, _, known)| {
-            if frame.number(known) > 0.0 { Span::of(frame.number(signal)) } else { Span::EMPTY }
-        },
-    )
-}
-
-fn draw_panel(out: &mut String, panel: usize, total: Span, slices: &[Slice]) -> std::fmt::Result {
-    let (signal, title, colour, _) = PANELS[panel];
-    let (low, high) =
-        if signal.spec().max == 1.0 { (0.0, 1.0) } else { (total.low.floor(), total.high.floor() + 1.0) };
-    let (mean, digits) = (total.sum / total.count as f64, if high > 1.0 { 1 } else { 2 });
-    let summary = format!("mean {mean:.digits$}, from {:.digits$} to {:.digits$}", total.low, total.high);
-    writeln!(out, r#"<text y="-7" font-size="13" font-weight="bold" fill="{colour}">{title}</text>"#)?;
-    writeln!(out, r#"<text x="{PLOT_WIDTH}" y="-7" font-size="13" text-anchor="end">{summary}</text>"#)?;
-    writeln!(out, r##"<rect width="{PLOT_WIDTH}" height="{PANEL_HEIGHT}" fill="#f4f5f6"/>"##)?;
-    for (value, y) in [(high, 9.0), (low, PANEL_HEIGHT)] {
-        writeln!(out, r#"<text x="-6" y="{y}" text-anchor="end">{value}</text>"#)?;
+    fn panel(&self, person: &PersonPlot, index: usize) -> Option<Panel> {
+        let (style, Extent { low, high, sum, count }) = (PLOTTED[index].style, person.series.whole()[index]?);
+        let line = person.series.slices().map(|(span, slice)| {
+            let at = span.start / self.length_s.max(self.row_s);
+            slice[index].map(|Extent { low, high, .. }| Point { at, low, high })
+        });
+        let (mean, digits) = (sum / count as f64, if style.is_share { 2 } else { 1 });
+        let mut panel = Panel::new(style, vec![line.collect()])?;
+        panel.summary = format!("mean {mean:.digits$}, from {low:.digits$} to {high:.digits$}");
+        Some(panel)
     }
-    write!(out, r#"<path fill="none" stroke="{colour}" stroke-width="1.3" stroke-linejoin="round" d=""#)?;
-    let mut pen = 'M';
-    for (index, span) in slices.iter().map(|slice| slice[panel]).enumerate() {
-        let x = PLOT_WIDTH * (index as f32 + 0.5) / slices.len() as f32;
-        let [top, bottom] = [span.high, span.low].map(|value| PANEL_HEIGHT * (high - value) / (high - low));
-        if span.count > 0 {
-            write!(out, "{pen}{x:.1} {top:.1}V{bottom:.1}")?;
-        }
-        pen = if span.count > 0 { 'L' } else { 'M' };
-    }
-    writeln!(out, r#""/>"#)
-}
-
-fn draw_times(out: &mut String, length_s: f64) -> std::fmt::Result {
-    for t_s in ticks_s(length_s) {
-        let (x, y) = (PLOT_WIDTH * (t_s / length_s.max(1e-3)) as f32, PANEL_HEIGHT + 13.0);
-        writeln!(
-            out,
-            r##"<text x="{x:.0}" y="{y}" text-anchor="middle" fill="#666">{}</text>"##,
-            clock(t_s)
-        )?;
-    }
-    Ok(())
 }
 
 #[cfg(test)]
@@ -176,7 +165,7 @@ mod tests {
     #[test]
     fn a_long_recording_is_summed_up_over_the_time_that_a_signal_was_known() {
         let mut frames = Frames { people: vec![Default::default()], ..Frames::default() };
-        let mut plot = Plot::new(&frames.names());
+        let mut plot = Plot::new(&frames.names(), 10.0);
         for row in 0..72_001 {
             frames.people[0].1.set(Signal::Bpm, [0.0, 6.0, 12.0][row % 3]);
             plot.add(row as f64 / 10.0, &frames);
@@ -188,6 +177,5 @@ mod tests {
             &svg[..600]
         );
         assert!(!svg.contains("Heart rate"));
-        assert!(plot.people[0].slices.len() <= MAX_COLUMNS);
     }
 }

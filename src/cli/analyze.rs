@@ -154,7 +154,7 @@ fn title_of(files: &[PathBuf]) -> String {
 }
 
 fn draw(player: &mut Player, hz: f64) -> anyhow::Result<String> {
-    let mut plot = Plot::new(&player.people);
+    let mut plot = Plot::new(&player.people, hz);
     player.play(hz, |t_s, frames, _| {
         plot.add(t_s, frames);
         Ok(())

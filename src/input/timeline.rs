@@ -164,8 +164,8 @@ impl Timeline {
     }
 
     /// A recording's local time.
-    pub fn started(&self) -> Option<&str> {
-        self.reader().map(|reader| reader.started.as_str())
+    pub fn started(&self) -> Option<jiff::civil::DateTime> {
+        self.reader()?.started.parse().ok()
     }
 
     pub fn next_entry(&mut self) -> anyhow::Result<Option<Timed>> {

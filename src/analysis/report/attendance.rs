@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::tally::{Measure, Series, Tally, overlap_s};
-use crate::analysis::breaths::{Breath, BreathFinder, guided_technique};
-use crate::analysis::visits::Visits;
+use super::tally::{Measure, Tallies, Tally};
+use crate::analysis::Player;
+use crate::analysis::breaths::{Breath, BreathFinder, ROWS_HZ, guided_technique};
+use crate::analysis::series::{Summary, overlap_s};
 use crate::breath::steadiness;
 use crate::dsp::History;
 use crate::engine::signals::Signal;
@@ -27,6 +28,8 @@ pub enum Cause {
     Marker(f32),
     /// With its rate.
     Pacer(f32),
+    /// A routine's step.
+    Step,
     Arrival,
 }
 
@@ -39,7 +42,7 @@ impl Cause {
         match (self, other) {
             (Self::Marker(count), Self::Marker(other)) => count == other,
             (Self::Pacer(bpm), Self::Pacer(other)) => (other / bpm - 1.0).abs() <= SAME_TEMPO,
-            (Self::Arrival, Self::Arrival) => true,
+            (Self::Arrival, Self::Arrival) | (Self::Step, Self::Step) => true,
             _ => false,
         }
     }
@@ -61,7 +64,7 @@ pub struct Attendee {
     /// 0 without one, and in recordings before version 5.
     pub phone: u32,
     pub span: Range<f64>,
-    pub series: Series,
+    pub series: Tallies,
     pub stretches: Vec<Stretch>,
     /// The last breaths' lengths since a stretch began or ended, and when that was.
     periods_s: (History<10>, f64),
@@ -71,7 +74,6 @@ pub struct Attendee {
 struct Stay {
     attendee: Attendee,
     finder: BreathFinder,
-    visits: Visits,
 }
 
 pub struct Attendance {
@@ -79,10 +81,12 @@ pub struct Attendance {
     pub attendees: Vec<Attendee>,
     /// Stays that were left out, since there were too many.
     pub unlisted: usize,
-    pub group: Series,
+    pub group: Tallies,
     pub markers: Vec<(f64, String)>,
     pub hrv_window_s: f64,
     marks: Option<f32>,
+    /// The latest marker names a routine's step, for which each person has a stretch of their own.
+    is_marker_a_step: bool,
     start_s: Option<f64>,
     pub length_s: f64,
     next_sample_s: f64,
@@ -90,13 +94,13 @@ pub struct Attendance {
 
 impl Attendee {
     fn new(seat: &Name, now_s: f64) -> Self {
-        let (name, phone, series, stretches, periods_s) = Default::default();
+        let ((name, phone, stretches, periods_s), series) = (Default::default(), Tallies::new(SAMPLE_S));
         Self { seat: seat.clone(), name, phone, span: now_s..now_s, series, stretches, periods_s }
     }
 
     /// A value counts in a stretch only if it rests on nothing from before `since_s`.
     fn add(&mut self, measure: Measure, value: f64, span: &Range<f64>, since_s: f64) {
-        self.series.add(measure, value, span);
+        self.series.add(span, |tally, seconds| tally.add(measure, value, seconds));
         for stretch in self.stretches.iter_mut().filter(|own| own.span.start <= since_s.max(self.span.start))
         {
             stretch.tally.add(measure, value, overlap_s(&stretch.span, span));
@@ -112,12 +116,27 @@ impl Attendee {
         {
             self.add(measure, amount / period_s, &span, f64::MAX);
         }
+        if breath.is_free {
+            self.add(Measure::FreeRate, 60.0 / period_s, &span, f64::MAX);
+        }
         if let Some(mean_s) = self.periods_s.0.mean() {
             self.add(Measure::Consistency, steadiness(period_s as f32, mean_s).into(), &span, f64::MAX);
         }
         if span.start >= self.periods_s.1 {
             self.periods_s.0.push(period_s as f32);
         }
+    }
+
+    /// A hold counts where its middle lies.
+    fn add_hold(&mut self, hold: &Range<f64>) {
+        let middle_s = hold.start.midpoint(hold.end);
+        let lengthen =
+            |tally: &mut Tally| tally.longest_hold_s = tally.longest_hold_s.max(hold.end - hold.start);
+        self.series.add(&(middle_s..middle_s.next_up()), |tally, _| lengthen(tally));
+        self.stretches
+            .iter_mut()
+            .filter(|own| own.span.contains(&middle_s))
+            .for_each(|own| lengthen(&mut own.tally));
     }
 
     /// A person of the config is shown by the name in their addresses.
@@ -154,17 +173,21 @@ impl Attendee {
         self.stretches.extend(next.map(stretch));
     }
 
-    fn follow_stretches(&mut self, now_s: f64, frame: &Frame, shared: &Frame) {
+    fn follow_stretches(&mut self, now_s: f64, frame: &Frame, shared: &Frame, is_marker_a_step: bool) {
         let is_visiting = !self.is_guest() && frame.number(Signal::Present) > 0.0;
         self.follow_stretch(now_s, Cause::Arrival, is_visiting.then_some("Visit"));
-        let marker = Some(shared.text(Signal::MarkName)).filter(|name| !name.is_empty());
+        let marker = Some(shared.text(Signal::MarkName)).filter(|name| !name.is_empty() && !is_marker_a_step);
         self.follow_stretch(now_s, Cause::Marker(shared.number(Signal::Marks)), marker);
-        self.follow_stretch(now_s, Cause::Pacer(frame.number(Signal::PacerBpm)), guided_technique(frame));
+        let step = frame.step_title();
+        self.follow_stretch(now_s, Cause::Step, step.as_deref());
+        let technique = guided_technique(frame).filter(|_| step.is_none());
+        self.follow_stretch(now_s, Cause::Pacer(frame.number(Signal::PacerBpm)), technique);
     }
 
     fn sample(&mut self, span: &Range<f64>, frame: &Frame, hrv_window_s: f64) {
         let number = |signal| f64::from(frame.number(signal));
-        let (is_trusted, is_guided) = (number(Signal::Trusted) > 0.0, guided_technique(frame).is_some());
+        let is_trusted = number(Signal::Trusted) > 0.0;
+        let is_guided = guided_technique(frame).is_some() && number(Signal::PacerBpm) > 0.0;
         self.add(Measure::Untrusted, f64::from(!is_trusted), span, f64::MAX);
         // A band under 1 ms² is published as 0, and is known if the other is.
         let has_spectrum = number(Signal::LfLn).max(number(Signal::HfLn)) > 0.0;
@@ -216,45 +239,60 @@ impl Attendee {
 impl Stay {
     fn is_over_at(&self, frame: &Frame) -> bool {
         // Without phones' numbers, the sign of a seat's next guest is that its name is wiped.
-        let is_wiped = self.visits.phone == 0 && frame.text(Signal::ShownName).is_empty();
+        let is_wiped = self.finder.visits.phone == 0 && frame.text(Signal::ShownName).is_empty();
         !frame.has_source()
-            || self.visits.is_other_phone(frame)
+            || self.finder.visits.is_other_phone(frame)
             || (is_wiped && !self.attendee.name.is_empty())
     }
 
-    fn add(&mut self, now_s: f64, frame: &Frame, shared: &Frame) {
+    fn add(&mut self, now_s: f64, frame: &Frame, shared: &Frame, is_marker_a_step: bool) {
         let (attendee, name) = (&mut self.attendee, frame.text(Signal::ShownName));
         if !name.is_empty() && *attendee.name != *name {
             attendee.name = name.into();
         }
-        let breath = self.finder.add(now_s, frame, shared);
-        breath.iter().filter(|own| own.is_whole && own.is_trusted()).for_each(|own| attendee.add_breath(own));
+        let visits_before = self.finder.visits.count;
+        if let Some(breath) = self.finder.add(now_s, frame, shared).filter(|breath| breath.is_whole) {
+            breath.trusted_pause().iter().for_each(|pause| attendee.add_hold(pause));
+            if breath.is_trusted() {
+                attendee.add_breath(&breath);
+            }
+        }
         // One phone or microphone may be handed on, so no row spans two visits.
-        if self.visits.follow(frame) && !attendee.is_guest() {
+        if self.finder.visits.count != visits_before && !attendee.is_guest() {
             attendee.end_stretches(now_s);
         }
-        (attendee.span.end, attendee.phone) = (now_s, self.visits.phone);
-        attendee.follow_stretches(now_s, frame, shared);
+        (attendee.span.end, attendee.phone) = (now_s, self.finder.visits.phone);
+        attendee.follow_stretches(now_s, frame, shared, is_marker_a_step);
     }
 }
 
 impl Attendance {
     pub fn new(people: usize, hrv_window_s: f64) -> Self {
-        let (attendees, unlisted, group, markers, marks, start_s, length_s, next_sample_s) =
-            Default::default();
-        let seats = (0..people).map(|_| None).collect();
         Self {
-            seats,
-            attendees,
-            unlisted,
-            group,
-            markers,
+            seats: (0..people).map(|_| None).collect(),
+            attendees: Vec::new(),
+            unlisted: 0,
+            group: Tallies::new(SAMPLE_S),
+            markers: Vec::new(),
             hrv_window_s,
-            marks,
-            start_s,
-            length_s,
-            next_sample_s,
+            marks: None,
+            is_marker_a_step: false,
+            start_s: None,
+            length_s: 0.0,
+            next_sample_s: 0.0,
         }
+    }
+
+    /// Plays all that `player` has.
+    pub fn of(player: &mut Player) -> anyhow::Result<Self> {
+        let mut attendance =
+            Self::new(player.people.len(), player.timeline.settings.heart.hrv_window_s.into());
+        player.play(ROWS_HZ, |t_s, frames, _| {
+            attendance.add(t_s, frames);
+            Ok(())
+        })?;
+        attendance.finish(&player.people);
+        Ok(attendance)
     }
 
     pub fn add(&mut self, t_s: f64, frames: &Frames) {
@@ -264,6 +302,7 @@ impl Attendance {
             now_s..self.next_sample_s
         });
         self.length_s = now_s;
+        self.follow_markers(now_s, frames);
         for (index, (seat, frame)) in frames.people.iter().enumerate() {
             if self.seats[index].as_ref().is_some_and(|stay| stay.is_over_at(frame)) {
                 self.end_stay(index);
@@ -272,18 +311,10 @@ impl Attendance {
                 let stay = self.seats[index].get_or_insert_with(|| Stay {
                     attendee: Attendee::new(seat, now_s),
                     finder: BreathFinder::default(),
-                    visits: Visits::default(),
                 });
-                stay.add(now_s, frame, &frames.shared);
+                stay.add(now_s, frame, &frames.shared, self.is_marker_a_step);
                 sample.iter().for_each(|span| stay.attendee.sample(span, frame, self.hrv_window_s));
             }
-        }
-        let (marks, marker) = (frames.shared.number(Signal::Marks), frames.shared.text(Signal::MarkName));
-        if !marker.is_empty()
-            && self.marks.replace(marks) != Some(marks)
-            && self.markers.len() < MAX_STRETCHES
-        {
-            self.markers.push((now_s, marker.into()));
         }
         let Some(span) = sample else { return };
         let [count, bpm, synchrony] = [Signal::GroupCount, Signal::GroupBpm, Signal::GroupSynchrony]
@@ -293,10 +324,21 @@ impl Attendance {
             (Measure::Rate, bpm, bpm > 0.0),
             (Measure::Synchrony, synchrony, count > 1.0),
         ];
-        known
-            .into_iter()
-            .filter(|own| own.2)
-            .for_each(|(measure, value, _)| self.group.add(measure, value, &span));
+        known.into_iter().filter(|own| own.2).for_each(|(measure, value, _)| {
+            self.group.add(&span, |tally, seconds| tally.add(measure, value, seconds))
+        });
+    }
+
+    fn follow_markers(&mut self, now_s: f64, frames: &Frames) {
+        let (marks, marker) = (frames.shared.number(Signal::Marks), frames.shared.text(Signal::MarkName));
+        if marker.is_empty() || self.marks.replace(marks) == Some(marks) {
+            return;
+        }
+        self.is_marker_a_step =
+            frames.people.iter().any(|(_, frame)| frame.step_title().as_deref() == Some(marker));
+        if self.markers.len() < MAX_STRETCHES {
+            self.markers.push((now_s, marker.into()));
+        }
     }
 
     fn end_stay(&mut self, seat: usize) {

@@ -104,8 +104,7 @@ fn each_guest_gets_their_own_figures_and_nobody_elses() {
         let attendees = hold_class(seed).attendees;
         assert_eq!(attendees.len(), GUESTS.len(), "seed {seed}");
         for attendee in attendees {
-            let ((key, name, bpm, pulse), all) =
-                (guest_with(attendee.phone), attendee.series.over(0.0..f64::MAX));
+            let ((key, name, bpm, pulse), all) = (guest_with(attendee.phone), attendee.series.whole());
             assert_eq!(&*attendee.name, name);
             assert!(is_near(all.mean(Measure::Rate).unwrap(), bpm, 0.04), "seed {seed}, {key}");
             assert!(is_near(all.mean(Measure::Pulse).unwrap(), pulse, 0.03), "seed {seed}, {key}");
