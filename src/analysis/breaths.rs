@@ -28,7 +28,7 @@ pub struct Breath {
     pub is_whole: bool,
     /// Whether no pacer guided it.
     pub is_free: bool,
-    /// Whether it was trusted at any time in its inhale or hold, and in its exhale or rest.
+    /// Whether it was trusted at any time in its inhale, and in its exhale.
     was_trusted: [bool; 2],
     depth: f32,
     /// Integrals over time.
@@ -63,7 +63,8 @@ impl Breath {
         self.phases_s[phase as usize - 1] += seconds;
         self.confidence_s += seconds * f64::from(frame.number(Signal::Confidence));
         self.trusted_s += seconds * f64::from(frame.number(Signal::Trusted));
-        self.was_trusted[usize::from(!phase.is_filling())] |= frame.number(Signal::Trusted) > 0.0;
+        self.was_trusted[usize::from(!phase.is_filling())] |=
+            phase.is_active() && frame.number(Signal::Trusted) > 0.0;
         self.is_free &= guided_technique(frame).is_none();
         // A breath's depth is known once it has turned.
         if phase == Phase::Exhale {

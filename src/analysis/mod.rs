@@ -12,7 +12,7 @@ mod visits;
 pub use breaths::write_breaths;
 pub use midi_file::midi_file;
 pub use player::Player;
-pub use report::report;
+pub use report::{progress_report, report};
 
 /// Such as `4:05` or `1:04:05`.
 fn clock(seconds: f64) -> String {

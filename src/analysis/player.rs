@@ -1,11 +1,12 @@
 //! Drives the engine as the daemon would, at full speed, and gives rows on an even grid.
 
 use std::io;
+use std::path::Path;
 
-use crate::config::load_weights;
+use crate::config::{Config, load_weights};
 use crate::engine::signals::Signal;
 use crate::engine::{Engine, Frames, Name};
-use crate::input::timeline::Timeline;
+use crate::input::timeline::{Detection, Timeline};
 use crate::recording::Entry;
 
 /// A row shows the inputs and the engine's step at its own time, whatever rounding has done to either.
@@ -56,6 +57,12 @@ impl<F: FnMut(f64, &Frames, &Engine) -> io::Result<()>> Grid<'_, F> {
 impl Player {
     pub fn new(timeline: Timeline) -> anyhow::Result<Self> {
         Ok(Self { people: timeline.everybody()?, timeline, progress: Box::new(|_| {}), belt: (false, false) })
+    }
+
+    pub fn of_recording(path: &Path, config: &Config, detection: Detection) -> anyhow::Result<Self> {
+        let mut timeline = Timeline::open(&[path.to_owned()], config, &Default::default())?;
+        timeline.choose(detection, config)?;
+        Self::new(timeline)
     }
 
     /// What the user should know about all that has been played.

@@ -11,13 +11,14 @@ use crate::engine::signals::Signal;
 use crate::engine::{Column, Engine, Name, columns};
 use crate::input::timeline::{Detection, Timeline};
 use crate::output::midi::shortage_of_channels;
-use crate::recording::table;
+use crate::recording::{self, table};
 use crate::runtime::files::{cure_for_writing, replace_document, user_folder};
 use crate::sense::within;
 
 #[derive(clap::Args)]
 pub struct AnalyzeArgs {
-    /// A recording's folder, or one person's sound, acceleration, belt and RR files
+    /// A recording's folder, or one person's sound, acceleration, belt and RR files. --report also takes several
+    /// recordings, or a folder of them
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Rows a second
@@ -29,7 +30,7 @@ pub struct AnalyzeArgs {
     /// Print a row for each breath, in place of the signals
     #[arg(long)]
     breaths: bool,
-    /// Write a page with figures and plots for each person and stretch
+    /// Write a page with figures and plots for each person and stretch, or by date for several recordings
     #[arg(long, value_name = "OUT.html")]
     report: Option<PathBuf>,
     /// Write what `run --midi` would send, as a Standard MIDI File
@@ -79,6 +80,15 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     let mut config = args.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
     config.mic.channel = args.channel.or(config.mic.channel);
     let mut job = Job { args, config, notes: Vec::new() };
+    let several = |path| Some((path, recording::all_among(&args.files).filter(|all| all.len() > 1)?));
+    if let Some((path, recordings)) = args.report.as_ref().and_then(several) {
+        ensure!(
+            args.plot.is_none() && args.midi.is_none() && !args.breaths,
+            "several recordings go with --report alone; give one at a time for --plot, --midi and --breaths"
+        );
+        save(path, job.report_progress(&recordings)?.as_bytes())?;
+        return job.print_notes();
+    }
     if let Some(path) = &args.plot {
         save(path, job.play(|player, _| draw(player, args.hz))?.as_bytes())?;
     }
@@ -108,7 +118,7 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     if !args.only.is_empty() && (args.breaths || writes_files) {
         job.notes.push("--only chooses the columns of the table of signals, and changes nothing else".into());
     }
-    Ok(job.notes.iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?)
+    job.print_notes()
 }
 
 struct Job<'a> {
@@ -118,17 +128,35 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
+    fn print_notes(&self) -> anyhow::Result<()> {
+        Ok(self.notes.iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?)
+    }
+
+    fn detection(&self) -> Detection {
+        let redetects = self.args.reading.redetect || self.args.trust_features;
+        Detection { overrides: self.args.config.is_some(), redetects }
+    }
+
+    fn report_progress(&mut self, recordings: &[PathBuf]) -> anyhow::Result<String> {
+        let (bar, detection) = (progress_bar(recordings.len() as u64)?, self.detection());
+        let (page, notes) = analysis::progress_report(recordings, |path| {
+            bar.inc(1);
+            Player::of_recording(path, &self.config, detection)
+        })?;
+        self.notes = notes;
+        Ok(page)
+    }
+
     /// Goes through the files once.
     fn play<T>(&mut self, work: impl FnOnce(&mut Player, &Config) -> anyhow::Result<T>) -> anyhow::Result<T> {
+        let detection = self.detection();
         let Self { args, config, notes } = self;
         let mut timeline = Timeline::open(&args.files, config, &args.reading.hints(&args.files)?)?;
         if let Some(path) = &args.speakers {
             timeline.add_speakers(path, config)?;
         }
-        let redetects = args.reading.redetect || args.trust_features;
-        timeline.choose(Detection { overrides: args.config.is_some(), redetects }, config)?;
-        let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
-        let bar = ProgressBar::new(1000).with_style(style).with_finish(ProgressFinish::AndClear);
+        timeline.choose(detection, config)?;
+        let bar = progress_bar(1000)?;
         let progress = Box::new(move |share| bar.set_position((share * 1000.0) as u64));
         let mut player = Player::new(timeline)?;
         player.progress = progress;
@@ -137,6 +165,12 @@ impl Job<'_> {
         notes.extend(new);
         Ok(made)
     }
+}
+
+/// It is drawn only on a terminal.
+fn progress_bar(steps: u64) -> anyhow::Result<ProgressBar> {
+    let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")?;
+    Ok(ProgressBar::new(steps).with_style(style).with_finish(ProgressFinish::AndClear))
 }
 
 fn is_same_file(a: &Path, b: &Path) -> bool {

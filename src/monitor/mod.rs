@@ -45,6 +45,7 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/api/midi", get(setup::midi_ports).post(api::midi_solo))
         .route("/api/recordings", get(recordings::list))
         .route("/api/recordings/{name}/{document}", get(recordings::document))
+        .route("/api/progress", get(recordings::progress))
         .route("/api/guests", post(setup::guests))
         .route("/api/install", post(setup::install))
         .route("/api/phones", get(setup::phones))

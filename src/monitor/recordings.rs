@@ -1,18 +1,18 @@
-//! The routes that list the recordings, and make a report or a table of breaths from one.
+//! The routes that list the recordings, and make a report or a table of breaths from them.
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
-use axum::response::{IntoResponse, Response};
+use axum::response::{Html, IntoResponse, Response};
 use axum::{Extension, Json};
 use serde_json::{Value, json};
 
 use super::guard::IsLocal;
 use super::view::{HttpRefusal, Server, bad_request};
 use crate::analysis::{self, Player};
-use crate::input::timeline::{Detection, Timeline};
+use crate::input::timeline::Detection;
 use crate::recording;
 
 const MAX_LISTED: usize = 200;
@@ -49,6 +49,28 @@ pub async fn list(
     ))
 }
 
+fn as_page(html: String) -> Response {
+    ([(header::CONTENT_SECURITY_POLICY, REPORT_POLICY)], Html(html)).into_response()
+}
+
+/// Over the recordings that the query names as `of=NAME`, or else over all of them.
+pub async fn progress(
+    State(server): State<Server>,
+    Extension(from): Extension<IsLocal>,
+    Query(query): Query<Vec<(String, String)>>,
+) -> Result<Response, HttpRefusal> {
+    let mut found = find_all(&server, from).await?.1;
+    found.retain(|folder| query.is_empty() || query.iter().any(|(_, name)| *name == name_of(folder)));
+    if found.is_empty() {
+        return Err((StatusCode::NOT_FOUND, "There is no such recording.".into()));
+    }
+    let config = server.view.feed.config.borrow().clone();
+    let make = move || {
+        analysis::progress_report(&found, |path| Player::of_recording(path, &config, Detection::default()))
+    };
+    Ok(as_page(server.aside(make).await?.map_err(bad_request)?.0))
+}
+
 /// A name is only ever compared with those in the folder, so that it cannot lead anywhere else.
 pub async fn document(
     State(server): State<Server>,
@@ -62,16 +84,10 @@ pub async fn document(
     let recording = server.view.status().0.recording;
     let is_running = recording.active && recording.path.is_some_and(|path| name_of(path.as_ref()) == name);
     let make = move || -> anyhow::Result<Response> {
-        let mut timeline = Timeline::open(&[folder], &config, &Default::default())?;
-        timeline.choose(Detection::default(), &config)?;
-        timeline.is_running = is_running;
-        let mut player = Player::new(timeline)?;
+        let mut player = Player::of_recording(&folder, &config, Detection::default())?;
+        player.timeline.is_running = is_running;
         if document == "report.html" {
-            let headers = [
-                (header::CONTENT_TYPE, "text/html; charset=utf-8"),
-                (header::CONTENT_SECURITY_POLICY, REPORT_POLICY),
-            ];
-            return Ok((headers, analysis::report(&mut player, &name)?).into_response());
+            return Ok(as_page(analysis::report(&mut player, &name)?));
         }
         // The byte-order mark tells a spreadsheet that names are in UTF-8.
         let mut table = Vec::from("\u{feff}");

@@ -58,5 +58,18 @@ pub fn all_in(parent: &Path) -> std::io::Result<Vec<PathBuf>> {
     Ok(found)
 }
 
+/// The recordings that `paths` are or hold, each once. `None` if any path is something else.
+pub fn all_among(paths: &[PathBuf]) -> Option<Vec<PathBuf>> {
+    let mut found = Vec::new();
+    for path in paths {
+        let is_parent = path.is_dir() && storage::find(path, format::EVENTS_FILE).is_none();
+        let inside = is_parent.then(|| all_in(path).ok()).flatten().filter(|inside| !inside.is_empty());
+        found.extend(inside.or_else(|| is_recording(path).then(|| vec![path.clone()]))?);
+    }
+    let mut seen = std::collections::HashSet::new();
+    found.retain(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())));
+    Some(found)
+}
+
 #[cfg(test)]
 mod tests;

@@ -66,7 +66,12 @@ fn find_events(path: &Path) -> anyhow::Result<PathBuf> {
         }
         [only] => find_events(only),
         [last, ..] => {
-            bail!("{} holds {} recordings; give one, such as {}", path.display(), found.len(), last.display())
+            bail!(
+                "{} holds {} recordings; give one, such as {}, or ask for a --report of them all",
+                path.display(),
+                found.len(),
+                last.display()
+            )
         }
     }
 }

@@ -5,9 +5,11 @@ mod attendance;
 mod class_tests;
 mod figures;
 mod page;
+mod progress;
 mod tally;
 
 pub use page::report;
+pub use progress::progress_report;
 
 /// A heading in three parts, of which any may be empty.
 #[derive(Default)]

@@ -14,7 +14,8 @@ function row({ name, folder }) {
   const title = name.replace(/^breathd-(\d{4}-\d\d-\d\d)-(\d\d)(\d\d)(\d\d)/, "$1 $2:$3:$4");
   const page = element("a", { href: address("report.html"), target: "_blank" }, "Report");
   const table = element("a", { href: address("breaths.csv"), download: `${name}-breaths.csv` }, "Table of breaths");
-  return element("li", {}, element("span", {}, title), page, table, element("code", {}, folder));
+  const tick = element("label", {}, element("input", { type: "checkbox", name: "of", value: name }), ` ${title}`);
+  return element("li", {}, tick, page, table, element("code", {}, folder));
 }
 
 export async function refreshRecordings() {
@@ -22,6 +23,7 @@ export async function refreshRecordings() {
   const listed = answer?.recordings ?? [], older = answer?.count - listed.length;
   setText(byId("recordings-folder"), refusal ?? (older ? `${older} older ones are in ${answer.folder}` : `in ${answer.folder}`));
   fill(byId("recordings"), listed, (rows) => rows.map(row));
+  byId("progress").hidden = listed.length < 2;
 }
 
 export function showRecording(now) {
