@@ -87,7 +87,10 @@ fn the_service_is_installed_asked_and_removed() {
     assert!(home.fails(&["status"]).contains("not installed"));
 
     home.succeeds(&["install", "--config", "my show.toml", "--", "--mic", "USB \"100%\" $1"]);
-    assert_eq!(home.calls(), ["daemon-reload", "enable breathd.service", "restart breathd.service"]);
+    assert_eq!(
+        home.calls(),
+        ["stop breathd.service", "daemon-reload", "enable breathd.service", "restart breathd.service"]
+    );
     let config = home.path("my show.toml").display().to_string().replace('%', "%%").replace('$', "$$");
     let arguments = format!(r#" "run" "--config" "{config}" "--mic" "USB \"100%%\" $$1""#);
     let unit = fs::read_to_string(home.unit()).unwrap();
@@ -99,7 +102,7 @@ fn the_service_is_installed_asked_and_removed() {
 
     home.calls();
     home.succeeds(&["uninstall"]);
-    assert_eq!(home.calls(), ["disable --now breathd.service", "daemon-reload"]);
+    assert_eq!(home.calls(), ["stop breathd.service", "disable breathd.service", "daemon-reload"]);
     assert!(!home.unit().exists());
     assert!(home.succeeds(&["uninstall"]).contains("nothing to remove"));
 }

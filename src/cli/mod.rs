@@ -7,6 +7,7 @@ mod devices;
 mod doctor;
 mod features;
 mod flags;
+mod open;
 mod patches;
 mod run;
 mod service;
@@ -20,6 +21,7 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
+use crate::daemon::Plan;
 use crate::runtime::Console;
 
 /// How long the last lines wait at the exit for a log that is not being read.
@@ -29,11 +31,11 @@ const READER_PATIENCE: Duration = Duration::from_millis(500);
 #[command(
     version,
     about,
-    after_help = "Start with `breathd demo`, then open a patch or http://127.0.0.1:7480"
+    after_help = "With no command, breathd runs and opens its monitor in the browser. `breathd demo` needs no sensor."
 )]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
     /// How much to log: error, warn, info, debug or trace
     #[arg(long, global = true, value_name = "LEVEL", default_value = "info")]
     log: Level,
@@ -65,6 +67,9 @@ enum Command {
     Service(service::ServiceArgs),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
+    /// Run, and open the monitor in the browser
+    #[command(hide = true)]
+    Open,
     /// Print what the models are trained on
     #[command(hide = true, subcommand)]
     Features(features::FeatureSet),
@@ -85,7 +90,8 @@ pub fn main() -> ExitCode {
         .with_max_level(cli.log);
     let has_colours = io::stderr().is_terminal() && enable_colours();
     logs.with_ansi(has_colours).log_internal_errors(false).init();
-    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(cli.command)));
+    let result =
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| cli.command.map_or_else(open::launch, run)));
     let code = match result {
         Ok(Ok(())) => ExitCode::SUCCESS,
         // The reader, such as `head`, has seen enough.
@@ -103,7 +109,10 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Run(args) => run::run(args.plan()),
+        Command::Open => open::run(),
+        Command::Run(args) => {
+            run::run(Plan { login_arguments: Some(std::env::args_os().skip(1).collect()), ..args.plan() })
+        }
         Command::Demo(args) => run::run(args.plan()),
         Command::Replay(args) => run::run(args.plan()?),
         Command::Analyze(args) => analyze::run(&args),

@@ -1,7 +1,6 @@
 //! `run`, `demo` and `replay`: the daemon, with three origins for its input.
 
 use std::io::{self, IsTerminal, Write};
-use std::net::TcpListener;
 use std::path::PathBuf;
 
 use super::flags::{Outputs, Reading, Sources};
@@ -75,7 +74,14 @@ impl CommonArgs {
         let own_path =
             || files::user_folder().filter(|_| origin == Origin::Devices).map(|f| f.join("breathd.toml"));
         let needs_file = self.config.is_some();
-        Plan { config_path: self.config.or_else(own_path), needs_file, flags, origin, amend: Box::new(amend) }
+        Plan {
+            config_path: self.config.or_else(own_path),
+            needs_file,
+            flags,
+            login_arguments: None,
+            origin,
+            amend: Box::new(amend),
+        }
     }
 }
 
@@ -114,10 +120,7 @@ pub fn run(plan: Plan) -> anyhow::Result<()> {
 
 /// Two daemons that send the same person to the same patch would take turns in it, and spoil every signal.
 fn ensure_no_twin(setup: &Setup) -> anyhow::Result<()> {
-    // Windows takes seconds to refuse a connection, so only a port that is taken is asked.
-    let is_taken =
-        |address: &_| TcpListener::bind(address).is_err_and(|e| e.kind() == io::ErrorKind::AddrInUse);
-    let taken = setup.config.monitor.listen.0.filter(is_taken);
+    let taken = setup.config.monitor.listen.0.filter(|&address| super::open::is_taken(address));
     let Some(other) = taken.and_then(|address| status::ask(address).ok()) else { return Ok(()) };
     let (names, targets) = (setup.settings.names(), &setup.config.osc.target);
     let shared =

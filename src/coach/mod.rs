@@ -20,6 +20,7 @@ use crate::breath::{MAX_BPM, Phase, Rhythm};
 use crate::dsp::ease;
 use game::Game;
 use routine::Activity;
+pub use routine::Routine;
 pub use sequencer::OpenHold;
 use sequencer::Sequencer;
 use session::Session;

@@ -96,6 +96,9 @@ impl CoachSettings {
             Activity::Paced { technique, bpm, .. } => technique.is_strenuous(Some(*bpm)),
             Activity::Hold { technique, .. } => technique.is_strenuous(None),
         };
+        if name == super::OFF_NAME {
+            return false;
+        }
         match self.technique(name) {
             Ok(technique) => technique.is_strenuous(None),
             Err(_) => {

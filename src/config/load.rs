@@ -20,7 +20,7 @@ const MAX_MODEL_BYTES: u64 = 16 << 20;
 pub struct ConfigError {
     path: PathBuf,
     line: Option<usize>,
-    problem: String,
+    pub problem: String,
 }
 
 impl ConfigError {

@@ -60,11 +60,13 @@ impl Daemon {
             clock,
         };
         let (inbox, hub) = shared_hub::SharedHub::start(ends);
-        let own = Arc::clone(&inbox);
+        let (own, (end, ended)) = (Arc::clone(&inbox), mpsc::unbounded_channel());
         let view = View {
             last_sent: Arc::new(move || own.last_sent()),
             feed: Feed { inbox, board, clock, frames: frames.subscribe(), config: configs.subscribe() },
             guests,
+            end,
+            login_arguments: plan.login_arguments.clone(),
             choices: Choices {
                 path: plan.config_path.clone().filter(|_| plan.origin == Origin::Devices),
                 flags: plan.flags.clone(),
@@ -75,8 +77,7 @@ impl Daemon {
                 Origin::Replay(_) => Mode::Replay,
             },
         };
-        let (end, ended) = mpsc::unbounded_channel();
-        let mut supervisor = Supervisor::new(view.clone(), end);
+        let mut supervisor = Supervisor::new(view.clone());
         supervisor.follow(&setup.config, &plan.origin);
         Self { plan, view, setups, configs, hub, supervisor, ended }
     }

@@ -1,5 +1,6 @@
 //! From the command line and the config file to what the daemon should be doing now.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -36,6 +37,8 @@ pub struct Plan {
     pub needs_file: bool,
     /// Those among the flags that choose a device.
     pub flags: Vec<&'static str>,
+    /// What would start this daemon again at login. A demo or a replay has none.
+    pub login_arguments: Option<Vec<OsString>>,
     /// Applies the flags, which outrank the file at every reload.
     pub amend: Box<Amend>,
 }

@@ -114,6 +114,7 @@ mod tests {
             config_path: None,
             needs_file: false,
             flags: Vec::new(),
+            login_arguments: None,
             origin: Origin::Demo(crate::input::demo::Cast::Resident),
             amend: Box::new(without_targets),
         };

@@ -5,8 +5,6 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use tokio::sync::mpsc::UnboundedSender;
-
 use super::Origin;
 use crate::config::Config;
 use crate::engine::{Name, Source};
@@ -32,8 +30,6 @@ pub struct Supervisor {
     workers: Vec<(Job, Worker)>,
     view: View,
     claims: strap::Claims,
-    /// Told when a replay has ended.
-    ended: UnboundedSender<anyhow::Result<()>>,
 }
 
 /// A microphone comes once for each person on it.
@@ -71,8 +67,8 @@ impl Job {
 }
 
 impl Supervisor {
-    pub fn new(view: View, ended: UnboundedSender<anyhow::Result<()>>) -> Self {
-        Self { workers: Vec::new(), view, claims: strap::Claims::default(), ended }
+    pub fn new(view: View) -> Self {
+        Self { workers: Vec::new(), view, claims: strap::Claims::default() }
     }
 
     pub fn follow(&mut self, config: &Config, origin: &Origin) {
@@ -119,9 +115,9 @@ impl Supervisor {
                 Worker::spawn_async("monitor", async move || monitor::serve(address, announce, &view).await)
             }
             Job::Replay(plan) => {
-                let (config, ended) = (Arc::clone(&feed.config.borrow()), self.ended.clone());
+                let config = Arc::clone(&feed.config.borrow());
                 Worker::spawn("replay", move |stop| {
-                    ended.send(replay::play(&plan, &config, &feed, stop)).unwrap_or_default();
+                    view.end_daemon(replay::play(&plan, &config, &feed, stop))
                 })
             }
         }

@@ -51,6 +51,19 @@ pub async fn status(State(Server { view, .. }): State<Server>) -> Json<Status> {
     Json(status.with_details(&frames))
 }
 
+/// Each routine with its steps, and the techniques and routines that call for a warning.
+pub async fn routines(State(Server { view, .. }): State<Server>) -> Json<serde_json::Value> {
+    let coach = &view.feed.config.borrow().clone().coach;
+    let routines = coach.all_routines();
+    let names = coach.technique_names().into_iter().chain(routines.iter().map(|own| own.name.clone()));
+    Json(json!({
+        "techniques": coach.technique_names(),
+        "strenuous": names.filter(|name| coach.is_strenuous(name)).collect::<Vec<_>>(),
+        "saved": coach.routines.iter().map(|own| &own.name).collect::<Vec<_>>(),
+        "routines": routines,
+    }))
+}
+
 pub async fn targets(State(Server { view, .. }): State<Server>) -> Json<Vec<SentToTarget>> {
     Json((view.last_sent)())
 }

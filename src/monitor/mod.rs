@@ -2,6 +2,7 @@
 
 mod announce;
 mod api;
+mod application;
 mod frames;
 mod guard;
 mod oscquery;
@@ -26,8 +27,8 @@ use crate::runtime::{Part, net};
 
 const MAX_CONNECTIONS: usize = 128;
 const PAGE: &[(&str, &str)] = crate::runtime::site!("page/":
-    "index.html" "style.css" "addresses.js" "canvas.js" "class.js" "coach.js" "code.js" "controls.js" "daemon.js" "dom.js" "history.js"
-    "main.js" "midi.js" "plots.js" "readouts.js" "recordings.js" "sea.js" "setup.js" "status.js" "targets.js" "words.js"
+    "index.html" "style.css" "addresses.js" "application.js" "canvas.js" "class.js" "coach.js" "code.js" "controls.js" "daemon.js" "dom.js" "history.js"
+    "main.js" "midi.js" "parts.js" "plots.js" "readouts.js" "recordings.js" "routine-editor.js" "routines.js" "sea.js" "setup.js" "start.js" "status.js" "targets.js" "words.js"
 );
 
 pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
@@ -46,6 +47,9 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/api/recordings", get(recordings::list))
         .route("/api/recordings/{name}/{document}", get(recordings::document))
         .route("/api/progress", get(recordings::progress))
+        .route("/api/routines", get(api::routines))
+        .route("/api/quit", post(application::quit))
+        .route("/api/login", get(application::login).post(application::set_login))
         .route("/api/guests", post(setup::guests))
         .route("/api/install", post(setup::install))
         .route("/api/phones", get(setup::phones))

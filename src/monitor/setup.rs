@@ -72,8 +72,8 @@ pub async fn patches() -> Result<Response, HttpRefusal> {
 
 /// The config file, if this browser may change it.
 fn file_for(server: &Server, from: IsLocal) -> Result<PathBuf, HttpRefusal> {
-    from.require("Devices can be chosen")?;
-    let why = "Start it with \"breathd run\" to choose devices, and to get a code for your phone.";
+    from.require("Devices can be chosen, and routines saved,")?;
+    let why = "A demo or a replay keeps no choices. Start it with \"breathd run\" to choose devices, and to get a code for your phone.";
     server.view.choices.path.clone().ok_or_else(|| (StatusCode::FORBIDDEN, why.into()))
 }
 

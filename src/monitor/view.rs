@@ -1,5 +1,6 @@
 //! What every route of the monitor shares.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use axum::extract::WebSocketUpgrade;
 use axum::extract::ws::WebSocket;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, mpsc};
 
 use crate::engine::Frames;
 use crate::input::Feed;
@@ -37,9 +38,17 @@ pub struct View {
     pub mode: Mode,
     pub choices: Choices,
     pub last_sent: Arc<dyn Fn() -> Vec<SentToTarget> + Send + Sync>,
+    pub end: mpsc::UnboundedSender<anyhow::Result<()>>,
+    /// What would start this daemon again at login.
+    pub login_arguments: Option<Vec<OsString>>,
 }
 
 impl View {
+    /// Does nothing if the daemon is ending already.
+    pub fn end_daemon(&self, outcome: anyhow::Result<()>) {
+        drop(self.end.send(outcome));
+    }
+
     /// With the frames that it was read from.
     pub fn status(&self) -> (Status, Frames) {
         let (config, frames) = (self.feed.config.borrow().clone(), self.feed.frames.borrow().clone());

@@ -1,4 +1,4 @@
-//! A LaunchAgent that runs a copy of breathd inside a minimal app.
+//! A LaunchAgent that runs the application, or else a copy of breathd inside a minimal app.
 //!
 //! macOS asks the user for the microphone, Bluetooth and the local network only on behalf of an app
 //! that says why it wants them. A bare program under launchd is refused without a word.
@@ -6,7 +6,7 @@
 use std::path::PathBuf;
 
 use super::step::{Step, words};
-use super::{Manager, ServiceJob, escaped, fill, plain_text};
+use super::{Manager, Restart, ServiceJob, escaped, fill, is_in_application, plain_text};
 
 const ID: &str = "org.breathd.daemon";
 /// `bootstrap` fails while the job that `bootout` stopped is still leaving.
@@ -36,26 +36,34 @@ impl Manager for Launchd {
         self.home.join(format!("Library/LaunchAgents/{ID}.plist"))
     }
 
-    fn install(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
-        let program = self.app().join("Contents/MacOS/breathd");
+    fn register(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
+        let (mut program, mut steps) = (PathBuf::from(&job.program), Vec::new());
+        if !is_in_application(&program) {
+            let copy = self.app().join("Contents/MacOS/breathd");
+            steps = vec![
+                Step::Copy(std::mem::replace(&mut program, copy.clone()), copy),
+                Step::Write(self.app().join("Contents/Info.plist"), info()),
+                Step::Run(words(&["codesign", "--force", "--sign", "-", &plain_text(self.app())?]), 1),
+            ];
+        }
         let agent = agent(&plain_text(&program)?, job, &plain_text(&self.home)?, &plain_text(self.log())?);
-        let domain = format!("gui/{}", self.user_id);
-        Ok(vec![
-            Step::Try(self.launchctl("bootout")),
-            Step::Copy(job.program.clone().into(), program),
-            Step::Write(self.app().join("Contents/Info.plist"), info()),
-            Step::Run(words(&["codesign", "--force", "--sign", "-", &plain_text(self.app())?]), 1),
-            Step::Write(self.definition(), agent),
-            Step::Try(self.launchctl("enable")),
-            Step::Run(
-                words(&["launchctl", "bootstrap", &domain, &plain_text(self.definition())?]),
-                BOOTSTRAP_TRIES,
-            ),
-        ])
+        steps.extend([Step::Write(self.definition(), agent), Step::Try(self.launchctl("enable"))]);
+        Ok(steps)
     }
 
-    fn uninstall(&self) -> Vec<Step> {
-        vec![Step::Try(self.launchctl("bootout")), Step::Remove(self.definition()), Step::Remove(self.app())]
+    fn unregister(&self) -> Vec<Step> {
+        // The copy stays while it is the program that runs.
+        let is_running = std::env::current_exe().is_ok_and(|program| program.starts_with(self.app()));
+        [self.definition()].into_iter().chain((!is_running).then(|| self.app())).map(Step::Remove).collect()
+    }
+
+    fn start(&self) -> anyhow::Result<Step> {
+        let (domain, definition) = (format!("gui/{}", self.user_id), plain_text(self.definition())?);
+        Ok(Step::Run(words(&["launchctl", "bootstrap", &domain, &definition]), BOOTSTRAP_TRIES))
+    }
+
+    fn stop(&self) -> Step {
+        Step::Try(self.launchctl("bootout"))
     }
 
     fn probe(&self) -> Step {
@@ -89,8 +97,18 @@ fn anchored(job: &ServiceJob) -> impl Iterator<Item = String> {
 fn agent(program: &str, job: &ServiceJob, home: &str, log: &str) -> String {
     let words = [program.to_owned()].into_iter().chain(anchored(job));
     let command: Vec<_> = words.map(|word| format!("    <string>{}</string>", escaped(&word))).collect();
-    let values =
-        [("id", ID), ("command", &command.join("\n")), ("directory", &escaped(home)), ("log", &escaped(log))];
+    let keep_alive = if job.restart == Restart::Always {
+        "<true/>"
+    } else {
+        "<dict><key>SuccessfulExit</key><false/></dict>"
+    };
+    let values = [
+        ("id", ID),
+        ("keep_alive", keep_alive),
+        ("command", &command.join("\n")),
+        ("directory", &escaped(home)),
+        ("log", &escaped(log)),
+    ];
     fill(include_str!("../../packaging/agent.plist.in"), &values)
 }
 
@@ -104,7 +122,12 @@ mod tests {
 
     fn steps() -> Vec<Step> {
         let arguments = words(&["run", "--mic", "R&D </string> {log}", "--config", "a.toml", "--record=/b"]);
-        let job = ServiceJob { program: "/opt/breathd".into(), arguments, directory: "/my <show>".into() };
+        let job = ServiceJob {
+            program: "/opt/breathd".into(),
+            arguments,
+            directory: "/my <show>".into(),
+            restart: Restart::Always,
+        };
         Launchd { home: "/Users/Ana Lee".into(), user_id: "501".into() }.install(&job).unwrap()
     }
 
@@ -139,6 +162,20 @@ mod tests {
         assert!(agent.contains("<string>/my &lt;show&gt;/a.toml</string>\n    <string>--record=/b</string>"));
         assert!(agent.contains("<key>WorkingDirectory</key>\n  <string>/Users/Ana Lee</string>"));
         assert!(agent.contains("<key>ProcessType</key>\n  <string>Interactive</string>"));
+    }
+
+    #[test]
+    fn the_application_is_started_where_it_lies_and_may_be_quit() {
+        let program = "/Applications/breathd.app/Contents/MacOS/breathd";
+        let job = ServiceJob {
+            program: program.into(),
+            arguments: words(&["run"]),
+            directory: "/".into(),
+            restart: Restart::AfterFailure,
+        };
+        let steps = Launchd { home: "/Users/ana".into(), user_id: "501".into() }.register(&job).unwrap();
+        let [Step::Write(_, agent), Step::Try(_)] = &steps[..] else { panic!("{steps:?}") };
+        assert!(agent.contains(program) && agent.contains("<key>SuccessfulExit</key><false/>"), "{agent}");
     }
 
     #[test]

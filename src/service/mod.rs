@@ -27,13 +27,36 @@ struct ServiceJob {
     arguments: Vec<String>,
     /// Where it was installed from, so that relative paths among the arguments keep their meaning.
     directory: String,
+    restart: Restart,
+}
+
+/// When the service manager starts breathd again.
+#[derive(Clone, Copy, PartialEq)]
+enum Restart {
+    /// An installation has nobody to look after it.
+    Always,
+    /// The monitor's Quit holds until the next login.
+    AfterFailure,
 }
 
 trait Manager {
     /// The file whose presence means that the service is installed.
     fn definition(&self) -> PathBuf;
-    fn install(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>>;
-    fn uninstall(&self) -> Vec<Step>;
+    /// These two decide what happens at the next login, and leave a running daemon alone.
+    fn register(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>>;
+    fn unregister(&self) -> Vec<Step>;
+    fn start(&self) -> anyhow::Result<Step>;
+    /// Does nothing if the service is not running.
+    fn stop(&self) -> Step;
+
+    fn is_registered(&self) -> bool {
+        self.definition().exists()
+    }
+
+    fn install(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
+        Ok([self.stop()].into_iter().chain(self.register(job)?).chain([self.start()?]).collect())
+    }
+
     /// Fails unless the daemon is running.
     fn probe(&self) -> Step;
     fn where_to_look(&self) -> String;
@@ -66,15 +89,8 @@ impl Service {
 
     /// Installs `breathd run` with these arguments, replacing any earlier service, and starts it.
     pub fn install(&self, run_arguments: &[OsString]) -> anyhow::Result<()> {
-        let arguments = [OsStr::new("run")].into_iter().chain(run_arguments.iter().map(OsString::as_os_str));
-        let job = ServiceJob {
-            program: plain_text(env::current_exe().context("cannot find breathd's own program file")?)?,
-            arguments: arguments.map(plain_text).collect::<Result<_, _>>()?,
-            directory: plain_text(
-                env::current_dir().context("the current folder is gone; change to another")?,
-            )?,
-        };
-        let steps = self.manager.install(&job)?;
+        let arguments = [&["run".into()], run_arguments].concat();
+        let steps = self.manager.install(&ServiceJob::here(&arguments, Restart::Always)?)?;
         self.carry_out(&steps)
             .with_context(|| format!("the service was not started ({})", self.manager.where_to_look()))?;
         if !self.dry_run {
@@ -84,12 +100,26 @@ impl Service {
         Ok(())
     }
 
+    pub fn starts_at_login(&self) -> bool {
+        self.manager.is_registered()
+    }
+
+    /// For a daemon that is running with these arguments. `None` switches the start at login off.
+    pub fn set_start_at_login(&self, arguments: Option<&[OsString]>) -> anyhow::Result<()> {
+        let Some(arguments) = arguments else { return self.carry_out(&self.manager.unregister()) };
+        let steps = self.manager.register(&ServiceJob::here(arguments, Restart::AfterFailure)?)?;
+        // A definition that the manager has refused would show the switch as on.
+        self.carry_out(&steps)
+            .or_else(|error| Step::Remove(self.manager.definition()).perform().and(Err(error)))
+    }
+
     pub fn uninstall(&self) -> anyhow::Result<()> {
-        if !self.dry_run && !self.manager.definition().exists() {
+        if !self.dry_run && !self.manager.is_registered() {
             println!("The service is not installed, so there is nothing to remove.");
             return Ok(());
         }
-        self.carry_out(&self.manager.uninstall())?;
+        self.carry_out(&[self.manager.stop()])?;
+        self.carry_out(&self.manager.unregister())?;
         if !self.dry_run {
             println!("The service is stopped and removed.");
         }
@@ -102,7 +132,10 @@ impl Service {
             return self.carry_out(&probe);
         }
         let definition = self.manager.definition();
-        ensure!(definition.exists(), "the service is not installed; `breathd service install` does that");
+        ensure!(
+            self.manager.is_registered(),
+            "the service is not installed; `breathd service install` does that"
+        );
         let look = self.manager.where_to_look();
         self.carry_out(&probe)
             .with_context(|| format!("the service is installed but not running ({look})"))?;
@@ -118,6 +151,25 @@ impl Service {
         }
         steps.iter().try_for_each(Step::perform)
     }
+}
+
+impl ServiceJob {
+    /// This program, in the current folder.
+    fn here(arguments: &[OsString], restart: Restart) -> anyhow::Result<Self> {
+        Ok(Self {
+            program: plain_text(env::current_exe().context("cannot find breathd's own program file")?)?,
+            arguments: arguments.iter().map(plain_text).collect::<Result<_, _>>()?,
+            directory: plain_text(
+                env::current_dir().context("the current folder is gone; change to another")?,
+            )?,
+            restart,
+        })
+    }
+}
+
+/// Whether this program lies in a macOS application.
+pub fn is_in_application(program: &Path) -> bool {
+    program.parent().is_some_and(|folder| folder.ends_with("Contents/MacOS"))
 }
 
 /// Neither a unit file nor XML can hold other text faithfully.

@@ -85,9 +85,7 @@ impl fmt::Display for Step {
 pub fn output(command: &[String]) -> anyhow::Result<String> {
     let (program, arguments) = command.split_first().context("no command to run")?;
     let output = Command::new(program).args(arguments).output().map_err(|error| {
-        anyhow!(
-            "cannot run {program}: {error}; without it, start `breathd run` from your desktop's login items"
-        )
+        anyhow!("cannot run {program}: {error}; without it, add breathd to your desktop's login items")
     })?;
     let [printed, complaint] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
     ensure!(

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::ensure;
 
 use super::step::{Step, words};
-use super::{Manager, ServiceJob, fill};
+use super::{Manager, Restart, ServiceJob, fill};
 
 const UNIT: &str = "breathd.service";
 
@@ -19,22 +19,34 @@ impl Manager for Systemd {
         self.config.join("systemd/user").join(UNIT)
     }
 
-    fn install(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
+    fn register(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
         Ok(vec![
             Step::Write(self.definition(), unit(job)?),
             Step::Run(systemctl(&["daemon-reload"]), 1),
             Step::Run(systemctl(&["enable", UNIT]), 1),
-            // Unlike `start`, this also replaces a daemon that runs with older flags.
-            Step::Run(systemctl(&["restart", UNIT]), 1),
         ])
     }
 
-    fn uninstall(&self) -> Vec<Step> {
+    fn unregister(&self) -> Vec<Step> {
         vec![
-            Step::Run(systemctl(&["disable", "--now", UNIT]), 1),
+            Step::Run(systemctl(&["disable", UNIT]), 1),
             Step::Remove(self.definition()),
             Step::Try(systemctl(&["daemon-reload"])),
         ]
+    }
+
+    fn start(&self) -> anyhow::Result<Step> {
+        Ok(Step::Run(systemctl(&["restart", UNIT]), 1))
+    }
+
+    fn stop(&self) -> Step {
+        Step::Try(systemctl(&["stop", UNIT]))
+    }
+
+    /// The Debian package's own unit may have been enabled by hand.
+    fn is_registered(&self) -> bool {
+        self.definition().exists()
+            || self.definition().with_file_name("default.target.wants").join(UNIT).exists()
     }
 
     fn probe(&self) -> Step {
@@ -72,7 +84,8 @@ fn unit(job: &ServiceJob) -> anyhow::Result<String> {
     // This setting takes no quotes. The closing slash keeps a last space or backslash in the name.
     let directory = format!("{}/", job.directory.trim_end_matches('/').replace('%', "%%"));
     let template = include_str!("../../packaging/breathd.service.in");
-    Ok(fill(template, &[("command", &command), ("directory", &directory)]))
+    let restart = if job.restart == Restart::Always { "always" } else { "on-failure" };
+    Ok(fill(template, &[("command", &command), ("directory", &directory), ("restart", restart)]))
 }
 
 fn quoted(word: &str) -> String {
@@ -85,7 +98,13 @@ mod tests {
 
     fn unit_for(program: &str, argument: &str, directory: &str) -> String {
         let arguments = words(&["run", argument]);
-        unit(&ServiceJob { program: program.into(), arguments, directory: directory.into() }).unwrap()
+        unit(&ServiceJob {
+            program: program.into(),
+            arguments,
+            directory: directory.into(),
+            restart: Restart::Always,
+        })
+        .unwrap()
     }
 
     #[test]

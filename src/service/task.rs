@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::ensure;
 
 use super::step::{Step, words};
-use super::{Manager, ServiceJob, escaped, fill, plain_text};
+use super::{Manager, Restart, ServiceJob, escaped, fill, plain_text};
 
 const NAME: &str = "breathd";
 
@@ -25,7 +25,7 @@ impl Manager for Task {
         self.folder.join("task.xml")
     }
 
-    fn install(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
+    fn register(&self, job: &ServiceJob) -> anyhow::Result<Vec<Step>> {
         let arguments: Vec<_> = job.arguments.iter().map(|argument| quoted(argument)).collect();
         let [program, arguments, directory] =
             [&job.program, &arguments.join(" "), &job.directory].map(|t| escaped(t));
@@ -36,26 +36,35 @@ impl Manager for Task {
             );
         }
         let user = escaped(&self.user);
-        let values =
-            [("user", &user), ("program", &program), ("arguments", &arguments), ("directory", &directory)];
+        // Windows cannot tell a crash from a Quit, so a task that may be quit is started only at login.
+        let repeats = (job.restart == Restart::Always).to_string();
+        let values = [
+            ("user", &user),
+            ("program", &program),
+            ("arguments", &arguments),
+            ("directory", &directory),
+            ("repeats", &repeats),
+        ];
         let xml = fill(
             include_str!("../../packaging/task.xml.in"),
             &values.map(|(key, text)| (key, text.as_str())),
         );
         Ok(vec![
-            Step::Try(schtasks("/End", &[])),
             Step::WriteUtf16(self.definition(), xml),
             Step::Run(schtasks("/Create", &["/XML", &plain_text(self.definition())?, "/F"]), 1),
-            Step::Run(schtasks("/Run", &[]), 1),
         ])
     }
 
-    fn uninstall(&self) -> Vec<Step> {
-        vec![
-            Step::Try(schtasks("/End", &[])),
-            Step::Try(schtasks("/Delete", &["/F"])),
-            Step::Remove(self.definition()),
-        ]
+    fn start(&self) -> anyhow::Result<Step> {
+        Ok(Step::Run(schtasks("/Run", &[]), 1))
+    }
+
+    fn stop(&self) -> Step {
+        Step::Try(schtasks("/End", &[]))
+    }
+
+    fn unregister(&self) -> Vec<Step> {
+        vec![Step::Try(schtasks("/Delete", &["/F"])), Step::Remove(self.definition())]
     }
 
     fn probe(&self) -> Step {
@@ -88,6 +97,7 @@ mod tests {
             program: r"C:\R&D\breathd.exe".into(),
             arguments: words(&["run", argument]),
             directory: r"C:\".into(),
+            restart: Restart::Always,
         };
         Task { folder: "folder".into(), user: r"PC\ana".into() }.install(&job)
     }

@@ -167,6 +167,7 @@ def test_the_teacher_paces_marks_and_reads_the_report(start, page, tmp_path):
     page.fill("#minutes", "0.4")
     press(page, "Sound")
     press(page, "Start")
+    press(page, "I am sitting or lying down")
     expect(page.locator("#class-pacer")).to_contain_text(re.compile(r"energy.*0:\d\d left"))
     before = daemon.osc["/guest3/pacer/bpm"]
     press(page, "Slower")

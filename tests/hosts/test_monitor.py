@@ -113,6 +113,8 @@ def test_the_coaching_view_guides_and_sails_by_keyboard(page, duet):
     page.select_option("#coach-technique", "energy")
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="I am sitting or lying down")).to_be_focused()
+    page.keyboard.press("Enter")
     expect(page.locator("#cue")).to_contain_text("Breathe in")
     expect(page.locator("#circle .ring")).to_be_visible()
     wait_for_movement(page.locator("#sea"))

@@ -14,7 +14,7 @@ use crate::input::phone::Claim;
 use crate::runtime::{Part, lock};
 use crate::wire::page::{self, Record};
 
-const SHOWN: [Signal; 13] = [
+const SHOWN: [Signal; 17] = [
     Signal::Phase,
     Signal::Wave,
     Signal::Bpm,
@@ -26,6 +26,10 @@ const SHOWN: [Signal; 13] = [
     Signal::HeartBeats,
     Signal::PacerPhase,
     Signal::PacerWave,
+    Signal::PacerBpm,
+    Signal::PacerStep,
+    Signal::PacerLeft,
+    Signal::PacerState,
     Signal::ShownName,
     Signal::Present,
 ];
@@ -62,6 +66,8 @@ struct Shown<'a> {
     seeks_pulse: bool,
     /// The pacer's wave where a second inhale begins, if its technique has one.
     top_up_wave: Option<f32>,
+    /// Whether the running technique or routine has fast breathing or a long hold.
+    is_strenuous: bool,
     /// For a guest: `seated`, `full`, `removed` or `left`.
     guest: Option<&'static str>,
 }
@@ -171,11 +177,14 @@ impl PageRequest {
             BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())))
         };
         let config = Arc::clone(&self.pages.feed.config.borrow());
-        let top_up_wave = |frame: &Frame| config.coach.top_up_wave(frame.text(Signal::PacerName));
+        let names =
+            |frame: &Frame| [Signal::PacerName, Signal::RoutineName].map(|own| frame.text(own).to_owned());
+        let [technique, routine] = self.read_frame(person, names).unwrap_or_default();
         let shown = Shown {
             name: person,
             seeks_pulse: config.heart.from_motion,
-            top_up_wave: self.read_frame(person, top_up_wave).flatten(),
+            top_up_wave: config.coach.top_up_wave(&technique),
+            is_strenuous: config.coach.is_strenuous(&routine) || config.coach.is_strenuous(&technique),
             values: self.read_frame(person, values).filter(|_| is_seated).unwrap_or_default(),
             refusal: refusal.map(PageRefusal::advice),
             is_orientation_taken: refusal.is_none() && records.into_iter().flatten().any(is_orientation),

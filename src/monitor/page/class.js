@@ -18,7 +18,7 @@ const placed = new Set();
 
 /** The pacer that most people have, since one of them may have been given their own. */
 export function commonPacer(people) {
-  const keys = people.map(({ values }) => `${values["/pacer/name"]} ${values["/pacer/bpm"]}`);
+  const keys = people.map(({ values }) => `${values["/pacer/name"]} ${values["/pacer/step"] || values["/pacer/bpm"]} ${values["/pacer/state"]}`);
   const counts = keys.map((key) => keys.filter((other) => other === key).length);
   return people[counts.indexOf(Math.max(...counts))].values;
 }
@@ -34,6 +34,7 @@ function troubleOf({ values }, sources, { isFree, isLost }) {
   if (state === "silent") return [device === "mic" ? "microphone is silent" : `${DEVICES[device]} is not on a body`, "fault"];
   if (state) return [`${DEVICES[device]} is not sending`, "fault"];
   if (!values["/presence/active"]) return ["no breath yet", "wait"];
+  if (["hold", "rest"].includes(phaseName(values["/breath/phase"])) && values["/pacer/step"]) return ["", ""];
   return values["/breath/trusted"] ? ["", ""] : ["breath is unclear", "wait"];
 }
 
@@ -62,7 +63,7 @@ function showWords(tile, person, sources, { isFree, hasNamesake }) {
   show(".trouble", words);
   show(".rate span", FORMATS.tenths(values["/breath/bpm"]));
   show(".pulse span", FORMATS.whole(values["/heart/bpm"]));
-  const isMatched = values["/pacer/state"] >= PACER.guiding && values["/presence/active"];
+  const isMatched = values["/pacer/state"] >= PACER.guiding && values["/pacer/bpm"] && values["/presence/active"];
   show(".match span", isMatched ? FORMATS.percent(values["/pacer/match"]) : "");
   Object.assign(tile.querySelector("button"), { hidden: !isSeated(name) && !isLost, ariaLabel: `Remove ${shown}`, title: "Remove" });
 }
@@ -119,6 +120,6 @@ export function showClass(frame, seated, pasts, status, areWordsDue) {
   ring.dataset.phase = phaseName(pacer["/pacer/phase"]);
   swell(ring, isPaced ? pacer["/pacer/wave"] : frame.shared["/group/wave"]);
   setText(byId("class-cue"), isPaced ? CUES[phaseName(pacer["/pacer/phase"])] : "Breathe freely");
-  byId("class-pacer").classList.toggle("timed", pacer["/pacer/left_s"] > 0);
+  byId("class-pacer").classList.toggle("timed", pacer["/pacer/left_s"] > 0 || pacer["/pacer/step"] > 0);
   setText(byId("class-pacer"), pacer["/pacer/state"] ? describePacer(pacer) : "");
 }

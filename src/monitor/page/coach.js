@@ -9,9 +9,10 @@ function wording(values) {
   const state = values["/pacer/state"];
   const unheard = phaseName(values["/breath/phase"]) === "unknown";
   if (state === PACER.off) return ["Breathe freely", "Choose a technique and press Start. Follow the ring to fill the sail."];
+  if (state === PACER.measuring && values["/pacer/step"]) return ["Breathe freely", describePacer(values)];
   if (state === PACER.measuring) return ["Breathe as you like", "Finding your own pace"];
   if (state === PACER.preparing) return ["↓ Breathe all the way out", describePacer(values)];
-  return [CUES[phaseName(values["/pacer/phase"])], unheard ? "Your breath is not being picked up" : describePacer(values)];
+  return [CUES[phaseName(values["/pacer/phase"])], unheard && !values["/pacer/step"] ? "Your breath is not being picked up" : describePacer(values)];
 }
 
 export function showCoach(values, t_s) {

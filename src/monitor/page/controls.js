@@ -1,9 +1,10 @@
 // The buttons. In the markup, `data-send` names a control address and `data-with` the field that holds its argument.
 // Within `data-everybody`, a control has no person's prefix.
 
-import { pacerTone } from "./cues.js";
+import { pacerTone, toneShare } from "./cues.js";
 import { ask } from "./daemon.js";
-import { all, byId, element, fill, report, setText } from "./dom.js";
+import { all, byId, report, setText } from "./dom.js";
+import { followRoutine, prepareStart } from "./routines.js";
 import { Teaching } from "./teaching.js";
 import { playTone, wakeSound } from "./tones.js";
 import { FORMATS, PACER, addressFor } from "./words.js";
@@ -30,12 +31,18 @@ export function connectControls(chosenName) {
     button.onclick = async () => {
       const field = button.dataset.with && byId(button.dataset.with);
       if (field && !field.reportValidity()) return;
+      const value = field?.type === "number" ? field.valueAsNumber : field?.value;
+      const records = field === byId("routine") && byId("record-routine").checked;
+      if (button.dataset.send !== "/mark" && !(await prepareStart(value, records))) return;
       // breathd may have been restarted since the minutes were typed.
       if (field === byId("class-technique")) {
         if (!byId("minutes").reportValidity()) return;
         await sendMinutes();
+      } else if (field?.matches(".technique") && byId("minutes").value) {
+        byId("minutes").value = "";
+        await sendMinutes();
       }
-      send(aimed(button, button.dataset.send), field?.type === "number" ? field.valueAsNumber : field?.value);
+      send(aimed(button, button.dataset.send), value);
       if (button.dataset.send === "/mark") field.value = "";
     };
   }
@@ -66,27 +73,29 @@ export function connectControls(chosenName) {
 
 /** Takes the values of whoever's pacer is on show. It is called for every frame, also in a hidden tab. */
 export function followPacer(values) {
-  const before = pacer, tone = pacerTone(before, values), name = values["/pacer/name"];
+  const before = pacer, tone = pacerTone(before, values);
   pacer = values;
   teaching?.follow(performance.now(), values["/breath/phase"]);
   byId("teach").disabled = values["/mic/state"] === 0;
   const offer = byId("teach").disabled ? "This needs a microphone." : TEACHING_OFFER;
   setText(byId("teaching"), teaching?.words?.join(". ") ?? offer);
   byId("teaching").classList.toggle("asking", Boolean(teaching?.words));
-  if (hasTones && tone) playTone(tone);
-  if (name !== before["/pacer/name"]) selectTechnique(name);
+  if (hasTones && tone) playTone(tone, toneShare(values));
+  if (runningName(values) !== runningName(before)) selectTechnique(runningName(values));
+  followRoutine(values);
   for (const output of all(".tempo output")) setText(output, FORMATS.tenths(values["/pacer/bpm"]));
   for (const button of all("[data-faster]")) button.disabled = !values["/pacer/bpm"] || values["/pacer/state"] === PACER.sweeping;
 }
 
-function selectTechnique(name) {
-  for (const menu of all(".technique")) {
+const runningName = (values) => values[values["/pacer/step"] ? "/pacer/routine_name" : "/pacer/name"];
+
+export function selectTechnique(name = runningName(pacer)) {
+  for (const menu of all("select.technique, select.routine")) {
     if ([...menu.options].some(({ value }) => value === name)) menu.value = name;
   }
 }
 
 export function showControls(status) {
-  const option = (name) => element("option", { value: name, selected: name === pacer["/pacer/name"] }, name);
-  for (const menu of all(".technique")) fill(menu, status.techniques, (names) => names.map(option));
+  byId("start-again").hidden = status.demo || status.replay || status.people.some(({ name }) => name);
   byId("aim").hidden = status.people.length < 2;
 }

@@ -2,17 +2,20 @@
 // it can be bookmarked: "#person=ana&coach", or "#class".
 
 import { listSignals, showAddresses } from "./addresses.js";
+import { refreshApplication } from "./application.js";
 import { commonPacer, showClass } from "./class.js";
 import { showCoach } from "./coach.js";
 import { isSeated, showCode } from "./code.js";
-import { connectControls, followPacer, showControls } from "./controls.js";
+import { connectControls, followPacer, selectTechnique, showControls } from "./controls.js";
 import { followFrames, followStatus } from "./daemon.js";
 import { byId, setText } from "./dom.js";
 import { showMidi } from "./midi.js";
 import { drawTrends, drawWave, newPast } from "./plots.js";
 import { showBreath, showFigures, showPeople } from "./readouts.js";
 import { refreshRecordings, showRecording } from "./recordings.js";
+import { refreshRoutines, showRoutineReport } from "./routines.js";
 import { connectSetup, refreshDevices, showDevices } from "./setup.js";
+import { followStart } from "./start.js";
 import { showStatus } from "./status.js";
 import { followTargets } from "./targets.js";
 import { shownName } from "./words.js";
@@ -61,6 +64,7 @@ function paint(now_ms) {
   byId("open-class").hidden = !person.name;
   showPeople(present.includes(person) ? present : [person, ...present], person.name, go);
   showBreath(values);
+  followStart(values);
   byId("level").value = values["/mic/level"];
   drawWave(pasts.get(person.name), frame.t_s);
   if (figuresDue) {
@@ -108,6 +112,8 @@ function takeStatus(next) {
   showStatus(status, person);
   showControls(status);
   showRecording(status.recording);
+  showRoutineReport(status.recording);
+  refreshRoutines();
   showMidi(status.midi, status.people.indexOf(person));
   showCode(status.people, person);
   showDevices();
@@ -117,6 +123,8 @@ function takeStatus(next) {
 function takeSignals(signals) {
   listSignals(signals);
   refreshDevices();
+  refreshApplication();
+  refreshRoutines().then(() => selectTechnique());
 }
 
 function openView(wanted) {

@@ -1,6 +1,7 @@
 // Live values as words, figures and circles.
 
 import { all, byId, element, fill, setText } from "./dom.js";
+import { describeStep } from "./routines.js";
 import { FORMATS, PACER, UNKNOWN, phaseName, shownName } from "./words.js";
 
 const PHASE_TITLES = { unknown: "No breath yet", inhale: "Inhale", hold: "Hold", exhale: "Exhale", rest: "Rest" };
@@ -55,6 +56,7 @@ export function showPeople(people, chosen, choose) {
 }
 
 export function describePacer(values) {
+  if (values["/pacer/step"]) return describeStep(values);
   const left_s = values["/pacer/left_s"];
   const clock = `, ${Math.floor(left_s / 60)}:${String(left_s % 60).padStart(2, "0")} left`;
   // It stays at 1 until the breath under way is over.

@@ -31,7 +31,7 @@ function showMenu(key, options, current) {
 export function showDevices() {
   const person = choices?.people.find(({ name }) => name === chosenName());
   byId("menus").hidden = !person;
-  byId("seats").hidden = byId("choose-midi").parentNode.hidden = !choices;
+  byId("seats").hidden = byId("presets").hidden = byId("choose-midi").parentNode.hidden = !choices;
   if (!choices || performance.now() - chosen_ms < RELOAD_MS) return;
   const pinned = choices.flags.length ? ` breathd was started with ${choices.flags.join(" and ")}, which the menus cannot change.` : "";
   setText(byId("devices-note"), `${person ? "" : "A guest has only a phone. "}Choices are kept in ${choices.file}.${pinned}`);
@@ -121,6 +121,7 @@ export function connectSetup(personName) {
   byId("choose-guests").onchange = ({ target }) => chooseGuests(Number(target.value));
   byId("seats-cancel").onclick = () => (byId("seats-warning").hidden = true);
   byId("install").onclick = install;
+  byId("add-preset").onclick = () => choose({ preset: byId("preset").value });
   for (const approach of ["pointerenter", "focusin"]) byId("midi").addEventListener(approach, refreshPorts);
   for (const approach of ["pointerenter", "focusin"]) byId("devices").addEventListener(approach, refreshDevices);
   refresh();

@@ -5,7 +5,13 @@
 
 /** By the value of /pacer/phase. */
 const PHASE_TONES = [null, "in", "hold", "out", "rest"];
-const INHALE = 1, LIVE = 2;
+const INHALE = 1, LIVE = 2, FREE_BREATHING = 1;
+/** The tones for in and out last this long, unless the breath is faster. */
+const TONE_S = 1.1;
+/** From this rate on, people are warned. The daemon has the same. */
+export const STRENUOUS_BPM = 20;
+export const CAUTION =
+  "Fast breathing and long holds can make you faint. Sit or lie down. Never do this in water or while driving, and stop if you feel dizzy.";
 /** A phone on a still chest has usually found the pulse by now. */
 const PULSE_SEARCH_MS = 40_000;
 
@@ -17,10 +23,29 @@ const PULSE_SEARCH_MS = 40_000;
  */
 export function pacerTone(before, now, topUpWave = null) {
   const [phaseBefore, phase] = [before["/pacer/phase"], now["/pacer/phase"]];
-  if (phase === undefined) return phaseBefore ? "lost" : null;
-  if (phase !== phaseBefore) return PHASE_TONES[phase] ?? (phaseBefore ? "end" : null);
+  const [stepBefore, step] = [before["/pacer/step"], now["/pacer/step"]];
+  if (phase === undefined) return phaseBefore || stepBefore ? "lost" : null;
+  if (!phase && step) return phaseBefore || step !== stepBefore ? "free" : null;
+  if (!phase) return phaseBefore || stepBefore ? "end" : null;
+  if (phase !== phaseBefore) return PHASE_TONES[phase];
   const [waveBefore = 0, wave = 0] = [before["/pacer/wave"], now["/pacer/wave"]];
   return phase === INHALE && topUpWave && waveBefore < topUpWave && wave >= topUpWave ? "topUp" : null;
+}
+
+/**
+ * The share of its length that a tone may have, so that those of fast breaths do not run together.
+ * @param {Values} values
+ */
+export const toneShare = (values) => Math.min(1, 0.8 * (30 / (values["/pacer/bpm"] || 1)) / TONE_S);
+
+/**
+ * How long the routine's step goes on.
+ * @param {Values} values
+ */
+export function timeLeft(values) {
+  const left_s = values["/pacer/left_s"];
+  if (left_s) return `${Math.floor(left_s / 60)}:${String(left_s % 60).padStart(2, "0")} left`;
+  return values["/pacer/state"] === FREE_BREATHING ? "until the others have breathed too" : "until you need to breathe";
 }
 
 export class PulseWords {

@@ -1,6 +1,6 @@
 // Leads the person from the first tap to their own breath on the screen.
 
-import { PulseWords, pacerTone } from "./cues.js";
+import { CAUTION, PulseWords, STRENUOUS_BPM, pacerTone, timeLeft, toneShare } from "./cues.js";
 import { Direction } from "./direction.js";
 import { followSeat, seatlessWords } from "./guest.js";
 import { connect, sendMotion, sendOrientation, sendSound, sendSync } from "./link.js";
@@ -18,6 +18,7 @@ const PATIENCE_MS = 3000, ROUGH_PATIENCE_MS = 20_000;
 const PICKED_UP_G = 0.25;
 /** After this long without an answer, the cause may be that the browser has forgotten the certificate. */
 const RELOAD_AFTER_MS = 8000;
+const CAUTION_MS = 30_000;
 const MOTION_REFUSED = /iPhone|iPad|Macintosh/.test(navigator.userAgent)
   ? "Motion was not allowed. Quit the browser altogether, scan the code again, and choose Allow. Or use the microphone."
   : "Motion was not allowed. Allow motion sensors in the browser's settings for this site, and tap Start. Or use the microphone.";
@@ -58,6 +59,7 @@ function words() {
   if (problems.link) return ["Waiting for breathd", ""];
   if (problems.refusal) return ["Waiting for your turn", ""];
   if (direction.words || teaching.words) return direction.words ?? teaching.words;
+  if (values["/pacer/step"]) return [PACER_CUES[paced] || "Breathe freely", `Step ${values["/pacer/step"]}, ${timeLeft(values)}`];
   if (phase || paced) return [PACER_CUES[paced] || PHASES[phase], bpm ? `${bpm.toFixed(1)} breaths a minute` : ""];
   if (stopHearing && (!last_ms || problems.motion)) return ["No breath yet", "Breathe audibly, close to the phone."];
   if (problems.motion && !phone.isRough) return ["Use the microphone instead", ""];
@@ -116,6 +118,11 @@ function watchSenses(now_ms) {
   problems.sound = now_ms - last_ms.audible > PATIENCE_MS && "The sound was interrupted. Tap here to bring it back.";
 }
 
+function warn() {
+  [byId("caution").textContent, byId("caution").hidden] = [CAUTION, false];
+  setTimeout(() => (byId("caution").hidden = true), CAUTION_MS);
+}
+
 function handleState(state) {
   const now_ms = performance.now(), before = values;
   [values, problems.link, problems.refusal] = [state.values, null, state.refusal];
@@ -137,14 +144,15 @@ function handleState(state) {
     isTaken: state.is_orientation_taken,
   });
   const tone = pacerTone(before, values, state.top_up_wave);
-  if (tone && !direction.isAsking) playTone(tone);
+  if (tone && !direction.isAsking) playTone(tone, toneShare(values));
+  if (!byId("caution").textContent && (state.is_strenuous || values["/pacer/bpm"] >= STRENUOUS_BPM)) warn();
   if (values["/heart/beats"] > before["/heart/beats"]) byId("heart").animate({ scale: [1.4, 1] }, 300);
   setText("name", state.name);
   show();
 }
 
 function handleSilence(isRefused) {
-  if (values["/presence/active"] || values["/pacer/phase"]) playTone("lost");
+  if (values["/presence/active"] || values["/pacer/state"]) playTone("lost");
   values = {};
   isCodeRefused = isRefused;
   silentSince_ms ??= performance.now();
