@@ -1,4 +1,4 @@
-# Builds breathd for Linux, macOS and Windows. A tag such as v0.1.0 attaches the archives to a draft
+# Builds breathd for Linux, macOS and Windows. A tag such as v0.1.0 attaches the downloads to a draft
 # release; a manual run only keeps them as artifacts. This workflow has not yet been run.
 name: release
 
@@ -32,6 +32,7 @@ jobs:
     container: ${{ matrix.container }}
     env:
       TARGET: ${{ matrix.target }}
+      RUSTUP_TOOLCHAIN: stable
       # The oldest that the sound library supports.
       MACOSX_DEPLOYMENT_TARGET: "14.2"
       # Spares Windows users the Visual C++ runtime.
@@ -40,37 +41,14 @@ jobs:
       - uses: actions/checkout@v6
       - if: runner.os == 'Linux'
         run: |
-          apt-get update && apt-get install -y libasound2-dev pkg-config python3
           curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs | sh -s -- -y --default-toolchain none
           echo "$HOME/.cargo/bin" >> "$GITHUB_PATH"
       - run: rustup toolchain install stable --profile minimal --no-self-update --target "$TARGET"
       - if: matrix.target == 'x86_64-apple-darwin'
         run: softwareupdate --install-rosetta --agree-to-license
-      - run: cargo +stable test --locked --target "$TARGET"
-      - run: cargo +stable build --release --locked --target "$TARGET"
-      - name: Check that its version is the tag's
-        run: |
-          version=$("target/$TARGET/release/breathd" --version)
-          [ "$GITHUB_REF_TYPE" != tag ] || [ "$version" = "breathd ${GITHUB_REF_NAME#v}" ]
-      - name: Check that it needs no newer glibc than 2.35
-        if: runner.os == 'Linux'
-        run: |
-          newest=$( (echo GLIBC_2.35; objdump -T "target/$TARGET/release/breathd" | grep -o 'GLIBC_[0-9.]*') | sort -V | tail -n 1)
-          [ "$newest" = GLIBC_2.35 ]
-      - run: scripts/try-demo "target/$TARGET/release/breathd"
-      - name: Pack it with the patches and the manual
-        run: |
-          name="breathd-$TARGET"
-          mkdir "$name" dist
-          cp -R README.md CREDITS.md LICENSE-* browser config docs max puredata touchdesigner "$name"
-          python3 scripts/licences.py "$TARGET" > "$name/LICENSES-OF-DEPENDENCIES.txt"
-          if [ "$RUNNER_OS" = Windows ]; then
-            cp "target/$TARGET/release/breathd.exe" "$name"
-            7z a "dist/$name.zip" "$name"
-          else
-            cp "target/$TARGET/release/breathd" "$name"
-            tar -czf "dist/$name.tar.gz" "$name"
-          fi
+      - run: scripts/release "$TARGET" "$TAG"
+        env:
+          TAG: ${{ github.ref_type == 'tag' && github.ref_name || '' }}
       - uses: actions/upload-artifact@v6
         with:
           name: ${{ matrix.target }}

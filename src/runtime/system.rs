@@ -20,7 +20,7 @@ impl System {
                 "give this program microphone permission in the privacy settings, if there are any"
             }
             Self::Mac => {
-                "allow your terminal, or breathd, under System Settings, Privacy & Security, Microphone"
+                "allow breathd, or the terminal that started it, under System Settings, Privacy & Security, Microphone"
             }
             Self::Windows => {
                 "let desktop apps access the microphone under Settings, Privacy & security, Microphone"
@@ -32,7 +32,7 @@ impl System {
         match self {
             Self::Linux => "add yourself to the group `bluetooth`",
             Self::Mac => {
-                "allow your terminal, or breathd, under System Settings, Privacy & Security, Bluetooth"
+                "allow breathd, or the terminal that started it, under System Settings, Privacy & Security, Bluetooth"
             }
             Self::Windows => "let apps control radios under Settings, Privacy & security, Radios",
         }

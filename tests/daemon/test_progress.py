@@ -24,8 +24,8 @@ def record(folder, day, guests):
         breaths = [(60 / bpm, 0, 1, 0)] * bpm + [(4, rest_s, 1, 0)] + [(2, 0, 0, 0)] * 10 + [(4, 70, 0, 0)]
         for count, (length_s, rest_s, is_trusted, pacer) in enumerate(breaths + [(10, 0, 1, 3)] * 30):
             for phase, seconds in ((1, length_s / 2), (3, length_s / 2), (4, rest_s)):
-                row = f"{phase},{count},{is_trusted * (phase != 4)},2,{50 + bpm},{day + 30},{pacer},{name},6,0.9"
-                yield from [row] * round(10 * seconds)
+                row = f"{phase},{count},{is_trusted * (phase != 4)},2,{50 + bpm},{day + 30},{pacer},{name}"
+                yield from [row + ",6,0.9"] * round(10 * seconds)
 
     rows = zip(range(3000), *(cells(*guest) for guest in guests), strict=False)
     titles = ",".join(f"{seat}/{column}" for seat in seats for column in COLUMNS)

@@ -16,7 +16,8 @@ from typing import Any
 import calibrate
 from calibrate import ROOT, scorer
 
-SOURCES = "Cargo.toml Cargo.lock rustfmt.toml src templates packaging browser config max puredata touchdesigner".split()
+SOURCES = "Cargo.toml Cargo.lock build.rs rustfmt.toml src templates packaging".split()
+SOURCES += "browser config max puredata touchdesigner".split()
 
 
 class LeftOut:
