@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use crate::config::Config;
 use crate::engine::label_from;
-use crate::input::file::Hints;
+use crate::input::file::ReadOptions;
 use crate::input::timeline::Timeline;
 use crate::recording::table;
 use crate::sense::acoustic::Weights;
@@ -77,8 +77,11 @@ fn file(bytes: &[u8]) {
         LazyLock::new(|| std::env::temp_dir().join(format!("breathd-fuzz-{}", std::process::id())));
     std::fs::write(&*PATH, bytes).expect("the temporary folder can be written to");
     let is_hinted = bytes.len() % 4 == 3;
-    let hints =
-        Hints { rate_hz: is_hinted.then_some(10.0), belt: is_hinted.then(|| "2".into()), ..Hints::default() };
+    let hints = ReadOptions {
+        rate_hz: is_hinted.then_some(10.0),
+        belt: is_hinted.then(|| "2".into()),
+        ..ReadOptions::default()
+    };
     if let Ok(mut timeline) = Timeline::open(std::slice::from_ref(&PATH), &Config::default(), &hints) {
         let times_s: Vec<_> = (0..MAX_ENTRIES).map_while(|_| Some(timeline.next_entry().ok()??.0)).collect();
         assert!(times_s.is_sorted() && times_s.iter().all(|t_s| t_s.is_finite()));

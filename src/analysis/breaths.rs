@@ -20,7 +20,7 @@ const FLIP_S: f64 = 0.5;
 
 /// From the start of one inhale to the start of the next, or to where the breath was lost.
 #[derive(Clone, Default)]
-pub struct Breath {
+pub struct WholeBreath {
     pub start_s: f64,
     /// Inhale, hold, exhale and rest.
     pub phases_s: [f64; 4],
@@ -41,7 +41,7 @@ pub struct Breath {
     pub visits: Visits,
 }
 
-impl Breath {
+impl WholeBreath {
     pub fn period_s(&self) -> f64 {
         self.phases_s.iter().sum()
     }
@@ -78,9 +78,9 @@ impl Breath {
 
 #[derive(Default)]
 pub struct BreathFinder {
-    open: Option<Breath>,
+    open: Option<WholeBreath>,
     /// The breath before, until the open one has come to its exhale. Its rest may yet go on.
-    ended: Option<Breath>,
+    ended: Option<WholeBreath>,
     /// The last row's time, phase and count of inhales.
     last: Option<(f64, Phase, f32)>,
     /// The count of flips, and when it last stepped.
@@ -90,7 +90,7 @@ pub struct BreathFinder {
 
 impl BreathFinder {
     /// Returns a breath once this row shows that it has ended.
-    pub fn add(&mut self, t_s: f64, frame: &Frame, shared: &Frame) -> Option<Breath> {
+    pub fn add(&mut self, t_s: f64, frame: &Frame, shared: &Frame) -> Option<WholeBreath> {
         let (phase, inhales) =
             (Phase::from_number(frame.number(Signal::Phase)), frame.number(Signal::Inhales));
         if std::mem::replace(&mut self.flips.0, frame.number(Signal::Flips)) != self.flips.0
@@ -107,7 +107,7 @@ impl BreathFinder {
         let begins = phase == Phase::Inhale && (inhales != last_inhales || last_phase == Phase::Unknown);
         if let Some(mut ended) = self.ended.take_if(|_| phase == Phase::Rest && !is_lost) {
             // The inhale was taken back, so its time was part of the rest.
-            ended.spend(Phase::Rest, self.open.as_ref().map_or(0.0, Breath::period_s), frame);
+            ended.spend(Phase::Rest, self.open.as_ref().map_or(0.0, WholeBreath::period_s), frame);
             self.open = Some(ended);
         }
         if !is_lost && !begins {
@@ -116,23 +116,23 @@ impl BreathFinder {
         self.ended = self.ended.take().or_else(|| {
             self.finish().map(|breath| {
                 let is_flipped = self.flips.1.is_some_and(|flip_s| flip_s > breath.start_s - FLIP_S);
-                Breath { is_whole: !is_lost && !is_flipped, ..breath }
+                WholeBreath { is_whole: !is_lost && !is_flipped, ..breath }
             })
         });
-        self.open = begins.then(|| Breath {
+        self.open = begins.then(|| WholeBreath {
             start_s: t_s,
             is_free: true,
             marker: shared.text(Signal::MarkName).into(),
             pacer: guided_technique(frame).unwrap_or_default().into(),
             name: frame.text(Signal::ShownName).into(),
             visits: self.visits,
-            ..Breath::default()
+            ..WholeBreath::default()
         });
         self.ended.take_if(|_| is_lost)
     }
 
     /// The last breath that has come as far as its exhale, unless it has been returned.
-    pub fn finish(&mut self) -> Option<Breath> {
+    pub fn finish(&mut self) -> Option<WholeBreath> {
         let open = self.open.take().filter(|breath| breath.phases_s[2] > 0.0);
         self.ended.take().or(open)
     }
@@ -152,8 +152,9 @@ pub fn write_breaths(player: &mut Player, out: &mut impl Write) -> anyhow::Resul
     )?;
     // Visits are numbered through the whole table. Each person has their last one's count and number.
     let (mut numbered, mut visits) = (HashMap::new(), 0);
-    let mut write_row = |person: &Name, breath: Option<Breath>| {
-        let Some(breath @ Breath { start_s, phases_s: [inhale, hold, exhale, rest], depth, .. }) = &breath
+    let mut write_row = |person: &Name, breath: Option<WholeBreath>| {
+        let Some(breath @ WholeBreath { start_s, phases_s: [inhale, hold, exhale, rest], depth, .. }) =
+            &breath
         else {
             return Ok(());
         };

@@ -2,7 +2,7 @@
 
 use super::Player;
 use crate::config::Config;
-use crate::output::Occasion;
+use crate::output::SendReason;
 use crate::output::midi::Mapper;
 
 /// At 120 beats a minute, which a file without a tempo has, this makes a tick a millisecond.
@@ -12,12 +12,12 @@ const END_OF_TRACK: [u8; 3] = [0xFF, 0x2F, 0];
 
 /// A track's length stands before it, so it is kept until it is whole. As bytes, an hour of it takes about a megabyte.
 #[derive(Default)]
-struct Track {
+struct MidiTrack {
     bytes: Vec<u8>,
     tick: u32,
 }
 
-impl Track {
+impl MidiTrack {
     fn add(&mut self, tick: u32, message: &[u8]) {
         push_number(&mut self.bytes, tick - std::mem::replace(&mut self.tick, tick));
         self.bytes.extend(message);
@@ -32,7 +32,7 @@ fn push_number(bytes: &mut Vec<u8>, number: u32) {
 
 pub fn midi_file(player: &mut Player, config: &Config) -> anyhow::Result<Vec<u8>> {
     let mut mapper = Mapper::new(&config.midi, &player.people, &Mapper::default());
-    let (mut channels, mut start_s, mut tick) = (<[Track; 16]>::default(), None, 0);
+    let (mut channels, mut start_s, mut tick) = (<[MidiTrack; 16]>::default(), None, 0);
     let used: Vec<_> =
         (0..player.people.len()).map_while(|index| config.midi.channel_of(index).map(usize::from)).collect();
     for (&channel, name) in used.iter().zip(&player.people) {
@@ -48,7 +48,7 @@ pub fn midi_file(player: &mut Player, config: &Config) -> anyhow::Result<Vec<u8>
     player.play(config.osc.hz, |t_s, frames, _| {
         tick = tick.max(((t_s - *start_s.get_or_insert(t_s)) * 1000.0).round() as u32);
         for group in 0..=frames.people.len() {
-            mapper.update(t_s, frames, group, Occasion::Frame, &mut |message: &[u8]| keep(tick, message));
+            mapper.update(t_s, frames, group, SendReason::Frame, &mut |message: &[u8]| keep(tick, message));
         }
         Ok(())
     })?;

@@ -23,7 +23,7 @@ pub struct Player {
     belt: (bool, bool),
 }
 
-struct Grid<'a, F> {
+struct RowGrid<'a, F> {
     hz: f64,
     /// Rows are counted from time 0.
     next: i64,
@@ -35,7 +35,7 @@ struct Grid<'a, F> {
     row: F,
 }
 
-impl<F: FnMut(f64, &Frames, &Engine) -> io::Result<()>> Grid<'_, F> {
+impl<F: FnMut(f64, &Frames, &Engine) -> io::Result<()>> RowGrid<'_, F> {
     fn skip_to(&mut self, t_s: f64) {
         self.next = self.next.max(((t_s - ROUNDING_S) * self.hz).ceil() as i64);
     }
@@ -89,7 +89,7 @@ impl Player {
         engine.set_recording(timeline.is_recording());
         let (first_s, sent) =
             timeline.sent().map_or((engine.next_step_s(), None), |(t_s, row)| (t_s, Some(row.clone())));
-        let mut grid = Grid { hz, next: i64::MIN, people, engine, sent, detected: Frames::default(), row };
+        let mut grid = RowGrid { hz, next: i64::MIN, people, engine, sent, detected: Frames::default(), row };
         grid.skip_to(first_s);
         let (mut last_s, mut shown_s) = (timeline.start_s, timeline.start_s);
         while let Some((t_s, entry)) = timeline.next_entry()? {

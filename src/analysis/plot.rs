@@ -45,18 +45,18 @@ const RATE_PANEL: usize = 1;
 
 /// The known values of one signal over a stretch of time.
 #[derive(Clone, Copy)]
-struct Extent {
+struct ValueRange {
     low: f64,
     high: f64,
     sum: f64,
     count: u64,
 }
 
-type Extents = [Option<Extent>; PLOTTED.len()];
+type ValueRanges = [Option<ValueRange>; PLOTTED.len()];
 
-impl Summary for Extents {
+impl Summary for ValueRanges {
     fn join(self, other: Self) -> Self {
-        let join = |a: Extent, b: Extent| Extent {
+        let join = |a: ValueRange, b: ValueRange| ValueRange {
             low: a.low.min(b.low),
             high: a.high.max(b.high),
             sum: a.sum + b.sum,
@@ -68,7 +68,7 @@ impl Summary for Extents {
 
 struct PersonPlot {
     name: Name,
-    series: Series<Extents, MAX_SLICES>,
+    series: Series<ValueRanges, MAX_SLICES>,
     breaths: u32,
 }
 
@@ -113,7 +113,7 @@ impl Plot {
         for (person, (_, frame)) in self.people.iter_mut().zip(&frames.people) {
             let row = PLOTTED.map(|Plotted { signal, known_by, .. }| {
                 let value = f64::from(frame.number(signal));
-                (frame.number(known_by) > 0.0).then_some(Extent {
+                (frame.number(known_by) > 0.0).then_some(ValueRange {
                     low: value,
                     high: value,
                     sum: value,
@@ -146,10 +146,11 @@ impl Plot {
     }
 
     fn panel(&self, person: &PersonPlot, index: usize) -> Option<Panel> {
-        let (style, Extent { low, high, sum, count }) = (PLOTTED[index].style, person.series.whole()[index]?);
+        let (style, ValueRange { low, high, sum, count }) =
+            (PLOTTED[index].style, person.series.whole()[index]?);
         let line = person.series.slices().map(|(span, slice)| {
             let at = span.start / self.length_s.max(self.row_s);
-            slice[index].map(|Extent { low, high, .. }| Point { at, low, high })
+            slice[index].map(|ValueRange { low, high, .. }| Point { at, low, high })
         });
         let (mean, digits) = (sum / count as f64, if style.is_share { 2 } else { 1 });
         let mut panel = Panel::new(style, vec![line.collect()])?;

@@ -40,7 +40,7 @@ pub struct AnalyzeArgs {
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
-    reading: super::flags::Reading,
+    reading: super::flags::ReadFlags,
     /// The sound file's channel, from 1 [default: the one in which sound comes and goes most]
     #[arg(long, value_name = "N")]
     channel: Option<usize>,
@@ -79,32 +79,35 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     }
     let mut config = args.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
     config.mic.channel = args.channel.or(config.mic.channel);
-    let mut job = Job { args, config, notes: Vec::new() };
+    let mut analysis_job = Analysis { args, config, notes: Vec::new() };
     let several = |path| Some((path, recording::all_among(&args.files).filter(|all| all.len() > 1)?));
     if let Some((path, recordings)) = args.report.as_ref().and_then(several) {
         ensure!(
             args.plot.is_none() && args.midi.is_none() && !args.breaths,
             "several recordings go with --report alone; give one at a time for --plot, --midi and --breaths"
         );
-        save(path, job.report_progress(&recordings)?.as_bytes())?;
-        return job.print_notes();
+        save(path, analysis_job.report_progress(&recordings)?.as_bytes())?;
+        return analysis_job.print_notes();
     }
     if let Some(path) = &args.plot {
-        save(path, job.play(|player, _| draw(player, args.hz))?.as_bytes())?;
+        save(path, analysis_job.play(|player, _| draw(player, args.hz))?.as_bytes())?;
     }
     if let Some(path) = &args.report {
-        save(path, job.play(|player, _| analysis::report(player, &title_of(&args.files)))?.as_bytes())?;
+        save(
+            path,
+            analysis_job.play(|player, _| analysis::report(player, &title_of(&args.files)))?.as_bytes(),
+        )?;
     }
     if let Some(path) = &args.midi {
-        let (file, shortage) = job.play(|player, config| {
+        let (file, shortage) = analysis_job.play(|player, config| {
             Ok((analysis::midi_file(player, config)?, shortage_of_channels(&config.midi, &player.people)))
         })?;
-        job.notes.extend(shortage);
+        analysis_job.notes.extend(shortage);
         if let Some(own) = user_folder()
             .map(|folder| folder.join("breathd.toml"))
             .filter(|own| args.config.is_none() && own.exists())
         {
-            job.notes.push(format!(
+            analysis_job.notes.push(format!(
                 "these are the default controllers; for your own map, add --config {}",
                 own.display()
             ));
@@ -113,21 +116,23 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     }
     let writes_files = args.plot.is_some() || args.report.is_some() || args.midi.is_some();
     if args.breaths || !writes_files {
-        job.play(|player, _| print(player, args))?;
+        analysis_job.play(|player, _| print(player, args))?;
     }
     if !args.only.is_empty() && (args.breaths || writes_files) {
-        job.notes.push("--only chooses the columns of the table of signals, and changes nothing else".into());
+        analysis_job
+            .notes
+            .push("--only chooses the columns of the table of signals, and changes nothing else".into());
     }
-    job.print_notes()
+    analysis_job.print_notes()
 }
 
-struct Job<'a> {
+struct Analysis<'a> {
     args: &'a AnalyzeArgs,
     config: Config,
     notes: Vec<String>,
 }
 
-impl Job<'_> {
+impl Analysis<'_> {
     fn print_notes(&self) -> anyhow::Result<()> {
         Ok(self.notes.iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?)
     }

@@ -4,8 +4,8 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use crate::config::midi::VIRTUAL;
 use crate::config::{Binding, Config, Match};
-use crate::daemon::{Origin, Plan, Setup};
-use crate::input::demo::Cast;
+use crate::daemon::{InputOrigin, LaunchPlan, Setup};
+use crate::input::demo::DemoScenario;
 use crate::input::page::{Guests, Invitation};
 use crate::input::replay;
 use crate::runtime::net;
@@ -13,20 +13,20 @@ use crate::runtime::net;
 /// More would scroll out of sight.
 const MAX_CODES: usize = 2;
 
-pub fn describe(setup: &Setup, plan: &Plan) -> String {
+pub fn describe(setup: &Setup, plan: &LaunchPlan) -> String {
     let config = &setup.config;
     let mut rows = match &plan.origin {
-        Origin::Devices => device_rows(config),
-        Origin::Demo(_) if config.phone.guests > 0 => {
+        InputOrigin::Devices => device_rows(config),
+        InputOrigin::Demo(_) if config.phone.guests > 0 => {
             vec![("Listening to".into(), format!("a simulated class, as {}", seats_of(config)))]
         }
-        Origin::Demo(Cast::Resident) => {
+        InputOrigin::Demo(DemoScenario::Resident) => {
             vec![("Listening to".into(), "simulated breath, chest motion and heartbeats".into())]
         }
-        Origin::Demo(Cast::Visitors) => {
+        InputOrigin::Demo(DemoScenario::Visitors) => {
             vec![("Listening to".into(), "simulated visitors, who stay for half a minute each".into())]
         }
-        Origin::Replay(replay::ReplayPlan { paths, looped, .. }) => {
+        InputOrigin::Replay(replay::ReplayPlan { paths, looped, .. }) => {
             let names: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
             vec![(
                 "Playing".into(),

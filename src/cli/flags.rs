@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::config::{Config, Listen, OFF, Target, validate_host_and_port};
-use crate::input::file::Hints;
+use crate::input::file::ReadOptions;
 use crate::sense::within;
 
 #[derive(clap::Args, Clone, Default)]
@@ -30,7 +30,7 @@ pub struct Sources {
 
 /// How files and recordings are read.
 #[derive(clap::Args, Clone, Default)]
-pub struct Reading {
+pub struct ReadFlags {
     /// Rows a second in a belt's or a phone's table that has no column of times
     #[arg(long, value_name = "HZ")]
     sample_rate: Option<f64>,
@@ -48,8 +48,8 @@ pub struct Reading {
     pub redetect: bool,
 }
 
-impl Reading {
-    pub fn hints(&self, files: &[PathBuf]) -> anyhow::Result<Hints> {
+impl ReadFlags {
+    pub fn hints(&self, files: &[PathBuf]) -> anyhow::Result<ReadOptions> {
         self.sample_rate
             .map_or(Ok(()), |hz| within("--sample-rate", hz, 1.5..=10_000.0))
             .map_err(anyhow::Error::msg)?;
@@ -57,7 +57,7 @@ impl Reading {
             self.axes.as_ref().is_none_or(|axes| axes.len() == 3),
             "--axes takes three columns, as in --axes 2,3,4"
         );
-        Ok(Hints {
+        Ok(ReadOptions {
             axes: self.axes.clone(),
             rate_hz: self.sample_rate,
             belt: self.belt.clone(),

@@ -21,7 +21,7 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
-use crate::daemon::Plan;
+use crate::daemon::LaunchPlan;
 use crate::runtime::Console;
 
 /// How long the last lines wait at the exit for a log that is not being read.
@@ -110,9 +110,10 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Open => open::run(),
-        Command::Run(args) => {
-            run::run(Plan { login_arguments: Some(std::env::args_os().skip(1).collect()), ..args.plan() })
-        }
+        Command::Run(args) => run::run(LaunchPlan {
+            login_arguments: Some(std::env::args_os().skip(1).collect()),
+            ..args.plan()
+        }),
         Command::Demo(args) => run::run(args.plan()),
         Command::Replay(args) => run::run(args.plan()?),
         Command::Analyze(args) => analyze::run(&args),

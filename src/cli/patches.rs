@@ -20,7 +20,7 @@ pub struct PatchesArgs {
 }
 
 pub fn run(args: &PatchesArgs) -> anyhow::Result<()> {
-    let patches::Outcome { placed, kept, failed } = match &args.folder {
+    let patches::InstallReport { placed, kept, failed } = match &args.folder {
         Some(folder) => patches::write_into(folder, args.force)?,
         None => patches::install(args.force)?,
     };

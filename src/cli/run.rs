@@ -3,11 +3,11 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
-use super::flags::{Outputs, Reading, Sources};
+use super::flags::{Outputs, ReadFlags, Sources};
 use super::{banner, status};
 use crate::config::Config;
-use crate::daemon::{self, Origin, Plan, Setup};
-use crate::input::demo::Cast;
+use crate::daemon::{self, InputOrigin, LaunchPlan, Setup};
+use crate::input::demo::DemoScenario;
 use crate::input::replay;
 use crate::input::timeline::Detection;
 use crate::runtime::{Console, files};
@@ -51,30 +51,31 @@ pub struct ReplayArgs {
     #[arg(long = "loop")]
     looped: bool,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
     #[command(flatten)]
     common: CommonArgs,
 }
 
 impl DemoArgs {
-    pub fn plan(self) -> Plan {
-        let cast = if self.visitors { Cast::Visitors } else { Cast::Resident };
-        self.common.plan_for(Origin::Demo(cast), Sources::of_guests(self.guests))
+    pub fn plan(self) -> LaunchPlan {
+        let scenario = if self.visitors { DemoScenario::Visitors } else { DemoScenario::Resident };
+        self.common.plan_for(InputOrigin::Demo(scenario), Sources::of_guests(self.guests))
     }
 }
 
 impl CommonArgs {
-    fn plan_for(self, origin: Origin, sources: Sources) -> Plan {
+    fn plan_for(self, origin: InputOrigin, sources: Sources) -> LaunchPlan {
         let mut flags = sources.device_flags();
         flags.extend(self.outputs.midi.as_ref().map(|_| "--midi"));
         let amend = move |config: &mut Config| {
             self.outputs.apply(config);
             sources.apply(config)
         };
-        let own_path =
-            || files::user_folder().filter(|_| origin == Origin::Devices).map(|f| f.join("breathd.toml"));
+        let own_path = || {
+            files::user_folder().filter(|_| origin == InputOrigin::Devices).map(|f| f.join("breathd.toml"))
+        };
         let needs_file = self.config.is_some();
-        Plan {
+        LaunchPlan {
             config_path: self.config.or_else(own_path),
             needs_file,
             flags,
@@ -86,13 +87,13 @@ impl CommonArgs {
 }
 
 impl RunArgs {
-    pub fn plan(self) -> Plan {
-        self.common.plan_for(Origin::Devices, self.sources)
+    pub fn plan(self) -> LaunchPlan {
+        self.common.plan_for(InputOrigin::Devices, self.sources)
     }
 }
 
 impl ReplayArgs {
-    pub fn plan(self) -> anyhow::Result<Plan> {
+    pub fn plan(self) -> anyhow::Result<LaunchPlan> {
         let detection =
             Detection { overrides: self.common.config.is_some(), redetects: self.reading.redetect };
         let replay = replay::ReplayPlan {
@@ -101,15 +102,15 @@ impl ReplayArgs {
             looped: self.looped,
             detection,
         };
-        Ok(self.common.plan_for(Origin::Replay(replay), Sources::default()))
+        Ok(self.common.plan_for(InputOrigin::Replay(replay), Sources::default()))
     }
 }
 
-pub fn run(plan: Plan) -> anyhow::Result<()> {
+pub fn run(plan: LaunchPlan) -> anyhow::Result<()> {
     // Nobody may be reading, as under a service, and that is no reason to stop or to wait.
     let mut console = Console::new(io::stdout());
     let outcome = daemon::run(plan, |setup, plan, guests| {
-        ensure_no_twin(setup)?;
+        ensure_no_duplicate(setup)?;
         let codes = banner::codes(&setup.config, guests, io::stdout().is_terminal());
         Ok(console
             .write_all(format!("{}{codes}Ctrl-C stops it.\n", banner::describe(setup, plan)).as_bytes())?)
@@ -119,7 +120,7 @@ pub fn run(plan: Plan) -> anyhow::Result<()> {
 }
 
 /// Two daemons that send the same person to the same patch would take turns in it, and spoil every signal.
-fn ensure_no_twin(setup: &Setup) -> anyhow::Result<()> {
+fn ensure_no_duplicate(setup: &Setup) -> anyhow::Result<()> {
     let taken = setup.config.monitor.listen.0.filter(|&address| super::open::is_taken(address));
     let Some(other) = taken.and_then(|address| status::ask(address).ok()) else { return Ok(()) };
     let (names, targets) = (setup.settings.names(), &setup.config.osc.target);

@@ -3,7 +3,7 @@
 //! The measure is the correlation of the two waves. A share of agreeing phases would give about a half
 //! to someone who ignores the guide, and more to someone who holds still through a box breath.
 
-use super::Followed;
+use super::ObservedBreath;
 use super::pacer::Pacer;
 use crate::dsp::{ease, ramp};
 
@@ -29,7 +29,7 @@ pub struct Matching {
 }
 
 impl Matching {
-    pub fn step(&mut self, dt_s: f32, pacer: &Pacer, breath: &Followed) {
+    pub fn step(&mut self, dt_s: f32, pacer: &Pacer, breath: &ObservedBreath) {
         let is_seen = super::is_seen(breath) && breath.wave.is_finite();
         ease(&mut self.presence, f32::from(is_seen), dt_s, 1.5);
         let mut moments = [0.0; 7];

@@ -48,7 +48,7 @@ pub enum PacerCommand {
 
 /// The person's breath, as far as the coach reads it.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Followed {
+pub struct ObservedBreath {
     pub phase: Phase,
     pub wave: f32,
     pub bpm: f32,
@@ -118,10 +118,10 @@ impl Coach {
     }
 
     /// Somebody new has come. The pacer goes on, but all that was measured or scored starts again.
-    pub fn meet_person(&mut self) {
+    pub fn start_visit(&mut self) {
         let wave = self.guide().wave;
-        self.session.iter_mut().for_each(Session::meet_person);
-        self.routine.iter_mut().for_each(Sequencer::meet_person);
+        self.session.iter_mut().for_each(Session::start_visit);
+        self.routine.iter_mut().for_each(Sequencer::start_visit);
         self.game.restart();
         (self.sweep_progress, self.resonance_bpm) = (0.0, None);
         self.glide_from(wave);
@@ -236,7 +236,7 @@ impl Coach {
         }
     }
 
-    pub fn step(&mut self, dt_s: f32, breath: &Followed) {
+    pub fn step(&mut self, dt_s: f32, breath: &ObservedBreath) {
         if !(dt_s > 0.0 && dt_s.is_finite()) {
             return;
         }
@@ -268,7 +268,7 @@ impl Coach {
         self.session.iter_mut().for_each(Session::skip_pause);
     }
 
-    fn step_session(&mut self, dt_s: f32, breath: &Followed) {
+    fn step_session(&mut self, dt_s: f32, breath: &ObservedBreath) {
         let Some(session) = &mut self.session else { return self.game.idle(dt_s) };
         let phase_before = session.pose().0;
         self.wave_gap += session.step(dt_s, breath);
@@ -360,7 +360,7 @@ fn checked_bpm(bpm: f32) -> Result<f32, String> {
 }
 
 /// Whether the breath is known well enough to give credit for it.
-fn is_seen(breath: &Followed) -> bool {
+fn is_seen(breath: &ObservedBreath) -> bool {
     breath.phase != Phase::Unknown && breath.confidence >= 0.2
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Followed;
+use super::ObservedBreath;
 use super::routine::{Activity, Length};
 use super::session::{FreeRate, Session};
 use crate::breath::Phase;
@@ -107,7 +107,7 @@ impl Sequencer {
     }
 
     /// Call it after the session's step. Returns whether the routine's step is over.
-    pub fn step(&mut self, dt_s: f32, session: Option<&Session>, breath: &Followed) -> bool {
+    pub fn step(&mut self, dt_s: f32, session: Option<&Session>, breath: &ObservedBreath) -> bool {
         self.ticks += 1;
         self.step_s += f64::from(dt_s * f32::from(session.is_none_or(Session::is_guiding)));
         match (self.activity(), session) {
@@ -140,7 +140,7 @@ impl Sequencer {
         has_next
     }
 
-    pub fn meet_person(&mut self) {
+    pub fn start_visit(&mut self) {
         self.free_rate = FreeRate::new(BETWEEN_READINGS_S);
     }
 

@@ -1,7 +1,7 @@
 //! One run of the pacer: measuring, prep exhale, guiding.
 
 use super::CoachSettings;
-use super::Followed;
+use super::ObservedBreath;
 use super::matching::Matching;
 use super::pacer::{Pacer, swell};
 use super::sweep::Sweep;
@@ -35,7 +35,7 @@ impl FreeRate {
     }
 
     /// Returns the median once there are enough readings.
-    pub fn step(&mut self, dt_s: f32, breath: &Followed) -> Option<f32> {
+    pub fn step(&mut self, dt_s: f32, breath: &ObservedBreath) -> Option<f32> {
         if breath.confidence >= MEASURE_CONFIDENCE && (MIN_BPM..=MAX_MEASURED_BPM).contains(&breath.bpm) {
             self.since_reading_s += dt_s;
             if self.since_reading_s >= self.between_readings_s {
@@ -49,7 +49,7 @@ impl FreeRate {
 
 /// The first stage of a pacer at a personal tempo. It waits for someone to arrive.
 #[derive(Clone)]
-struct Measure {
+struct TempoMeasurement {
     rate: FreeRate,
     /// The rate to glide to afterwards, and the time to take.
     glide: Option<(f32, f32)>,
@@ -58,7 +58,7 @@ struct Measure {
 #[derive(Clone)]
 pub struct Session {
     /// The stages run in the order of these fields.
-    measure: Option<Measure>,
+    measure: Option<TempoMeasurement>,
     prep_left_s: f32,
     pacer: Pacer,
     sweep: Option<Sweep>,
@@ -68,7 +68,7 @@ pub struct Session {
     has_breath_ended: bool,
     owes_sync: bool,
     /// The measuring that the next person gets, while the tempo is a personal one.
-    next_measure: Option<Measure>,
+    next_measure: Option<TempoMeasurement>,
 }
 
 impl Session {
@@ -93,7 +93,7 @@ impl Session {
     }
 
     pub fn measure_first(&mut self, settings: &CoachSettings) {
-        self.measure = Some(Measure {
+        self.measure = Some(TempoMeasurement {
             rate: FreeRate::new(settings.measure_s / MEASURE_READINGS as f32),
             glide: (settings.target_bpm > 0.0).then_some((settings.target_bpm, settings.glide_s)),
         });
@@ -123,7 +123,7 @@ impl Session {
         left * 60.0 / f64::from(self.pacer.bpm())
     }
 
-    pub fn meet_person(&mut self) {
+    pub fn start_visit(&mut self) {
         (self.measure, self.matching) = (self.next_measure.clone(), Matching::default());
         self.sweep.iter_mut().for_each(Sweep::restart);
         self.follow_sweep();
@@ -151,7 +151,7 @@ impl Session {
     }
 
     /// Returns how far the wave dropped at a change of stage, for the caller to smooth over.
-    pub fn step(&mut self, dt_s: f32, breath: &Followed) -> f32 {
+    pub fn step(&mut self, dt_s: f32, breath: &ObservedBreath) -> f32 {
         if let Some(measure) = &mut self.measure {
             if let Some(free_bpm) = measure.rate.step(dt_s, breath) {
                 let glide = measure.glide;

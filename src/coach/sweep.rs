@@ -5,8 +5,8 @@
 
 use std::f64::consts::TAU;
 
-use super::Followed;
-use crate::dsp::History;
+use super::ObservedBreath;
+use crate::dsp::{History, parabolic_peak};
 
 const RATES_BPM: [f32; 5] = [6.5, 6.0, 5.5, 5.0, 4.5];
 /// Left out after each change of rate, while body and late intervals catch up.
@@ -97,7 +97,7 @@ impl Sweep {
     }
 
     /// The rate changes only as a breath begins.
-    pub fn step(&mut self, dt_s: f32, breath_began: bool, breath: &Followed) {
+    pub fn step(&mut self, dt_s: f32, breath_began: bool, breath: &ObservedBreath) {
         let Some(bpm) = self.bpm() else { return };
         self.elapsed_s += f64::from(dt_s);
         let is_astray = breath.confidence >= 0.5 && breath.bpm > 0.0 && (breath.bpm / bpm - 1.0).abs() > 0.3;
@@ -122,9 +122,7 @@ impl Sweep {
         }
         let beside = |offset| *self.swings_bpm.get(best.checked_add_signed(offset)?)?;
         let steps_slower = match (beside(-1), beside(1)) {
-            (Some(faster), Some(slower)) => {
-                0.5 * (slower - faster) / (2.0 * peak - faster - slower).max(1e-6)
-            }
+            (Some(faster), Some(slower)) => parabolic_peak([faster, peak, slower]).0,
             _ => 0.0,
         };
         let bpm = RATES_BPM[best] + steps_slower * (RATES_BPM[1] - RATES_BPM[0]);

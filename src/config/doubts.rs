@@ -13,7 +13,7 @@ use crate::sense::{acoustic, motion};
 const HIDDEN_BREAKS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Doubts {
+pub struct ConfigWarnings {
     pub failures: Vec<String>,
     pub ignored: Vec<String>,
     /// Mappings and names that work, but cannot be what was meant.
@@ -29,7 +29,7 @@ fn collide(a: Option<SocketAddr>, b: Option<SocketAddr>) -> bool {
     a.zip(b).is_some_and(|(a, b)| a.port() == b.port() && (overlap(a, b) || overlap(b, a)))
 }
 
-impl Doubts {
+impl ConfigWarnings {
     /// `text` is the file that `config` was read from.
     pub fn about(config: &Config, text: &str) -> Self {
         let people = config.engine_settings().names();
@@ -93,7 +93,7 @@ fn ignored(config: &Config) -> Vec<String> {
         ),
         (has_speakers && bindings.iter().all(|b| !b.speakers), "speakers.device, as nobody has a microphone"),
         (
-            model.is_some() && *engine == acoustic::Supplier::Rules,
+            model.is_some() && *engine == acoustic::AcousticEngine::Rules,
             "acoustic.model, as the engine is \"rules\"",
         ),
         (

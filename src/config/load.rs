@@ -8,7 +8,7 @@ use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
 use super::Config;
-use super::doubts::Doubts;
+use super::doubts::ConfigWarnings;
 use super::explain::explain;
 use crate::sense::acoustic::{self, Weights};
 
@@ -83,7 +83,7 @@ impl Config {
             *inner = from_home.unwrap_or_else(|| folder.with_file_name(&*inner));
         }
         config.validate().map_err(|problem| ConfigError::new(path, line_of_key(text, &problem), problem))?;
-        config.doubts = Doubts::about(&config, text);
+        config.doubts = ConfigWarnings::about(&config, text);
         Ok(config)
     }
 }

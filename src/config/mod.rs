@@ -54,7 +54,7 @@ pub struct Config {
     pub coach: coach::CoachSettings,
     pub presence: engine::PresenceSettings,
     #[serde(skip)]
-    pub doubts: doubts::Doubts,
+    pub doubts: doubts::ConfigWarnings,
 }
 
 impl Config {

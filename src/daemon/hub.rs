@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use tokio::sync::watch;
 
+use super::arbiter::{Admission, MicrophoneArbiter};
 use super::load::Load;
 use super::plan::Setup;
-use super::precedence::{Admission, Precedence};
-use super::standstill::Standstill;
 use super::step_marks::{ROUTINE_END, StepMarks};
+use super::suspend::SuspendDetector;
 use crate::engine::signals::Signal;
-use crate::engine::{Engine, Frames, Input, Name, Order, STEP_HZ, Settings};
+use crate::engine::{ControlMessage, Engine, Frames, Input, Name, STEP_HZ, Settings};
 use crate::output::midi::MidiSink;
 use crate::output::monitor::MonitorSink;
 use crate::output::osc::OscSink;
 use crate::output::recording::RecordingSink;
-use crate::output::{Occasion, SentToTarget, Sink};
-use crate::recording::{Entry, Keeping, Recorder};
-use crate::runtime::{Board, Clock, Part};
+use crate::output::{SendReason, SentToTarget, Sink};
+use crate::recording::{Entry, RecordOptions, Recorder};
+use crate::runtime::{Clock, Component, HealthRegistry};
 use crate::sense::acoustic::Weights;
 
 /// A little over the time between a fast phone's samples.
@@ -27,10 +27,10 @@ const STEP_PATIENCE_S: f64 = 0.017;
 
 /// What outlives a restart of the hub.
 #[derive(Clone)]
-pub struct Ends {
+pub struct HubChannels {
     pub setups: watch::Receiver<Setup>,
     pub frames: watch::Sender<Frames>,
-    pub board: Arc<Board>,
+    pub health: Arc<HealthRegistry>,
     pub clock: Clock,
 }
 
@@ -46,19 +46,19 @@ impl Sinks {
         [&mut self.osc, &mut self.midi, &mut self.recording, &mut self.monitor]
     }
 
-    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
-        for sink in self.all().into_iter().filter(|sink| sink.wants(now_s, occasion)) {
-            sink.send(now_s, frames, group, occasion);
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
+        for sink in self.all().into_iter().filter(|sink| sink.wants(now_s, reason)) {
+            sink.send(now_s, frames, group, reason);
         }
     }
 
-    fn want(&mut self, now_s: f64, occasion: Occasion) -> bool {
-        self.all().iter().any(|sink| sink.wants(now_s, occasion))
+    fn want(&mut self, now_s: f64, reason: SendReason) -> bool {
+        self.all().iter().any(|sink| sink.wants(now_s, reason))
     }
 }
 
 pub struct Hub {
-    ends: Ends,
+    channels: HubChannels,
     setup: Setup,
     engine: Engine,
     sinks: Sinks,
@@ -67,8 +67,8 @@ pub struct Hub {
     recording_ends_with_routine: bool,
     step_marks: StepMarks,
     is_rewound: bool,
-    precedence: Precedence,
-    standstill: Standstill,
+    arbiter: MicrophoneArbiter,
+    suspend: SuspendDetector,
     /// Of this turn.
     now_s: f64,
     next_frame_s: f64,
@@ -85,25 +85,26 @@ fn in_microseconds(t_s: f64) -> f64 {
 
 impl Hub {
     /// Carries on from the last frames, if there are any.
-    pub fn open(mut ends: Ends) -> Self {
-        let (setup, now_s) = (ends.setups.borrow_and_update().clone(), in_microseconds(ends.clock.now_s()));
+    pub fn open(mut channels: HubChannels) -> Self {
+        let (setup, now_s) =
+            (channels.setups.borrow_and_update().clone(), in_microseconds(channels.clock.now_s()));
         let (mut engine, last) =
-            (Engine::new(&setup.settings, &setup.weights, now_s), ends.frames.borrow().clone());
+            (Engine::new(&setup.settings, &setup.weights, now_s), channels.frames.borrow().clone());
         engine.count_on_from(&last);
         setup.opening.iter().for_each(|frames| engine.play(frames));
         let is_restart = last.shared.number(Signal::Running) > 0.0;
         let records =
             if is_restart { last.shared.number(Signal::Recording) > 0.0 } else { setup.config.record.start };
         let mut sinks = Sinks {
-            osc: OscSink::new(&ends.board),
-            midi: MidiSink::new(&ends.board),
+            osc: OscSink::new(&channels.health),
+            midi: MidiSink::new(&channels.health),
             recording: RecordingSink::default(),
-            monitor: MonitorSink(ends.frames.clone()),
+            monitor: MonitorSink(channels.frames.clone()),
         };
         let people = setup.settings.names();
         sinks.all().into_iter().for_each(|sink| sink.follow(&setup.config, &people, &Frames::default()));
         let mut hub = Self {
-            ends,
+            channels,
             setup,
             engine,
             sinks,
@@ -111,8 +112,8 @@ impl Hub {
             recording_ends_with_routine: false,
             step_marks: StepMarks::default(),
             is_rewound: false,
-            precedence: Precedence::default(),
-            standstill: Standstill::default(),
+            arbiter: MicrophoneArbiter::default(),
+            suspend: SuspendDetector::default(),
             now_s,
             next_frame_s: now_s,
             last_input_s: now_s,
@@ -128,10 +129,10 @@ impl Hub {
     /// Brings the engine up to the time at which `work` arrived, or leaves it where another turn has brought it
     /// since. A frame that is due goes out on any turn, so busy adapters cannot hold it up.
     pub fn turn<T>(&mut self, arrived_s: f64, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (began_s, before_s) = (self.ends.clock.now_s(), self.now_s);
+        let (began_s, before_s) = (self.channels.clock.now_s(), self.now_s);
         self.now_s = in_microseconds(arrived_s).max(before_s);
-        if let Some(for_s) = self.standstill.look(self.now_s, std::time::SystemTime::now()) {
-            self.note_standstill(before_s, for_s);
+        if let Some(for_s) = self.suspend.check(self.now_s, std::time::SystemTime::now()) {
+            self.handle_suspend(before_s, for_s);
         }
         if self.is_recording && !self.sinks.recording.is_active() {
             self.set_recorder(None);
@@ -141,31 +142,31 @@ impl Hub {
             self.send_frame();
         }
         let done = work(self);
-        if self.load.add(began_s, self.ends.clock.now_s()) {
-            self.ends.board.count_refusal("engine_overloaded");
+        if self.load.add(began_s, self.channels.clock.now_s()) {
+            self.channels.health.count_loss("engine_overloaded");
         }
         done
     }
 
-    fn note_standstill(&mut self, since_s: f64, for_s: f64) {
+    fn handle_suspend(&mut self, since_s: f64, for_s: f64) {
         let skipped_s = self.engine.skip_stale_steps(self.now_s);
         if self.is_recording {
             self.record(since_s, Entry::StoodStill { for_s, skipped_s });
             let problem =
                 format!("it has a gap of {for_s:.0} s, in which the computer slept or breathd was held up");
-            self.ends.board.failing(Part::Recording, &problem);
+            self.channels.health.failing(Component::Recording, &problem);
         }
     }
 
     /// The timekeeper's turn. Returns when the next is due.
     pub fn tick(&mut self) -> f64 {
-        if self.ends.setups.has_changed().unwrap_or(false) {
-            let setup = self.ends.setups.borrow_and_update().clone();
+        if self.channels.setups.has_changed().unwrap_or(false) {
+            let setup = self.channels.setups.borrow_and_update().clone();
             self.reload(setup);
         }
         for name in self.engine.failed() {
             let problem = "they failed inside and have started afresh; please report this";
-            self.ends.board.failing(Part::Detectors(Arc::clone(name)), problem);
+            self.channels.health.failing(Component::Detectors(Arc::clone(name)), problem);
         }
         if self.is_recording {
             self.mark_routine_step();
@@ -181,21 +182,21 @@ impl Hub {
 
     fn take_steps(&mut self) {
         while let Some(step) = self.engine.step_before(self.now_s) {
-            (0..self.engine.people()).for_each(|person| self.send_news(person));
-            self.offer_all(step as f64 / f64::from(STEP_HZ), Occasion::Step);
+            (0..self.engine.people()).for_each(|person| self.send_urgent_change(person));
+            self.send_all(step as f64 / f64::from(STEP_HZ), SendReason::Step);
         }
     }
 
-    fn offer_all(&mut self, now_s: f64, occasion: Occasion) {
-        if self.sinks.want(now_s, occasion) {
+    fn send_all(&mut self, now_s: f64, reason: SendReason) {
+        if self.sinks.want(now_s, reason) {
             let frames = self.engine.frames();
-            (0..=frames.people.len()).for_each(|group| self.sinks.send(now_s, frames, group, occasion));
+            (0..=frames.people.len()).for_each(|group| self.sinks.send(now_s, frames, group, reason));
         }
     }
 
-    fn offer(&mut self, person: usize, occasion: Occasion) {
-        if self.sinks.want(self.now_s, occasion) {
-            self.sinks.send(self.now_s, self.engine.frame_of(person), person, occasion);
+    fn send_person(&mut self, person: usize, reason: SendReason) {
+        if self.sinks.want(self.now_s, reason) {
+            self.sinks.send(self.now_s, self.engine.frame_of(person), person, reason);
         }
     }
 
@@ -205,7 +206,7 @@ impl Hub {
         match &mut input {
             // A microphone that has just been switched off delivers for a moment longer.
             Input::Sound(_) if !is_from_phone && !self.setup.settings.people[person].mic => return,
-            Input::Sound(_) => match self.precedence.judge(self.now_s, name, is_from_phone) {
+            Input::Sound(_) => match self.arbiter.judge(self.now_s, name, is_from_phone) {
                 Admission::Ignore => return,
                 Admission::TakeOver => self.handle(person, Input::NewMicrophone).unwrap_or_default(),
                 Admission::GoOn => {}
@@ -213,49 +214,51 @@ impl Hub {
             Input::Motion { sample, .. } => sample.t_s = in_microseconds(sample.t_s),
             _ => {}
         }
-        self.handle(person, input).unwrap_or_else(|problem| self.ends.board.failing(Part::Control, &problem));
+        self.handle(person, input)
+            .unwrap_or_else(|problem| self.channels.health.failing(Component::Control, &problem));
     }
 
     fn handle(&mut self, person: usize, input: Input) -> Result<(), String> {
         let outcome = self.engine.handle(self.now_s, person, &input);
-        self.send_news(person);
+        self.send_urgent_change(person);
         if matches!(input, Input::Motion { .. }) {
-            self.offer(person, Occasion::Sample);
+            self.send_person(person, SendReason::Sample);
         }
         self.record(self.now_s, Entry::Input(person, input));
         outcome
     }
 
-    pub fn obey(&mut self, order: Order) -> Result<(), String> {
-        self.carry_out(order).inspect_err(|problem| self.ends.board.failing(Part::Control, problem))
+    pub fn handle_message(&mut self, message: ControlMessage) -> Result<(), String> {
+        self.apply_message(message)
+            .inspect_err(|problem| self.channels.health.failing(Component::Control, problem))
     }
 
-    fn carry_out(&mut self, order: Order) -> Result<(), String> {
-        match order {
-            Order::Record(true) | Order::RecordWith { .. } if self.is_recording => {}
-            Order::Record(true) => self.start_recording(self.setup.config.record.audio),
-            Order::RecordWith { audio, ends_with_routine } => {
+    fn apply_message(&mut self, message: ControlMessage) -> Result<(), String> {
+        match message {
+            ControlMessage::Record(true) | ControlMessage::RecordWith { .. } if self.is_recording => {}
+            ControlMessage::Record(true) => self.start_recording(self.setup.config.record.audio),
+            ControlMessage::RecordWith { audio, ends_with_routine } => {
                 self.start_recording(audio);
                 self.recording_ends_with_routine = ends_with_routine;
             }
-            Order::Record(false) => {
-                self.ends.board.clear_problem(&Part::Recording);
+            ControlMessage::Record(false) => {
+                self.channels.health.clear_problem(&Component::Recording);
                 self.set_recorder(None);
             }
-            Order::Mark(_) if !self.is_recording => {
+            ControlMessage::Mark(_) if !self.is_recording => {
                 return Err("a marker goes into a recording, and none is running; start one first".into());
             }
-            Order::Mark(name) => self.mark(&name),
-            Order::MidiSolo(wanted) => return self.sinks.midi.solo(self.now_s, wanted),
-            Order::Control(Some(name), control) => {
+            ControlMessage::Mark(name) => self.mark(&name),
+            ControlMessage::MidiSolo(wanted) => return self.sinks.midi.solo(self.now_s, wanted),
+            ControlMessage::Control(Some(name), control) => {
                 return self
                     .engine
                     .find(&name)
                     .map_or(Ok(()), |person| self.handle(person, Input::Control(control)));
             }
-            Order::Control(None, control) => {
+            ControlMessage::Control(None, control) => {
                 let outcome = self.engine.handle_for_all(self.now_s, &control);
-                (0..self.engine.people()).for_each(|person| self.send_news(person));
+                (0..self.engine.people()).for_each(|person| self.send_urgent_change(person));
                 self.record(self.now_s, Entry::ForAll(control));
                 return outcome;
             }
@@ -281,8 +284,8 @@ impl Hub {
     /// A recorded row goes out at once, so that the replay has the timing of the original.
     pub fn play(&mut self, frames: &Frames) {
         self.engine.play(frames);
-        let occasion = if std::mem::take(&mut self.is_rewound) { Occasion::Cut } else { Occasion::News };
-        self.offer_all(self.now_s, occasion);
+        let reason = if std::mem::take(&mut self.is_rewound) { SendReason::Cut } else { SendReason::Urgent };
+        self.send_all(self.now_s, reason);
     }
 
     /// The next row that is played starts the recording again.
@@ -295,9 +298,9 @@ impl Hub {
     }
 
     /// A phase change or a beat does not wait for the next frame.
-    fn send_news(&mut self, person: usize) {
-        if self.engine.take_news(person) {
-            self.offer(person, Occasion::News);
+    fn send_urgent_change(&mut self, person: usize) {
+        if self.engine.take_urgent_change(person) {
+            self.send_person(person, SendReason::Urgent);
         }
     }
 
@@ -305,7 +308,7 @@ impl Hub {
         let (now_s, frame_s) = (self.now_s, 1.0 / self.setup.config.osc.hz);
         self.next_frame_s += frame_s;
         if self.next_frame_s <= now_s {
-            self.ends.board.count_refusal("frame_missed");
+            self.channels.health.count_loss("frame_missed");
             self.next_frame_s = now_s + frame_s;
         }
         let groups = self.engine.people() as u64 + 1;
@@ -314,8 +317,8 @@ impl Hub {
         let frames = self.engine.frames();
         for group in 0..groups {
             let is_due = refreshed.clone().any(|turn| turn % groups == group);
-            let occasion = if is_due { Occasion::Refresh } else { Occasion::Frame };
-            self.sinks.send(now_s, frames, group as usize, occasion);
+            let reason = if is_due { SendReason::Refresh } else { SendReason::Frame };
+            self.sinks.send(now_s, frames, group as usize, reason);
         }
     }
 
@@ -333,27 +336,27 @@ impl Hub {
         self.record(self.now_s, Entry::Settings(Box::new(self.setup.settings.clone())));
         let people = self.setup.settings.names();
         self.sinks.all().into_iter().for_each(|sink| sink.follow(&self.setup.config, &people, &resting));
-        self.ends.board.forget(|part| part.person().is_some_and(|name| !people.contains(name)));
+        self.channels.health.forget(|part| part.person().is_some_and(|name| !people.contains(name)));
         if self.setup.config.record.start != old.config.record.start {
-            self.obey(Order::Record(self.setup.config.record.start)).unwrap_or_default();
+            self.handle_message(ControlMessage::Record(self.setup.config.record.start)).unwrap_or_default();
         }
     }
 
     fn resting_frames(&mut self) -> Frames {
         let mut resting = self.engine.frames().clone();
-        resting.lower();
+        resting.set_to_rest();
         resting
     }
 
     fn start_recording(&mut self, audio: bool) {
-        let (config, board) = (&self.setup.config, &self.ends.board);
+        let (config, health) = (&self.setup.config, &self.channels.health);
         let is_compressed = config.record.compress.unwrap_or(config.phone.guests > 0);
-        let keeping = Keeping { parent: config.record.folder(), audio, is_compressed };
-        board.working(Part::RecordedSound, audio.then_some("kept"));
-        self.set_recorder(Recorder::start(keeping, &self.setup.settings, self.now_s, board));
+        let options = RecordOptions { parent: config.record.folder(), audio, is_compressed };
+        health.working(Component::RecordedSound, audio.then_some("kept"));
+        self.set_recorder(Recorder::start(options, &self.setup.settings, self.now_s, health));
         // Phones have joined, and guests have typed their names, before the recording.
         for person in 0..self.engine.people() {
-            for input in self.engine.introduction(person) {
+            for input in self.engine.identity_inputs(person) {
                 self.record(self.now_s, Entry::Input(person, input));
             }
         }

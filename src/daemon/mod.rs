@@ -1,22 +1,22 @@
 //! Wiring, supervision, reload and shutdown.
 
+mod arbiter;
 mod hub;
-mod journal;
 mod load;
+mod log_filter;
 mod plan;
-mod precedence;
 mod shared_hub;
-mod standstill;
 mod step_marks;
 mod supervisor;
+mod suspend;
 mod system;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use journal::Journal;
-pub use plan::{Origin, Plan, Setup};
+use log_filter::LogFilter;
+pub use plan::{InputOrigin, LaunchPlan, Setup};
 use plan::{Stamp, stamp_of};
 use supervisor::Supervisor;
 use system::{Notice, Request, Signals};
@@ -24,20 +24,20 @@ use tokio::sync::{mpsc, watch};
 
 use crate::config::Config;
 use crate::engine::Frames;
-use crate::input::Feed;
+use crate::input::AdapterContext;
 use crate::input::page::Guests;
 use crate::monitor::status::{Mode, Status};
 use crate::monitor::{Choices, View};
-use crate::runtime::{Board, Clock, Part, Worker, block_on};
+use crate::runtime::{Clock, Component, HealthRegistry, Worker, block_on};
 
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 /// How long an adapter gets to let go at a reload, and at the exit, where a strap must be told to stop.
-const HANDOVER: Duration = Duration::from_secs(1);
-const FAREWELL: Duration = Duration::from_secs(3);
+const RELOAD_TIMEOUT: Duration = Duration::from_secs(1);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
 const MOST_OPEN_FILES: u64 = 2048;
 
 pub struct Daemon {
-    plan: Plan,
+    plan: LaunchPlan,
     view: View,
     setups: watch::Sender<Setup>,
     configs: watch::Sender<Arc<Config>>,
@@ -48,33 +48,39 @@ pub struct Daemon {
 
 impl Daemon {
     /// Returns at once; devices are found as they come.
-    pub fn start(plan: Plan, setup: Setup, guests: Guests) -> Self {
-        let (board, clock) = (Arc::new(Board::default()), Clock::start());
+    pub fn start(plan: LaunchPlan, setup: Setup, guests: Guests) -> Self {
+        let (health, clock) = (Arc::new(HealthRegistry::default()), Clock::start());
         let (setups, configs) =
             (watch::Sender::new(setup.clone()), watch::Sender::new(Arc::clone(&setup.config)));
         let frames = watch::Sender::new(Frames::default());
-        let ends = hub::Ends {
+        let channels = hub::HubChannels {
             setups: setups.subscribe(),
             frames: frames.clone(),
-            board: Arc::clone(&board),
+            health: Arc::clone(&health),
             clock,
         };
-        let (inbox, hub) = shared_hub::SharedHub::start(ends);
-        let (own, (end, ended)) = (Arc::clone(&inbox), mpsc::unbounded_channel());
+        let (engine, hub) = shared_hub::SharedHub::start(channels);
+        let (own, (end, ended)) = (Arc::clone(&engine), mpsc::unbounded_channel());
         let view = View {
             last_sent: Arc::new(move || own.last_sent()),
-            feed: Feed { inbox, board, clock, frames: frames.subscribe(), config: configs.subscribe() },
+            context: AdapterContext {
+                engine,
+                health,
+                clock,
+                frames: frames.subscribe(),
+                config: configs.subscribe(),
+            },
             guests,
             end,
             login_arguments: plan.login_arguments.clone(),
             choices: Choices {
-                path: plan.config_path.clone().filter(|_| plan.origin == Origin::Devices),
+                path: plan.config_path.clone().filter(|_| plan.origin == InputOrigin::Devices),
                 flags: plan.flags.clone(),
             },
             mode: match plan.origin {
-                Origin::Devices => Mode::Devices,
-                Origin::Demo(_) => Mode::Demo,
-                Origin::Replay(_) => Mode::Replay,
+                InputOrigin::Devices => Mode::Devices,
+                InputOrigin::Demo(_) => Mode::Demo,
+                InputOrigin::Replay(_) => Mode::Replay,
             },
         };
         let mut supervisor = Supervisor::new(view.clone());
@@ -88,13 +94,13 @@ impl Daemon {
 
     /// The last frame goes out first, so that patches need not wait for slow devices.
     pub fn stop(self) {
-        let deadline = Instant::now() + FAREWELL;
+        let deadline = Instant::now() + EXIT_TIMEOUT;
         self.hub.finish(deadline);
-        self.supervisor.finish(deadline.max(Instant::now() + HANDOVER));
+        self.supervisor.finish(deadline.max(Instant::now() + RELOAD_TIMEOUT));
     }
 
     async fn supervise(&mut self, signals: &mut Signals, mut loaded: Stamp) -> anyhow::Result<()> {
-        let (mut journal, mut seen) = (Journal::default(), loaded);
+        let (mut log_filter, mut seen) = (LogFilter::default(), loaded);
         loop {
             tokio::select! {
                 request = signals.next() => match request {
@@ -110,12 +116,12 @@ impl Daemon {
             {
                 self.reload();
             }
-            self.view.guests.keep_up(&self.view.feed);
+            self.view.guests.keep_up(&self.view.context);
             // The watchdog is fed only while frames are going out.
-            if self.view.feed.frames.borrow_and_update().has_changed() {
+            if self.view.context.frames.borrow_and_update().has_changed() {
                 system::notify(Notice::Alive);
             }
-            for line in journal.read(self.view.feed.clock.now_s(), &self.status()) {
+            for line in log_filter.read(self.view.context.clock.now_s(), &self.status()) {
                 if line.is_problem {
                     tracing::warn!("{}", line.text);
                 } else {
@@ -126,15 +132,15 @@ impl Daemon {
     }
 
     fn reload(&mut self) {
-        let board = &self.view.feed.board;
+        let health = &self.view.context.health;
         let setup = match self.plan.load() {
             Ok(setup) => setup,
             Err(error) => {
-                return board
-                    .failing(Part::Config, &format!("not reloaded, so the old one stays: {error:#}"));
+                return health
+                    .failing(Component::Config, &format!("not reloaded, so the old one stays: {error:#}"));
             }
         };
-        board.working(Part::Config, None);
+        health.working(Component::Config, None);
         self.configs.send_replace(Arc::clone(&setup.config));
         self.setups.send_replace(setup.clone());
         self.supervisor.follow(&setup.config, &self.plan.origin);
@@ -142,11 +148,11 @@ impl Daemon {
     }
 }
 
-/// Runs until it is told to stop or a replay ends. `greet` is called once the config has proved good, and
+/// Runs until it is told to stop or a replay ends. `on_loaded` is called once the config has proved good, and
 /// may refuse the start.
 pub fn run(
-    plan: Plan,
-    greet: impl FnOnce(&Setup, &Plan, &Guests) -> anyhow::Result<()>,
+    plan: LaunchPlan,
+    on_loaded: impl FnOnce(&Setup, &LaunchPlan, &Guests) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     // macOS allows 256 open files at first, which a class of phones would use up.
     rlimit::increase_nofile_limit(MOST_OPEN_FILES).unwrap_or_default();
@@ -156,7 +162,7 @@ pub fn run(
         let setup = plan.load()?;
         let guests = Guests::default();
         guests.follow(&setup.config);
-        greet(&setup, &plan, &guests)?;
+        on_loaded(&setup, &plan, &guests)?;
         let mut daemon = Daemon::start(plan, setup, guests);
         system::notify(Notice::Ready);
         let result = daemon.supervise(&mut signals, stamp).await;

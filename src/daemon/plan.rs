@@ -22,16 +22,16 @@ pub struct Setup {
 
 /// Where the inputs come from.
 #[derive(Clone, PartialEq)]
-pub enum Origin {
+pub enum InputOrigin {
     Devices,
-    Demo(demo::Cast),
+    Demo(demo::DemoScenario),
     Replay(replay::ReplayPlan),
 }
 
 type Amend = dyn Fn(&mut Config) -> Result<(), String>;
 
-pub struct Plan {
-    pub origin: Origin,
+pub struct LaunchPlan {
+    pub origin: InputOrigin,
     pub config_path: Option<PathBuf>,
     /// The user named the file. The usual one need not exist.
     pub needs_file: bool,
@@ -51,7 +51,7 @@ pub fn stamp_of(path: Option<&PathBuf>) -> Stamp {
     Some((metadata.modified().ok()?, metadata.len()))
 }
 
-impl Plan {
+impl LaunchPlan {
     pub fn config_file(&self) -> Option<&Path> {
         self.config_path.as_deref().filter(|path| self.needs_file || path.exists())
     }
@@ -62,14 +62,16 @@ impl Plan {
         (self.amend)(&mut config).and_then(|()| config.validate()).map_err(anyhow::Error::msg)?;
         let (mut settings, mut opening) = (config.engine_settings(), None);
         match &self.origin {
-            Origin::Devices => {}
-            Origin::Demo(cast) => settings.people.iter_mut().for_each(|person| cast.equip(person)),
-            Origin::Replay(replay) => {
+            InputOrigin::Devices => {}
+            InputOrigin::Demo(scenario) => {
+                settings.people.iter_mut().for_each(|person| scenario.equip(person))
+            }
+            InputOrigin::Replay(replay) => {
                 let timeline = replay.open(&config)?;
                 (opening, settings) = (timeline.sent().map(|(_, row)| row.clone()), timeline.settings);
             }
         }
-        if self.origin != Origin::Devices {
+        if self.origin != InputOrigin::Devices {
             config.phone.listen = Listen(None);
         }
         Ok(Setup { weights: load_weights(&settings.acoustic)?, settings, opening, config: Arc::new(config) })

@@ -5,9 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::hub::{Ends, Hub};
-use crate::engine::{Frames, Input, Name, Order, Settings};
-use crate::input::Inbox;
+use super::hub::{Hub, HubChannels};
+use crate::engine::{ControlMessage, Frames, Input, Name, Settings};
+use crate::input::EngineHandle;
 use crate::output::SentToTarget;
 use crate::runtime::{Stop, Worker};
 use crate::sense::HOP;
@@ -16,23 +16,23 @@ use crate::sense::acoustic::Weights;
 pub struct SharedHub {
     /// None after the exit, and from a panic until the restart. Inputs are dropped then.
     hub: Mutex<Option<Hub>>,
-    ends: Ends,
+    channels: HubChannels,
 }
 
 impl SharedHub {
     /// The hub takes inputs at once, and sends its last frame when the worker ends.
-    pub fn start(ends: Ends) -> (Arc<Self>, Worker) {
-        let shared = Arc::new(Self { hub: Mutex::new(Some(Hub::open(ends.clone()))), ends });
+    pub fn start(channels: HubChannels) -> (Arc<Self>, Worker) {
+        let shared = Arc::new(Self { hub: Mutex::new(Some(Hub::open(channels.clone()))), channels });
         let own = Arc::clone(&shared);
         (shared, Worker::spawn("engine", move |stop| own.keep_time(stop)))
     }
 
     fn keep_time(&self, stop: &Stop) {
-        self.lock().get_or_insert_with(|| Hub::open(self.ends.clone()));
+        self.lock().get_or_insert_with(|| Hub::open(self.channels.clone()));
         while !stop.is_asked() {
             let Some(next_s) = self.take_turn(Hub::tick) else { return };
             // On Windows a plain sleep is exact, while a wait that can be cut short ends on a tick of 15.6 ms.
-            let wait_s = next_s - self.ends.clock.now_s();
+            let wait_s = next_s - self.channels.clock.now_s();
             std::thread::sleep(Duration::try_from_secs_f64(wait_s).unwrap_or_default());
         }
         let hub = self.lock().take();
@@ -50,7 +50,7 @@ impl SharedHub {
 
     /// A panic ends the hub, and spares the adapter whose turn it was.
     fn take_turn<T>(&self, work: impl FnOnce(&mut Hub) -> T) -> Option<T> {
-        let arrived_s = self.ends.clock.now_s();
+        let arrived_s = self.channels.clock.now_s();
         let mut slot = self.lock();
         let hub = slot.as_mut()?;
         let done = catch_unwind(AssertUnwindSafe(|| hub.turn(arrived_s, work))).ok();
@@ -63,7 +63,7 @@ impl SharedHub {
     }
 }
 
-impl Inbox for SharedHub {
+impl EngineHandle for SharedHub {
     fn input(&self, person: &Name, input: Input) {
         self.take_turn(|hub| hub.admit(person, input, false));
     }
@@ -72,8 +72,8 @@ impl Inbox for SharedHub {
         self.take_turn(|hub| hub.admit(person, Input::Sound(hop), true));
     }
 
-    fn order(&self, order: Order) -> Result<(), String> {
-        self.take_turn(|hub| hub.obey(order))
+    fn control(&self, message: ControlMessage) -> Result<(), String> {
+        self.take_turn(|hub| hub.handle_message(message))
             .unwrap_or_else(|| Err("breathd is starting or stopping; try again".into()))
     }
 
@@ -98,7 +98,7 @@ mod tests {
 
     use super::*;
     use crate::config::Config;
-    use crate::daemon::{Origin, Plan};
+    use crate::daemon::{InputOrigin, LaunchPlan};
     use crate::engine::signals::Signal;
     use crate::runtime::Clock;
 
@@ -110,23 +110,23 @@ mod tests {
             config.osc.target.clear();
             Ok(())
         };
-        let plan = Plan {
+        let plan = LaunchPlan {
             config_path: None,
             needs_file: false,
             flags: Vec::new(),
             login_arguments: None,
-            origin: Origin::Demo(crate::input::demo::Cast::Resident),
+            origin: InputOrigin::Demo(crate::input::demo::DemoScenario::Resident),
             amend: Box::new(without_targets),
         };
         let (setups, frames) =
             (watch::Sender::new(plan.load().unwrap()), watch::Sender::new(Frames::default()));
-        let ends = Ends {
+        let channels = HubChannels {
             setups: setups.subscribe(),
             frames: frames.clone(),
-            board: Arc::default(),
+            health: Arc::default(),
             clock: Clock::start(),
         };
-        let ((shared, timekeeper), deadline) = (SharedHub::start(ends), Instant::now() + PATIENCE);
+        let ((shared, timekeeper), deadline) = (SharedHub::start(channels), Instant::now() + PATIENCE);
 
         assert_eq!(shared.take_turn(|_| panic!("as a detector might")), None::<()>);
         frames.send_replace(Frames::default());

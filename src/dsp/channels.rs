@@ -30,14 +30,14 @@ struct Liveliness {
 /// Follows the channel in which sound comes and goes most.
 ///
 /// A mix would lose the breath to a channel that is wired the other way round, or to one that is loud.
-pub struct Liveliest {
+pub struct MostActiveChannel {
     channels: Vec<Liveliness>,
     chosen: usize,
     block_frames: usize,
     frames: usize,
 }
 
-impl Liveliest {
+impl MostActiveChannel {
     pub fn new(channels: usize, rate_hz: u32) -> Self {
         let block_frames = (BLOCK_S * rate_hz as f32) as usize;
         Self { channels: vec![Liveliness::default(); channels], chosen: 0, block_frames, frames: 0 }
@@ -98,7 +98,7 @@ mod tests {
                 if is_first { [other, sample] } else { [sample, other] }
             };
             let (stereo, mut mono): (Vec<f32>, _) = (breath.iter().flat_map(frame).collect(), Vec::new());
-            Liveliest::new(2, 8000).pick(&stereo, &mut mono);
+            MostActiveChannel::new(2, 8000).pick(&stereo, &mut mono);
             assert!(mono[12_000..].iter().zip(&breath[12_000..]).all(|(a, b)| a.abs() == b.abs()));
         }
     }

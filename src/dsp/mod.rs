@@ -5,6 +5,7 @@ pub mod channels;
 pub mod fft;
 mod history;
 pub mod network;
+mod peak;
 pub mod pitch;
 pub mod resample;
 mod smooth;
@@ -14,6 +15,7 @@ mod whitening;
 
 pub use biquad::Biquad;
 pub use history::History;
+pub use peak::parabolic_peak;
 pub use smooth::{ease, ramp};
 pub use whitening::Whitening;
 

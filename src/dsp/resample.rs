@@ -9,7 +9,7 @@ const RATES_HZ: std::ops::RangeInclusive<u32> = 2_000..=768_000;
 pub struct UnusableRate(u32);
 
 /// Turns one channel at any rate into hops of `N` samples at another, however the input is cut.
-pub struct Hopper<const N: usize> {
+pub struct Reblocker<const N: usize> {
     resampler: Option<Fft<f32>>,
     chunk_len: usize,
     chunk: Vec<f32>,
@@ -17,7 +17,7 @@ pub struct Hopper<const N: usize> {
     ready: Vec<f32>,
 }
 
-impl<const N: usize> Hopper<N> {
+impl<const N: usize> Reblocker<N> {
     pub fn new(from_hz: u32, to_hz: u32) -> Result<Self, UnusableRate> {
         if !RATES_HZ.contains(&from_hz) {
             return Err(UnusableRate(from_hz));
@@ -77,7 +77,7 @@ mod tests {
     fn convert(from_hz: u32, tone_hz: f64, block: usize) -> Vec<f32> {
         let step = std::f64::consts::TAU * tone_hz / f64::from(from_hz);
         let tone: Vec<f32> = (0..from_hz).map(|i| (step * f64::from(i)).sin() as f32).collect();
-        let (mut hopper, mut out) = (Hopper::<160>::new(from_hz, 16_000).unwrap(), Vec::new());
+        let (mut hopper, mut out) = (Reblocker::<160>::new(from_hz, 16_000).unwrap(), Vec::new());
         tone.chunks(block).for_each(|block| hopper.push(block, |hop| out.extend(hop)));
         out
     }

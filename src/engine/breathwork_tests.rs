@@ -6,7 +6,7 @@ use super::signals::Signal::{self, *};
 use super::{Control, Engine, Frame, Input, PersonSettings, Settings};
 use crate::breath::Phase as Stage;
 use crate::sense::acoustic::Weights;
-use crate::simulator::{Air, Chest, Pulse};
+use crate::simulator::{Air, SimulatedChest, SimulatedHeart};
 use crate::wire::MotionSample;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,8 +22,8 @@ type Trace = Vec<Frame>;
 struct Breather {
     sensor: Sensor,
     engine: Engine,
-    chest: Chest,
-    pulse: Pulse,
+    chest: SimulatedChest,
+    pulse: SimulatedHeart,
     random: fastrand::Rng,
     steps: u32,
     /// In usual breaths.
@@ -38,7 +38,8 @@ impl Breather {
         let mut settings = Settings { people: vec![person], ..Settings::default() };
         settings.presence.moving = is_moving;
         let engine = Engine::new(&settings, &Weights::built_in(), 0.0);
-        let (chest, pulse, random) = (Chest::new(1), Pulse::new(66.0, 4.0), fastrand::Rng::with_seed(1));
+        let (chest, pulse, random) =
+            (SimulatedChest::new(1), SimulatedHeart::new(66.0, 4.0), fastrand::Rng::with_seed(1));
         Self { sensor, engine, chest, pulse, random, steps: 0, lungs: 0.0, footfalls: 0.0 }
     }
 

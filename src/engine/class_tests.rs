@@ -46,7 +46,7 @@ fn neither_a_panic_nor_a_newcomer_changes_anything_for_the_others() {
     _ = [&mut calm, &mut troubled].map(|class| class.run(25));
     troubled.engine.handle(25.0, 1, &Input::Named("Zoë".into())).unwrap();
     let inhales = troubled.frame(1).number(Signal::Inhales);
-    troubled.engine.guard(1, |_| panic!("as a detector might")).unwrap();
+    troubled.engine.catch_panic(1, |_| panic!("as a detector might")).unwrap();
     troubled.engine.apply_settings(&seats(3), &Weights::built_in());
     assert_eq!(troubled.engine.failed().collect::<Vec<_>>(), [&seat_name(1)]);
     assert!(inhales > 2.0 && troubled.frame(1).number(Signal::Inhales) == inhales);

@@ -23,7 +23,7 @@ pub enum Control {
 
 /// A control message, understood.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Order {
+pub enum ControlMessage {
     /// For one person, or for everybody.
     Control(Option<Name>, Control),
     Record(bool),
@@ -119,7 +119,7 @@ impl ControlSpec {
     }
 }
 
-impl Order {
+impl ControlMessage {
     fn mark(name: &str) -> Self {
         Self::Mark(super::label_from(name))
     }
@@ -174,17 +174,20 @@ impl Order {
 mod tests {
     use super::*;
 
-    fn parse(address: &str, argument: Argument) -> Result<Option<Order>, String> {
-        Order::parse(address, argument, &["ana".into(), "ben".into()])
+    fn parse(address: &str, argument: Argument) -> Result<Option<ControlMessage>, String> {
+        ControlMessage::parse(address, argument, &["ana".into(), "ben".into()])
     }
 
     #[test]
     fn a_prefix_aims_at_one_person_and_none_at_everybody() {
         assert_eq!(
             parse("/ben/flip", Argument::None),
-            Ok(Some(Order::Control(Some("ben".into()), Control::Flip)))
+            Ok(Some(ControlMessage::Control(Some("ben".into()), Control::Flip)))
         );
-        assert_eq!(parse("/flip", Argument::Number(1.0)), Ok(Some(Order::Control(None, Control::Flip))));
+        assert_eq!(
+            parse("/flip", Argument::Number(1.0)),
+            Ok(Some(ControlMessage::Control(None, Control::Flip)))
+        );
         assert!(parse("/eve/flip", Argument::None).unwrap_err().ends_with("the people are ana, ben"));
     }
 
@@ -197,17 +200,25 @@ mod tests {
 
     #[test]
     fn a_technique_is_an_argument_or_part_of_the_address() {
-        let start = Ok(Some(Order::Control(None, Control::Pacer(PacerCommand::Start("box".into())))));
+        let start =
+            Ok(Some(ControlMessage::Control(None, Control::Pacer(PacerCommand::Start("box".into())))));
         assert_eq!(parse("/pacer/start", Argument::Name("box".into())), start);
         assert_eq!(parse("/pacer/start/box", Argument::Number(1.0)), start);
     }
 
     #[test]
     fn a_marker_is_text_even_beside_somebody_called_mark() {
-        let parse = |address, argument| Order::parse(address, argument, &["mark".into()]).unwrap().unwrap();
-        assert_eq!(parse("/mark", Argument::Name(" warm\nup ".into())), Order::Mark("warm up".into()));
-        assert_eq!(parse("/mark", Argument::Number(2.0)), Order::Mark("2".into()));
-        assert_eq!(parse("/mark/flip", Argument::None), Order::Control(Some("mark".into()), Control::Flip));
+        let parse =
+            |address, argument| ControlMessage::parse(address, argument, &["mark".into()]).unwrap().unwrap();
+        assert_eq!(
+            parse("/mark", Argument::Name(" warm\nup ".into())),
+            ControlMessage::Mark("warm up".into())
+        );
+        assert_eq!(parse("/mark", Argument::Number(2.0)), ControlMessage::Mark("2".into()));
+        assert_eq!(
+            parse("/mark/flip", Argument::None),
+            ControlMessage::Control(Some("mark".into()), Control::Flip)
+        );
     }
 
     #[test]

@@ -103,7 +103,7 @@ impl Frame {
     }
 
     /// Everything at rest, except the counters: a step in one of those would fire a trigger.
-    pub fn lower(&mut self) {
+    pub fn set_to_rest(&mut self) {
         for &signal in Signal::ALL.iter().filter(|signal| signal.spec().kind != Kind::Counter) {
             self.set(signal, 0.0);
         }
@@ -150,9 +150,9 @@ impl Frames {
     }
 
     /// Makes this the last frame before exit.
-    pub fn lower(&mut self) {
-        self.people.iter_mut().for_each(|(_, frame)| frame.lower());
-        self.shared.lower();
+    pub fn set_to_rest(&mut self) {
+        self.people.iter_mut().for_each(|(_, frame)| frame.set_to_rest());
+        self.shared.set_to_rest();
     }
 }
 

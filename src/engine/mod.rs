@@ -2,11 +2,11 @@
 //!
 //! The same inputs at the same times give the same frames, live or from a file.
 
+mod audio;
 mod control;
 mod frame;
 mod fusion;
 mod group;
-mod hearing;
 mod person;
 mod presence;
 mod settings;
@@ -16,7 +16,7 @@ mod source;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-pub use control::{Argument, CONTROLS, Control, Order};
+pub use control::{Argument, CONTROLS, Control, ControlMessage};
 pub use frame::{Column, Frame, Frames, Value, columns};
 pub use fusion::VOLUME_AT_REST;
 use group::Group;
@@ -28,7 +28,7 @@ use signals::Signal;
 pub use source::{Advice, Source};
 
 use crate::breath::Estimate;
-use crate::coach::{Coach, Followed, PacerCommand};
+use crate::coach::{Coach, ObservedBreath, PacerCommand};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
 use crate::sense::speakers::Side;
@@ -149,13 +149,13 @@ impl Engine {
         match input {
             Input::Left => {
                 self.frame_of(person);
-                self.start_afresh(person);
+                self.replace_person(person);
             }
             Input::Control(_) | Input::Named(_) | Input::Phone(_) => {
-                return self.guard(person, |own| own.handle(now_s, input));
+                return self.catch_panic(person, |own| own.handle(now_s, input));
             }
             _ if self.failed.iter().any(|(own, _)| own == name) => {}
-            _ => return self.guard(person, |own| own.handle(now_s, input)),
+            _ => return self.catch_panic(person, |own| own.handle(now_s, input)),
         }
         Ok(())
     }
@@ -186,27 +186,27 @@ impl Engine {
     }
 
     /// A panic costs this person what was learnt about them, and costs nobody else anything.
-    fn guard(
+    fn catch_panic(
         &mut self,
         person: usize,
         work: impl FnOnce(&mut Person) -> Result<(), String>,
     ) -> Result<(), String> {
         catch_unwind(AssertUnwindSafe(|| work(&mut self.people[person]))).unwrap_or_else(|_| {
-            let (mut introduction, now_s) = (self.introduction(person), self.next_step_s());
-            self.start_afresh(person);
+            let (mut identity_inputs, now_s) = (self.identity_inputs(person), self.next_step_s());
+            self.replace_person(person);
             self.failed.push((Arc::clone(self.people[person].name()), self.next_step + FAILURE_PAUSE_STEPS));
-            introduction.try_for_each(|input| self.people[person].handle(now_s, &input))
+            identity_inputs.try_for_each(|input| self.people[person].handle(now_s, &input))
         })
     }
 
     /// The inputs that tell a new engine who this person is.
-    pub fn introduction(&self, person: usize) -> impl Iterator<Item = Input> + use<> {
-        self.people[person].introduction()
+    pub fn identity_inputs(&self, person: usize) -> impl Iterator<Item = Input> + use<> {
+        self.people[person].identity_inputs()
     }
 
-    fn start_afresh(&mut self, person: usize) {
+    fn replace_person(&mut self, person: usize) {
         self.people[person] =
-            self.people[person].afresh(&self.frames.people[person].1, self.common_coach.clone());
+            self.people[person].fresh_copy(&self.frames.people[person].1, self.common_coach.clone());
     }
 
     /// Those whose sensors have panicked within the last second.
@@ -262,9 +262,9 @@ impl Engine {
                 own.step(step_s);
                 Ok(())
             };
-            self.guard(person, step).unwrap_or_default();
+            self.catch_panic(person, step).unwrap_or_default();
         }
-        self.common_coach.step(STEP_S, &Followed::default());
+        self.common_coach.step(STEP_S, &ObservedBreath::default());
         self.end_open_holds();
         self.group.step(self.people.iter().map(Person::breath));
         self.next_step += 1;
@@ -288,8 +288,8 @@ impl Engine {
     }
 
     /// Whether a phase has changed or a counter has stepped for this person since the last call.
-    pub fn take_news(&mut self, person: usize) -> bool {
-        self.people.get_mut(person).is_some_and(Person::take_news)
+    pub fn take_urgent_change(&mut self, person: usize) -> bool {
+        self.people.get_mut(person).is_some_and(Person::take_urgent_change)
     }
 
     pub fn people(&self) -> usize {

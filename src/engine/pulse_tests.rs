@@ -7,15 +7,15 @@ use super::{Control, Engine, Input, PersonSettings, Settings};
 use crate::breath::Rhythm;
 use crate::coach::PacerCommand;
 use crate::sense::acoustic::Weights;
-use crate::simulator::{Air, Chest, Lungs, Pulse};
+use crate::simulator::{Air, Lungs, SimulatedChest, SimulatedHeart};
 use crate::wire::{HeartPacket, MotionSample};
 
 /// A person with a phone on their chest, whose true beats are known.
 struct Sitter {
     engine: Engine,
     lungs: Lungs,
-    pulse: Pulse,
-    chest: Chest,
+    pulse: SimulatedHeart,
+    chest: SimulatedChest,
     sample_hz: f32,
     samples: u32,
     is_holding: bool,
@@ -36,8 +36,8 @@ impl Sitter {
         Self {
             engine: Engine::new(&settings(), &Weights::built_in(), 0.0),
             lungs: Lungs::new(Rhythm::plain(12.0), 0.1, 1),
-            pulse: Pulse::new(bpm, swing_bpm),
-            chest: Chest::new(1),
+            pulse: SimulatedHeart::new(bpm, swing_bpm),
+            chest: SimulatedChest::new(1),
             sample_hz,
             samples: 0,
             is_holding: false,

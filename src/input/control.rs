@@ -5,31 +5,32 @@ use std::net::SocketAddr;
 use rosc::OscType;
 use tokio::net::UdpSocket;
 
-use super::Feed;
-use crate::engine::{Argument, Name, Order};
-use crate::runtime::Part;
-use crate::runtime::net::{self, Allowance};
+use super::AdapterContext;
+use crate::engine::{Argument, ControlMessage, Name};
+use crate::runtime::Component;
+use crate::runtime::net::{self, RateLimiter};
 use crate::wire::osc;
 
 /// A slider sends about 60 a second.
 const MAX_MESSAGES_PER_S: usize = 500;
 
-pub async fn listen(address: SocketAddr, feed: &Feed) {
-    let socket = net::bind(address, UdpSocket::bind, (&feed.board, Part::ControlPort, "--control")).await;
-    let (mut buffer, mut allowance) = (vec![0; 65_536], Allowance::default());
+pub async fn listen(address: SocketAddr, context: &AdapterContext) {
+    let socket =
+        net::bind(address, UdpSocket::bind, (&context.health, Component::ControlPort, "--control")).await;
+    let (mut buffer, mut allowance) = (vec![0; 65_536], RateLimiter::default());
     loop {
         // Windows reports an earlier packet's rejection here.
         if let Ok(length) = socket.recv(&mut buffer).await {
-            let people = feed.frames.borrow().names();
-            handle_packet(&buffer[..length], &people, feed, &mut allowance);
+            let people = context.frames.borrow().names();
+            handle_packet(&buffer[..length], &people, context, &mut allowance);
         }
     }
 }
 
-pub fn handle_packet(packet: &[u8], people: &[Name], feed: &Feed, allowance: &mut Allowance) {
+pub fn handle_packet(packet: &[u8], people: &[Name], context: &AdapterContext, allowance: &mut RateLimiter) {
     let refuse = |reason, problem: &str| {
-        feed.board.count_refusal(reason);
-        feed.board.failing(Part::Control, problem);
+        context.health.count_loss(reason);
+        context.health.failing(Component::Control, problem);
     };
     let Ok(messages) = osc::decode(packet) else {
         return refuse(
@@ -38,14 +39,14 @@ pub fn handle_packet(packet: &[u8], people: &[Name], feed: &Feed, allowance: &mu
         );
     };
     for message in messages {
-        if !allowance.take(feed.clock.now_s(), 1, MAX_MESSAGES_PER_S) {
+        if !allowance.take(context.clock.now_s(), 1, MAX_MESSAGES_PER_S) {
             return refuse(
                 "control_too_fast",
                 "controls come too fast; send them when they change, not in a loop",
             );
         }
-        match Order::parse(&message.addr, argument(message.args.into_iter().next()), people) {
-            Ok(order) => order.into_iter().for_each(|order| _ = feed.inbox.order(order)),
+        match ControlMessage::parse(&message.addr, argument(message.args.into_iter().next()), people) {
+            Ok(order) => order.into_iter().for_each(|order| _ = context.engine.control(order)),
             Err(problem) => refuse("control_unknown", &problem),
         }
     }

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::Feed;
+use super::AdapterContext;
 use crate::breath::Phase;
 use crate::dsp::{HOP, RATE_HZ};
 use crate::engine::signals::Signal;
 use crate::engine::{Frame, Input, Name, PersonSettings, STRAP_SENSOR, Source};
-use crate::runtime::{Part, Stop};
+use crate::runtime::{Component, Stop};
 use crate::simulator::{Body, Moment, Visitors};
 use crate::wire::MotionSample;
 
@@ -17,7 +17,7 @@ const STEP_S: f64 = HOP as f64 / RATE_HZ as f64;
 
 /// Who is at each person's sensors.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Cast {
+pub enum DemoScenario {
     Resident,
     /// They come and go, and have no time to put a strap on.
     Visitors,
@@ -32,18 +32,18 @@ struct Simulated {
     actor: Actor,
 }
 
-impl Cast {
+impl DemoScenario {
     /// A guest has only a phone.
     pub fn equip(self, person: &mut PersonSettings) {
         let has_strap = self == Self::Resident && !person.guest;
         (person.mic, person.motion, person.heart, person.speakers) = (!person.guest, true, has_strap, false);
     }
 
-    fn simulate(self, number: usize, mut person: PersonSettings, feed: &Feed) -> Simulated {
+    fn simulate(self, number: usize, mut person: PersonSettings, context: &AdapterContext) -> Simulated {
         self.equip(&mut person);
         let sources = [(Source::Mic, person.mic), (Source::Motion, true), (Source::Heart, person.heart)];
         for (source, _) in sources.into_iter().filter(|(_, is_used)| *is_used) {
-            feed.board.working(Part::Source(person.name.clone(), source), Some("simulated"));
+            context.health.working(Component::Source(person.name.clone(), source), Some("simulated"));
         }
         let (mut body, mut visitors) = (Body::new(number as u64), Visitors::new(number as u64));
         let actor: Actor = match self {
@@ -59,33 +59,33 @@ impl Cast {
 }
 
 impl Simulated {
-    fn step(&mut self, t_s: f64, feed: &Feed) {
+    fn step(&mut self, t_s: f64, context: &AdapterContext) {
         let PersonSettings { name, mic, heart, guest, .. } = &self.person;
         let read = |frame: &Frame| {
             let phase = Phase::from_number(frame.number(Signal::PacerPhase));
             let guide = (phase != Phase::Unknown).then(|| (phase, frame.number(Signal::PacerWave)));
             (guide, frame.text(Signal::ShownName).is_empty())
         };
-        let Some((guide, is_nameless)) = feed.frames.borrow().find(name).map(read) else { return };
+        let Some((guide, is_nameless)) = context.frames.borrow().find(name).map(read) else { return };
         let moment = (self.actor)(guide);
         if *guest && is_nameless {
-            feed.inbox.input(name, Input::Named(self.typed.clone()));
+            context.engine.input(name, Input::Named(self.typed.clone()));
         }
         if *mic {
-            feed.inbox.input(name, Input::Sound(moment.sound));
+            context.engine.input(name, Input::Sound(moment.sound));
         }
         let sample = MotionSample { t_s, g: moment.g };
-        feed.inbox.input(name, Input::Motion { sensor: self.phone, sample });
+        context.engine.input(name, Input::Motion { sensor: self.phone, sample });
         if let Some(packet) = moment.heart.filter(|_| *heart) {
-            feed.inbox.input(name, Input::Heart(packet));
+            context.engine.input(name, Input::Heart(packet));
         }
     }
 }
 
-pub fn simulate(cast: Cast, feed: &Feed, stop: &Stop) {
-    let (mut config, mut people) = (feed.config.clone(), Vec::<Simulated>::new());
+pub fn simulate(scenario: DemoScenario, context: &AdapterContext, stop: &Stop) {
+    let (mut config, mut people) = (context.config.clone(), Vec::<Simulated>::new());
     config.mark_changed();
-    let mut t_s = feed.clock.now_s();
+    let mut t_s = context.clock.now_s();
     loop {
         if config.has_changed().unwrap_or(false) {
             let mut before = std::mem::take(&mut people);
@@ -93,14 +93,14 @@ pub fn simulate(cast: Cast, feed: &Feed, stop: &Stop) {
                 config.borrow_and_update().engine_settings().people.into_iter().enumerate()
             {
                 let staying = before.extract_if(.., |old| old.person.name == person.name).next();
-                people.push(staying.unwrap_or_else(|| cast.simulate(number, person, feed)));
+                people.push(staying.unwrap_or_else(|| scenario.simulate(number, person, context)));
             }
         }
         // After a long stop, time is skipped rather than caught up.
-        t_s = (t_s + STEP_S).max(feed.clock.now_s() - 0.25);
-        if !stop.sleep(Duration::try_from_secs_f64(t_s - feed.clock.now_s()).unwrap_or_default()) {
+        t_s = (t_s + STEP_S).max(context.clock.now_s() - 0.25);
+        if !stop.sleep(Duration::try_from_secs_f64(t_s - context.clock.now_s()).unwrap_or_default()) {
             return;
         }
-        people.iter_mut().for_each(|simulated| simulated.step(t_s, feed));
+        people.iter_mut().for_each(|simulated| simulated.step(t_s, context));
     }
 }

@@ -18,19 +18,19 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use crate::config::Config;
-use crate::engine::{Frames, Input, Name, Order, Settings};
-use crate::runtime::{Board, Clock};
+use crate::engine::{ControlMessage, Frames, Input, Name, Settings};
+use crate::runtime::{Clock, HealthRegistry};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
 
 /// Whoever takes what the adapters produce. A call runs the engine, which takes well under a millisecond for one
 /// input and never waits for I/O. The engine writes the shared frames, so the caller must not be borrowing them.
-pub trait Inbox: Send + Sync {
+pub trait EngineHandle: Send + Sync {
     fn input(&self, person: &Name, input: Input);
     /// Sound from the phone page, which outranks the computer's microphone.
     fn phone_sound(&self, person: &Name, hop: [f32; HOP]);
     /// An error says why it was refused, which the board shows too.
-    fn order(&self, order: Order) -> Result<(), String>;
+    fn control(&self, message: ControlMessage) -> Result<(), String>;
     /// What a recording says was sent.
     fn play(&self, frames: &Frames);
     /// The next frames that are played start the recording again.
@@ -41,9 +41,9 @@ pub trait Inbox: Send + Sync {
 
 /// All that an adapter is given.
 #[derive(Clone)]
-pub struct Feed {
-    pub inbox: Arc<dyn Inbox>,
-    pub board: Arc<Board>,
+pub struct AdapterContext {
+    pub engine: Arc<dyn EngineHandle>,
+    pub health: Arc<HealthRegistry>,
     pub clock: Clock,
     pub frames: watch::Receiver<Frames>,
     /// An adapter that serves several people follows this, so that it need not restart as they come and go.

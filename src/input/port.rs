@@ -7,11 +7,11 @@ use std::time::Instant;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
 
-use super::Feed;
+use super::AdapterContext;
 use super::page::{Guests, Pages};
 use super::phone::{Demultiplexer, Transport};
 use crate::runtime::net::{self, IDLE, RETRY};
-use crate::runtime::{Part, Stop, Worker};
+use crate::runtime::{Component, Stop, Worker};
 
 /// The first byte of a TLS handshake.
 const TLS: u8 = 0x16;
@@ -19,21 +19,24 @@ const TLS: u8 = 0x16;
 const MAX_CONNECTIONS: usize = 6 * crate::engine::MAX_PEOPLE;
 
 /// Datagrams have this thread to themselves. A plain read costs least, and no page's handshake holds them up.
-pub fn listen(address: SocketAddr, guests: &Guests, feed: &Feed, stop: &Stop) {
-    let port = Demultiplexer::new(feed);
-    let (pages, shared) =
-        (Arc::new(Pages::new(port.clone(), guests, feed)), (port.clone(), feed.clone(), guests.clone()));
+pub fn listen(address: SocketAddr, guests: &Guests, context: &AdapterContext, stop: &Stop) {
+    let port = Demultiplexer::new(context);
+    let (pages, shared) = (
+        Arc::new(Pages::new(port.clone(), guests, context)),
+        (port.clone(), context.clone(), guests.clone()),
+    );
     let connections = Worker::spawn_async("phones", async move || {
-        let (port, feed, guests) = &shared;
-        let listener = net::bind(address, TcpListener::bind, (&feed.board, Part::PhoneTcp, "--motion")).await;
-        let config = Arc::clone(&feed.config.borrow());
+        let (port, context, guests) = &shared;
+        let listener =
+            net::bind(address, TcpListener::bind, (&context.health, Component::PhoneTcp, "--motion")).await;
+        let config = Arc::clone(&context.config.borrow());
         guests.take_port(&config);
-        net::accept(listener, MAX_CONNECTIONS, &feed.board, |stream, from| {
-            serve(port.clone(), feed.clone(), Arc::clone(&pages), stream, from)
+        net::accept(listener, MAX_CONNECTIONS, &context.health, |stream, from| {
+            serve(port.clone(), context.clone(), Arc::clone(&pages), stream, from)
         })
         .await;
     });
-    let bound = net::bind(address, net::bind_roomy_udp, (&feed.board, Part::PhoneUdp, "--motion"));
+    let bound = net::bind(address, net::bind_roomy_udp, (&context.health, Component::PhoneUdp, "--motion"));
     if let Some(socket) = stop.block_on(bound) {
         let mut buffer = vec![0; 65_536];
         while !stop.is_asked() {
@@ -45,7 +48,13 @@ pub fn listen(address: SocketAddr, guests: &Guests, feed: &Feed, stop: &Stop) {
     connections.finish(Instant::now() + RETRY);
 }
 
-async fn serve(port: Demultiplexer, feed: Feed, pages: Arc<Pages>, stream: TcpStream, from: SocketAddr) {
+async fn serve(
+    port: Demultiplexer,
+    context: AdapterContext,
+    pages: Arc<Pages>,
+    stream: TcpStream,
+    from: SocketAddr,
+) {
     if !port.allows(from.ip()) {
         port.receive(Transport::Stream, from, &[]);
         return;
@@ -57,7 +66,7 @@ async fn serve(port: Demultiplexer, feed: Feed, pages: Arc<Pages>, stream: TcpSt
             net::serve_http(stream, axum::Router::new().fallback(push)).await;
         }
         Ok(Opening::Other) => port.read_stream(stream, from, IDLE).await,
-        Err(_) => feed.board.count_refusal("idle_connection"),
+        Err(_) => context.health.count_loss("idle_connection"),
     }
 }
 

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::Feed;
+use super::AdapterContext;
 use super::timeline::{Detection, Timeline};
 use crate::config::{Config, load_weights};
-use crate::engine::{Input, Name, Order, Settings, Source};
+use crate::engine::{ControlMessage, Input, Name, Settings, Source};
 use crate::recording::Entry;
-use crate::runtime::{Part, Stop};
+use crate::runtime::{Component, Stop};
 
 /// Between rounds, so that a very short file cannot keep a core busy.
 const LOOP_PAUSE: Duration = Duration::from_millis(10);
@@ -18,7 +18,7 @@ pub struct ReplayPlan {
     pub paths: Vec<PathBuf>,
     pub looped: bool,
     pub detection: Detection,
-    pub hints: super::file::Hints,
+    pub hints: super::file::ReadOptions,
 }
 
 impl ReplayPlan {
@@ -29,16 +29,16 @@ impl ReplayPlan {
     }
 }
 
-pub fn play(plan: &ReplayPlan, config: &Config, feed: &Feed, stop: &Stop) -> anyhow::Result<()> {
-    let mut replay = Replay { feed, stop, settings: None, told: Vec::new() };
+pub fn play(plan: &ReplayPlan, config: &Config, context: &AdapterContext, stop: &Stop) -> anyhow::Result<()> {
+    let mut replay = Replay { context, stop, settings: None, told: Vec::new() };
     while replay.play_once(plan.open(config)?)? && plan.looped && stop.sleep(LOOP_PAUSE) {
-        feed.inbox.rewind();
+        context.engine.rewind();
     }
     Ok(())
 }
 
 struct Replay<'a> {
-    feed: &'a Feed,
+    context: &'a AdapterContext,
     stop: &'a Stop,
     /// What the engine was last given.
     settings: Option<Settings>,
@@ -49,7 +49,7 @@ impl Replay<'_> {
     /// False if it was stopped on the way.
     fn play_once(&mut self, mut timeline: Timeline) -> anyhow::Result<bool> {
         let mut people = self.apply(timeline.settings.clone())?;
-        let (clock, mut told_s) = (self.feed.clock, f64::MIN);
+        let (clock, mut told_s) = (self.context.clock, f64::MIN);
         let (shift_s, is_as_sent) = (clock.now_s() - timeline.start_s, timeline.sent().is_some());
         while let Some((t_s, entry)) = timeline.next_entry()? {
             if !self
@@ -60,11 +60,13 @@ impl Replay<'_> {
             }
             match entry {
                 Entry::Settings(settings) => people = self.apply(*settings)?,
-                Entry::Signals(frames) => self.feed.inbox.play(&frames),
+                Entry::Signals(frames) => self.context.engine.play(&frames),
                 _ if is_as_sent => {}
                 Entry::StoodStill { .. } => {}
-                Entry::ForAll(control) => _ = self.feed.inbox.order(Order::Control(None, control)),
-                Entry::Mark(name) => _ = self.feed.inbox.order(Order::Mark(name)),
+                Entry::ForAll(control) => {
+                    _ = self.context.engine.control(ControlMessage::Control(None, control))
+                }
+                Entry::Mark(name) => _ = self.context.engine.control(ControlMessage::Mark(name)),
                 Entry::Input(person, mut input) => {
                     if let Input::Motion { sample, .. } = &mut input {
                         sample.t_s += shift_s;
@@ -72,7 +74,7 @@ impl Replay<'_> {
                     people
                         .get(person)
                         .into_iter()
-                        .for_each(|name| self.feed.inbox.input(name, input.clone()));
+                        .for_each(|name| self.context.engine.input(name, input.clone()));
                 }
             }
             // Notes hold counts that grow, so they are told no more often than the log allows.
@@ -91,10 +93,10 @@ impl Replay<'_> {
             .iter()
             .flat_map(|person| [Source::Mic, Source::Motion, Source::Heart].map(|sensor| (person, sensor)))
         {
-            self.feed.board.working(Part::Source(person.clone(), sensor), Some("replay"));
+            self.context.health.working(Component::Source(person.clone(), sensor), Some("replay"));
         }
         if self.settings.replace(settings.clone()).is_some_and(|before| before != settings) {
-            self.feed.inbox.settings(load_weights(&settings.acoustic)?, settings);
+            self.context.engine.settings(load_weights(&settings.acoustic)?, settings);
         }
         Ok(people)
     }

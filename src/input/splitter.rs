@@ -1,7 +1,7 @@
 //! From a device's or a file's interleaved sound to the engine's inputs.
 
-use crate::dsp::channels::{Liveliest, pick};
-use crate::dsp::resample::{Hopper, UnusableRate};
+use crate::dsp::channels::{MostActiveChannel, pick};
+use crate::dsp::resample::{Reblocker, UnusableRate};
 use crate::engine::Input;
 use crate::sense::speakers::{Hop, Side};
 use crate::sense::{HOP, RATE_HZ};
@@ -18,10 +18,10 @@ pub enum Role {
 pub struct Splitter {
     role: Role,
     channels: usize,
-    liveliest: Liveliest,
-    hopper: Hopper<HOP>,
+    liveliest: MostActiveChannel,
+    hopper: Reblocker<HOP>,
     /// Only for speakers with two channels.
-    left_hopper: Option<Hopper<HOP>>,
+    left_hopper: Option<Reblocker<HOP>>,
     left_hops: Vec<Hop>,
     mono: Vec<f32>,
 }
@@ -29,10 +29,10 @@ pub struct Splitter {
 impl Splitter {
     /// The role's channels must exist.
     pub fn new(role: Role, channels: usize, rate_hz: u32) -> Result<Self, UnusableRate> {
-        let hopper = || Hopper::new(rate_hz, RATE_HZ);
+        let hopper = || Reblocker::new(rate_hz, RATE_HZ);
         let left_hopper =
             matches!(role, Role::Speakers([left, right]) if left != right).then(hopper).transpose()?;
-        let liveliest = Liveliest::new(channels, rate_hz);
+        let liveliest = MostActiveChannel::new(channels, rate_hz);
         Ok(Self {
             role,
             channels,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
-use super::file::{self, Hints, Readings, Source};
+use super::file::{self, ReadOptions, Readings, Source};
 use super::sound_track::SoundTrack;
 use crate::config::Config;
 use crate::engine::{self, Frames, Name, PersonSettings, Settings};
@@ -45,7 +45,7 @@ pub struct Timeline {
 }
 
 impl Timeline {
-    pub fn open(paths: &[PathBuf], config: &Config, hints: &Hints) -> anyhow::Result<Self> {
+    pub fn open(paths: &[PathBuf], config: &Config, hints: &ReadOptions) -> anyhow::Result<Self> {
         let mut settings = Settings { people: vec![PersonSettings::default()], ..config.engine_settings() };
         let (mut tracks, mut start_s, mut has_belt) = (Vec::new(), None, false);
         let (mut found, mut remarks) = (Vec::new(), Vec::new());
@@ -116,7 +116,7 @@ impl Timeline {
             bail!("--speakers needs the microphone's sound file too, to take the speakers out of");
         }
         let Some(Source::Audio(file)) =
-            file::open(path, &config.phone.format, &Hints::default())?.sources.pop()
+            file::open(path, &config.phone.format, &ReadOptions::default())?.sources.pop()
         else {
             bail!("--speakers {} is not sound; give a file such as WAV or FLAC", path.display());
         };
@@ -228,7 +228,7 @@ impl Timeline {
 
 impl Track {
     /// With what the user should know about the file.
-    fn open(path: &Path, config: &Config, hints: &Hints) -> anyhow::Result<(Vec<Self>, Vec<String>)> {
+    fn open(path: &Path, config: &Config, hints: &ReadOptions) -> anyhow::Result<(Vec<Self>, Vec<String>)> {
         if recording::is_recording(path) {
             return Ok((vec![Self::Recording(Box::new(recording::Reader::open(path)?))], Vec::new()));
         }

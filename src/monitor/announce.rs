@@ -4,14 +4,14 @@ use std::net::SocketAddr;
 
 use mdns_sd::{ServiceDaemon, ServiceInfo};
 
-use crate::runtime::{Board, Part, net};
+use crate::runtime::{Component, HealthRegistry, net};
 
 pub const HOST: &str = "breathd.local.";
 
 /// Withdraws the announcement when dropped.
 pub struct Announcement(ServiceDaemon, String);
 
-pub fn start(address: SocketAddr, board: &Board) -> Option<Announcement> {
+pub fn start(address: SocketAddr, health: &HealthRegistry) -> Option<Announcement> {
     let register = || -> mdns_sd::Result<Announcement> {
         let daemon = ServiceDaemon::new()?;
         if address.ip().is_loopback() {
@@ -24,8 +24,8 @@ pub fn start(address: SocketAddr, board: &Board) -> Option<Announcement> {
         Ok(announcement)
     };
     let report = |error: &mdns_sd::Error| {
-        board.failing(
-            Part::Announcement,
+        health.failing(
+            Component::Announcement,
             &format!("mDNS failed ({error}); enter the monitor's address by hand"),
         );
     };

@@ -14,7 +14,7 @@ use super::status::{Status, values};
 use super::view::{HttpRefusal, Server, View, bad_request, read_json, ticks};
 use crate::coach::{Coach, PacerCommand};
 use crate::engine::signals::{Signal, Spec};
-use crate::engine::{Argument, Control, Order};
+use crate::engine::{Argument, Control, ControlMessage};
 use crate::output::SentToTarget;
 use crate::runtime::net;
 
@@ -53,7 +53,7 @@ pub async fn status(State(Server { view, .. }): State<Server>) -> Json<Status> {
 
 /// Each routine with its steps, and the techniques and routines that call for a warning.
 pub async fn routines(State(Server { view, .. }): State<Server>) -> Json<serde_json::Value> {
-    let coach = &view.feed.config.borrow().clone().coach;
+    let coach = &view.context.config.borrow().clone().coach;
     let routines = coach.all_routines();
     let names = coach.technique_names().into_iter().chain(routines.iter().map(|own| own.name.clone()));
     Json(json!({
@@ -78,10 +78,10 @@ struct ControlRequest {
     report: bool,
 }
 
-fn give(view: &View, order: Order) -> Result<StatusCode, HttpRefusal> {
-    view.feed
-        .inbox
-        .order(order)
+fn give(view: &View, message: ControlMessage) -> Result<StatusCode, HttpRefusal> {
+    view.context
+        .engine
+        .control(message)
         .map(|()| StatusCode::NO_CONTENT)
         .map_err(|problem| (StatusCode::CONFLICT, problem))
 }
@@ -94,16 +94,20 @@ pub async fn control(
         bad_request(format!("{error}; send {{\"address\": \"/pacer/start\", \"value\": \"box\"}}"))
     };
     let request: ControlRequest = read_json(body).await.map_err(with_example)?;
-    let people = view.feed.frames.borrow().names();
-    let Some(order) = Order::parse(&request.address, request.value, &people).map_err(bad_request)? else {
+    let people = view.context.frames.borrow().names();
+    let Some(message) =
+        ControlMessage::parse(&request.address, request.value, &people).map_err(bad_request)?
+    else {
         return Ok(StatusCode::NO_CONTENT);
     };
-    if let Order::Control(_, Control::Pacer(command @ (PacerCommand::Start(_) | PacerCommand::Personal(_)))) =
-        &order
+    if let ControlMessage::Control(
+        _,
+        Control::Pacer(command @ (PacerCommand::Start(_) | PacerCommand::Personal(_))),
+    ) = &message
     {
-        Coach::new(&view.feed.config.borrow().coach).handle_command(command).map_err(bad_request)?;
+        Coach::new(&view.context.config.borrow().coach).handle_command(command).map_err(bad_request)?;
     }
-    give(&view, order)
+    give(&view, message)
         .or_else(|refusal| if request.report { Err(refusal) } else { Ok(StatusCode::NO_CONTENT) })
 }
 
@@ -120,10 +124,10 @@ pub async fn record(
     body: Body,
 ) -> Result<StatusCode, HttpRefusal> {
     let RecordRequest { audio, ends_with_routine } = read_json(body).await?;
-    if audio && !view.feed.config.borrow().record.audio {
+    if audio && !view.context.config.borrow().record.audio {
         from.require("Sound can be recorded")?;
     }
-    give(&view, Order::RecordWith { audio, ends_with_routine })
+    give(&view, ControlMessage::RecordWith { audio, ends_with_routine })
 }
 
 #[derive(Deserialize)]
@@ -137,7 +141,7 @@ pub async fn midi_solo(
     body: Body,
 ) -> Result<StatusCode, HttpRefusal> {
     let wanted: Option<SoloRequest> = read_json(body).await?;
-    give(&view, Order::MidiSolo(wanted.map(|SoloRequest { channel, to }| (channel, to))))
+    give(&view, ControlMessage::MidiSolo(wanted.map(|SoloRequest { channel, to }| (channel, to))))
 }
 
 #[derive(Deserialize)]
@@ -165,7 +169,7 @@ async fn stream(mut socket: WebSocket, view: View, focus: Option<String>) -> Opt
 }
 
 fn snapshot(view: &View, focus: Option<&str>) -> String {
-    let frames = view.feed.frames.borrow().clone();
+    let frames = view.context.frames.borrow().clone();
     let has_names = frames.people.iter().any(|(name, _)| !name.is_empty());
     let is_sent = |signal: Signal| has_names || !signal.needs_names();
     let people = frames.people.iter().map(|(name, frame)| {
@@ -173,6 +177,6 @@ fn snapshot(view: &View, focus: Option<&str>) -> String {
         json!({"name": name, "values": values(frame, |own| own.is_personal() && is_sent(own) && (is_whole || IN_A_TILE.contains(&own)))})
     });
     let shared = values(&frames.shared, |signal| !signal.is_personal() && is_sent(signal));
-    json!({"t_s": view.feed.clock.now_s(), "people": people.collect::<Vec<_>>(), "shared": shared})
+    json!({"t_s": view.context.clock.now_s(), "people": people.collect::<Vec<_>>(), "shared": shared})
         .to_string()
 }

@@ -45,5 +45,5 @@ pub async fn set_login(
     let is_wanted = read_json::<Login>(body).await?.starts_at_login;
     let is_wanted = is_wanted.ok_or_else(|| bad_request("send {\"starts_at_login\": true} or false"))?;
     let set = move || Service::for_this_user(false)?.set_start_at_login(is_wanted.then_some(&arguments));
-    server.aside(set).await?.map(|()| StatusCode::NO_CONTENT).map_err(bad_request)
+    server.run_blocking(set).await?.map(|()| StatusCode::NO_CONTENT).map_err(bad_request)
 }

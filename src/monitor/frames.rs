@@ -37,7 +37,7 @@ pub async fn open(
     headers: HeaderMap,
     upgrade: WebSocketUpgrade,
 ) -> Response {
-    let all = columns(&server.view.feed.frames.borrow().names());
+    let all = columns(&server.view.context.frames.borrow().names());
     let is_known = |pattern: &&str| {
         Signal::ALL.iter().any(|signal| signal.matches(pattern))
             || all.iter().any(|column| column.matches(pattern))
@@ -49,7 +49,7 @@ pub async fn open(
     }
     let origin = headers.get(header::ORIGIN).and_then(|origin| origin.to_str().ok());
     let listed =
-        origin.filter(|origin| server.view.feed.config.borrow().monitor.lists(origin)).map(str::to_owned);
+        origin.filter(|origin| server.view.context.config.borrow().monitor.lists(origin)).map(str::to_owned);
     server.for_readers().upgrade(upgrade, |socket, view| stream(socket, view, query, listed))
 }
 
@@ -64,13 +64,13 @@ async fn stream(
     loop {
         tokio::select! {
             received = socket.recv() => drop(received?.ok()?),
-            changed = view.feed.frames.changed() => {
+            changed = view.context.frames.changed() => {
                 changed.ok()?;
-                if listed.as_ref().is_some_and(|origin| !view.feed.config.borrow().monitor.lists(origin)) {
+                if listed.as_ref().is_some_and(|origin| !view.context.config.borrow().monitor.lists(origin)) {
                     return None;
                 }
                 // The engine waits while the frames are borrowed, so they are only copied.
-                frames.copy_from(&view.feed.frames.borrow_and_update());
+                frames.copy_from(&view.context.frames.borrow_and_update());
                 if !frames.people.iter().map(|(name, _)| name).eq(&people) {
                     people = frames.names();
                     columns = query.columns(&people);

@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use tokio::sync::watch;
 
 use crate::config::Config;
-use crate::runtime::{Board, Part};
+use crate::runtime::{Component, HealthRegistry};
 
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'";
 
@@ -21,7 +21,7 @@ pub struct Gate {
     pub own: IpAddr,
     pub peer: IpAddr,
     pub announce: bool,
-    pub board: Arc<Board>,
+    pub health: Arc<HealthRegistry>,
     pub config: watch::Receiver<Arc<Config>>,
 }
 
@@ -60,7 +60,7 @@ impl Gate {
                 "a page at {origin:?} was refused the frames; if it is yours, add it to `origins` under [monitor] in the config"
             );
             // A browser does not show a script why a WebSocket was refused.
-            self.board.failing(Part::ForeignPage, &problem);
+            self.health.failing(Component::ForeignPage, &problem);
             problem
         })
     }
@@ -83,7 +83,7 @@ pub async fn check(State(gate): State<Gate>, mut request: Request, next: Next) -
     let [host, origin] =
         [header::HOST, header::ORIGIN].map(|name| headers.get(name).map(|v| v.to_str().unwrap_or("")));
     if let Some(refusal) = gate.refusal(host, origin, request.uri().path()) {
-        gate.board.count_refusal("foreign_host_or_origin");
+        gate.health.count_loss("foreign_host_or_origin");
         return (StatusCode::FORBIDDEN, refusal + "\n").into_response();
     }
     request.extensions_mut().insert(IsLocal(gate.is_local()));
@@ -108,7 +108,7 @@ mod tests {
             own: [192, 0, 2, 5].into(),
             peer: [192, 0, 2, 9].into(),
             announce: false,
-            board: Arc::default(),
+            health: Arc::default(),
             config: watch::channel(Arc::default()).1,
         };
         for host in ["localhost:7480", "127.0.0.1:7480", "[::1]:7480", "192.0.2.5:7480"] {

@@ -23,7 +23,7 @@ use tokio::net::TcpListener;
 use view::Server;
 pub use view::{Choices, View};
 
-use crate::runtime::{Part, net};
+use crate::runtime::{Component, net};
 
 const MAX_CONNECTIONS: usize = 128;
 const PAGE: &[(&str, &str)] = crate::runtime::site!("page/":
@@ -32,9 +32,9 @@ const PAGE: &[(&str, &str)] = crate::runtime::site!("page/":
 );
 
 pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
-    let board = &view.feed.board;
-    let listener = net::bind(address, TcpListener::bind, (board, Part::Monitor, "--monitor")).await;
-    let _announcement = announce.then(|| announce::start(address, board));
+    let health = &view.context.health;
+    let listener = net::bind(address, TcpListener::bind, (health, Component::Monitor, "--monitor")).await;
+    let _announcement = announce.then(|| announce::start(address, health));
     let router = Router::new()
         .route("/api/signals", get(api::signals))
         .route("/api/status", get(api::status))
@@ -65,13 +65,13 @@ pub async fn serve(address: SocketAddr, announce: bool, view: &View) {
         .route("/teaching.js", get(async || net::site_file("teaching.js", crate::input::page::TEACHING)))
         .fallback(page_or_query)
         .with_state(Server::new(view));
-    net::accept(listener, MAX_CONNECTIONS, board, |stream, peer| {
+    net::accept(listener, MAX_CONNECTIONS, health, |stream, peer| {
         let gate = guard::Gate {
             own: stream.local_addr().unwrap_or(address).ip(),
             peer: peer.ip(),
             announce,
-            board: Arc::clone(board),
-            config: view.feed.config.clone(),
+            health: Arc::clone(health),
+            config: view.context.config.clone(),
         };
         net::serve_http(
             stream,

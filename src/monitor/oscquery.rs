@@ -15,7 +15,7 @@ use crate::engine::signals::Kind;
 use crate::engine::{CONTROLS, Column, Frames, Name, columns};
 use crate::input::control;
 use crate::output::osc::to_osc;
-use crate::runtime::net::Allowance;
+use crate::runtime::net::RateLimiter;
 use crate::runtime::net::send;
 
 const READ: u64 = 1;
@@ -25,7 +25,7 @@ const ATTRIBUTES: [&str; 8] =
     ["FULL_PATH", "CONTENTS", "TYPE", "ACCESS", "VALUE", "RANGE", "UNIT", "DESCRIPTION"];
 
 pub fn answer(view: &View, path: &str, query: &str) -> Response {
-    let (config, frames) = (view.feed.config.borrow().clone(), view.feed.frames.borrow().clone());
+    let (config, frames) = (view.context.config.borrow().clone(), view.context.frames.borrow().clone());
     // libossia asks for `HOST_INFO=1`.
     let query = query.split(['=', '&']).next().unwrap_or_default();
     if query == "HOST_INFO" {
@@ -178,17 +178,17 @@ impl Listening {
 }
 
 pub async fn stream(mut socket: WebSocket, view: View) -> Option<()> {
-    let (mut listening, mut ticks, mut allowance) = (Listening::default(), ticks(60), Allowance::default());
-    listening.follow_people(&view.feed.frames.borrow());
+    let (mut listening, mut ticks, mut allowance) = (Listening::default(), ticks(60), RateLimiter::default());
+    listening.follow_people(&view.context.frames.borrow());
     loop {
         tokio::select! {
             received = socket.recv() => match received?.ok()? {
                 Message::Text(text) => listening.handle_command(&text),
-                Message::Binary(packet) => control::handle_packet(&packet, &listening.people, &view.feed, &mut allowance),
+                Message::Binary(packet) => control::handle_packet(&packet, &listening.people, &view.context, &mut allowance),
                 _ => {}
             },
             _ = ticks.tick() => {
-                let frames = view.feed.frames.borrow().clone();
+                let frames = view.context.frames.borrow().clone();
                 for packet in listening.changes(&frames) {
                     send(&mut socket, Message::binary(packet)).await?;
                 }

@@ -21,14 +21,14 @@ const REPORT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; fram
 /// The folder of recordings, and those in it.
 async fn find_all(server: &Server, from: IsLocal) -> Result<(PathBuf, Vec<PathBuf>), HttpRefusal> {
     from.require("Recordings can be opened")?;
-    let parent = server.view.feed.config.borrow().record.folder();
+    let parent = server.view.context.config.borrow().record.folder();
     let parent = std::path::absolute(&parent).unwrap_or(parent);
     let look = || match recording::all_in(&parent) {
         Ok(found) => Ok((parent, found)),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok((parent, Vec::new())),
         Err(error) => Err(bad_request(format!("cannot read {} ({error})", parent.display()))),
     };
-    server.aside(look).await?
+    server.run_blocking(look).await?
 }
 
 fn name_of(folder: &std::path::Path) -> String {
@@ -64,11 +64,11 @@ pub async fn progress(
     if found.is_empty() {
         return Err((StatusCode::NOT_FOUND, "There is no such recording.".into()));
     }
-    let config = server.view.feed.config.borrow().clone();
+    let config = server.view.context.config.borrow().clone();
     let make = move || {
         analysis::progress_report(&found, |path| Player::of_recording(path, &config, Detection::default()))
     };
-    Ok(as_page(server.aside(make).await?.map_err(bad_request)?.0))
+    Ok(as_page(server.run_blocking(make).await?.map_err(bad_request)?.0))
 }
 
 /// A name is only ever compared with those in the folder, so that it cannot lead anywhere else.
@@ -80,7 +80,7 @@ pub async fn document(
     let folder = find_all(&server, from).await?.1.into_iter().find(|folder| name_of(folder) == name);
     let folder = folder.filter(|_| ["report.html", "breaths.csv"].contains(&document.as_str()));
     let folder = folder.ok_or((StatusCode::NOT_FOUND, "There is no such recording or document.".into()))?;
-    let config = server.view.feed.config.borrow().clone();
+    let config = server.view.context.config.borrow().clone();
     let recording = server.view.status().0.recording;
     let is_running = recording.active && recording.path.is_some_and(|path| name_of(path.as_ref()) == name);
     let make = move || -> anyhow::Result<Response> {
@@ -94,5 +94,5 @@ pub async fn document(
         analysis::write_breaths(&mut player, &mut table)?;
         Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], table).into_response())
     };
-    server.aside(make).await?.map_err(bad_request)
+    server.run_blocking(make).await?.map_err(bad_request)
 }

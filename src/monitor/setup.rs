@@ -19,12 +19,12 @@ use crate::input::microphone::sharing::{self, Resolved, Tap};
 use crate::input::page::Invitation;
 use crate::input::{microphone, strap};
 use crate::output::midi;
-use crate::patches::Outcome;
+use crate::patches::InstallReport;
 
 const SCAN: Duration = Duration::from_secs(4);
 
 pub async fn phones(State(Server { view, .. }): State<Server>) -> Json<Value> {
-    let config = view.feed.config.borrow().clone();
+    let config = view.context.config.borrow().clone();
     let Some(listen) = config.phone.listen.0 else { return Json(json!([])) };
     let people = config
         .page_people()
@@ -49,7 +49,7 @@ pub async fn guests(
     body: Body,
 ) -> Result<StatusCode, HttpRefusal> {
     let done = match read_json(body).await? {
-        GuestRequest::Remove(seat) => view.guests.remove(&seat, &view.feed),
+        GuestRequest::Remove(seat) => view.guests.remove(&seat, &view.context),
         GuestRequest::UndoRemoval => view.guests.undo_removal(),
         GuestRequest::WithdrawCode => view.guests.withdraw_code(),
     };
@@ -59,9 +59,9 @@ pub async fn guests(
 pub async fn install(
     State(server): State<Server>,
     Extension(from): Extension<IsLocal>,
-) -> Result<Json<Outcome>, HttpRefusal> {
+) -> Result<Json<InstallReport>, HttpRefusal> {
     from.require("The patches can be installed")?;
-    server.aside(|| crate::patches::install(false)).await?.map(Json).map_err(bad_request)
+    server.run_blocking(|| crate::patches::install(false)).await?.map(Json).map_err(bad_request)
 }
 
 pub async fn patches() -> Result<Response, HttpRefusal> {
@@ -82,14 +82,14 @@ pub async fn midi_ports(
     Extension(from): Extension<IsLocal>,
 ) -> Result<Json<Value>, HttpRefusal> {
     file_for(&server, from)?;
-    let listed = server.aside(midi::list).await?;
+    let listed = server.run_blocking(midi::list).await?;
     Ok(Json(
         json!({"can_make": cfg!(unix), "problem": listed.as_ref().err(), "ports": listed.as_deref().unwrap_or_default()}),
     ))
 }
 
 #[derive(serde::Serialize)]
-pub struct Input {
+pub struct SoundInput {
     #[serde(flatten)]
     listed: microphone::Listed,
     /// Those whose microphone it is.
@@ -100,20 +100,20 @@ pub struct Input {
 pub async fn devices(
     State(server): State<Server>,
     Extension(is_local): Extension<IsLocal>,
-) -> Result<Json<Vec<Input>>, HttpRefusal> {
+) -> Result<Json<Vec<SoundInput>>, HttpRefusal> {
     file_for(&server, is_local)?;
-    let config = server.view.feed.config.borrow().clone();
+    let config = server.view.context.config.borrow().clone();
     let list = move || {
         let mut devices = Devices::connect();
         let uses = sharing::uses(&config, |wanted| devices.resolve(wanted));
         let with_people = |listed: microphone::Listed| {
             let mics =
                 uses.iter().filter(|own| own.device == listed.name && matches!(own.tap, Tap::Microphone(_)));
-            Input { people: mics.map(|own| own.person.clone()).collect(), listed }
+            SoundInput { people: mics.map(|own| own.person.clone()).collect(), listed }
         };
         microphone::list().into_iter().flatten().map(with_people).collect()
     };
-    server.aside(list).await.map(Json)
+    server.run_blocking(list).await.map(Json)
 }
 
 pub async fn choices(
@@ -121,7 +121,7 @@ pub async fn choices(
     Extension(is_local): Extension<IsLocal>,
 ) -> Result<Json<Value>, HttpRefusal> {
     let path = file_for(&server, is_local)?;
-    let config = server.view.feed.config.borrow().clone();
+    let config = server.view.context.config.borrow().clone();
     let people = config.bindings().into_iter().filter(|binding| !binding.guest).map(|binding| {
         let (mic, channel) = binding.mic.unwrap_or((OFF.into(), None));
         json!({"name": binding.name, "mic": mic, "channel": channel, "strap": binding.strap.unwrap_or(OFF.into())})
@@ -141,7 +141,7 @@ pub async fn straps(
     Extension(is_local): Extension<IsLocal>,
 ) -> Result<Json<Vec<String>>, HttpRefusal> {
     file_for(&server, is_local)?;
-    server.aside(|| strap::list(SCAN)).await?.map(Json).map_err(bad_request)
+    server.run_blocking(|| strap::list(SCAN)).await?.map(Json).map_err(bad_request)
 }
 
 #[derive(serde::Deserialize)]
@@ -159,7 +159,7 @@ pub async fn choose(
 ) -> Result<StatusCode, HttpRefusal> {
     let path = file_for(&server, is_local)?;
     let ChoiceRequest { person, choice } = read_json(body).await?;
-    let (flagged, own_path) = (server.view.feed.config.borrow().clone(), path.clone());
+    let (flagged, own_path) = (server.view.context.config.borrow().clone(), path.clone());
     let has_flags = !server.view.choices.flags.is_empty();
     let arrange = move || {
         // The file may hold a choice that the daemon has not yet followed.
@@ -171,7 +171,7 @@ pub async fn choose(
             channels: devices.channels_of(wanted),
         })
     };
-    let choices = server.aside(arrange).await?.map_err(bad_request)?;
+    let choices = server.run_blocking(arrange).await?.map_err(bad_request)?;
     // Not aside, so that two choices cannot overwrite one another.
     config::remember(&path, choices).map_err(bad_request)?;
     Ok(StatusCode::NO_CONTENT)

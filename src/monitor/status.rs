@@ -9,7 +9,7 @@ use crate::breath::SourceState;
 use crate::config::Config;
 use crate::engine::signals::Signal;
 use crate::engine::{Advice, Frame, Frames, MAX_PEOPLE, Name, Source, seat_name};
-use crate::runtime::{Board, Link, Part, System, net};
+use crate::runtime::{Component, ComponentHealth, HealthRegistry, System, net};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Status {
@@ -141,22 +141,28 @@ const SIGNS_OF_LOAD: [&str; 4] =
 
 impl Status {
     /// Leaves out the values and this computer's addresses, which cost more; `with_details` adds them.
-    pub fn gather(config: &Config, frames: &Frames, board: &Board, mode: Mode) -> Self {
-        let links = board.links();
-        let problem = |part: Part| links.get(&part).and_then(|link| link.problem.clone());
+    pub fn gather(config: &Config, frames: &Frames, health: &HealthRegistry, mode: Mode) -> Self {
+        let components = health.components();
+        let problem = |part: Component| {
+            components.get(&part).and_then(|component_health| component_health.problem.clone())
+        };
         let status_of = |name: &Name, frame: &Frame, source: Option<Source>| {
-            let link_of = |part| links.get(&part).cloned().unwrap_or_default();
-            let mut link =
-                link_of(source.map_or(Part::Speakers(name.clone()), |s| Part::Source(name.clone(), s)));
+            let health_of = |part| components.get(&part).cloned().unwrap_or_default();
+            let mut component_health = health_of(
+                source.map_or(Component::Speakers(name.clone()), |s| Component::Source(name.clone(), s)),
+            );
             if source == Some(Source::Mic) {
-                link = links.get(&Part::PhoneMic(name.clone())).cloned().unwrap_or(link);
+                component_health =
+                    components.get(&Component::PhoneMic(name.clone())).cloned().unwrap_or(component_health);
             } else if source == Some(Source::Motion) {
-                link.device = link.device.or(link_of(Part::StrapMotion(name.clone())).device);
-                link.problem = link.problem.or(problem(Part::PhoneUdp));
+                component_health.device =
+                    component_health.device.or(health_of(Component::StrapMotion(name.clone())).device);
+                component_health.problem = component_health.problem.or(problem(Component::PhoneUdp));
             }
-            let stray = problem(Part::StrayPhone).filter(|_| source == Some(Source::Motion));
+            let stray = problem(Component::StrayPhone).filter(|_| source == Some(Source::Motion));
             let state = frame.number(source.map_or(Signal::SpeakersState, |source| source.spec().state));
-            let mut status = SourceStatus::new(name, source, SourceState::from_number(state), link, stray);
+            let mut status =
+                SourceStatus::new(name, source, SourceState::from_number(state), component_health, stray);
             status.advice.take_if(|_| mode != Mode::Devices);
             status
         };
@@ -170,7 +176,7 @@ impl Status {
         };
         let target = |address: &String| TargetStatus {
             address: address.clone(),
-            problem: problem(Part::Target(address.clone())),
+            problem: problem(Component::Target(address.clone())),
         };
         let people: Vec<PersonStatus> = frames.people.iter().map(person).collect();
         // A phone's fault is told once: as a source's advice if it is that, and else here.
@@ -192,10 +198,10 @@ impl Status {
                 .map(|address| PhoneStatus { port: address.port(), addresses: vec![address.ip()] }),
             targets: config.osc.target.iter().map(|t| target(&t.address)).collect(),
             midi: config.midi.port_in_use().map(|_| MidiStatus {
-                joined: links
-                    .get(&Part::Midi)
-                    .filter(|link| link.problem.is_none())
-                    .and_then(|link| link.device.clone()),
+                joined: components
+                    .get(&Component::Midi)
+                    .filter(|component_health| component_health.problem.is_none())
+                    .and_then(|component_health| component_health.device.clone()),
                 channel: config.midi.channel,
                 channels: (0..people.len())
                     .map_while(|person| Some(config.midi.channel_of(person)? + 1))
@@ -212,17 +218,23 @@ impl Status {
             recording: RecordingStatus {
                 active: frames.shared.number(Signal::Recording) > 0.0,
                 audio: config.record.audio,
-                has_sound: links.get(&Part::RecordedSound).is_some_and(|link| link.device.is_some()),
-                path: links.get(&Part::Recording).and_then(|link| link.device.clone()),
-                problem: problem(Part::Recording),
+                has_sound: components
+                    .get(&Component::RecordedSound)
+                    .is_some_and(|component_health| component_health.device.is_some()),
+                path: components
+                    .get(&Component::Recording)
+                    .and_then(|component_health| component_health.device.clone()),
+                problem: problem(Component::Recording),
             },
-            config_problem: problem(Part::Config),
-            problems: links
+            config_problem: problem(Component::Config),
+            problems: components
                 .iter()
-                .filter_map(|(part, link)| Some((label(part)?, link.problem.clone()?)))
+                .filter_map(|(part, component_health)| {
+                    Some((label(part)?, component_health.problem.clone()?))
+                })
                 .filter(|(_, problem)| !is_advice(problem))
                 .collect(),
-            refused: board.refused().into_iter().map(|(reason, count)| (reason.to_owned(), count)).collect(),
+            refused: health.refused().into_iter().map(|(reason, count)| (reason.to_owned(), count)).collect(),
             techniques: config.coach.technique_names(),
             people,
         }
@@ -278,28 +290,28 @@ pub fn values(
     wanted.map(|signal| (signal.spec().address.to_owned(), frame.value(signal).to_json())).collect()
 }
 
-fn label(part: &Part) -> Option<String> {
+fn label(part: &Component) -> Option<String> {
     let label = match part {
-        Part::StrapMotion(person) => return Some(format!("{person} strap").trim().to_owned()),
-        Part::Detectors(person) => return Some(format!("{person} detectors").trim().to_owned()),
-        Part::Midi => "MIDI",
-        Part::MidiChannels => "MIDI channels",
-        Part::Guests => "guests",
-        Part::PhoneTcp => "phone port (TCP)",
-        Part::StrayPhone => "phone",
-        Part::ControlPort => "control port",
-        Part::Control => "control",
-        Part::Monitor => "monitor",
-        Part::ForeignPage => "browser",
-        Part::Announcement => "announcement",
-        Part::Source(..)
-        | Part::Speakers(_)
-        | Part::PhoneMic(_)
-        | Part::PhoneUdp
-        | Part::Target(_)
-        | Part::Recording
-        | Part::RecordedSound
-        | Part::Config => return None,
+        Component::StrapMotion(person) => return Some(format!("{person} strap").trim().to_owned()),
+        Component::Detectors(person) => return Some(format!("{person} detectors").trim().to_owned()),
+        Component::Midi => "MIDI",
+        Component::MidiChannels => "MIDI channels",
+        Component::Guests => "guests",
+        Component::PhoneTcp => "phone port (TCP)",
+        Component::StrayPhone => "phone",
+        Component::ControlPort => "control port",
+        Component::Control => "control",
+        Component::Monitor => "monitor",
+        Component::ForeignPage => "browser",
+        Component::Announcement => "announcement",
+        Component::Source(..)
+        | Component::Speakers(_)
+        | Component::PhoneMic(_)
+        | Component::PhoneUdp
+        | Component::Target(_)
+        | Component::Recording
+        | Component::RecordedSound
+        | Component::Config => return None,
     };
     Some(label.to_owned())
 }
@@ -310,19 +322,21 @@ impl SourceStatus {
         person: &str,
         source: Option<Source>,
         state: SourceState,
-        link: Link,
+        component_health: ComponentHealth,
         stray: Option<String>,
     ) -> Self {
         let is_idle = source.is_none() && state == SourceState::Silent;
         let has_no_data = is_idle || matches!(state, SourceState::Searching | SourceState::Lost);
-        let problem = link.problem.or(stray.filter(|_| link.device.is_none() || state == SourceState::Lost));
+        let problem = component_health
+            .problem
+            .or(stray.filter(|_| component_health.device.is_none() || state == SourceState::Lost));
         let problem = problem.filter(|_| has_no_data);
         let fault = problem.is_some() || state == SourceState::Lost;
-        let advice = problem.or_else(|| advice(person, source, state, link.device.is_some()));
+        let advice = problem.or_else(|| advice(person, source, state, component_health.device.is_some()));
         let needs_mending =
             fault || (!is_idle && matches!(state, SourceState::Silent | SourceState::Disturbed));
         let title = source.map_or("Speakers", |source| source.spec().title).into();
-        Self { title, state, device: link.device, advice, fault, needs_mending }
+        Self { title, state, device: component_health.device, advice, fault, needs_mending }
     }
 }
 

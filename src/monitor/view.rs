@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use tokio::sync::{Semaphore, mpsc};
 
 use crate::engine::Frames;
-use crate::input::Feed;
+use crate::input::AdapterContext;
 use crate::input::page::Guests;
 use crate::monitor::status::{Mode, Status};
 use crate::output::SentToTarget;
@@ -33,7 +33,7 @@ pub struct Choices {
 /// What the server can see of the daemon.
 #[derive(Clone)]
 pub struct View {
-    pub feed: Feed,
+    pub context: AdapterContext,
     pub guests: Guests,
     pub mode: Mode,
     pub choices: Choices,
@@ -51,8 +51,8 @@ impl View {
 
     /// With the frames that it was read from.
     pub fn status(&self) -> (Status, Frames) {
-        let (config, frames) = (self.feed.config.borrow().clone(), self.feed.frames.borrow().clone());
-        (Status::gather(&config, &frames, &self.feed.board, self.mode), frames)
+        let (config, frames) = (self.context.config.borrow().clone(), self.context.frames.borrow().clone());
+        (Status::gather(&config, &frames, &self.context.health, self.mode), frames)
     }
 }
 
@@ -85,13 +85,13 @@ impl Server {
         F: Future + Send + 'static,
     {
         let (view, limits) = (self.view.clone(), (&self.web_sockets, MAX_MESSAGE_BYTES));
-        net::upgrade(upgrade, limits, &self.view.feed.board, |socket| serve(socket, view)).unwrap_or_else(
+        net::upgrade(upgrade, limits, &self.view.context.health, |socket| serve(socket, view)).unwrap_or_else(
             || (StatusCode::SERVICE_UNAVAILABLE, "Too many pages are open; close one.\n").into_response(),
         )
     }
 
     /// Drivers and disks may take seconds or hang, which must not hold up the monitor.
-    pub async fn aside<T: Send + 'static>(
+    pub async fn run_blocking<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, HttpRefusal> {

@@ -1,6 +1,6 @@
 //! One mapping of one person as it runs: its levels with their smoothing, or its events. No sockets or clocks here.
 
-use super::Occasion;
+use super::SendReason;
 use crate::breath::SourceState;
 use crate::config::{Mapping, MappingSource, On};
 use crate::dsp::ease;
@@ -85,14 +85,14 @@ impl Mapped {
         index: usize,
         now_s: f64,
         frames: &Frames,
-        occasion: Occasion,
+        reason: SendReason,
         defaults: Defaults,
     ) -> f32 {
         let source = self.mapping.from.0[index];
         let (value, is_there) = self.read(source, frames);
-        let rest = self.mapping.rest.or(defaults.rest).filter(|_| !is_there || occasion == Occasion::Rest);
+        let rest = self.mapping.rest.or(defaults.rest).filter(|_| !is_there || reason == SendReason::Rest);
         let target = rest.unwrap_or_else(|| self.mapping.rescaled(source, value, defaults.range));
-        let Some(smooth_s) = self.mapping.smooth_s.filter(|&s| s > 0.0 && occasion != Occasion::Rest) else {
+        let Some(smooth_s) = self.mapping.smooth_s.filter(|&s| s > 0.0 && reason != SendReason::Rest) else {
             return target;
         };
         let (level, at_s) = self.smoothed[index].get_or_insert((target, now_s));
@@ -106,8 +106,8 @@ impl Mapped {
     }
 
     /// How many events there have been since the last call. A mapping without `on` counts steps.
-    pub fn take_events(&mut self, now_s: f64, frames: &Frames, occasion: Occasion) -> u32 {
-        if occasion == Occasion::Rest {
+    pub fn take_events(&mut self, now_s: f64, frames: &Frames, reason: SendReason) -> u32 {
+        if reason == SendReason::Rest {
             return 0;
         }
         let (source, on) = (self.mapping.source(), self.mapping.on.unwrap_or(On::Step));
@@ -123,7 +123,7 @@ impl Mapped {
         let state = if is_counter || on == On::Step { value } else { f32::from(is_high) };
         let before = self.event.last.replace(state).unwrap_or(state);
         match on {
-            _ if occasion == Occasion::Cut || now_s < self.event.quiet_until_s => 0,
+            _ if reason == SendReason::Cut || now_s < self.event.quiet_until_s => 0,
             _ if is_counter => Some((state - before).rem_euclid(COUNTER_MAX + 1.0))
                 .filter(|&steps| steps <= MAX_STEPS)
                 .unwrap_or(0.0) as u32,

@@ -14,13 +14,13 @@ const MAX_LISTED: usize = 100;
 
 /// Why a sink is offered the signals.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Occasion {
+pub enum SendReason {
     /// It is time for the values that have changed, at `osc.hz`.
     Frame,
     /// A frame in which the unchanged values go out too, once a second.
     Refresh,
     /// A phase has changed or a counter has stepped, which does not wait for the next frame.
-    News,
+    Urgent,
     /// A replay starts again. What changes now is no event.
     Cut,
     /// The engine has taken a step. Thresholds and sinks with a rate of their own use these.
@@ -37,9 +37,9 @@ pub trait Sink {
     /// receivers that are no longer there, so that nothing stays frozen in a patch.
     fn follow(&mut self, _config: &Config, _people: &[Name], _resting: &Frames) {}
     /// Frames are brought up to date only for an occasion that some sink wants.
-    fn wants(&self, now_s: f64, occasion: Occasion) -> bool;
+    fn wants(&self, now_s: f64, reason: SendReason) -> bool;
     /// One person's signals, or the shared ones if `group` is the number of people. Those come last.
-    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion);
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason);
     /// At the exit, when a short wait does no harm.
     fn close(&mut self, _resting: &Frames) {}
 }

@@ -1,6 +1,6 @@
 //! The recorder as a sink. Besides the rows of signals, the hub gives it each input.
 
-use super::{Occasion, Sink};
+use super::{SendReason, Sink};
 use crate::engine::{Frames, STEP_HZ};
 use crate::recording::{Entry, Recorder};
 
@@ -25,12 +25,12 @@ impl RecordingSink {
 }
 
 impl Sink for RecordingSink {
-    fn wants(&self, now_s: f64, occasion: Occasion) -> bool {
+    fn wants(&self, now_s: f64, reason: SendReason) -> bool {
         let step = (now_s * f64::from(STEP_HZ)).round() as i64;
-        self.is_active() && occasion == Occasion::Step && step % STEPS_PER_ROW == 0
+        self.is_active() && reason == SendReason::Step && step % STEPS_PER_ROW == 0
     }
 
-    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, _: Occasion) {
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, _: SendReason) {
         if group == frames.people.len() {
             self.write(now_s, Entry::Signals(frames.clone()));
         }

@@ -14,7 +14,7 @@ use crate::runtime::files::{self, cure_for_writing};
 const RECEIPTS_FILE: &str = "installed-patches.json";
 
 #[derive(Default, serde::Serialize)]
-pub struct Outcome {
+pub struct InstallReport {
     /// Sentences that say what went where.
     pub placed: Vec<String>,
     /// Files that differ from breathd's own, and were left alone.
@@ -33,7 +33,7 @@ fn digest(bytes: &[u8]) -> String {
         .collect()
 }
 
-impl Outcome {
+impl InstallReport {
     fn write(
         &mut self,
         path: &Path,
@@ -56,8 +56,8 @@ impl Outcome {
     }
 }
 
-pub fn write_into(folder: &Path, force: bool) -> anyhow::Result<Outcome> {
-    let mut outcome = Outcome::default();
+pub fn write_into(folder: &Path, force: bool) -> anyhow::Result<InstallReport> {
+    let mut outcome = InstallReport::default();
     FILES.iter().try_for_each(|(name, bytes)| {
         outcome.write(&folder.join(name), bytes, force, &mut Receipts::new())
     })?;
@@ -68,7 +68,7 @@ pub fn write_into(folder: &Path, force: bool) -> anyhow::Result<Outcome> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Host {
+enum HostProgram {
     Max,
     Live,
     LiveWithoutLibrary,
@@ -77,7 +77,7 @@ enum Host {
     TouchDesigner,
 }
 
-impl Host {
+impl HostProgram {
     fn what(self) -> &'static str {
         match self {
             Self::Max => "The Max package",
@@ -108,7 +108,7 @@ impl Host {
 
 /// The folder of each host that can exist on this system. Pd searches the one that is chosen here without being
 /// told to, unlike `Documents/Pd`.
-fn folders(system: System, home: &Path, documents: &Path, app_data: &Path) -> Vec<(Host, PathBuf)> {
+fn folders(system: System, home: &Path, documents: &Path, app_data: &Path) -> Vec<(HostProgram, PathBuf)> {
     let below =
         |root: &Path, path: &str| path.split('/').fold(root.to_owned(), |parent, name| parent.join(name));
     let (ableton, pd) = match system {
@@ -116,9 +116,9 @@ fn folders(system: System, home: &Path, documents: &Path, app_data: &Path) -> Ve
         System::Windows => (documents.to_owned(), app_data.join("Pd")),
         System::Linux => (documents.to_owned(), below(home, ".local/lib/pd/extra")),
     };
-    let mut found = vec![(Host::PureData, pd.join("breathd"))];
+    let mut found = vec![(HostProgram::PureData, pd.join("breathd"))];
     if documents.join("plugdata").is_dir() {
-        found.push((Host::Plugdata, below(documents, "plugdata/Externals/breathd")));
+        found.push((HostProgram::Plugdata, below(documents, "plugdata/Externals/breathd")));
     }
     if matches!(system, System::Linux) {
         return found;
@@ -129,15 +129,17 @@ fn folders(system: System, home: &Path, documents: &Path, app_data: &Path) -> Ve
         versions.push("Max 9");
     }
     found.extend(
-        versions.into_iter().map(|version| (Host::Max, below(&documents.join(version), "Packages/breathd"))),
+        versions
+            .into_iter()
+            .map(|version| (HostProgram::Max, below(&documents.join(version), "Packages/breathd"))),
     );
     // Live makes its User Library itself. If that is not here, it has been moved, and Live would not look here.
     let library = below(&ableton, "Ableton/User Library");
     found.push(match library.is_dir() {
-        true => (Host::Live, below(&library, "Presets/Audio Effects/Max Audio Effect")),
-        false => (Host::LiveWithoutLibrary, documents.join("breathd")),
+        true => (HostProgram::Live, below(&library, "Presets/Audio Effects/Max Audio Effect")),
+        false => (HostProgram::LiveWithoutLibrary, documents.join("breathd")),
     });
-    found.push((Host::TouchDesigner, below(documents, "Derivative/Palette/breathd")));
+    found.push((HostProgram::TouchDesigner, below(documents, "Derivative/Palette/breathd")));
     found
 }
 
@@ -154,16 +156,18 @@ fn package_info() -> String {
 }
 
 /// A host whose folder cannot be written does not keep the others from theirs.
-pub fn install(force: bool) -> anyhow::Result<Outcome> {
+pub fn install(force: bool) -> anyhow::Result<InstallReport> {
     let home =
         dirs::home_dir().context("this user has no home folder; give `breathd patches` a folder instead")?;
     let documents = dirs::document_dir().unwrap_or_else(|| home.join("Documents"));
     let receipts_path = files::user_folder().map(|folder| folder.join(RECEIPTS_FILE));
     let stored = receipts_path.as_ref().and_then(|path| serde_json::from_slice(&fs::read(path).ok()?).ok());
-    let (mut receipts, mut outcome, info) = (stored.unwrap_or_default(), Outcome::default(), package_info());
+    let (mut receipts, mut outcome, info) =
+        (stored.unwrap_or_default(), InstallReport::default(), package_info());
     for (host, folder) in folders(System::THIS, &home, &documents, &dirs::config_dir().unwrap_or_default()) {
         let own = FILES.iter().filter_map(|&(name, bytes)| Some((host.place_of(name)?, bytes)));
-        let mut all = own.chain((host == Host::Max).then(|| ("package-info.json".into(), info.as_bytes())));
+        let mut all =
+            own.chain((host == HostProgram::Max).then(|| ("package-info.json".into(), info.as_bytes())));
         match all
             .try_for_each(|(place, bytes)| outcome.write(&folder.join(place), bytes, force, &mut receipts))
         {
@@ -188,7 +192,7 @@ mod tests {
     #[test]
     fn an_older_version_is_replaced_and_a_changed_file_is_not() {
         let (folder, mut receipts, mut outcome) =
-            (tempfile::tempdir().unwrap(), Receipts::new(), Outcome::default());
+            (tempfile::tempdir().unwrap(), Receipts::new(), InstallReport::default());
         let paths = ["plain", "changed"].map(|name| folder.path().join(name));
         paths.iter().for_each(|path| outcome.write(path, b"1", false, &mut receipts).unwrap());
         fs::write(&paths[1], "mine").unwrap();
@@ -223,14 +227,20 @@ mod tests {
                 folders(system, home.path(), home.path(), home.path()).into_iter().map(|(host, _)| host),
             )
         };
-        assert_eq!(hosts(System::Linux), [Host::PureData]);
-        assert_eq!(hosts(System::Mac)[2], Host::LiveWithoutLibrary);
+        assert_eq!(hosts(System::Linux), [HostProgram::PureData]);
+        assert_eq!(hosts(System::Mac)[2], HostProgram::LiveWithoutLibrary);
         for folder in ["Music/Ableton/User Library", "plugdata"] {
             fs::create_dir_all(home.path().join(folder)).unwrap();
         }
         assert_eq!(
             hosts(System::Mac),
-            [Host::PureData, Host::Plugdata, Host::Max, Host::Live, Host::TouchDesigner]
+            [
+                HostProgram::PureData,
+                HostProgram::Plugdata,
+                HostProgram::Max,
+                HostProgram::Live,
+                HostProgram::TouchDesigner
+            ]
         );
     }
 }

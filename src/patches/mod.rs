@@ -4,7 +4,7 @@ mod install;
 
 use std::io::{self, Cursor, Write};
 
-pub use install::{Outcome, install, write_into};
+pub use install::{InstallReport, install, write_into};
 
 macro_rules! files {
     ($($path:literal)*) => { &[$(($path, include_bytes!(concat!("../../", $path)))),*] };

@@ -31,7 +31,7 @@ pub struct RecordingHeader {
 
 /// Time, the person's place in the settings, and what happened.
 #[derive(Serialize, Deserialize)]
-pub struct Line(pub f64, pub usize, pub Event);
+pub struct EventLine(pub f64, pub usize, pub Event);
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 pub use reader::Reader;
 pub use sent::SentSignals;
-pub use writer::{Keeping, Recorder};
+pub use writer::{RecordOptions, Recorder};
 
 use crate::engine::{Control, Frames, Input, Name, Settings};
 

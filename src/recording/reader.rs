@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail};
 
-use super::format::{self, EVENTS_FILE, Event, Line, MAX_GAP_S, RecordingHeader};
+use super::format::{self, EVENTS_FILE, Event, EventLine, MAX_GAP_S, RecordingHeader};
 use super::sound::SoundReader;
 use super::storage::{self, Progress};
 use super::{Entry, SentSignals};
@@ -179,8 +179,9 @@ impl Reader {
                 (self.last_s, self.may_end) = (t_s, false);
                 continue;
             }
-            match serde_json::from_slice::<Line>(&self.line).ok().filter(|line| self.is_plausible(line)) {
-                Some(Line(t_s, person, event)) => {
+            match serde_json::from_slice::<EventLine>(&self.line).ok().filter(|line| self.is_plausible(line))
+            {
+                Some(EventLine(t_s, person, event)) => {
                     (self.last_s, self.may_end) = (t_s, !self.marks_its_end || matches!(event, Event::End));
                     if let Some(entry) = self.entry_for(person, event) {
                         return Ok(Some((t_s, entry)));
@@ -203,7 +204,7 @@ impl Reader {
         }
     }
 
-    fn is_plausible(&self, Line(t_s, person, event): &Line) -> bool {
+    fn is_plausible(&self, EventLine(t_s, person, event): &EventLine) -> bool {
         (self.last_s..self.last_s + MAX_GAP_S).contains(t_s)
             && *person < self.people.len()
             && match event {
@@ -279,7 +280,7 @@ impl Reader {
         while ahead.read_line()? > 0 {
             // Parsing every line would take as long as the analysis.
             if ahead.time_of_bulk().is_none()
-                && let Ok(Line(_, _, Event::Settings(settings))) = serde_json::from_slice(&ahead.line)
+                && let Ok(EventLine(_, _, Event::Settings(settings))) = serde_json::from_slice(&ahead.line)
                 && settings.validate().is_ok()
             {
                 let new: Vec<_> =

@@ -15,7 +15,7 @@ const MAX_LINE_BYTES: u64 = 4 << 20;
 /// Nothing stays frozen through a longer gap between rows: the signals go to rest.
 const GAP_S: f64 = 1.0;
 
-struct Table {
+struct SignalTable {
     lines: BufReader<Box<dyn Read + Send>>,
     progress: Progress,
     separator: u8,
@@ -27,7 +27,7 @@ struct Table {
 pub struct SentSignals {
     folder: PathBuf,
     number: u32,
-    table: Table,
+    table: SignalTable,
     line: Vec<u8>,
     /// The last row that was given out, and the one that waits behind a gap.
     last: Option<Frames>,
@@ -37,7 +37,7 @@ pub struct SentSignals {
     pub last_s: f64,
 }
 
-impl Table {
+impl SignalTable {
     fn open(folder: &Path, number: u32) -> Option<Self> {
         let (file, progress) = storage::open(&storage::find(folder, &format::table_file(number))?).ok()?;
         let mut lines =
@@ -91,7 +91,7 @@ impl SentSignals {
     /// `None` if the folder has no table that can be read.
     pub fn open(folder: &Path, start_s: f64) -> Option<Self> {
         let (line, last, waiting, damaged_rows, whole_rows) = Default::default();
-        let (table, last_s) = (Table::open(folder, 1)?, start_s);
+        let (table, last_s) = (SignalTable::open(folder, 1)?, start_s);
         Some(Self {
             folder: folder.to_owned(),
             number: 1,
@@ -126,7 +126,7 @@ impl SentSignals {
         match self.last.replace(self.table.frames.clone()).filter(|_| t_s - before_s > GAP_S) {
             Some(mut resting) => {
                 let running = resting.shared.clone();
-                resting.lower();
+                resting.set_to_rest();
                 (resting.shared, self.waiting) = (running, Some(row));
                 Ok(Some((before_s + GAP_S / 10.0, resting)))
             }
@@ -138,7 +138,7 @@ impl SentSignals {
         loop {
             self.line.clear();
             if self.table.lines.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut self.line)? == 0 {
-                let Some(next) = Table::open(&self.folder, self.number + 1) else { return Ok(None) };
+                let Some(next) = SignalTable::open(&self.folder, self.number + 1) else { return Ok(None) };
                 (self.table, self.number) = (next, self.number + 1);
                 continue;
             }

@@ -44,8 +44,8 @@ fn read_text(events: &[u8]) -> anyhow::Result<EntriesAndNotes> {
 
 fn record(parent: &Path, entries: &[(f64, Entry)], is_compressed: bool) -> Vec<PathBuf> {
     let settings = Settings { people: vec![PersonSettings::default()], ..Settings::default() };
-    let keeping = Keeping { parent: parent.to_owned(), audio: true, is_compressed };
-    let mut recorder = Recorder::start(keeping, &settings, 0.0, &Arc::default()).unwrap();
+    let options = RecordOptions { parent: parent.to_owned(), audio: true, is_compressed };
+    let mut recorder = Recorder::start(options, &settings, 0.0, &Arc::default()).unwrap();
     assert!(entries.iter().all(|(t_s, entry)| recorder.write(*t_s, entry.clone())));
     recorder.finish();
     fs::read_dir(parent).unwrap().map(|entry| entry.unwrap().path()).collect()

@@ -9,13 +9,13 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::format::{self, EVENTS_FILE, Event, Line, RecordingHeader};
+use super::format::{self, EVENTS_FILE, Event, EventLine, RecordingHeader};
 use super::sound::SoundWriter;
 use super::storage::{self, Output};
 use super::{Entry, table};
 use crate::engine::{Column, Input, MAX_CATCH_UP_S, Name, STEP_HZ, Settings, columns};
 use crate::runtime::files::cure_for_writing;
-use crate::runtime::{Board, Part};
+use crate::runtime::{Component, HealthRegistry};
 use crate::sense::speakers::Side;
 
 /// The most that a killed process loses.
@@ -28,7 +28,7 @@ const QUEUE_FOR_CATCHING_UP: usize = MAX_CATCH_UP_S as usize * STEP_HZ as usize 
 
 /// Where and how recordings are kept.
 #[derive(Clone)]
-pub struct Keeping {
+pub struct RecordOptions {
     pub parent: PathBuf,
     pub audio: bool,
     pub is_compressed: bool,
@@ -42,30 +42,35 @@ pub struct Recorder {
     entries: SyncSender<Queued>,
     dropped: u64,
     thread: JoinHandle<()>,
-    board: Arc<Board>,
+    health: Arc<HealthRegistry>,
     audio: bool,
 }
 
 impl Recorder {
     /// Makes a new folder. Trouble is reported on the board.
-    pub fn start(keeping: Keeping, settings: &Settings, start_s: f64, board: &Arc<Board>) -> Option<Self> {
+    pub fn start(
+        options: RecordOptions,
+        settings: &Settings,
+        start_s: f64,
+        health: &Arc<HealthRegistry>,
+    ) -> Option<Self> {
         let places = settings.people.iter().map(|person| QUEUE_PER_PERSON / if person.guest { 4 } else { 1 });
         let (entries, queue) = sync_channel(QUEUE_FOR_CATCHING_UP + places.sum::<usize>());
-        let (audio, settings, own_board) = (keeping.audio, settings.clone(), Arc::clone(board));
+        let (audio, settings, own_board) = (options.audio, settings.clone(), Arc::clone(health));
         let record = move || {
-            if let Err(error) = write_all(&keeping, settings, start_s, &queue, &own_board) {
-                let (parent, cure) = (keeping.parent.display(), cure_for_writing(&error));
+            if let Err(error) = write_all(&options, settings, start_s, &queue, &own_board) {
+                let (parent, cure) = (options.parent.display(), cure_for_writing(&error));
                 own_board.failing(
-                    Part::Recording,
+                    Component::Recording,
                     &format!("cannot write in {parent} ({error}); {cure}, or set record.dir in the config, and record again. Anything that was written is kept"),
                 );
             }
         };
         let thread = thread::Builder::new().name("recorder".into()).spawn(record);
         let thread = thread
-            .inspect_err(|error| board.failing(Part::Recording, &format!("cannot start: {error}")))
+            .inspect_err(|error| health.failing(Component::Recording, &format!("cannot start: {error}")))
             .ok()?;
-        Some(Self { entries, dropped: 0, thread, board: Arc::clone(board), audio })
+        Some(Self { entries, dropped: 0, thread, health: Arc::clone(health), audio })
     }
 
     /// False once the recording has ended through a fault.
@@ -76,7 +81,7 @@ impl Recorder {
         let sent = self.entries.try_send((std::mem::take(&mut self.dropped), t_s, Box::new(entry)));
         if let Err(TrySendError::Full((before, ..))) = sent {
             self.dropped = before + 1;
-            self.board.count_refusal("recording_disk_too_slow");
+            self.health.count_loss("recording_disk_too_slow");
         }
         !matches!(sent, Err(TrySendError::Disconnected(_)))
     }
@@ -89,14 +94,14 @@ impl Recorder {
 }
 
 fn write_all(
-    keeping: &Keeping,
+    options: &RecordOptions,
     settings: Settings,
     start_s: f64,
     queue: &Receiver<Queued>,
-    board: &Board,
+    health: &HealthRegistry,
 ) -> io::Result<()> {
-    let (mut files, mut flushed) = (Files::create(keeping, settings, start_s)?, Instant::now());
-    board.working(Part::Recording, Some(&files.folder.display().to_string()));
+    let (mut files, mut flushed) = (Files::create(options, settings, start_s)?, Instant::now());
+    health.working(Component::Recording, Some(&files.folder.display().to_string()));
     loop {
         match queue.recv_timeout(FLUSH_EVERY) {
             Ok((dropped, t_s, entry)) => files.write(dropped, t_s, *entry)?,
@@ -110,14 +115,14 @@ fn write_all(
         flushed = Instant::now();
         // Writing to a deleted file never fails, so the only way to know is to look.
         if !files.are_in_place() {
-            let mut next = Files::create(keeping, files.settings.clone(), files.latest_s)?;
+            let mut next = Files::create(options, files.settings.clone(), files.latest_s)?;
             std::mem::swap(&mut files, &mut next);
             let gone = next.folder.display().to_string();
             next.end()?;
-            board.working(Part::Recording, Some(&files.folder.display().to_string()));
+            health.working(Component::Recording, Some(&files.folder.display().to_string()));
             let problem =
                 format!("{gone} was deleted or moved during the recording, which goes on in a new folder");
-            board.failing(Part::Recording, &problem);
+            health.failing(Component::Recording, &problem);
         }
     }
 }
@@ -156,8 +161,8 @@ fn create_table(folder: &Path, number: u32, is_compressed: bool, columns: &[Colu
 }
 
 impl Files {
-    fn create(keeping: &Keeping, settings: Settings, start_s: f64) -> io::Result<Self> {
-        let (now, &Keeping { ref parent, audio, is_compressed }) = (jiff::Zoned::now(), keeping);
+    fn create(options: &RecordOptions, settings: Settings, start_s: f64) -> io::Result<Self> {
+        let (now, &RecordOptions { ref parent, audio, is_compressed }) = (jiff::Zoned::now(), options);
         let folder = create_new_folder(parent, &now.strftime("breathd-%Y-%m-%d-%H%M%S").to_string())?;
         let (people, started) = (settings.names(), now.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string());
         let header = RecordingHeader {
@@ -195,13 +200,13 @@ impl Files {
     }
 
     fn end(mut self) -> io::Result<()> {
-        self.write_line(&Line(self.latest_s, 0, Event::End))?;
+        self.write_line(&EventLine(self.latest_s, 0, Event::End))?;
         self.flush()
     }
 
     fn write(&mut self, dropped: u64, t_s: f64, entry: Entry) -> io::Result<()> {
         if dropped > 0 {
-            self.write_line(&Line(self.last_s, 0, Event::Dropped(dropped)))?;
+            self.write_line(&EventLine(self.last_s, 0, Event::Dropped(dropped)))?;
         }
         self.latest_s = self.latest_s.max(t_s);
         let line = match entry {
@@ -209,9 +214,11 @@ impl Files {
                 let steps = if self.is_compressed { table::COARSE } else { table::FINE };
                 return table::write_row(&mut self.signals, t_s, &self.columns, &frames, steps);
             }
-            Entry::ForAll(control) => Line(t_s, 0, Event::ForAll(control)),
-            Entry::Mark(name) => Line(t_s, 0, Event::Mark(name)),
-            Entry::StoodStill { for_s, skipped_s } => Line(t_s, 0, Event::StoodStill { for_s, skipped_s }),
+            Entry::ForAll(control) => EventLine(t_s, 0, Event::ForAll(control)),
+            Entry::Mark(name) => EventLine(t_s, 0, Event::Mark(name)),
+            Entry::StoodStill { for_s, skipped_s } => {
+                EventLine(t_s, 0, Event::StoodStill { for_s, skipped_s })
+            }
             Entry::Input(person, input) => {
                 let sound = match &input {
                     Input::Sound(hop) => Some((None, hop)),
@@ -228,18 +235,18 @@ impl Files {
                     }
                     .write(hop)?;
                 }
-                Line(t_s, person, input.into())
+                EventLine(t_s, person, input.into())
             }
             Entry::Settings(settings) => {
                 self.follow(&settings)?;
-                Line(t_s, 0, Event::Settings(settings))
+                EventLine(t_s, 0, Event::Settings(settings))
             }
         };
         self.last_s = t_s;
         self.write_line(&line)
     }
 
-    fn write_line(&mut self, line: &Line) -> io::Result<()> {
+    fn write_line(&mut self, line: &EventLine) -> io::Result<()> {
         serde_json::to_writer(&mut self.events, line)?;
         self.events.write_all(b"\n")
     }

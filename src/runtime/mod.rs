@@ -1,16 +1,16 @@
 //! What the adapters share: the clock, threads that restart, listening sockets, and the board of problems.
 
-mod board;
 mod console;
 pub mod files;
+mod health;
 pub mod net;
 mod system;
 mod worker;
 
 use std::time::Instant;
 
-pub use board::{Board, Link, Part, lock, printable};
 pub use console::Console;
+pub use health::{Component, ComponentHealth, HealthRegistry, lock, printable};
 pub use system::System;
 pub use worker::{Stop, Worker, block_on};
 

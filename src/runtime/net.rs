@@ -14,7 +14,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
-use super::{Board, Part};
+use super::{Component, HealthRegistry};
 
 pub const RETRY: Duration = Duration::from_secs(1);
 /// A connection that says nothing, or takes nothing, for this long is closed.
@@ -25,15 +25,15 @@ const MAX_HEADER_BYTES: usize = 16 * 1024;
 pub async fn bind<S>(
     address: SocketAddr,
     open: impl AsyncFn(SocketAddr) -> io::Result<S>,
-    (board, part, flag): (&Board, Part, &str),
+    (health, part, flag): (&HealthRegistry, Component, &str),
 ) -> S {
     loop {
         match open(address).await {
             Ok(socket) => {
-                board.working(part, None);
+                health.working(part, None);
                 return socket;
             }
-            Err(error) => board.failing(part.clone(), &explain_bind(address, &error, flag)),
+            Err(error) => health.failing(part.clone(), &explain_bind(address, &error, flag)),
         }
         tokio::time::sleep(RETRY).await;
     }
@@ -65,7 +65,7 @@ fn explain_bind(address: SocketAddr, error: &io::Error, flag: &str) -> String {
 pub async fn accept<F>(
     listener: TcpListener,
     most: usize,
-    board: &Board,
+    health: &HealthRegistry,
     serve: impl Fn(TcpStream, SocketAddr) -> F,
 ) where
     F: Future<Output = ()> + Send + 'static,
@@ -78,7 +78,7 @@ pub async fn accept<F>(
             continue;
         };
         let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
-            board.count_refusal("too_many_connections");
+            health.count_loss("too_many_connections");
             continue;
         };
         // Failing only costs latency.
@@ -107,11 +107,11 @@ pub async fn serve_http(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'st
 pub fn upgrade<F: Future + Send + 'static>(
     request: WebSocketUpgrade,
     (places, max_message_bytes): (&Arc<Semaphore>, usize),
-    board: &Board,
+    health: &HealthRegistry,
     serve: impl FnOnce(WebSocket) -> F + Send + 'static,
 ) -> Option<Response> {
     let place = Arc::clone(places).try_acquire_owned();
-    let place = place.inspect_err(|_| board.count_refusal("too_many_web_sockets")).ok()?;
+    let place = place.inspect_err(|_| health.count_loss("too_many_web_sockets")).ok()?;
     let limited = request.max_message_size(max_message_bytes).max_frame_size(max_message_bytes);
     Some(limited.read_buffer_size(max_message_bytes.min(8192)).on_upgrade(async move |socket| {
         serve(socket).await;
@@ -160,11 +160,11 @@ pub fn reachable_addresses(ip: IpAddr) -> Vec<IpAddr> {
 
 /// Lets through `per_s` on average, and one second's worth at once.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Allowance {
+pub struct RateLimiter {
     spent_until_s: f64,
 }
 
-impl Allowance {
+impl RateLimiter {
     pub fn take(&mut self, now_s: f64, amount: usize, per_s: usize) -> bool {
         let is_left = self.spent_until_s <= now_s + 1.0;
         if is_left {
@@ -180,7 +180,7 @@ mod tests {
 
     #[test]
     fn an_allowance_passes_a_burst_and_then_its_rate() {
-        let mut allowance = Allowance::default();
+        let mut allowance = RateLimiter::default();
         let passed = (0..100_000).filter(|&i| allowance.take(f64::from(i) / 10_000.0, 1, 100)).count();
         assert!((1099..=1102).contains(&passed), "{passed}");
     }

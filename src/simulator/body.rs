@@ -1,4 +1,4 @@
-use super::{Air, BreathSound, Chest, Lungs, Pulse};
+use super::{Air, BreathSound, Lungs, SimulatedChest, SimulatedHeart};
 use crate::breath::{Phase, Rhythm};
 use crate::dsp::ease;
 use crate::dsp::{HOP, RATE_HZ};
@@ -20,8 +20,8 @@ pub struct Moment {
 pub struct Body {
     lungs: Lungs,
     sound: BreathSound,
-    chest: Chest,
-    pulse: Pulse,
+    chest: SimulatedChest,
+    pulse: SimulatedHeart,
     volume: f32,
     packet: HeartPacket,
     steps: u32,
@@ -40,8 +40,8 @@ impl Body {
         Self {
             lungs,
             sound: BreathSound::new(number),
-            chest: Chest::new(number),
-            pulse: Pulse::new(heart_bpm, 9.0),
+            chest: SimulatedChest::new(number),
+            pulse: SimulatedHeart::new(heart_bpm, 9.0),
             volume: 0.0,
             packet: HeartPacket { bpm: heart_bpm, contact: Some(true), ..HeartPacket::default() },
             steps: 0,

@@ -1,11 +1,11 @@
 use super::Air;
 
 /// A phone lying face up on a chest: it tilts with the breath, shakes with the heart, and is noisy.
-pub struct Chest {
+pub struct SimulatedChest {
     random: fastrand::Rng,
 }
 
-impl Chest {
+impl SimulatedChest {
     pub fn new(seed: u64) -> Self {
         Self { random: fastrand::Rng::with_seed(seed) }
     }

@@ -10,9 +10,9 @@ mod speakers;
 pub mod visitors;
 
 pub use body::{Body, Moment};
-pub use chest::Chest;
+pub use chest::SimulatedChest;
 pub use lungs::{Air, Lungs};
-pub use pulse::Pulse;
+pub use pulse::SimulatedHeart;
 pub use sound::BreathSound;
 #[cfg(test)]
 pub use speakers::{Loudspeaker, Wind};

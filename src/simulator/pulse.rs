@@ -1,14 +1,14 @@
 use super::Air;
 
 /// A heart that speeds up as the lungs fill.
-pub struct Pulse {
+pub struct SimulatedHeart {
     mean_bpm: f32,
     swing_bpm: f32,
     progress: f32,
     since_beat_s: f32,
 }
 
-impl Pulse {
+impl SimulatedHeart {
     /// `swing_bpm` is the difference between full and empty lungs.
     pub fn new(mean_bpm: f32, swing_bpm: f32) -> Self {
         Self { mean_bpm, swing_bpm, progress: 0.0, since_beat_s: 0.0 }

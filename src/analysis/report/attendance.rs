@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::tally::{Measure, Tallies, Tally};
+use super::means::{MeanSeries, Means, Measure};
 use crate::analysis::Player;
-use crate::analysis::breaths::{Breath, BreathFinder, ROWS_HZ, guided_technique};
+use crate::analysis::breaths::{BreathFinder, ROWS_HZ, WholeBreath, guided_technique};
 use crate::analysis::series::{Summary, overlap_s};
 use crate::breath::steadiness;
 use crate::dsp::History;
@@ -23,7 +23,7 @@ const PASSING_TEMPO_S: f64 = 15.0;
 
 /// What began a stretch.
 #[derive(Clone, Copy)]
-pub enum Cause {
+pub enum StretchStart {
     /// With the count of markers.
     Marker(f32),
     /// With its rate.
@@ -33,7 +33,7 @@ pub enum Cause {
     Arrival,
 }
 
-impl Cause {
+impl StretchStart {
     fn is_of_a_kind_with(self, other: Self) -> bool {
         std::mem::discriminant(&self) == std::mem::discriminant(&other)
     }
@@ -51,10 +51,10 @@ impl Cause {
 #[derive(Clone)]
 pub struct Stretch {
     pub title: String,
-    pub cause: Cause,
+    pub start: StretchStart,
     /// It ends at infinity while it lasts.
     pub span: Range<f64>,
-    pub tally: Tally,
+    pub means: Means,
 }
 
 /// A guest, or a person of the config for as long as they have one phone or none.
@@ -64,7 +64,7 @@ pub struct Attendee {
     /// 0 without one, and in recordings before version 5.
     pub phone: u32,
     pub span: Range<f64>,
-    pub series: Tallies,
+    pub series: MeanSeries,
     pub stretches: Vec<Stretch>,
     /// The last breaths' lengths since a stretch began or ended, and when that was.
     periods_s: (History<10>, f64),
@@ -81,7 +81,7 @@ pub struct Attendance {
     pub attendees: Vec<Attendee>,
     /// Stays that were left out, since there were too many.
     pub unlisted: usize,
-    pub group: Tallies,
+    pub group: MeanSeries,
     pub markers: Vec<(f64, String)>,
     pub hrv_window_s: f64,
     marks: Option<f32>,
@@ -94,21 +94,21 @@ pub struct Attendance {
 
 impl Attendee {
     fn new(seat: &Name, now_s: f64) -> Self {
-        let ((name, phone, stretches, periods_s), series) = (Default::default(), Tallies::new(SAMPLE_S));
+        let ((name, phone, stretches, periods_s), series) = (Default::default(), MeanSeries::new(SAMPLE_S));
         Self { seat: seat.clone(), name, phone, span: now_s..now_s, series, stretches, periods_s }
     }
 
     /// A value counts in a stretch only if it rests on nothing from before `since_s`.
     fn add(&mut self, measure: Measure, value: f64, span: &Range<f64>, since_s: f64) {
-        self.series.add(span, |tally, seconds| tally.add(measure, value, seconds));
+        self.series.add(span, |means, seconds| means.add(measure, value, seconds));
         for stretch in self.stretches.iter_mut().filter(|own| own.span.start <= since_s.max(self.span.start))
         {
-            stretch.tally.add(measure, value, overlap_s(&stretch.span, span));
+            stretch.means.add(measure, value, overlap_s(&stretch.span, span));
         }
     }
 
     /// Consistency is not the published one, which after a change of pace takes ten breaths to recover.
-    fn add_breath(&mut self, breath: &Breath) {
+    fn add_breath(&mut self, breath: &WholeBreath) {
         let (period_s, [inhale_s, _, exhale_s, _]) = (breath.period_s(), breath.phases_s);
         let span = breath.start_s..breath.start_s + period_s;
         for (measure, amount) in
@@ -131,12 +131,12 @@ impl Attendee {
     fn add_hold(&mut self, hold: &Range<f64>) {
         let middle_s = hold.start.midpoint(hold.end);
         let lengthen =
-            |tally: &mut Tally| tally.longest_hold_s = tally.longest_hold_s.max(hold.end - hold.start);
-        self.series.add(&(middle_s..middle_s.next_up()), |tally, _| lengthen(tally));
+            |means: &mut Means| means.longest_hold_s = means.longest_hold_s.max(hold.end - hold.start);
+        self.series.add(&(middle_s..middle_s.next_up()), |means, _| lengthen(means));
         self.stretches
             .iter_mut()
             .filter(|own| own.span.contains(&middle_s))
-            .for_each(|own| lengthen(&mut own.tally));
+            .for_each(|own| lengthen(&mut own.means));
     }
 
     /// A person of the config is shown by the name in their addresses.
@@ -148,18 +148,20 @@ impl Attendee {
         self.stretches.iter_mut().for_each(|own| own.span.end = own.span.end.min(now_s));
     }
 
-    /// Ends the open stretch of this kind, unless it is the one with this `title` and `cause`, which it then begins.
-    fn follow_stretch(&mut self, now_s: f64, cause: Cause, title: Option<&str>) {
-        let is_open = |own: &Stretch| own.span.end > now_s && own.cause.is_of_a_kind_with(cause);
+    /// Ends the open stretch of this kind, unless it is the one with this `title` and `start`, which it then begins.
+    fn follow_stretch(&mut self, now_s: f64, start: StretchStart, title: Option<&str>) {
+        let is_open = |own: &Stretch| own.span.end > now_s && own.start.is_of_a_kind_with(start);
         match self.stretches.iter().rposition(is_open) {
             Some(index) => {
                 let open = &mut self.stretches[index];
                 let has_title = Some(&*open.title) == title;
-                if has_title && open.cause.is_same_as(cause) {
+                if has_title && open.start.is_same_as(start) {
                     return;
                 }
                 open.span.end = now_s;
-                if has_title && matches!(cause, Cause::Pacer(_)) && now_s - open.span.start < PASSING_TEMPO_S
+                if has_title
+                    && matches!(start, StretchStart::Pacer(_))
+                    && now_s - open.span.start < PASSING_TEMPO_S
                 {
                     self.stretches.remove(index);
                 }
@@ -169,19 +171,19 @@ impl Attendee {
         }
         self.periods_s = (History::default(), now_s);
         let next = title.filter(|_| self.stretches.len() < MAX_STRETCHES).map(String::from);
-        let stretch = |title| Stretch { title, cause, span: now_s..f64::INFINITY, tally: Tally::default() };
+        let stretch = |title| Stretch { title, start, span: now_s..f64::INFINITY, means: Means::default() };
         self.stretches.extend(next.map(stretch));
     }
 
     fn follow_stretches(&mut self, now_s: f64, frame: &Frame, shared: &Frame, is_marker_a_step: bool) {
         let is_visiting = !self.is_guest() && frame.number(Signal::Present) > 0.0;
-        self.follow_stretch(now_s, Cause::Arrival, is_visiting.then_some("Visit"));
+        self.follow_stretch(now_s, StretchStart::Arrival, is_visiting.then_some("Visit"));
         let marker = Some(shared.text(Signal::MarkName)).filter(|name| !name.is_empty() && !is_marker_a_step);
-        self.follow_stretch(now_s, Cause::Marker(shared.number(Signal::Marks)), marker);
+        self.follow_stretch(now_s, StretchStart::Marker(shared.number(Signal::Marks)), marker);
         let step = frame.step_title();
-        self.follow_stretch(now_s, Cause::Step, step.as_deref());
+        self.follow_stretch(now_s, StretchStart::Step, step.as_deref());
         let technique = guided_technique(frame).filter(|_| step.is_none());
-        self.follow_stretch(now_s, Cause::Pacer(frame.number(Signal::PacerBpm)), technique);
+        self.follow_stretch(now_s, StretchStart::Pacer(frame.number(Signal::PacerBpm)), technique);
     }
 
     fn sample(&mut self, span: &Range<f64>, frame: &Frame, hrv_window_s: f64) {
@@ -222,10 +224,10 @@ impl Attendee {
         for stretch in later.stretches {
             let goes_on = |own: &&mut Stretch| {
                 let spans_absence = own.span.end == left_s && stretch.span.start == later.span.start;
-                is_guest && spans_absence && own.title == stretch.title && own.cause.is_same_as(stretch.cause)
+                is_guest && spans_absence && own.title == stretch.title && own.start.is_same_as(stretch.start)
             };
             match self.stretches.iter_mut().find(goes_on) {
-                Some(own) => (own.span.end, own.tally) = (stretch.span.end, own.tally.join(stretch.tally)),
+                Some(own) => (own.span.end, own.means) = (stretch.span.end, own.means.join(stretch.means)),
                 None => self.stretches.push(stretch),
             }
         }
@@ -272,7 +274,7 @@ impl Attendance {
             seats: (0..people).map(|_| None).collect(),
             attendees: Vec::new(),
             unlisted: 0,
-            group: Tallies::new(SAMPLE_S),
+            group: MeanSeries::new(SAMPLE_S),
             markers: Vec::new(),
             hrv_window_s,
             marks: None,
@@ -325,7 +327,7 @@ impl Attendance {
             (Measure::Synchrony, synchrony, count > 1.0),
         ];
         known.into_iter().filter(|own| own.2).for_each(|(measure, value, _)| {
-            self.group.add(&span, |tally, seconds| tally.add(measure, value, seconds))
+            self.group.add(&span, |means, seconds| means.add(measure, value, seconds))
         });
     }
 
@@ -354,7 +356,8 @@ impl Attendance {
     pub fn finish(&mut self, people: &[Name]) {
         (0..self.seats.len()).for_each(|seat| self.end_stay(seat));
         // A phone that had somebody's code for a while and met nobody is no visitor.
-        let has_visits = |own: &Attendee| own.stretches.iter().any(|own| matches!(own.cause, Cause::Arrival));
+        let has_visits =
+            |own: &Attendee| own.stretches.iter().any(|own| matches!(own.start, StretchStart::Arrival));
         let visited: Vec<_> =
             self.attendees.iter().filter(|own| has_visits(own)).map(|own| own.seat.clone()).collect();
         self.attendees.retain(|own| has_visits(own) || !visited.contains(&own.seat));
@@ -400,8 +403,8 @@ mod tests {
     fn a_stretch_has_its_own_figures_and_a_seat_may_have_had_several_guests() {
         let attendees = class().attendees;
         assert_eq!(attendees.iter().map(|own| &*own.name).collect::<Vec<_>>(), ["Zoë", "Ben"]);
-        let (slow, first) = (attendees[0].stretches[0].tally, attendees[0].series.over(0.0..100.0));
-        for (tally, measure, right) in [
+        let (slow, first) = (attendees[0].stretches[0].means, attendees[0].series.over(0.0..100.0));
+        for (means, measure, right) in [
             (first, Measure::Rate, 12.0),
             (slow, Measure::Rate, 6.0),
             (slow, Measure::Inhale, 0.25),
@@ -410,7 +413,7 @@ mod tests {
             (slow, Measure::Rmssd, 80.0),
             (slow, Measure::HfLn, 1.0),
         ] {
-            let found = tally.mean(measure).unwrap();
+            let found = means.mean(measure).unwrap();
             assert!((found / right - 1.0).abs() < 0.02, "{found} for {right}");
         }
     }

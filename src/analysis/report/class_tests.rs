@@ -3,8 +3,8 @@
 
 use std::collections::HashMap;
 
-use super::attendance::{Attendance, Cause};
-use super::tally::Measure;
+use super::attendance::{Attendance, StretchStart};
+use super::means::Measure;
 use crate::analysis::breaths::BreathFinder;
 use crate::coach::PacerCommand;
 use crate::engine::signals::Signal;
@@ -108,8 +108,8 @@ fn each_guest_gets_their_own_figures_and_nobody_elses() {
             assert_eq!(&*attendee.name, name);
             assert!(is_near(all.mean(Measure::Rate).unwrap(), bpm, 0.04), "seed {seed}, {key}");
             assert!(is_near(all.mean(Measure::Pulse).unwrap(), pulse, 0.03), "seed {seed}, {key}");
-            let paced = attendee.stretches.iter().filter(|own| matches!(own.cause, Cause::Pacer(_)));
-            let tempos: Vec<_> = paced.filter_map(|own| own.tally.mean(Measure::PacerRate)).collect();
+            let paced = attendee.stretches.iter().filter(|own| matches!(own.start, StretchStart::Pacer(_)));
+            let tempos: Vec<_> = paced.filter_map(|own| own.means.mean(Measure::PacerRate)).collect();
             let is_given = |&found: &f64| TEMPOS_BPM.iter().any(|&bpm| is_near(found, bpm, 0.01));
             assert!(
                 (1..=4).contains(&tempos.len()) && tempos.iter().all(is_given),

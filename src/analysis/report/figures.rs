@@ -1,6 +1,6 @@
 //! The columns of the reports' tables, and when a figure is left out.
 
-use super::tally::{Measure, Tally};
+use super::means::{Means, Measure};
 
 /// The heart's variability means little over less than this.
 const MIN_HRV_S: f64 = 60.0;
@@ -15,7 +15,7 @@ pub struct Figure {
     pub title: &'static str,
     pub unit: &'static str,
     pub decimals: usize,
-    pub of: fn(&Tally) -> Option<f64>,
+    pub of: fn(&Means) -> Option<f64>,
 }
 
 impl Figure {
@@ -23,18 +23,18 @@ impl Figure {
         title: &'static str,
         unit: &'static str,
         decimals: usize,
-        of: fn(&Tally) -> Option<f64>,
+        of: fn(&Means) -> Option<f64>,
     ) -> Self {
         Self { title, unit, decimals, of }
     }
 
-    pub fn text(&self, tally: &Tally) -> String {
-        (self.of)(tally).map_or(UNKNOWN.into(), |value| format!("{value:.0$}", self.decimals))
+    pub fn text(&self, means: &Means) -> String {
+        (self.of)(means).map_or(UNKNOWN.into(), |value| format!("{value:.0$}", self.decimals))
     }
 
     /// Of the figures as they are shown, so that the rows add up.
-    pub fn change(&self, first: &Tally, last: &Tally) -> String {
-        let shown = |tally| self.text(tally).parse::<f64>().ok();
+    pub fn change(&self, first: &Means, last: &Means) -> String {
+        let shown = |means| self.text(means).parse::<f64>().ok();
         match shown(last).zip(shown(first)).map(|(last, first)| last - first) {
             Some(0.0) => "0".into(),
             Some(change) => format!("{change:+.0$}", self.decimals),
@@ -43,12 +43,12 @@ impl Figure {
     }
 }
 
-fn of_breath(tally: &Tally, measure: Measure) -> Option<f64> {
-    tally.mean(measure).filter(|_| tally.mean(Measure::Untrusted).is_some_and(|share| share < MAX_UNTRUSTED))
+fn of_breath(means: &Means, measure: Measure) -> Option<f64> {
+    means.mean(measure).filter(|_| means.mean(Measure::Untrusted).is_some_and(|share| share < MAX_UNTRUSTED))
 }
 
-fn of_variability(tally: &Tally, measure: Measure) -> Option<f64> {
-    tally.mean(measure).filter(|_| tally.known_s(Measure::Pulse) >= MIN_HRV_S)
+fn of_variability(means: &Means, measure: Measure) -> Option<f64> {
+    means.mean(measure).filter(|_| means.known_s(Measure::Pulse) >= MIN_HRV_S)
 }
 
 pub const RATE: Figure = Figure::new("Rate", "a minute", 1, |own| of_breath(own, Measure::Rate));

@@ -4,9 +4,9 @@ mod attendance;
 #[cfg(test)]
 mod class_tests;
 mod figures;
+mod means;
 mod page;
 mod progress;
-mod tally;
 
 pub use page::report;
 pub use progress::progress_report;

@@ -5,9 +5,9 @@ use std::ops::Range;
 use askama::Template;
 
 use super::Label;
-use super::attendance::{Attendance, Attendee, Cause, MAX_STRETCHES};
+use super::attendance::{Attendance, Attendee, MAX_STRETCHES, StretchStart};
 use super::figures::{FIGURES, RATE};
-use super::tally::{Measure, Tallies, Tally};
+use super::means::{MeanSeries, Means, Measure};
 use crate::analysis::chart::{
     AxisLabel, BREATH_COLOUR, Chart, PLAIN_COLOUR, PULSE_COLOUR, Panel, Point, SHARE_COLOUR, Style,
     VARIABILITY_COLOUR,
@@ -46,11 +46,11 @@ struct Section {
     heading: Label,
     /// The cells of this person's row in the table of everybody.
     overview: Vec<String>,
-    rows: Vec<Row>,
+    rows: Vec<TableRow>,
     chart: Chart,
 }
 
-struct Row {
+struct TableRow {
     class: &'static str,
     label: Label,
     cells: Vec<String>,
@@ -89,12 +89,12 @@ fn heading(all: &Attendance, index: usize) -> Label {
     }
 }
 
-fn cells(first: String, tally: &Tally) -> Vec<String> {
-    [first].into_iter().chain(FIGURES.map(|figure| figure.text(tally))).collect()
+fn cells(first: String, means: &Means) -> Vec<String> {
+    [first].into_iter().chain(FIGURES.map(|figure| figure.text(means))).collect()
 }
 
-fn row(class: &'static str, label: Label, span: &Range<f64>, tally: &Tally) -> Row {
-    Row { class, label, cells: cells(format!("{}–{}", clock(span.start), clock(span.end)), tally) }
+fn row(class: &'static str, label: Label, span: &Range<f64>, means: &Means) -> TableRow {
+    TableRow { class, label, cells: cells(format!("{}–{}", clock(span.start), clock(span.end)), means) }
 }
 
 fn section(all: &Attendance, index: usize) -> Section {
@@ -108,7 +108,7 @@ fn section(all: &Attendance, index: usize) -> Section {
     rows.extend([
         row("aside", Label::plain("First minutes"), &ends[0], &first),
         row("aside", Label::plain("Last minutes"), &ends[1], &last),
-        Row { class: "sum", label: Label::plain("Change, first to last"), cells: changes.collect() },
+        TableRow { class: "sum", label: Label::plain("Change, first to last"), cells: changes.collect() },
     ]);
     Section {
         heading: heading(all, index),
@@ -118,37 +118,37 @@ fn section(all: &Attendance, index: usize) -> Section {
     }
 }
 
-fn stretch_rows(attendee: &Attendee) -> impl Iterator<Item = Row> {
-    let stretches = attendee.stretches.iter().filter(|own| own.tally.known_s(Measure::Untrusted) > 0.0);
-    let visits = stretches.clone().filter(|own| matches!(own.cause, Cause::Arrival)).count();
+fn stretch_rows(attendee: &Attendee) -> impl Iterator<Item = TableRow> {
+    let stretches = attendee.stretches.iter().filter(|own| own.means.known_s(Measure::Untrusted) > 0.0);
+    let visits = stretches.clone().filter(|own| matches!(own.start, StretchStart::Arrival)).count();
     let mut visit = 0;
     stretches.filter_map(move |stretch| {
         let mut label = Label { typed: stretch.title.clone(), ..Label::default() };
         let tempo =
-            stretch.tally.mean(Measure::PacerRate).map_or(String::new(), |bpm| format!("at {bpm:.1}"));
-        match stretch.cause {
-            Cause::Arrival if visits == 1 => return None,
-            Cause::Arrival => {
+            stretch.means.mean(Measure::PacerRate).map_or(String::new(), |bpm| format!("at {bpm:.1}"));
+        match stretch.start {
+            StretchStart::Arrival if visits == 1 => return None,
+            StretchStart::Arrival => {
                 visit += 1;
                 label = Label::plain(format!("Visit {visit}"));
             }
-            Cause::Pacer(_) => (label.plain, label.detail) = ("Pacer: ".into(), tempo),
-            Cause::Step => label.detail = tempo,
-            Cause::Marker(_) => {}
+            StretchStart::Pacer(_) => (label.plain, label.detail) = ("Pacer: ".into(), tempo),
+            StretchStart::Step => label.detail = tempo,
+            StretchStart::Marker(_) => {}
         }
-        Some(row("", label, &stretch.span, &stretch.tally))
+        Some(row("", label, &stretch.span, &stretch.means))
     })
 }
 
-fn chart(all: &Attendance, panels: &[(Style, &[Measure])], series: &Tallies) -> Chart {
+fn chart(all: &Attendance, panels: &[(Style, &[Measure])], series: &MeanSeries) -> Chart {
     let at = |t_s: f64| (t_s / all.length_s.max(1e-3)).min(1.0);
     let line = |&measure: &Measure| {
-        let point = |(span, tally): (Range<f64>, &Tally)| {
-            Some(Point::single(at(span.start.midpoint(span.end)), tally.mean(measure)?))
+        let point = |(span, means): (Range<f64>, &Means)| {
+            Some(Point::single(at(span.start.midpoint(span.end)), means.mean(measure)?))
         };
         series.slices().map(point).collect()
     };
-    let untrusted = series.slices().filter(|(_, tally)| tally.mean(Measure::Untrusted) > Some(0.5));
+    let untrusted = series.slices().filter(|(_, means)| means.mean(Measure::Untrusted) > Some(0.5));
     Chart {
         panels: panels
             .iter()

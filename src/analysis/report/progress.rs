@@ -12,7 +12,7 @@ use jiff::civil::{Date, DateTime};
 use super::Label;
 use super::attendance::{Attendance, Attendee};
 use super::figures::{Figure, LONGEST_HOLD, RMSSD};
-use super::tally::{Measure, Tally};
+use super::means::{Means, Measure};
 use crate::analysis::Player;
 use crate::analysis::chart::{
     AxisLabel, BREATH_COLOUR, Chart, PLAIN_COLOUR, PULSE_COLOUR, Panel, Point, SHARE_COLOUR, Style,
@@ -28,8 +28,8 @@ const MAX_NOTES: usize = 20;
 /// More would only compete for the disk.
 const MAX_THREADS: usize = 4;
 
-fn well_known(tally: &Tally, measure: Measure) -> Option<f64> {
-    tally.mean(measure).filter(|_| tally.known_s(measure) >= MIN_KNOWN_S)
+fn well_known(means: &Means, measure: Measure) -> Option<f64> {
+    means.mean(measure).filter(|_| means.known_s(measure) >= MIN_KNOWN_S)
 }
 
 const FIGURES: [Figure; 5] = [
@@ -51,22 +51,22 @@ const STYLES: [Style; FIGURES.len()] = [
 struct Digest {
     started: DateTime,
     /// By the name in lower case, with the name as it was written. The person of a config without names has none.
-    people: BTreeMap<String, (String, Tally)>,
+    people: BTreeMap<String, (String, Means)>,
     notes: Vec<String>,
 }
 
 #[derive(Template)]
 #[template(path = "progress.html")]
-struct Page {
+struct ProgressPage {
     title: &'static str,
     recordings: usize,
     first: Date,
     last: Date,
     notes: Vec<String>,
-    people: Vec<Section>,
+    people: Vec<ProgressSection>,
 }
 
-struct Section {
+struct ProgressSection {
     heading: Label,
     chart: Chart,
     rows: Vec<(String, [String; FIGURES.len()])>,
@@ -117,7 +117,7 @@ pub fn progress_report(
         digests.iter().flat_map(|own| &own.people).map(|(key, own)| (key, &own.0)).collect();
     let people =
         names.into_iter().filter_map(|(key, name)| section(&digests, key, name, first, last)).collect();
-    let page = Page { title: "Progress", recordings: digests.len(), first, last, notes, people };
+    let page = ProgressPage { title: "Progress", recordings: digests.len(), first, last, notes, people };
     Ok((page.render()?, page.notes))
 }
 
@@ -144,22 +144,22 @@ fn digest(mut player: Player) -> anyhow::Result<Digest> {
         if namesakes.iter().any(is_beside_another) {
             digest.notes.push(format!("several people were called {name}, so they are left out"));
         } else {
-            let tally = namesakes.iter().map(|own| own.series.whole()).fold(Tally::default(), Tally::join);
-            digest.people.insert(key, (name, tally));
+            let means = namesakes.iter().map(|own| own.series.whole()).fold(Means::default(), Means::join);
+            digest.people.insert(key, (name, means));
         }
     }
     Ok(digest)
 }
 
 /// `None` if nothing is known of this person.
-fn section(digests: &[Digest], key: &str, name: &str, first: Date, last: Date) -> Option<Section> {
+fn section(digests: &[Digest], key: &str, name: &str, first: Date, last: Date) -> Option<ProgressSection> {
     let own = || digests.iter().filter_map(|digest| Some((digest, &digest.people.get(key)?.1)));
     let days_to = |time: DateTime| time.duration_since(first.into()).as_secs_f64() / 86_400.0;
     let days = days_to(last.into()) + 1.0;
     let panel = |(figure, style): (Figure, Style)| {
         let scale = if style.is_share { 0.01 } else { 1.0 };
-        let point = |(digest, tally): (&Digest, _)| {
-            Some(Point::single(days_to(digest.started) / days, scale * (figure.of)(tally)?))
+        let point = |(digest, means): (&Digest, _)| {
+            Some(Point::single(days_to(digest.started) / days, scale * (figure.of)(means)?))
         };
         Panel::new(style, vec![own().map(point).filter(Option::is_some).collect()])
     };
@@ -182,6 +182,6 @@ fn section(digests: &[Digest], key: &str, name: &str, first: Date, last: Date) -
         Label { typed: name.into(), ..Label::default() }
     };
     let rows =
-        own().map(|(digest, tally)| (digest.time(), FIGURES.map(|figure| figure.text(tally)))).collect();
-    (!chart.panels.is_empty()).then_some(Section { heading, chart, rows })
+        own().map(|(digest, means)| (digest.time(), FIGURES.map(|figure| figure.text(means)))).collect();
+    (!chart.panels.is_empty()).then_some(ProgressSection { heading, chart, rows })
 }

@@ -1,13 +1,13 @@
 use std::collections::VecDeque;
 
 use super::*;
-use crate::simulator::{Lungs, Pulse};
+use crate::simulator::{Lungs, SimulatedHeart};
 
 fn mean_match(guides: &[Guide]) -> f32 {
     guides.iter().map(|guide| guide.matching).sum::<f32>() / guides.len() as f32
 }
 
-fn late_follower(late_s: f32) -> impl FnMut(Guide) -> Followed {
+fn late_follower(late_s: f32) -> impl FnMut(Guide) -> ObservedBreath {
     let mut queue = VecDeque::from(vec![Guide::default(); (late_s / DT_S) as usize]);
     move |guide| {
         queue.push_back(guide);
@@ -29,8 +29,10 @@ fn someone_who_ignores_the_guide_or_opposes_it_does_not_match() {
         let mut lungs = Lungs::new(Rhythm::plain(14.0), 0.2, 1);
         let guides = run(&mut started(&name), 300.0, |_| seen(lungs.step(DT_S), 14.0));
         assert!(mean_match(&guides) < 0.15, "{name}: {}", mean_match(&guides));
-        let guides =
-            run(&mut started(&name), 60.0, |guide| Followed { wave: 1.0 - guide.wave, ..follower(guide) });
+        let guides = run(&mut started(&name), 60.0, |guide| ObservedBreath {
+            wave: 1.0 - guide.wave,
+            ..follower(guide)
+        });
         // In fast breathing, the opposite is only half a second late.
         assert_eq!(mean_match(&guides) == 0.0, name != "fast", "{name}");
     }
@@ -39,8 +41,8 @@ fn someone_who_ignores_the_guide_or_opposes_it_does_not_match() {
 #[test]
 fn nobody_a_held_breath_and_a_guess_do_not_match() {
     let held = |_| seen(Air { phase: Phase::Hold, volume: 1.0, flow: 0.0 }, 0.0);
-    let guessed = |guide| Followed { confidence: 0.1, ..follower(guide) };
-    let broken = |guide| Followed { wave: f32::NAN, ..follower(guide) };
+    let guessed = |guide| ObservedBreath { confidence: 0.1, ..follower(guide) };
+    let broken = |guide| ObservedBreath { wave: f32::NAN, ..follower(guide) };
     for person in [nobody, held, guessed, broken] {
         assert_eq!(mean_match(&run(&mut started("4-7-8"), 60.0, person)), 0.0);
     }
@@ -94,7 +96,7 @@ fn swept(resonance_bpm: f32, peak_bpm: f32, own_bpm: Option<f32>) -> Coach {
     coach.handle_rr(900.0);
     coach.handle_command(&PacerCommand::Sweep).unwrap();
     let (mut pulse, mut random, mut bunch) =
-        (Pulse::new(65.0, peak_bpm), fastrand::Rng::with_seed(3), vec![]);
+        (SimulatedHeart::new(65.0, peak_bpm), fastrand::Rng::with_seed(3), vec![]);
     let mut lungs = own_bpm.map(|bpm| Lungs::new(Rhythm::plain(bpm), 0.1, 1));
     let (mut rates_bpm, mut progress) = (vec![], 0.0);
     while let guide @ Guide { state: 1.., .. } = coach.guide() {
@@ -108,7 +110,7 @@ fn swept(resonance_bpm: f32, peak_bpm: f32, own_bpm: Option<f32>) -> Coach {
         if bunch.len() == 3 {
             bunch.drain(..).for_each(|rr_ms| coach.handle_rr(rr_ms));
         }
-        coach.step(DT_S, &Followed::default());
+        coach.step(DT_S, &ObservedBreath::default());
     }
     assert!((59_000..62_000).contains(&rates_bpm.len()) && coach.guide().sweep_progress == 1.0);
     rates_bpm.dedup();
@@ -136,7 +138,7 @@ fn the_sweep_finds_nothing_in_a_flat_heart_or_in_someone_who_ignores_it() {
 #[test]
 fn the_sweep_finds_nothing_if_the_beats_stop_or_the_breath_is_seen_at_another_rate() {
     for (beats_s, breath_bpm, is_found) in [(620, 5.5, true), (300, 5.5, false), (620, 15.0, false)] {
-        let (mut coach, mut pulse) = (Coach::new(&CoachSettings::default()), Pulse::new(65.0, 12.0));
+        let (mut coach, mut pulse) = (Coach::new(&CoachSettings::default()), SimulatedHeart::new(65.0, 12.0));
         coach.handle_rr(900.0);
         coach.handle_command(&PacerCommand::Sweep).unwrap();
         for step in 0..62_000 {

@@ -13,20 +13,20 @@ fn started(name: &str) -> Coach {
     coach
 }
 
-fn seen(air: Air, bpm: f32) -> Followed {
-    Followed { phase: air.phase, wave: air.volume, bpm, confidence: 0.9 }
+fn seen(air: Air, bpm: f32) -> ObservedBreath {
+    ObservedBreath { phase: air.phase, wave: air.volume, bpm, confidence: 0.9 }
 }
 
-fn follower(guide: Guide) -> Followed {
+fn follower(guide: Guide) -> ObservedBreath {
     seen(Air { phase: guide.phase, volume: guide.wave, flow: 0.0 }, guide.bpm)
 }
 
-fn nobody(_: Guide) -> Followed {
-    Followed::default()
+fn nobody(_: Guide) -> ObservedBreath {
+    ObservedBreath::default()
 }
 
 /// Returns the guide after each step.
-fn run(coach: &mut Coach, length_s: f32, mut person: impl FnMut(Guide) -> Followed) -> Vec<Guide> {
+fn run(coach: &mut Coach, length_s: f32, mut person: impl FnMut(Guide) -> ObservedBreath) -> Vec<Guide> {
     let step = |_| {
         coach.step(DT_S, &person(coach.guide()));
         coach.guide()

@@ -14,7 +14,7 @@ fn with(technique: Technique) -> CoachSettings {
     CoachSettings { techniques: vec![technique], ..CoachSettings::default() }
 }
 
-fn breathing_at(bpm: f32) -> impl Fn(Guide) -> Followed {
+fn breathing_at(bpm: f32) -> impl Fn(Guide) -> ObservedBreath {
     move |_| seen(Air { phase: Inhale, ..Air::default() }, bpm)
 }
 

@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 
 use super::spectrum::{BIN_HZ, RATE_HZ, WINDOW};
 use super::{LOW_BINS, Pitch, highness};
+use crate::dsp::parabolic_peak;
 use crate::dsp::{fft, ramp};
 
 /// The low bins alone give the autocorrelation at half the sample rate.
@@ -101,7 +102,8 @@ impl Autocorrelation {
         let Some(plain) = self.correlate(power, &[1.0; LOW_BINS], 0.0) else { return };
         for Candidate { pitch, .. } in candidates.iter_mut().filter(|found| found.pitch.hz < SKEWED_HZ) {
             let lag = (LAG_RATE_HZ / pitch.hz) as usize;
-            let (period, height) = summit(&plain, highest(&plain, lag..=(lag + lag / 8).min(MAX_LAG)));
+            let (period, height) =
+                interpolated_peak(&plain, highest(&plain, lag..=(lag + lag / 8).min(MAX_LAG)));
             if height > 0.97 {
                 pitch.hz = LAG_RATE_HZ / period;
             }
@@ -159,14 +161,14 @@ fn peak_at(correlation: &Correlation, lag: usize) -> Option<Candidate> {
     if !(peak > LEAST_CORRELATION && peak > before && peak >= after) {
         return None;
     }
-    let (mut period, mut height) = summit(correlation, lag);
+    let (mut period, mut height) = interpolated_peak(correlation, lag);
     let mut clarity = height;
     if period < SHORT_LAG {
         // A parabola cuts short the narrow peak of a bright high note, which would lose to its own double.
         height = height.max(halfway_after(correlation, period as usize));
         let periods = (LASTING_LAG / period).ceil();
         let near = (periods * period).round() as usize;
-        let (far, far_height) = summit(correlation, highest(correlation, near - 1..=near + 1));
+        let (far, far_height) = interpolated_peak(correlation, highest(correlation, near - 1..=near + 1));
         clarity = far_height.clamp(0.0, height);
         // Several periods measure a high note more finely than one.
         if clarity > 0.7 {
@@ -192,8 +194,7 @@ fn highest(correlation: &Correlation, lags: RangeInclusive<usize>) -> usize {
 }
 
 /// Lag and height of the parabola's top, within half a step of `lag`.
-fn summit(correlation: &Correlation, lag: usize) -> (f32, f32) {
-    let (before, peak, after) = (correlation[lag - 1], correlation[lag], correlation[lag + 1]);
-    let shift = (0.5 * (after - before) / (2.0 * peak - before - after).max(1e-9)).clamp(-0.5, 0.5);
-    (lag as f32 + shift, (peak + 0.25 * (after - before) * shift).min(1.0))
+fn interpolated_peak(correlation: &Correlation, lag: usize) -> (f32, f32) {
+    let (offset, height) = parabolic_peak([lag - 1, lag, lag + 1].map(|lag| correlation[lag]));
+    (lag as f32 + offset, height.min(1.0))
 }

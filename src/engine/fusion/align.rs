@@ -70,7 +70,7 @@ impl Align {
                 self.hear_evidence(source, estimate, dt_s);
             }
         }
-        self.compare(&PerSource::from_fn(|source| brought_forward(raw[source])), dt_s);
+        self.compare(&PerSource::from_fn(|source| compensate_latency(raw[source])), dt_s);
         for source in Source::ALL {
             let side = self.sides[source];
             let evidence = if side.faced_s > ASKING_S { side.settled_evidence } else { 0.0 };
@@ -143,7 +143,7 @@ impl Align {
 
     /// Each source the right way up, and brought forward to the present.
     pub fn apply(&self, raw: &PerSource<Estimate>) -> PerSource<Estimate> {
-        PerSource::from_fn(|s| brought_forward(if self.is_turned(s) { raw[s].flipped() } else { raw[s] }))
+        PerSource::from_fn(|s| compensate_latency(if self.is_turned(s) { raw[s].flipped() } else { raw[s] }))
     }
 
     pub fn is_turned(&self, source: Source) -> bool {
@@ -177,7 +177,7 @@ impl Align {
 }
 
 /// Moves a late wave forward along its cycle, by a quarter of it at most: further would be guesswork.
-fn brought_forward(source: Estimate) -> Estimate {
+fn compensate_latency(source: Estimate) -> Estimate {
     let (sin, cos) = (TAU * (source.delay_s * source.bpm / 60.0).clamp(0.0, 0.25)).sin_cos();
     let swing = 2.0 * source.wave - 1.0;
     // A pause is not part of a sine, and must stay at the top or the bottom.

@@ -14,7 +14,7 @@ use align::Align;
 use combine::{Combine, blend_chances, blend_rates};
 use counter::Counter;
 use select::Select;
-use sync::Sync;
+use sync::ExhaleSync;
 use trusted::TrustGate;
 pub use volume::REST as VOLUME_AT_REST;
 use volume::VolumeGauge;
@@ -61,7 +61,7 @@ pub struct Fusion {
     gauge: VolumeGauge,
     counter: Counter,
     gate: TrustGate,
-    sync: Option<Sync>,
+    sync: Option<ExhaleSync>,
     /// The user has just settled a direction.
     has_word: bool,
     /// The source that leads, or that led last.
@@ -144,7 +144,7 @@ impl Fusion {
     }
 
     /// Whether the user has settled a direction since this was last asked.
-    pub fn take_word(&mut self) -> bool {
+    pub fn take_user_confirmation(&mut self) -> bool {
         std::mem::take(&mut self.has_word)
     }
 
@@ -173,7 +173,7 @@ impl Fusion {
 
     /// The user says that the next movement after `now_s` is an exhale.
     pub fn sync(&mut self, now_s: f64) {
-        self.sync = Some(Sync::new(now_s));
+        self.sync = Some(ExhaleSync::new(now_s));
     }
 
     /// Forgets everything but the counters. The curves glide on from where they are.

@@ -8,13 +8,13 @@ const WAIT_S: f64 = 35.0;
 const JUDGING_S: f64 = 0.4;
 
 #[derive(Debug)]
-pub struct Sync {
+pub struct ExhaleSync {
     asked_s: f64,
     phase: Option<Phase>,
     started_s: Option<f64>,
 }
 
-impl Sync {
+impl ExhaleSync {
     pub fn new(now_s: f64) -> Self {
         Self { asked_s: now_s, phase: None, started_s: None }
     }

@@ -13,7 +13,7 @@ use super::signals::Signal;
 use super::source::{PerSource, Source};
 use super::{Control, Frame, Input, Name, PersonSettings, STEP_S, STRAP_SENSOR, Settings, phone_number};
 use crate::breath::{BreathSensor, Estimate, Phase};
-use crate::coach::{Coach, Followed};
+use crate::coach::{Coach, ObservedBreath};
 use crate::sense::acoustic::{Acoustic, Weights};
 use crate::sense::heart::Heart;
 use crate::sense::motion::Motion;
@@ -43,7 +43,7 @@ pub struct Person {
     earlier: Frame,
     battery: f32,
     pub coach: Coach,
-    news: ([Phase; 2], [u32; 7]),
+    last_urgent_values: ([Phase; 2], [u32; 7]),
 }
 
 impl Person {
@@ -62,19 +62,19 @@ impl Person {
             earlier: Frame::default(),
             battery: 0.0,
             coach,
-            news: Default::default(),
+            last_urgent_values: Default::default(),
         };
         person.apply_settings(expected, settings, weights);
         person
     }
 
     /// The same place with nothing learnt. The counters carry on from `last`, so that no patch fires.
-    pub fn afresh(&self, last: &Frame, coach: Coach) -> Self {
+    pub fn fresh_copy(&self, last: &Frame, coach: Coach) -> Self {
         Self { earlier: last.clone(), ..Self::new(&self.configured, &self.settings, &self.weights, coach) }
     }
 
     /// The inputs that tell a new engine who this is.
-    pub fn introduction(&self) -> impl Iterator<Item = Input> + use<> {
+    pub fn identity_inputs(&self) -> impl Iterator<Item = Input> + use<> {
         let phone = (self.phone != 0).then_some(Input::Phone(self.phone));
         phone.into_iter().chain(self.expected.guest.then(|| Input::Named(Arc::clone(&self.shown_name))))
     }
@@ -97,10 +97,10 @@ impl Person {
 
     pub fn apply_settings(&mut self, expected: &PersonSettings, settings: &Settings, weights: &Arc<Weights>) {
         if settings.acoustic != self.settings.acoustic || !Arc::ptr_eq(weights, &self.weights) {
-            self.visit.hearing.acoustic = Acoustic::new(&settings.acoustic, Arc::clone(weights));
+            self.visit.audio.acoustic = Acoustic::new(&settings.acoustic, Arc::clone(weights));
         }
         if settings.voice != self.settings.voice {
-            self.visit.hearing.voice = Voice::new(&settings.voice);
+            self.visit.audio.voice = Voice::new(&settings.voice);
         }
         if settings.motion != self.settings.motion {
             self.visit.motion = Motion::new(&settings.motion);
@@ -130,11 +130,11 @@ impl Person {
             Input::Sound(hop) => {
                 // A phone page can bring a microphone to somebody who had none.
                 self.expected.mic = true;
-                self.visit.hearing.handle_hop(now_s, hop);
+                self.visit.audio.handle_hop(now_s, hop);
             }
             Input::Belt(value) => self.visit.belt.handle_sample(*value),
-            Input::Played(side, hop) => self.visit.hearing.handle_played(now_s, *side, hop),
-            Input::NewMicrophone => self.visit.hearing.acoustic.reset(),
+            Input::Played(side, hop) => self.visit.audio.handle_played(now_s, *side, hop),
+            Input::NewMicrophone => self.visit.audio.acoustic.reset(),
             Input::Motion { sensor, sample } => self.handle_motion(now_s, *sensor, *sample),
             Input::Heart(packet) => {
                 self.visit.heart.handle_packet(now_s, packet);
@@ -142,7 +142,7 @@ impl Person {
             }
             Input::Battery(charge) => self.battery = *charge,
             Input::Named(name) => self.shown_name = Arc::clone(name),
-            Input::Phone(number) => self.meet_phone(*number),
+            Input::Phone(number) => self.handle_phone(*number),
             // The engine puts somebody new in the seat.
             Input::Left => {}
             Input::Control(control) => self.handle_control(now_s, control)?,
@@ -152,7 +152,7 @@ impl Person {
     }
 
     /// Another phone is another visitor.
-    fn meet_phone(&mut self, sensor: u32) {
+    fn handle_phone(&mut self, sensor: u32) {
         let before = std::mem::replace(&mut self.phone, phone_number(sensor));
         if before == 0 || before == self.phone {
             return;
@@ -160,7 +160,7 @@ impl Person {
         self.visit.presence = self.visit.presence.ended();
         if self.settings.presence.auto_reset {
             self.next_visit();
-            self.coach.meet_person();
+            self.coach.start_visit();
         }
         self.visit.motion.reset();
     }
@@ -179,7 +179,7 @@ impl Person {
             None => {}
         }
         if sensor != STRAP_SENSOR {
-            self.meet_phone(sensor);
+            self.handle_phone(sensor);
         }
         self.motion_sensor = Some((sensor, now_s, sample.g));
         self.expected.motion = true;
@@ -203,7 +203,7 @@ impl Person {
                 );
             }
             Control::Calibrate => {
-                self.visit.hearing.acoustic.calibrate();
+                self.visit.audio.acoustic.calibrate();
                 self.visit.motion.reset();
                 self.visit.belt.reset();
             }
@@ -224,7 +224,7 @@ impl Person {
 
     pub fn estimate(&self, source: Source) -> Estimate {
         let (is_expected, sensor): (bool, &dyn BreathSensor) = match source {
-            Source::Mic => (self.expected.mic, &self.visit.hearing),
+            Source::Mic => (self.expected.mic, &self.visit.audio),
             Source::Motion => (self.expected.motion, &self.visit.motion),
             Source::Heart => (self.expected.heart, &self.visit.heart),
             Source::Belt => (true, &self.visit.belt),
@@ -242,7 +242,7 @@ impl Person {
                 [Signal::Phase, Signal::Wave, Signal::Bpm, Signal::Confidence].map(|s| played.number(s));
             return self
                 .coach
-                .step(STEP_S, &Followed { phase: Phase::from_number(phase), wave, bpm, confidence });
+                .step(STEP_S, &ObservedBreath { phase: Phase::from_number(phase), wave, bpm, confidence });
         }
         self.visit.heart.set_felt_bpm(self.visit.motion.pulse_bpm());
         self.visit.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
@@ -254,7 +254,7 @@ impl Person {
             &self.visit.fusion.breath(),
             self.settings.presence.moving,
         ) {
-            self.part_visitors(change);
+            self.handle_presence_change(change);
         }
         let (Breath { phase, wave, bpm, confidence, .. }, vitals) =
             (self.breath(), self.visit.heart.vitals());
@@ -264,30 +264,30 @@ impl Person {
             heart_bpm: vitals.bpm,
             heart_confidence: vitals.confidence,
         };
-        self.visit.hearing.voice.step(STEP_S, body);
-        self.coach.step(STEP_S, &Followed { phase, wave, bpm, confidence });
-        self.guide_the_microphone(&estimates);
+        self.visit.audio.voice.step(STEP_S, body);
+        self.coach.step(STEP_S, &ObservedBreath { phase, wave, bpm, confidence });
+        self.update_acoustic_priors(&estimates);
     }
 
-    fn guide_the_microphone(&mut self, estimates: &PerSource<Estimate>) {
-        self.visit.hearing.acoustic.set_rhythm(self.coach.rhythm());
-        self.visit.hearing.acoustic.set_sensed(self.visit.fusion.phase_for_microphone(estimates));
-        if self.visit.fusion.take_word() && self.visit.fusion.is_confirmed(Source::Mic) {
-            self.visit.hearing.acoustic.confirm();
+    fn update_acoustic_priors(&mut self, estimates: &PerSource<Estimate>) {
+        self.visit.audio.acoustic.set_rhythm(self.coach.rhythm());
+        self.visit.audio.acoustic.set_sensed(self.visit.fusion.phase_for_microphone(estimates));
+        if self.visit.fusion.take_user_confirmation() && self.visit.fusion.is_confirmed(Source::Mic) {
+            self.visit.audio.acoustic.confirm();
         }
         if self.coach.take_sync() {
             let is_turned = self.visit.fusion.is_turned(Source::Mic);
-            self.visit.hearing.acoustic.expect(if is_turned { Phase::Inhale } else { Phase::Exhale });
+            self.visit.audio.acoustic.expect(if is_turned { Phase::Inhale } else { Phase::Exhale });
         }
     }
 
     /// A visit is replaced as its visitor leaves, because by the time that the next arrival is certain, the sensors
     /// have learnt a good deal about the newcomer. The game's score stands until then.
-    fn part_visitors(&mut self, change: Change) {
+    fn handle_presence_change(&mut self, change: Change) {
         match change {
             _ if !self.settings.presence.auto_reset => {}
             Change::Departure => self.next_visit(),
-            Change::Arrival => self.coach.meet_person(),
+            Change::Arrival => self.coach.start_visit(),
         }
     }
 
@@ -295,11 +295,11 @@ impl Person {
         self.visit.fusion.breath()
     }
 
-    pub fn take_news(&mut self) -> bool {
+    pub fn take_urgent_change(&mut self) -> bool {
         let Breath { phase, inhales, exhales, peaks, troughs, .. } = self.breath();
         let (beats, arrivals) = (self.visit.heart.vitals().beats, self.visit.presence.arrivals());
-        let counts = [inhales, exhales, peaks, troughs, beats, arrivals, self.visit.hearing.blow_onsets];
-        let news = ([phase, self.coach.guide().phase], counts);
-        std::mem::replace(&mut self.news, news) != news
+        let counts = [inhales, exhales, peaks, troughs, beats, arrivals, self.visit.audio.blow_onsets];
+        let last_urgent_values = ([phase, self.coach.guide().phase], counts);
+        std::mem::replace(&mut self.last_urgent_values, last_urgent_values) != last_urgent_values
     }
 }

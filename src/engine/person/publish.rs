@@ -34,7 +34,7 @@ impl Person {
             (Flips, self.breath().flips),
             (HeartBeats, self.visit.heart.vitals().beats),
             (Arrivals, self.visit.presence.arrivals()),
-            (BlowOnsets, self.visit.hearing.blow_onsets),
+            (BlowOnsets, self.visit.audio.blow_onsets),
         ] {
             frame.set(counter, self.earlier.number(counter));
             frame.add_count(counter, count);
@@ -87,11 +87,11 @@ impl Person {
         let (motion, heart) = (all[source::Source::Motion], all[source::Source::Heart]);
         let is_sending = |state| !matches!(state, SourceState::Off | SourceState::Lost);
         let [x, y, z] = self.motion_sensor.filter(|_| is_sending(motion.state)).map_or([0.0; 3], |(.., g)| g);
-        let (speakers, removed_db) = self.visit.hearing.speakers();
+        let (speakers, removed_db) = self.visit.audio.speakers();
         frame.set_all([
-            (MicLevel, self.visit.hearing.acoustic.level()),
-            (MicCentroid, self.visit.hearing.acoustic.centroid_hz()),
-            (BlowStrength, self.visit.hearing.acoustic.blow_strength()),
+            (MicLevel, self.visit.audio.acoustic.level()),
+            (MicCentroid, self.visit.audio.acoustic.centroid_hz()),
+            (BlowStrength, self.visit.audio.acoustic.blow_strength()),
             (SpeakersState, f32::from(speakers as u8)),
             (SpeakersRemoved, removed_db),
             (MotionWave, if motion.has_wave { motion.wave } else { 0.0 }),
@@ -116,7 +116,7 @@ impl Person {
 
     fn write_voice(&self, frame: &mut Frame) {
         use Signal::*;
-        let (voice, emotion) = (self.visit.hearing.voice.reading(), self.visit.hearing.voice.emotion());
+        let (voice, emotion) = (self.visit.audio.voice.reading(), self.visit.audio.voice.emotion());
         frame.set_all([
             (VoiceActive, f32::from(voice.active)),
             (VoicePitch, voice.pitch_hz),

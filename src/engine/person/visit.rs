@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::breath::BreathSensor;
+use crate::engine::audio::AudioPipeline;
 use crate::engine::fusion::Fusion;
-use crate::engine::hearing::Hearing;
 use crate::engine::presence::Presence;
 use crate::engine::{PersonSettings, Settings, Source};
 use crate::sense::acoustic::Weights;
@@ -13,7 +13,7 @@ use crate::sense::heart::Heart;
 use crate::sense::motion::Motion;
 
 pub struct Visit {
-    pub hearing: Hearing,
+    pub audio: AudioPipeline,
     pub motion: Motion,
     pub heart: Heart,
     pub belt: Belt,
@@ -24,7 +24,7 @@ pub struct Visit {
 impl Visit {
     pub fn new(expected: &PersonSettings, settings: &Settings, weights: &Arc<Weights>) -> Self {
         let mut visit = Self {
-            hearing: Hearing::new(settings, weights),
+            audio: AudioPipeline::new(settings, weights),
             motion: Motion::new(&settings.motion),
             heart: Heart::new(&settings.heart),
             belt: Belt::default(),
@@ -39,13 +39,13 @@ impl Visit {
     pub fn set_options(&mut self, expected: &PersonSettings, settings: &Settings) {
         self.motion.look_for_a_pulse(settings.heart.from_motion);
         self.motion.set_fastened(settings.presence.moving);
-        self.hearing.expect_speakers(expected.speakers);
+        self.audio.expect_speakers(expected.speakers);
     }
 
     /// Takes over the counters, and what belongs to the devices and the room. Each part names what it keeps, so
     /// anything else is left behind with the last visitor.
     pub fn inherit(&mut self, before: Self) {
-        self.hearing.inherit(before.hearing);
+        self.audio.inherit(before.audio);
         self.motion.inherit(before.motion);
         self.heart.inherit(before.heart);
         self.belt.inherit(before.belt);
@@ -54,6 +54,6 @@ impl Visit {
     }
 
     pub fn sensors(&mut self) -> [&mut (dyn BreathSensor + 'static); Source::ALL.len()] {
-        [&mut self.hearing, &mut self.motion, &mut self.heart, &mut self.belt]
+        [&mut self.audio, &mut self.motion, &mut self.heart, &mut self.belt]
     }
 }

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use crate::wire::phone::PhoneError;
+use crate::wire::phone::TableError;
 use crate::wire::table::{ColumnName, Row, Steps, Word, column};
 
 /// Says which file, where, why and what to do.
@@ -60,7 +60,7 @@ pub(super) enum Cause {
     #[error("most of it could not be used ({0}); check that it is whole and of one kind, or export it again")]
     MostlySkipped(String),
     #[error("{0}")]
-    Readings(#[from] PhoneError),
+    Readings(#[from] TableError),
     #[error(
         "the column {0:?} does not hold plain numbers; format its cells as numbers, without units or brackets"
     )]

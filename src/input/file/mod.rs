@@ -29,7 +29,7 @@ pub enum Source {
 
 /// What the user says about tables that do not say it themselves.
 #[derive(Clone, Default, PartialEq)]
-pub struct Hints {
+pub struct ReadOptions {
     pub rate_hz: Option<f64>,
     /// Columns, by name or by number from 1.
     pub belt: Option<String>,
@@ -46,11 +46,11 @@ pub struct Opened {
     pub notes: Vec<String>,
 }
 
-pub fn open(path: &Path, settings: &PhoneFormat, hints: &Hints) -> Result<Opened, FileError> {
+pub fn open(path: &Path, settings: &PhoneFormat, hints: &ReadOptions) -> Result<Opened, FileError> {
     open_by_content(path, settings, hints).map_err(|cause| FileError::new(path, None, cause))
 }
 
-fn open_by_content(path: &Path, settings: &PhoneFormat, hints: &Hints) -> Result<Opened, Cause> {
+fn open_by_content(path: &Path, settings: &PhoneFormat, hints: &ReadOptions) -> Result<Opened, Cause> {
     // Asked before opening, since opening a pipe can wait for ever.
     let metadata = path.metadata()?;
     if !metadata.is_file() {

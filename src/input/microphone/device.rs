@@ -9,7 +9,7 @@ const ALSA_CONVERTERS: [&str; 7] =
     ["null", "lavrate", "samplerate", "speexrate", "speex", "upmix", "vdownmix"];
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Wanted {
+pub enum DeviceSpec {
     /// `default`, or part of a name.
     Input(String),
     DefaultOutput,
@@ -69,13 +69,13 @@ fn choose_default(system: &mut dyn SoundSystem) -> Result<Box<dyn Device>, Strin
     }
 }
 
-fn choose(system: &mut dyn SoundSystem, wanted: &Wanted) -> Result<Named, String> {
+fn choose(system: &mut dyn SoundSystem, wanted: &DeviceSpec) -> Result<Named, String> {
     let wanted = match wanted {
-        Wanted::DefaultOutput => return system.loopback().map(|device| (device.name(), device)),
-        Wanted::Input(name) if name.eq_ignore_ascii_case(DEFAULT_MIC) => {
+        DeviceSpec::DefaultOutput => return system.loopback().map(|device| (device.name(), device)),
+        DeviceSpec::Input(name) if name.eq_ignore_ascii_case(DEFAULT_MIC) => {
             return choose_default(system).map(|device| (device.name(), device));
         }
-        Wanted::Input(name) => name,
+        DeviceSpec::Input(name) => name,
     };
     let lower = wanted.to_lowercase();
     // An exact name or id beats a part of a name, and the shortest name that holds the part beats the rest.
@@ -102,7 +102,7 @@ impl Devices {
     }
 
     /// The name under which `breathd devices` lists what `wanted` means now. One that is away keeps the name given.
-    pub fn resolve(&mut self, wanted: &Wanted) -> String {
+    pub fn resolve(&mut self, wanted: &DeviceSpec) -> String {
         let Ok((name, device)) = choose(&mut *self.0, wanted) else {
             return format!("{wanted:?}").to_lowercase();
         };
@@ -114,7 +114,7 @@ impl Devices {
         all.find(|(_, listed)| listed.id() == device.id()).map_or(name, |(listed, _)| listed)
     }
 
-    pub fn channels_of(&mut self, wanted: &Wanted) -> Option<usize> {
+    pub fn channels_of(&mut self, wanted: &DeviceSpec) -> Option<usize> {
         choose(&mut *self.0, wanted).ok()?.1.format().map(|(channels, _)| channels.into())
     }
 
@@ -123,7 +123,7 @@ impl Devices {
         self.0.swaps_devices()
     }
 
-    pub fn find(mut self, wanted: &Wanted) -> Result<Found, String> {
+    pub fn find(mut self, wanted: &DeviceSpec) -> Result<Found, String> {
         let (name, device) = choose(&mut *self.0, wanted)?;
         Ok(Found { devices: self, device, name })
     }
@@ -137,7 +137,7 @@ impl Found {
     }
 
     /// Fails if `wanted` now means another device, or none.
-    pub fn check_still_chosen(&mut self, wanted: &Wanted) -> Result<(), String> {
+    pub fn check_still_chosen(&mut self, wanted: &DeviceSpec) -> Result<(), String> {
         if !self.devices.may_change() {
             return Ok(());
         }

@@ -11,11 +11,11 @@ mod system;
 
 use std::time::{Duration, Instant};
 
-pub use device::{Devices, Listed, Wanted, list};
+pub use device::{DeviceSpec, Devices, Listed, list};
 use sharing::Tap;
 pub use sharing::taps;
 
-use super::Feed;
+use super::AdapterContext;
 use super::splitter::{Role, Splitter};
 use crate::engine::{Input, Name};
 use crate::runtime::Stop;
@@ -43,27 +43,27 @@ struct Listener {
 /// Everybody on one device. They come and go while its stream runs on. If the config has several names for the
 /// device, the first of them serves them all, and the others wait.
 struct Listeners<'a> {
-    wanted: &'a Wanted,
-    feed: Feed,
+    wanted: &'a DeviceSpec,
+    context: AdapterContext,
     all: Vec<Listener>,
     /// The config names other devices too, which may turn out to be this one.
     has_others: bool,
 }
 
-pub fn listen(wanted: &Wanted, feed: &Feed, stop: &Stop) {
-    let mut listeners = Listeners { wanted, feed: feed.clone(), all: Vec::new(), has_others: false };
+pub fn listen(wanted: &DeviceSpec, context: &AdapterContext, stop: &Stop) {
+    let mut listeners = Listeners { wanted, context: context.clone(), all: Vec::new(), has_others: false };
     while !stop.is_asked() {
         if let Err(problem) = listeners.run_stream(stop) {
-            listeners.all.iter().for_each(|own| feed.board.failing(own.tap.part(&own.person), &problem));
+            listeners.all.iter().for_each(|own| context.health.failing(own.tap.part(&own.person), &problem));
             stop.sleep(RETRY);
         }
     }
-    feed.board.forget(|part| listeners.all.iter().any(|own| own.tap.part(&own.person) == *part));
+    context.health.forget(|part| listeners.all.iter().any(|own| own.tap.part(&own.person) == *part));
 }
 
 impl Listeners<'_> {
     fn follow_config(&mut self, devices: &mut Devices) {
-        let config = std::sync::Arc::clone(&self.feed.config.borrow_and_update());
+        let config = std::sync::Arc::clone(&self.context.config.borrow_and_update());
         self.has_others = taps(&config).iter().any(|(wanted, ..)| wanted != self.wanted);
         let uses = sharing::uses(&config, |wanted| devices.resolve(wanted));
         let is_served = |device: &String| {
@@ -85,7 +85,7 @@ impl Listeners<'_> {
                 device: None,
             }));
         }
-        self.feed.board.forget(|part| before.iter().any(|gone| gone.tap.part(&gone.person) == *part));
+        self.context.health.forget(|part| before.iter().any(|gone| gone.tap.part(&gone.person) == *part));
     }
 
     fn highest_channel(&self) -> usize {
@@ -106,7 +106,7 @@ impl Listeners<'_> {
         let (mut interleaved, mut last_sound, mut last_check) = (Vec::new(), Instant::now(), Instant::now());
         while !stop.is_asked() {
             let is_check_due = last_check.elapsed() > PRESENCE_CHECK;
-            if self.feed.config.has_changed().unwrap_or(false)
+            if self.context.config.has_changed().unwrap_or(false)
                 || (is_check_due && self.has_others && found.devices.may_change())
             {
                 self.follow_config(&mut found.devices);
@@ -117,7 +117,7 @@ impl Listeners<'_> {
             interleaved.clear();
             capture
                 .stream
-                .wait_and_read(&mut interleaved, &self.feed.board)
+                .wait_and_read(&mut interleaved, &self.context.health)
                 .map_err(|broken| broken.to_string())?;
             if !interleaved.is_empty() || found.device.is_output() {
                 last_sound = Instant::now();
@@ -125,7 +125,7 @@ impl Listeners<'_> {
                 let mut pieces = interleaved.chunks(PIECE_FRAMES * capture.channels.max(1));
                 for piece in std::iter::once(pieces.next().unwrap_or_default()).chain(pieces) {
                     for listener in &mut self.all {
-                        listener.hear(piece, (&found.name, format), is_check_due, &self.feed);
+                        listener.hear(piece, (&found.name, format), is_check_due, &self.context);
                     }
                 }
             } else if last_sound.elapsed() > STALL {
@@ -150,7 +150,7 @@ impl Listener {
         interleaved: &[f32],
         (device, format): (&str, (usize, u32)),
         reports: bool,
-        feed: &Feed,
+        context: &AdapterContext,
     ) {
         let (reports, (channels, rate_hz)) = (reports || self.splitter.is_none(), format);
         let splitter = self.splitter.get_or_insert_with(|| {
@@ -159,17 +159,17 @@ impl Listener {
             if self.device.replace(device.into()).as_deref() != Some(device)
                 && matches!(role, Role::Microphone(_))
             {
-                feed.inbox.input(&self.person, Input::NewMicrophone);
+                context.engine.input(&self.person, Input::NewMicrophone);
             }
             Splitter::new(role, channels, rate_hz).map_err(|error| format!("{device:?}: {error}"))
         });
         match splitter {
-            Ok(_) if reports => feed.board.working(self.tap.part(&self.person), Some(device)),
-            Err(problem) if reports => feed.board.failing(self.tap.part(&self.person), problem),
+            Ok(_) if reports => context.health.working(self.tap.part(&self.person), Some(device)),
+            Err(problem) if reports => context.health.failing(self.tap.part(&self.person), problem),
             _ => {}
         }
         splitter
             .iter_mut()
-            .for_each(|own| own.push(interleaved, |input| feed.inbox.input(&self.person, input)));
+            .for_each(|own| own.push(interleaved, |input| context.engine.input(&self.person, input)));
     }
 }

@@ -9,7 +9,7 @@ use cpal::{Data, Device, ErrorKind, FromSample, SampleFormat, SizedSample, Strea
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::stream::{Broken, KEPT_S, OPEN_TIMEOUT, SoundStream, WAIT};
-use crate::runtime::Board;
+use crate::runtime::HealthRegistry;
 
 #[derive(Default)]
 struct Flags {
@@ -46,13 +46,13 @@ impl RingStream {
 }
 
 impl SoundStream for RingStream {
-    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, board: &Board) -> Result<(), Broken> {
+    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, health: &HealthRegistry) -> Result<(), Broken> {
         thread::park_timeout(WAIT);
         if self.flags.broken.load(Ordering::Relaxed) {
             return Err(Broken);
         }
         if self.flags.overrun.swap(false, Ordering::Relaxed) {
-            board.count_refusal("sound_overrun");
+            health.count_loss("sound_overrun");
         }
         if let Ok(chunk) = self.ring.read_chunk(self.ring.slots() / self.channels * self.channels) {
             interleaved.extend(chunk);

@@ -1,10 +1,10 @@
 //! Who takes what from which device, and where two would take the same. No devices are opened here.
 
-use super::Wanted;
+use super::DeviceSpec;
 use crate::config::{Choice, Config, DEFAULT_MIC, OFF, Speakers};
 use crate::engine::{Name, Source};
 use crate::input::splitter::Role;
-use crate::runtime::Part;
+use crate::runtime::Component;
 
 /// What one person takes from a device.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,56 +40,58 @@ impl Tap {
         }
     }
 
-    pub fn part(&self, person: &Name) -> Part {
+    pub fn part(&self, person: &Name) -> Component {
         match self {
-            Self::Microphone(_) => Part::Source(person.clone(), Source::Mic),
-            Self::Speakers(_) => Part::Speakers(person.clone()),
+            Self::Microphone(_) => Component::Source(person.clone(), Source::Mic),
+            Self::Speakers(_) => Component::Speakers(person.clone()),
         }
     }
 }
 
 /// Who takes what from which device. On a shared device the speakers come first, so that the microphone's sound
 /// need not wait for them.
-pub fn taps(config: &Config) -> Vec<(Wanted, Name, Tap)> {
+pub fn taps(config: &Config) -> Vec<(DeviceSpec, Name, Tap)> {
     let (speakers, mut taps) = (speakers_called(&config.speakers.device), Vec::new());
     for binding in config.bindings() {
         if binding.speakers {
             taps.push((speakers.clone(), binding.name.clone(), Tap::Speakers(config.speakers.clone())));
         }
         taps.extend(
-            binding.mic.map(|(name, channel)| (Wanted::Input(name), binding.name, Tap::Microphone(channel))),
+            binding
+                .mic
+                .map(|(name, channel)| (DeviceSpec::Input(name), binding.name, Tap::Microphone(channel))),
         );
     }
     taps
 }
 
-fn speakers_called(name: &str) -> Wanted {
+fn speakers_called(name: &str) -> DeviceSpec {
     if name.eq_ignore_ascii_case(DEFAULT_MIC) {
-        Wanted::DefaultOutput
+        DeviceSpec::DefaultOutput
     } else {
-        Wanted::Input(name.to_owned())
+        DeviceSpec::Input(name.to_owned())
     }
 }
 
 /// A tap on a device as it really is, whatever the config calls it.
 #[derive(Clone, PartialEq)]
-pub struct Use {
-    pub wanted: Wanted,
+pub struct InputUse {
+    pub wanted: DeviceSpec,
     pub device: String,
     pub person: Name,
     pub tap: Tap,
 }
 
-pub fn uses(config: &Config, mut resolve: impl FnMut(&Wanted) -> String) -> Vec<Use> {
-    let mut all: Vec<Use> = Vec::new();
+pub fn uses(config: &Config, mut resolve: impl FnMut(&DeviceSpec) -> String) -> Vec<InputUse> {
+    let mut all: Vec<InputUse> = Vec::new();
     for (wanted, person, tap) in taps(config) {
         let known = all.iter().find(|own| own.wanted == wanted).map(|own| own.device.clone());
-        all.push(Use { device: known.unwrap_or_else(|| resolve(&wanted)), wanted, person, tap });
+        all.push(InputUse { device: known.unwrap_or_else(|| resolve(&wanted)), wanted, person, tap });
     }
     all
 }
 
-impl Use {
+impl InputUse {
     /// `Some(None)` for a microphone that takes the liveliest channel.
     fn channel(&self) -> Option<Option<usize>> {
         if let Tap::Microphone(channel) = self.tap { Some(channel) } else { None }
@@ -133,27 +135,27 @@ pub struct Resolved {
 /// The choices to store, each with its person, so that `choice` gives nobody another's sound. An error says why
 /// it cannot be had.
 pub fn arrange(
-    all: &[Use],
+    all: &[InputUse],
     (person, choice): (Name, Choice),
     speakers: &Speakers,
-    resolve: impl FnOnce(&Wanted) -> Resolved,
+    resolve: impl FnOnce(&DeviceSpec) -> Resolved,
 ) -> Result<Vec<(Name, Choice)>, String> {
     match &choice {
         Choice::Mic { device, channel, swap } if !device.eq_ignore_ascii_case(OFF) => {
-            let resolved = resolve(&Wanted::Input(device.clone()));
+            let resolved = resolve(&DeviceSpec::Input(device.clone()));
             let mic = |device: &String, channel| Choice::Mic { device: device.clone(), channel, swap: false };
             let (channel, displaced) = place_microphone(all, &person, &resolved, *channel, *swap)?;
             let moved = displaced.and_then(|(other, channel)| match &other.wanted {
-                Wanted::Input(name) => Some((other.person.clone(), mic(name, Some(channel)))),
-                Wanted::DefaultOutput => None,
+                DeviceSpec::Input(name) => Some((other.person.clone(), mic(name, Some(channel)))),
+                DeviceSpec::DefaultOutput => None,
             });
             Ok([(person, mic(device, channel))].into_iter().chain(moved).collect())
         }
         Choice::Speakers(name) if !name.eq_ignore_ascii_case(OFF) => {
             let (wanted, tap) = (speakers_called(name), Tap::Speakers(speakers.clone()));
-            let new = Use { device: resolve(&wanted).device, wanted, person: person.clone(), tap };
+            let new = InputUse { device: resolve(&wanted).device, wanted, person: person.clone(), tap };
             let is_taken =
-                |mic: &Use| mic.channel().is_some_and(|channel| new.overlaps(&mic.device, channel));
+                |mic: &InputUse| mic.channel().is_some_and(|channel| new.overlaps(&mic.device, channel));
             match all.iter().any(is_taken) {
                 true => {
                     Err(format!("{:?} is in use as a microphone; choose what the patch plays on", new.device))
@@ -166,18 +168,18 @@ pub fn arrange(
 }
 
 /// Somebody who gives up their channel, and the one that they get for it.
-type Displaced<'a> = Option<(&'a Use, usize)>;
+type Displaced<'a> = Option<(&'a InputUse, usize)>;
 
 /// With no channel `asked` for, a named person keeps their number if they can, and else gets the first free one.
 fn place_microphone<'a>(
-    all: &'a [Use],
+    all: &'a [InputUse],
     person: &Name,
     Resolved { device, channels }: &Resolved,
     asked: Option<usize>,
     may_swap: bool,
 ) -> Result<(Option<usize>, Displaced<'a>), String> {
     let own = all.iter().find(|own| own.person == *person && own.channel().is_some());
-    let own_channel = own.and_then(Use::channel).flatten();
+    let own_channel = own.and_then(InputUse::channel).flatten();
     let holder_of = |channel| all.iter().find(|other| Some(*other) != own && other.overlaps(device, channel));
     let mut channel = asked;
     if let Some(kept) = own_channel.filter(|_| asked.is_none() && !person.is_empty()) {
@@ -202,23 +204,23 @@ mod tests {
     use super::*;
 
     /// The default input is a desk with two channels, and the other is a clip with one.
-    fn resolve(wanted: &Wanted) -> Resolved {
+    fn resolve(wanted: &DeviceSpec) -> Resolved {
         let (device, channels) = match wanted {
-            Wanted::Input(name) if name == "clip" => ("Clip", 1),
-            Wanted::Input(_) => ("Desk", 2),
-            Wanted::DefaultOutput => ("Monitor", 2),
+            DeviceSpec::Input(name) if name == "clip" => ("Clip", 1),
+            DeviceSpec::Input(_) => ("Desk", 2),
+            DeviceSpec::DefaultOutput => ("Monitor", 2),
         };
         Resolved { device: device.into(), channels: Some(channels) }
     }
 
-    fn duet(ana: &str, ben: &str) -> Vec<Use> {
+    fn duet(ana: &str, ben: &str) -> Vec<InputUse> {
         let text = format!("person = [{{name = 'ana', {ana}}}, {{name = 'ben', {ben}}}]");
         uses(&Config::parse(&text, "a.toml".as_ref()).unwrap(), |wanted| resolve(wanted).device)
     }
 
     /// Everybody's new channels when ben chooses.
     fn channels(
-        all: &[Use],
+        all: &[InputUse],
         device: &str,
         channel: Option<usize>,
         swap: bool,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::runtime::Board;
+use crate::runtime::HealthRegistry;
 
 /// For Linux: about 20 ms. Sound servers default to much more, and PulseAudio glitches under load with much less.
 pub const BLOCK_FRAMES: u32 = 1024;
@@ -18,5 +18,5 @@ pub struct Broken;
 /// Records for as long as it is kept.
 pub trait SoundStream {
     /// Waits up to `WAIT`, and appends the whole frames that have come, which may be none.
-    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, board: &Board) -> Result<(), Broken>;
+    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, health: &HealthRegistry) -> Result<(), Broken>;
 }

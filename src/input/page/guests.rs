@@ -9,8 +9,8 @@ use super::invitation::{self, random_text};
 use super::room::{KEPT_S, Room};
 use crate::config::Config;
 use crate::engine::{Input, Name, seat_name};
-use crate::input::Feed;
-use crate::runtime::{Part, files, lock};
+use crate::input::AdapterContext;
+use crate::runtime::{Component, files, lock};
 
 const FILE_VERSION: u32 = 1;
 
@@ -67,10 +67,10 @@ pub(super) fn has_code(room: &Room, token: &str) -> bool {
     invitation::admits(&subject(room), token)
 }
 
-pub(super) fn announce_leaving(seat: usize, feed: &Feed) {
+pub(super) fn announce_leaving(seat: usize, context: &AdapterContext) {
     let name = seat_name(seat);
-    feed.inbox.input(&name, Input::Left);
-    feed.board.forget(|part| part.person() == Some(&name));
+    context.engine.input(&name, Input::Left);
+    context.health.forget(|part| part.person() == Some(&name));
 }
 
 impl Guests {
@@ -108,14 +108,14 @@ impl Guests {
     }
 
     /// Frees the seats of those who have gone, and saves what has changed. Call it a few times a second.
-    pub fn keep_up(&self, feed: &Feed) {
-        let (now_s, mut upkeep, mut room) = (feed.clock.now_s(), lock(&self.upkeep), self.room());
+    pub fn keep_up(&self, context: &AdapterContext) {
+        let (now_s, mut upkeep, mut room) = (context.clock.now_s(), lock(&self.upkeep), self.room());
         if now_s - std::mem::replace(&mut upkeep.last_s, now_s) > KEPT_S / 2.0 {
             room.excuse_silence(now_s);
         }
-        room.expire(now_s).into_iter().for_each(|seat| announce_leaving(seat, feed));
+        room.expire(now_s).into_iter().for_each(|seat| announce_leaving(seat, context));
         let Some(path) = upkeep.path.clone().filter(|_| upkeep.has_port) else {
-            return feed.board.forget(|part| *part == Part::Guests);
+            return context.health.forget(|part| *part == Component::Guests);
         };
         upkeep.damage.take_if(|_| room.taken().next().is_some());
         let text =
@@ -124,13 +124,15 @@ impl Guests {
         if text != upkeep.saved {
             if let Err(error) = files::replace_file(&path, text.as_bytes()) {
                 let (path, loss) = (path.display(), "so after a restart the guests must scan a new code");
-                return feed.board.failing(Part::Guests, &format!("cannot write {path} ({error}), {loss}"));
+                return context
+                    .health
+                    .failing(Component::Guests, &format!("cannot write {path} ({error}), {loss}"));
             }
             upkeep.saved = text;
         }
         match &upkeep.damage {
-            Some(problem) => feed.board.failing(Part::Guests, problem),
-            None => feed.board.working(Part::Guests, None),
+            Some(problem) => context.health.failing(Component::Guests, problem),
+            None => context.health.working(Component::Guests, None),
         }
     }
 
@@ -148,14 +150,14 @@ impl Guests {
         self.room().lost().map(|(seat, name)| (seat_name(seat), name.clone())).collect()
     }
 
-    pub fn remove(&self, name: &str, feed: &Feed) -> Result<(), String> {
+    pub fn remove(&self, name: &str, context: &AdapterContext) -> Result<(), String> {
         let mut room = self.room();
         let mut seats = room.taken().chain(room.lost().map(|(seat, _)| seat));
         let seat = seats.find(|&seat| *seat_name(seat) == *name);
         drop(seats);
         let seat = seat.ok_or_else(|| format!("no phone has the seat {name:?}"))?;
         room.remove(seat);
-        announce_leaving(seat, feed);
+        announce_leaving(seat, context);
         Ok(())
     }
 

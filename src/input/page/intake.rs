@@ -1,8 +1,8 @@
 //! One person's phone page: from its messages to that person's inputs, within limits. No sockets here.
 
-use crate::dsp::resample::Hopper;
+use crate::dsp::resample::Reblocker;
 use crate::engine::{Control, Input, label_from};
-use crate::runtime::net::Allowance;
+use crate::runtime::net::RateLimiter;
 use crate::sense::{HOP, RATE_HZ};
 use crate::wire::page::{Readings, Record};
 
@@ -21,8 +21,8 @@ pub struct TooFast;
 pub struct Intake {
     sensor: u32,
     readings: Readings,
-    sound: Option<(u32, Hopper<HOP>)>,
-    allowances: [Allowance; 5],
+    sound: Option<(u32, Reblocker<HOP>)>,
+    allowances: [RateLimiter; 5],
 }
 
 impl Intake {
@@ -78,7 +78,7 @@ impl Intake {
             }
             Record::Sound(rate_hz, samples) => {
                 if self.sound.as_ref().is_none_or(|(own, _)| *own != rate_hz) {
-                    self.sound = Hopper::new(rate_hz, RATE_HZ).ok().map(|hopper| (rate_hz, hopper));
+                    self.sound = Reblocker::new(rate_hz, RATE_HZ).ok().map(|hopper| (rate_hz, hopper));
                 }
                 let sound: Vec<_> =
                     samples.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / 32_768.0).collect();

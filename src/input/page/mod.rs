@@ -34,11 +34,11 @@ use tokio::sync::Semaphore;
 use tokio::time::timeout;
 use turns::Turns;
 
-use super::Feed;
+use super::AdapterContext;
 use super::phone::Demultiplexer;
 use crate::engine::Name;
 use crate::runtime::net::{self, IDLE};
-use crate::runtime::{Part, files, lock};
+use crate::runtime::{Component, files, lock};
 use crate::wire::page::MAX_MESSAGE_BYTES;
 
 /// For each person: one, and those that a bad network has left half closed.
@@ -68,7 +68,7 @@ pub struct Pages {
     certificates: Mutex<Certificates>,
     port: Demultiplexer,
     guests: Guests,
-    feed: Feed,
+    context: AdapterContext,
     /// Tells a page that breathd has started again.
     run: u32,
 }
@@ -76,13 +76,13 @@ pub struct Pages {
 type Caller = (Arc<Pages>, IpAddr);
 
 impl Pages {
-    pub fn new(port: Demultiplexer, guests: &Guests, feed: &Feed) -> Self {
+    pub fn new(port: Demultiplexer, guests: &Guests, context: &AdapterContext) -> Self {
         Self {
             places: Mutex::default(),
             certificates: Mutex::new(Certificates::in_folder(files::user_folder().as_deref())),
             port,
             guests: guests.clone(),
-            feed: feed.clone(),
+            context: context.clone(),
             run: fastrand::u32(..),
         }
     }
@@ -101,7 +101,7 @@ impl Pages {
         let today = jiff::Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
         let acceptor = lock(&self.certificates).acceptor(own, today).inspect_err(|error| {
             let problem = format!("the page has no certificate ({error}); check this computer's date");
-            self.feed.board.failing(Part::StrayPhone, &problem);
+            self.context.health.failing(Component::StrayPhone, &problem);
         });
         let Ok(acceptor) = acceptor else { return };
         // A browser breaks the handshake off to show its warning, so that is no fault.
@@ -126,7 +126,7 @@ impl FromRequestParts<Caller> for PageRequest {
         let keys = Query::<HashMap<String, String>>::try_from_uri(&parts.uri).unwrap_or_default();
         let token = keys.get("k").cloned().unwrap_or_default();
         let number = keys.get("visit").and_then(|number| number.parse().ok()).unwrap_or(0);
-        let config = Arc::clone(&pages.feed.config.borrow());
+        let config = Arc::clone(&pages.context.config.borrow());
         let pass = config.page_people().find(|person| invitation::admits(person, &token)).map(Pass::Person);
         // Without cookies, a phone is known only for as long as the tab is open.
         let phone = cookie_in(parts).map_or(number.to_string(), str::to_owned);
@@ -143,7 +143,7 @@ impl FromRequestParts<Caller> for PageRequest {
 }
 
 fn refuse_code(pages: &Pages) -> Response {
-    pages.feed.board.count_refusal("page_without_code");
+    pages.context.health.count_loss("page_without_code");
     (StatusCode::FORBIDDEN, with_security_headers("scan.html", include_str!("site/scan.html")))
         .into_response()
 }
@@ -170,7 +170,7 @@ async fn file(
 ) -> Response {
     if method == Method::POST {
         let advice = "Sensor apps send unencrypted; start the address with http:// rather than https://\n";
-        pages.feed.board.failing(Part::StrayPhone, &format!("{from} is ignored: {advice}"));
+        pages.context.health.failing(Component::StrayPhone, &format!("{from} is ignored: {advice}"));
         return (StatusCode::FORBIDDEN, advice).into_response();
     }
     let found = SITE.iter().find(|(name, _)| *name == uri.path());
@@ -179,7 +179,7 @@ async fn file(
 
 async fn post(request: PageRequest, body: Body) -> Result<String, Response> {
     let Some(bytes) = net::read_body(body, MAX_MESSAGE_BYTES).await else {
-        request.pages.feed.board.count_refusal("body_too_large");
+        request.pages.context.health.count_loss("body_too_large");
         return Err(
             (StatusCode::PAYLOAD_TOO_LARGE, "The message is too large or too slow.\n").into_response()
         );
@@ -194,7 +194,7 @@ async fn live(request: PageRequest, upgrade: WebSocketUpgrade) -> Response {
         return (StatusCode::CONFLICT, "There is no seat for this phone.\n").into_response();
     };
     let limits = (&pages.place_of(&person).web_sockets, MAX_MESSAGE_BYTES);
-    net::upgrade(upgrade, limits, &pages.feed.board, async move |socket| {
+    net::upgrade(upgrade, limits, &pages.context.health, async move |socket| {
         stream(&request, &person, socket).await
     })
     .unwrap_or_else(|| {

@@ -11,7 +11,7 @@ use crate::breath::SourceState;
 use crate::engine::signals::Signal;
 use crate::engine::{Frame, Input, Name, Source, label_from, seat_name};
 use crate::input::phone::Claim;
-use crate::runtime::{Part, lock};
+use crate::runtime::{Component, lock};
 use crate::wire::page::{self, Record};
 
 const SHOWN: [Signal; 17] = [
@@ -118,22 +118,22 @@ impl PageRequest {
             Pass::Person(person) => return self.serve(person, records.as_deref().map_err(|no| *no)),
             Pass::Guest { token } => (&self.key, token),
         };
-        let (Pages { feed, port, .. }, mut room) = (&*self.pages, self.pages.guests.room());
+        let (Pages { context, port, .. }, mut room) = (&*self.pages, self.pages.guests.room());
         if records.iter().flatten().any(|record| *record == Record::Leave) {
             if let Some(seat) = room.seat_of(key) {
                 room.vacate(seat);
-                guests::announce_leaving(seat, feed);
+                guests::announce_leaving(seat, context);
             }
             return self.reply(None, Shown { guest: Some("left"), ..Shown::default() });
         }
-        let why = match room.admit(feed.clock.now_s(), key, |room| guests::has_code(room, token)) {
+        let why = match room.admit(context.clock.now_s(), key, |room| guests::has_code(room, token)) {
             Ok((seat, is_new)) => {
                 let person = seat_name(seat);
                 if is_new {
                     port.seat_page(&person, self.number, Claim::Now);
                 }
                 if is_new || !self.is_introduced(&person) {
-                    feed.inbox.input(&person, Input::Phone(room::phone_of(key)));
+                    context.engine.input(&person, Input::Phone(room::phone_of(key)));
                 }
                 for record in records.iter().flatten() {
                     if let Record::Name(typed) = record {
@@ -169,14 +169,14 @@ impl PageRequest {
         }
         let refusal = records.and_then(|records| self.take(person, records)).err();
         if let Some(refusal) = refusal {
-            self.pages.feed.board.count_refusal(refusal.reason());
+            self.pages.context.health.count_loss(refusal.reason());
         }
         let is_orientation = |record: &Record| matches!(record, Record::Orientation { .. });
         let is_seated = self.pages.port.seat_page(person, self.number, Claim::Look);
         let values = |frame: &Frame| {
             BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())))
         };
-        let config = Arc::clone(&self.pages.feed.config.borrow());
+        let config = Arc::clone(&self.pages.context.config.borrow());
         let names =
             |frame: &Frame| [Signal::PacerName, Signal::RoutineName].map(|own| frame.text(own).to_owned());
         let [technique, routine] = self.read_frame(person, names).unwrap_or_default();
@@ -195,15 +195,15 @@ impl PageRequest {
     }
 
     fn read_frame<T>(&self, person: &Name, read: impl FnOnce(&Frame) -> T) -> Option<T> {
-        self.pages.feed.frames.borrow().find(person).map(read)
+        self.pages.context.frames.borrow().find(person).map(read)
     }
 
     fn take(&self, person: &Name, records: &[Record]) -> Result<(), PageRefusal> {
         if records.is_empty() {
             return Ok(());
         }
-        let (Pages { port, feed, .. }, place) = (&*self.pages, self.pages.place_of(person));
-        let (now_s, mut intake, mut turns) = (feed.clock.now_s(), lock(&place.intake), lock(&place.turns));
+        let (Pages { port, context, .. }, place) = (&*self.pages, self.pages.place_of(person));
+        let (now_s, mut intake, mut turns) = (context.clock.now_s(), lock(&place.intake), lock(&place.turns));
         let holder = self.read_frame(person, |frame| holder_in(frame, intake.has_sent_sound()));
         let holder = holder.unwrap_or(Holder::Unused);
         let is_held_by_a_page = turns.page().is_some_and(|page| port.seat_page(person, page, Claim::Look));
@@ -213,25 +213,25 @@ impl PageRequest {
         }
         turns.note(now_s, self.number, holder);
         if !self.is_introduced(person) {
-            feed.inbox.input(person, Input::Phone(room::phone_of(&self.key)));
+            context.engine.input(person, Input::Phone(room::phone_of(&self.key)));
         }
         let device = format!("phone page at {}", self.from);
         for record in records {
             let part = match record {
-                Record::Sound(..) => Part::PhoneMic(person.clone()),
-                _ => Part::Source(person.clone(), Source::Motion),
+                Record::Sound(..) => Component::PhoneMic(person.clone()),
+                _ => Component::Source(person.clone(), Source::Motion),
             };
-            feed.board.working(part, Some(&device));
+            context.health.working(part, Some(&device));
         }
         let is_renaming = |name: &str| {
             self.is_guest()
                 && self.read_frame(person, |own| own.text(Signal::ShownName) != name) == Some(true)
         };
         let give = |input| match input {
-            Input::Sound(hop) => feed.inbox.phone_sound(person, hop),
+            Input::Sound(hop) => context.engine.phone_sound(person, hop),
             // The page repeats the name, so that it outlasts a restart.
             Input::Named(name) if !is_renaming(&name) => {}
-            other => feed.inbox.input(person, other),
+            other => context.engine.input(person, other),
         };
         intake.handle(now_s, room::phone_of(&self.key), records, give).map_err(|_| PageRefusal::TooFast)
     }

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use super::roster::{QUIET_S, Refusal};
 use crate::config::BeltRoute;
 use crate::engine::Name;
-use crate::runtime::net::Allowance;
+use crate::runtime::net::RateLimiter;
 use crate::wire::osc;
 use crate::wire::phone::Packet;
 
@@ -20,7 +20,7 @@ struct BeltSender {
     route: BeltRoute,
     /// Who sends it, and when they last did. The first keeps it until they go quiet.
     holder: Option<(IpAddr, f64)>,
-    allowance: Allowance,
+    allowance: RateLimiter,
 }
 
 #[derive(Default)]
@@ -42,7 +42,7 @@ impl Belts {
                 person,
                 route,
                 holder: None,
-                allowance: Allowance::default(),
+                allowance: RateLimiter::default(),
             }));
         }
     }

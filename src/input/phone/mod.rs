@@ -16,10 +16,10 @@ use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
-use super::Feed;
+use super::AdapterContext;
 use crate::config::{Config, Match};
 use crate::engine::{Input, Name, Source};
-use crate::runtime::Part;
+use crate::runtime::Component;
 use crate::runtime::net::{self, RETRY};
 use crate::wire::limits::MAX_BODY_BYTES;
 use crate::wire::{MotionSample, phone};
@@ -38,17 +38,17 @@ struct State {
 #[derive(Clone)]
 pub struct Demultiplexer {
     state: Arc<Mutex<State>>,
-    feed: Feed,
+    context: AdapterContext,
 }
 
 impl Demultiplexer {
     /// For everybody in the config who is not dialled.
-    pub fn new(feed: &Feed) -> Self {
-        let mut config = feed.config.clone();
+    pub fn new(context: &AdapterContext) -> Self {
+        let mut config = context.config.clone();
         config.mark_changed();
         Self {
             state: Arc::new(Mutex::new(State { config: Some(config), ..State::default() })),
-            feed: feed.clone(),
+            context: context.clone(),
         }
     }
 
@@ -67,7 +67,7 @@ impl Demultiplexer {
 
     /// See `Roster::seat_page`.
     pub fn seat_page(&self, person: &Name, visit: u32, claim: Claim) -> bool {
-        self.state().roster.seat_page(self.feed.clock.now_s(), person, visit, claim)
+        self.state().roster.seat_page(self.context.clock.now_s(), person, visit, claim)
     }
 
     pub fn admits(&self, person: &Name, from: IpAddr) -> bool {
@@ -81,7 +81,7 @@ impl Demultiplexer {
 
     /// Returns why nothing in the bytes could be used, if that is so.
     pub fn receive(&self, transport: Transport, from: SocketAddr, bytes: &[u8]) -> Option<Refusal> {
-        let Feed { inbox, board, clock, .. } = &self.feed;
+        let AdapterContext { engine, health, clock, .. } = &self.context;
         let (now_s, State { roster, belts, samples, last_complaint_s, .. }) =
             (clock.now_s(), &mut *self.state());
         let (packet, mut belt_refusal) = (phone::Packet::new(bytes, transport == Transport::Datagram), None);
@@ -95,34 +95,35 @@ impl Demultiplexer {
         let (delivery, refusal) = roster.handle(now_s, (transport, from), &packet, samples);
         let refusal = if has_belt { belt_refusal } else { refusal };
         if let Some(refusal) = &refusal {
-            board.count_refusal(refusal.reason());
+            health.count_loss(refusal.reason());
         }
         let is_due = last_complaint_s.is_none_or(|last_s| now_s - last_s > QUIET_S);
         if let Some(delivery) = delivery {
             if let Some(app) = delivery.newcomer {
-                let part = Part::Source(delivery.person.clone(), Source::Motion);
-                board.forget(|part| *part == Part::StrayPhone);
-                board.working(part, Some(&format!("{app} at {}", from.ip())));
+                let part = Component::Source(delivery.person.clone(), Source::Motion);
+                health.forget(|part| *part == Component::StrayPhone);
+                health.working(part, Some(&format!("{app} at {}", from.ip())));
             }
             for &sample in samples.iter() {
-                inbox.input(delivery.person, Input::Motion { sensor: delivery.sensor, sample });
+                engine.input(delivery.person, Input::Motion { sensor: delivery.sensor, sample });
             }
             return None;
         }
         if let Some(refusal) = refusal.as_ref().filter(|_| is_due) {
             *last_complaint_s = Some(now_s);
-            board.failing(Part::StrayPhone, &format!("{} is ignored: {refusal}", from.ip()));
+            health.failing(Component::StrayPhone, &format!("{} is ignored: {refusal}", from.ip()));
         }
         refusal
     }
 
     fn deliver_belt(&self, sample: &belts::BeltSample, from: IpAddr) {
         if sample.is_first {
-            self.feed
-                .board
-                .working(Part::Source(sample.person.clone(), Source::Belt), Some(&format!("belt at {from}")));
+            self.context.health.working(
+                Component::Source(sample.person.clone(), Source::Belt),
+                Some(&format!("belt at {from}")),
+            );
         }
-        self.feed.inbox.input(sample.person, Input::Belt(sample.value));
+        self.context.engine.input(sample.person, Input::Belt(sample.value));
     }
 
     pub async fn read_stream(&self, mut stream: TcpStream, from: SocketAddr, patience: std::time::Duration) {
@@ -141,7 +142,7 @@ impl Demultiplexer {
             return (StatusCode::OK, greeting.into());
         }
         let Some(bytes) = net::read_body(body, MAX_BODY_BYTES).await else {
-            self.feed.board.count_refusal("body_too_large");
+            self.context.health.count_loss("body_too_large");
             return (
                 StatusCode::PAYLOAD_TOO_LARGE,
                 "The batch is too large or too slow; shorten its period.\n".into(),
@@ -156,8 +157,8 @@ impl Demultiplexer {
 }
 
 /// Keeps a connection to an app that is the server.
-pub async fn dial(address: &str, person: &Name, format: &phone::PhoneFormat, feed: &Feed) {
-    let port = Demultiplexer { state: Arc::default(), feed: feed.clone() };
+pub async fn dial(address: &str, person: &Name, format: &phone::PhoneFormat, context: &AdapterContext) {
+    let port = Demultiplexer { state: Arc::default(), context: context.clone() };
     port.state().roster.follow(format, &[], &[(person.clone(), Match::Any)]);
     loop {
         match timeout(2 * RETRY, TcpStream::connect(address)).await {
@@ -165,8 +166,8 @@ pub async fn dial(address: &str, person: &Name, format: &phone::PhoneFormat, fee
                 let from = stream.peer_addr().unwrap_or(([0, 0, 0, 0], 0).into());
                 port.read_stream(stream, from, 3 * RETRY).await;
             }
-            _ => feed.board.failing(
-                Part::Source(person.clone(), Source::Motion),
+            _ => context.health.failing(
+                Component::Source(person.clone(), Source::Motion),
                 &format!("nothing answers at {address}; start the app as a TCP server and check its address and port"),
             ),
         }

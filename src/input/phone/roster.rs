@@ -9,9 +9,9 @@ use arrayvec::ArrayVec;
 
 use crate::config::Match;
 use crate::engine::{Name, STRAP_SENSOR};
-use crate::runtime::net::Allowance;
+use crate::runtime::net::RateLimiter;
 use crate::wire::MotionSample;
-use crate::wire::phone::{self, Decoder, Packet, PhoneError};
+use crate::wire::phone::{self, Decoder, Packet, TableError};
 
 /// Longer than a Wi-Fi hiccup or the gap between HTTP batches, and short enough for a restarted app.
 pub const QUIET_S: f64 = 2.5;
@@ -67,7 +67,7 @@ pub enum Refusal {
     )]
     Heartbeats,
     #[error(transparent)]
-    Unreadable(#[from] PhoneError),
+    Unreadable(#[from] TableError),
 }
 
 impl Refusal {
@@ -92,7 +92,7 @@ struct Sender {
     ports: ArrayVec<u16, PORTS_TO_ROAM>,
     has_own_port: bool,
     decoder: Decoder,
-    allowances: [Allowance; 3],
+    allowances: [RateLimiter; 3],
     first_packet_s: f64,
     last_packet_s: f64,
 }

@@ -8,8 +8,8 @@ use uuid::Uuid;
 use super::finder::Strap;
 use super::link::{CALL_DEADLINE, characteristic, step};
 use crate::engine::{Input, Name, STRAP_SENSOR};
-use crate::input::Feed;
-use crate::runtime::{Part, System};
+use crate::input::AdapterContext;
+use crate::runtime::{Component, System};
 use crate::wire::MotionSample;
 use crate::wire::polar::{self, Reply};
 
@@ -39,13 +39,19 @@ impl RequestHistory {
         may
     }
 
-    pub fn note_end(&mut self, strap: &Strap, person: &Name, feed: &Feed, stream: Option<&Accelerometer>) {
+    pub fn note_end(
+        &mut self,
+        strap: &Strap,
+        person: &Name,
+        context: &AdapterContext,
+        stream: Option<&Accelerometer>,
+    ) {
         let Some(asked) = self.asked.take().filter(|_| is_polar(strap)) else { return };
         let is_to_blame = asked.elapsed() < BLAME && !stream.is_some_and(|stream| stream.has_delivered);
         self.lost_links = if is_to_blame { self.lost_links + 1 } else { 0 };
         if self.lost_links >= 2 {
             self.given_up = Some(Instant::now());
-            report(strap, person, feed, &wants_pairing("asking for it drops the link"));
+            report(strap, person, context, &wants_pairing("asking for it drops the link"));
         }
     }
 }
@@ -71,7 +77,7 @@ enum Stream {
 pub struct Accelerometer<'a> {
     strap: &'a Strap,
     person: &'a Name,
-    feed: &'a Feed,
+    context: &'a AdapterContext,
     control: Characteristic,
     stream: Stream,
     last_news: Instant,
@@ -82,7 +88,7 @@ pub struct Accelerometer<'a> {
 
 impl<'a> Accelerometer<'a> {
     /// `None` if the strap has none to offer.
-    pub async fn prepare(strap: &'a Strap, person: &'a Name, feed: &'a Feed) -> Option<Self> {
+    pub async fn prepare(strap: &'a Strap, person: &'a Name, context: &'a AdapterContext) -> Option<Self> {
         let peripheral = &strap.peripheral;
         let subscribed = async {
             let both =
@@ -105,7 +111,7 @@ impl<'a> Accelerometer<'a> {
             Ok(control) => control,
             Err(cause) => {
                 if is_polar(strap) {
-                    report(strap, person, feed, &cause);
+                    report(strap, person, context, &cause);
                 }
                 return None;
             }
@@ -114,7 +120,7 @@ impl<'a> Accelerometer<'a> {
         Some(Self {
             strap,
             person,
-            feed,
+            context,
             control,
             stream: Stream::Stopped,
             last_news: Instant::now(),
@@ -127,11 +133,11 @@ impl<'a> Accelerometer<'a> {
     pub fn handle(&mut self, from: Uuid, bytes: &[u8]) {
         if from == polar::DATA {
             self.has_delivered = true;
-            if self.frames.handle_frame(self.feed.clock.now_s(), bytes, &mut self.samples).is_err() {
-                self.feed.board.count_refusal("strap_frame_damaged");
+            if self.frames.handle_frame(self.context.clock.now_s(), bytes, &mut self.samples).is_err() {
+                self.context.health.count_loss("strap_frame_damaged");
             }
             for sample in self.samples.drain(..) {
-                self.feed.inbox.input(self.person, Input::Motion { sensor: STRAP_SENSOR, sample });
+                self.context.engine.input(self.person, Input::Motion { sensor: STRAP_SENSOR, sample });
             }
             if self.stream == Stream::Running {
                 self.last_news = Instant::now();
@@ -141,13 +147,15 @@ impl<'a> Accelerometer<'a> {
             self.stream = match reply {
                 Reply::Started(factor) => {
                     self.frames.factor = factor;
-                    self.feed.board.working(Part::StrapMotion(self.person.clone()), Some(&self.strap.name));
+                    self.context
+                        .health
+                        .working(Component::StrapMotion(self.person.clone()), Some(&self.strap.name));
                     Stream::Running
                 }
                 Reply::AlreadyRunning => Stream::Foreign,
                 Reply::Stopped | Reply::StoppedByDevice => Stream::Stopped,
                 Reply::Refused(cause) => {
-                    report(self.strap, self.person, self.feed, cause);
+                    report(self.strap, self.person, self.context, cause);
                     Stream::Refused
                 }
             };
@@ -168,7 +176,7 @@ impl<'a> Accelerometer<'a> {
         let asked = self.request(if should_start { polar::START } else { polar::STOP }, CALL_DEADLINE).await;
         (self.stream, self.last_news) = (Stream::Requested, Instant::now());
         if let Err(cause) = asked {
-            report(self.strap, self.person, self.feed, &wants_pairing(&cause));
+            report(self.strap, self.person, self.context, &wants_pairing(&cause));
             self.stream = Stream::Refused;
         }
     }
@@ -185,8 +193,8 @@ impl<'a> Accelerometer<'a> {
     }
 }
 
-fn report(strap: &Strap, person: &Name, feed: &Feed, cause: &str) {
+fn report(strap: &Strap, person: &Name, context: &AdapterContext, cause: &str) {
     let problem =
         format!("the accelerometer of {:?} is unavailable: {cause}. Heart data is not affected", strap.name);
-    feed.board.failing(Part::StrapMotion(person.clone()), &problem);
+    context.health.failing(Component::StrapMotion(person.clone()), &problem);
 }

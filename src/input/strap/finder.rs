@@ -12,7 +12,7 @@ use futures_util::StreamExt;
 use super::link::{CALL_DEADLINE, StrapPlan, step};
 use super::radio::{Scan, Unavailable};
 use crate::config::{ANY_STRAP, Config};
-use crate::input::Feed;
+use crate::input::AdapterContext;
 use crate::runtime::{System, block_on};
 
 const HEART_RATE_SERVICE: uuid::Uuid = uuid_from_u16(0x180D);
@@ -72,7 +72,7 @@ struct Seen {
 pub struct Finder<'a> {
     plan: &'a StrapPlan,
     claims: &'a Claims,
-    feed: &'a Feed,
+    context: &'a AdapterContext,
     /// Its identity and its name.
     last_good: Option<([String; 2], Instant)>,
     /// Systems list straps that are long gone, so those that failed go to the back of the queue.
@@ -80,12 +80,12 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(plan: &'a StrapPlan, claims: &'a Claims, feed: &'a Feed) -> Self {
-        Self { plan, claims, feed, last_good: None, failed: Vec::new() }
+    pub fn new(plan: &'a StrapPlan, claims: &'a Claims, context: &'a AdapterContext) -> Self {
+        Self { plan, claims, context, last_good: None, failed: Vec::new() }
     }
 
     pub async fn find(&self, report: impl Fn(&str)) -> Result<Strap, String> {
-        let has_names = named_in(&self.feed.config.borrow()).next().is_some();
+        let has_names = named_in(&self.context.config.borrow()).next().is_some();
         // Some bands offer the heart rate without advertising it, and can be had only by name.
         let services = if has_names { Vec::new() } else { vec![HEART_RATE_SERVICE] };
         let scan = Scan::start(&ScanFilter { services }).await.map_err(|cause| cause.to_string())?;
@@ -137,7 +137,7 @@ impl<'a> Finder<'a> {
             ANY_STRAP => seen.has_heart_rate,
             wanted => is_called(&seen.name, wanted),
         };
-        is_wanted && !is_anothers(&seen.name, self.plan, &self.feed.config.borrow())
+        is_wanted && !is_anothers(&seen.name, self.plan, &self.context.config.borrow())
     }
 
     pub fn note(&mut self, strap: &Strap, delivered: bool) {

@@ -14,9 +14,9 @@ use std::time::{Duration, Instant};
 pub use finder::{Claims, list};
 pub use link::StrapPlan;
 
-use super::Feed;
+use super::AdapterContext;
 use crate::engine::Source;
-use crate::runtime::{Part, Stop, block_on};
+use crate::runtime::{Component, Stop, block_on};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 /// Short enough that a strap is back within 5 s of its return.
@@ -24,23 +24,23 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 /// A session that lasted this long was sound, and the pauses start short again.
 const SOUND_SESSION: Duration = Duration::from_secs(10);
 
-pub fn listen(plan: &StrapPlan, claims: &Claims, feed: &Feed, stop: &Stop) {
-    let (mut pause, mut finder) = (FIRST_PAUSE, finder::Finder::new(plan, claims, feed));
+pub fn listen(plan: &StrapPlan, claims: &Claims, context: &AdapterContext, stop: &Stop) {
+    let (mut pause, mut finder) = (FIRST_PAUSE, finder::Finder::new(plan, claims, context));
     let mut record = accelerometer::RequestHistory::default();
     loop {
         let began = Instant::now();
-        let part = Part::Source(plan.person.clone(), Source::Heart);
+        let part = Component::Source(plan.person.clone(), Source::Heart);
         let attempt = block_on(async {
-            let report = |problem: &str| feed.board.failing(part.clone(), problem);
+            let report = |problem: &str| context.health.failing(part.clone(), problem);
             let strap =
                 tokio::select! { found = finder.find(report) => found?, () = stop.asked() => return Ok(()) };
             let mut delivered = false;
-            let ended = session::run(&strap, plan, feed, stop, (&mut delivered, &mut record)).await;
+            let ended = session::run(&strap, plan, context, stop, (&mut delivered, &mut record)).await;
             finder.note(&strap, delivered);
             ended
         });
         if let Some(Err(problem)) = attempt {
-            feed.board.failing(part, &problem);
+            context.health.failing(part, &problem);
         }
         pause = next_pause(pause, began.elapsed());
         if !stop.sleep(pause) {

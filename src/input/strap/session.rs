@@ -13,8 +13,8 @@ use super::finder::{Strap, is_anothers};
 use super::link::{CALL_DEADLINE, StrapPlan, characteristic, step};
 use crate::engine::Input;
 use crate::engine::Source;
-use crate::input::Feed;
-use crate::runtime::{Part, Stop};
+use crate::input::AdapterContext;
+use crate::runtime::{Component, Stop};
 use crate::wire::heart_rate;
 
 const MEASUREMENT: Uuid = uuid_from_u16(0x2A37);
@@ -32,18 +32,18 @@ const PARTING_DEADLINE: Duration = Duration::from_secs(1);
 pub async fn run(
     strap: &Strap,
     plan: &StrapPlan,
-    feed: &Feed,
+    context: &AdapterContext,
     stop: &Stop,
     (delivered, record): (&mut bool, &mut RequestHistory),
 ) -> Result<(), String> {
-    let (mut accelerometer, mut config) = (None, feed.config.clone());
+    let (mut accelerometer, mut config) = (None, context.config.clone());
     let given_away = async { config.wait_for(|config| is_anothers(&strap.name, plan, config)).await.is_ok() };
     let ended = tokio::select! {
-        problem = follow(strap, plan, feed, &mut accelerometer, (delivered, record)) => problem,
+        problem = follow(strap, plan, context, &mut accelerometer, (delivered, record)) => problem,
         () = stop.asked() => Ok(()),
         true = given_away => Ok(()),
     };
-    record.note_end(strap, &plan.person, feed, accelerometer.as_ref());
+    record.note_end(strap, &plan.person, context, accelerometer.as_ref());
     // A stream that is left running keeps a Polar H10 awake until its battery is empty.
     if let Some(accelerometer) = &mut accelerometer {
         accelerometer.stop(PARTING_DEADLINE).await;
@@ -55,7 +55,7 @@ pub async fn run(
 async fn follow<'a>(
     strap: &'a Strap,
     plan: &'a StrapPlan,
-    feed: &'a Feed,
+    context: &'a AdapterContext,
     accelerometer: &mut Option<Accelerometer<'a>>,
     (delivered, record): (&mut bool, &mut RequestHistory),
 ) -> Result<(), String> {
@@ -67,7 +67,7 @@ async fn follow<'a>(
     let mut notifications = step("listening", CALL_DEADLINE, peripheral.notifications()).await?;
     // One request at a time: some straps ignore a request while another is pending.
     step("subscribing to its heart rate", CALL_DEADLINE, peripheral.subscribe(&measurement)).await?;
-    read_battery(peripheral, plan, feed).await;
+    read_battery(peripheral, plan, context).await;
     let (mut wants_motion, mut has_had_intervals) = (plan.accelerometer, false);
 
     let (mut last_packet, mut last_battery, mut last_contact) =
@@ -83,7 +83,7 @@ async fn follow<'a>(
                     continue;
                 }
                 let Ok(packet) = heart_rate::decode(&notification.value) else {
-                    feed.board.count_refusal("heart_packet_damaged");
+                    context.health.count_loss("heart_packet_damaged");
                     continue;
                 };
                 last_packet = Instant::now();
@@ -93,12 +93,12 @@ async fn follow<'a>(
                     last_contact = last_packet;
                 }
                 if !std::mem::replace(delivered, true) {
-                    feed.board.working(Part::Source(plan.person.clone(), Source::Heart), Some(&strap.name));
+                    context.health.working(Component::Source(plan.person.clone(), Source::Heart), Some(&strap.name));
                 }
-                feed.inbox.input(&plan.person, Input::Heart(packet));
+                context.engine.input(&plan.person, Input::Heart(packet));
                 // Only now, since asking for it may cost the link.
                 if std::mem::take(&mut wants_motion) && record.may_ask() {
-                    *accelerometer = Accelerometer::prepare(strap, &plan.person, feed).await;
+                    *accelerometer = Accelerometer::prepare(strap, &plan.person, context).await;
                 }
             }
             event = events.next() => match event {
@@ -113,7 +113,7 @@ async fn follow<'a>(
                 }
                 if last_battery.elapsed() > BATTERY_EVERY {
                     last_battery = Instant::now();
-                    read_battery(peripheral, plan, feed).await;
+                    read_battery(peripheral, plan, context).await;
                 }
             }
         }
@@ -143,11 +143,11 @@ async fn check_link(peripheral: &Peripheral, quiet: Duration) -> Result<(), Stri
 }
 
 /// A strap without a readable battery is still a strap.
-async fn read_battery(peripheral: &Peripheral, plan: &StrapPlan, feed: &Feed) {
+async fn read_battery(peripheral: &Peripheral, plan: &StrapPlan, context: &AdapterContext) {
     if let Some(level) = characteristic(peripheral, BATTERY_LEVEL)
         && let Ok([percent @ 0..=100]) =
             step("reading", CALL_DEADLINE, peripheral.read(&level)).await.as_deref()
     {
-        feed.inbox.input(&plan.person, Input::Battery(f32::from(*percent) / 100.0));
+        context.engine.input(&plan.person, Input::Battery(f32::from(*percent) / 100.0));
     }
 }

@@ -3,7 +3,7 @@
 use crate::config::midi::{Destination, Midi};
 use crate::engine::{Frames, Name};
 use crate::output::mapped::{Defaults, Mapped};
-use crate::output::{Occasion, SendCount, SentMessage};
+use crate::output::{SendCount, SendReason, SentMessage};
 
 pub const SOLO_S: f64 = 20.0;
 /// Levels are within this range, whatever the resolution.
@@ -67,18 +67,18 @@ impl Mapper {
         now_s: f64,
         frames: &Frames,
         group: usize,
-        occasion: Occasion,
+        reason: SendReason,
         emit: &mut impl Emit,
     ) {
         self.solo.take_if(|(_, until_s)| now_s >= *until_s);
         for (index, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.mapped.group == group)
         {
-            if occasion == Occasion::Step && lane.mapped.mapping.on.is_none() {
+            if reason == SendReason::Step && lane.mapped.mapping.on.is_none() {
                 continue;
             }
-            let (events, held) = (lane.mapped.take_events(now_s, frames, occasion), lane.held);
+            let (events, held) = (lane.mapped.take_events(now_s, frames, reason), lane.held);
             match self.solo {
-                None => lane.follow(now_s, frames, occasion, events, emit),
+                None => lane.follow(now_s, frames, reason, events, emit),
                 Some((alone, _)) if alone == index => lane.sweep(now_s, emit),
                 Some(_) if lane.is_note() && lane.held.is_some() => lane.rest(emit),
                 Some(_) => {}
@@ -138,10 +138,10 @@ impl Lane {
         mapping.midi_value().filter(|_| !self.is_note()).unwrap_or(velocity)
     }
 
-    fn follow(&mut self, now_s: f64, frames: &Frames, occasion: Occasion, events: u32, emit: &mut impl Emit) {
+    fn follow(&mut self, now_s: f64, frames: &Frames, reason: SendReason, events: u32, emit: &mut impl Emit) {
         if !self.is_event() {
             let defaults = Defaults { range: Some(WHOLE_RANGE), rest: Some(self.usual_rest()) };
-            let level = self.mapped.level(0, now_s, frames, occasion, defaults);
+            let level = self.mapped.level(0, now_s, frames, reason, defaults);
             return self.send(level, emit);
         }
         // A note without `on` is somebody's breath or beat, so it needs them there. Their leaving may be an event.
@@ -242,7 +242,7 @@ mod tests {
             self.1.people.iter_mut().for_each(|(_, frame)| frame.set_all(values.iter().copied()));
             let mut sent = Vec::new();
             for group in 0..=self.1.people.len() {
-                self.0.update(now_s, &self.1, group, Occasion::Frame, &mut |message: &[u8]| {
+                self.0.update(now_s, &self.1, group, SendReason::Frame, &mut |message: &[u8]| {
                     sent.push(message.to_vec());
                     true
                 });

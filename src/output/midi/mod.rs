@@ -9,21 +9,21 @@ pub use mapper::{Mapper, SOLO_S};
 use port::Port;
 pub use port::list;
 
-use super::{MAX_LISTED, Occasion, SentToTarget, Sink};
+use super::{MAX_LISTED, SendReason, SentToTarget, Sink};
 use crate::config::Config;
 use crate::config::midi::{Destination, Midi};
 use crate::engine::{Frames, Name};
-use crate::runtime::{Board, Part};
+use crate::runtime::{Component, HealthRegistry};
 
 pub struct MidiSink {
-    board: Arc<Board>,
+    health: Arc<HealthRegistry>,
     port: Option<Port>,
     mapper: Mapper,
 }
 
 impl MidiSink {
-    pub fn new(board: &Arc<Board>) -> Self {
-        Self { board: Arc::clone(board), port: None, mapper: Mapper::default() }
+    pub fn new(health: &Arc<HealthRegistry>) -> Self {
+        Self { health: Arc::clone(health), port: None, mapper: Mapper::default() }
     }
 
     /// `wanted` is a channel from 1, and a message as the config names it.
@@ -66,28 +66,28 @@ impl Sink for MidiSink {
         let wanted = config.midi.port_in_use();
         if self.port.as_ref().map(|port| port.wanted.as_str()) != wanted {
             (self.port, self.mapper) = Default::default();
-            self.board.forget(|part| *part == Part::Midi);
-            self.port = wanted.map(|wanted| Port::open(wanted, &self.board));
+            self.health.forget(|part| *part == Component::Midi);
+            self.port = wanted.map(|wanted| Port::open(wanted, &self.health));
         }
         self.mapper = Mapper::new(&config.midi, people, &self.mapper);
         match wanted.and(shortage_of_channels(&config.midi, people)) {
-            Some(problem) => self.board.failing(Part::MidiChannels, &problem),
-            None => self.board.forget(|part| *part == Part::MidiChannels),
+            Some(problem) => self.health.failing(Component::MidiChannels, &problem),
+            None => self.health.forget(|part| *part == Component::MidiChannels),
         }
     }
 
-    fn wants(&self, _: f64, occasion: Occasion) -> bool {
+    fn wants(&self, _: f64, reason: SendReason) -> bool {
         self.port.is_some()
-            && occasion != Occasion::Sample
-            && (occasion != Occasion::Step || self.mapper.has_events())
+            && reason != SendReason::Sample
+            && (reason != SendReason::Step || self.mapper.has_events())
     }
 
-    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
         let Some(port) = &self.port else { return };
         if port.take_fresh() {
             self.mapper.forget_sent();
         }
-        self.mapper.update(now_s, frames, group, occasion, &mut |message: &[u8]| port.send(message));
+        self.mapper.update(now_s, frames, group, reason, &mut |message: &[u8]| port.send(message));
     }
 
     fn close(&mut self, _: &Frames) {

@@ -11,7 +11,7 @@ use midir::{MidiOutput, MidiOutputConnection, MidiOutputPort};
 
 use crate::config::midi::VIRTUAL;
 use crate::runtime::net::RETRY;
-use crate::runtime::{Board, Part, Stop, System, Worker, lock};
+use crate::runtime::{Component, HealthRegistry, Stop, System, Worker, lock};
 
 const NAME: &str = "breathd";
 /// Enough to put the largest map to rest on every channel.
@@ -28,9 +28,9 @@ pub struct Port {
 }
 
 impl Port {
-    pub fn open(wanted: &str, board: &Arc<Board>) -> Self {
+    pub fn open(wanted: &str, health: &Arc<HealthRegistry>) -> Self {
         let ((messages, queue), is_fresh) = (sync_channel(MAX_WAITING), Arc::<AtomicBool>::default());
-        let own = (wanted.to_owned(), Arc::clone(board), Arc::clone(&is_fresh));
+        let own = (wanted.to_owned(), Arc::clone(health), Arc::clone(&is_fresh));
         let worker = Worker::spawn("midi", move |stop| keep_joined(&own.0, &queue, &own.1, &own.2, stop));
         Self { wanted: wanted.into(), messages, is_fresh, worker }
     }
@@ -50,7 +50,13 @@ impl Port {
     }
 }
 
-fn keep_joined(wanted: &str, queue: &Receiver<Message>, board: &Board, is_fresh: &AtomicBool, stop: &Stop) {
+fn keep_joined(
+    wanted: &str,
+    queue: &Receiver<Message>,
+    health: &HealthRegistry,
+    is_fresh: &AtomicBool,
+    stop: &Stop,
+) {
     let (mut link, mut check_at) = (None::<Link>, Instant::now());
     // CoreMIDI never frees a client, so one is kept for all the tries.
     let mut watcher = None;
@@ -60,10 +66,10 @@ fn keep_joined(wanted: &str, queue: &Receiver<Message>, board: &Board, is_fresh:
             if link.is_none() {
                 match Link::join(wanted, &mut watcher) {
                     Ok(joined) => {
-                        board.working(Part::Midi, Some(&link.insert(joined).name));
+                        health.working(Component::Midi, Some(&link.insert(joined).name));
                         is_fresh.store(true, Ordering::Release);
                     }
-                    Err(problem) => board.failing(Part::Midi, &problem),
+                    Err(problem) => health.failing(Component::Midi, &problem),
                 }
             }
             check_at = Instant::now() + RETRY;

@@ -12,11 +12,11 @@ use std::time::Duration;
 pub use route::to_osc;
 use routes::Routes;
 
-use super::{Occasion, SentToTarget, Sink};
+use super::{SendReason, SentToTarget, Sink};
 use crate::config::{Config, Target};
 use crate::engine::{Frames, Name};
 use crate::runtime::net::RETRY;
-use crate::runtime::{Board, Part, Worker};
+use crate::runtime::{Component, HealthRegistry, Worker};
 
 /// A name is looked up again this often, in case the computer has moved.
 const LOOK_UP_EVERY: Duration = Duration::from_secs(4);
@@ -26,14 +26,14 @@ const MAX_STRAGGLERS: usize = 4;
 
 pub struct OscSink {
     outlets: Vec<Outlet>,
-    board: Arc<Board>,
+    health: Arc<HealthRegistry>,
     /// Each lookup's thread holds a clone.
     lookups: Arc<()>,
 }
 
 impl OscSink {
-    pub fn new(board: &Arc<Board>) -> Self {
-        Self { outlets: Vec::new(), board: Arc::clone(board), lookups: Arc::default() }
+    pub fn new(health: &Arc<HealthRegistry>) -> Self {
+        Self { outlets: Vec::new(), health: Arc::clone(health), lookups: Arc::default() }
     }
 
     pub fn last_sent(&self, now_s: f64) -> impl Iterator<Item = SentToTarget> {
@@ -52,11 +52,11 @@ impl OscSink {
             match address.parse() {
                 Ok(address) => outlet.aim(address),
                 Err(_) if Arc::strong_count(&self.lookups) > most => {
-                    self.board.failing(outlet.part(), "the name server does not answer; use the IP address");
+                    self.health.failing(outlet.part(), "the name server does not answer; use the IP address");
                 }
                 Err(_) => {
                     outlet.lookup =
-                        Some(keep_looking_up(address, Arc::clone(&self.board), Arc::clone(&self.lookups)))
+                        Some(keep_looking_up(address, Arc::clone(&self.health), Arc::clone(&self.lookups)))
                 }
             }
         }
@@ -72,7 +72,7 @@ impl Sink for OscSink {
             let has_left =
                 |group: usize| resting.people.get(group).is_some_and(|(name, _)| !people.contains(name));
             let ended = (0..=resting.people.len()).filter(|&group| !stays || has_left(group));
-            ended.for_each(|group| outlet.send(0.0, resting, group, Occasion::Rest));
+            ended.for_each(|group| outlet.send(0.0, resting, group, SendReason::Rest));
         }
         for target in &config.osc.target {
             let old = before.extract_if(.., |old| old.target.address == target.address).next();
@@ -80,30 +80,30 @@ impl Sink for OscSink {
             old.iter().for_each(|old| routes.carry_on_from(&old.routes));
             let (socket, lookup, is_failing) =
                 old.map(|old| (old.socket, old.lookup, old.is_failing)).unwrap_or_default();
-            let board = Arc::clone(&self.board);
-            self.outlets.push(Outlet { target: target.clone(), routes, board, socket, lookup, is_failing });
+            let health = Arc::clone(&self.health);
+            self.outlets.push(Outlet { target: target.clone(), routes, health, socket, lookup, is_failing });
         }
-        self.board.forget(|part| {
-            matches!(part, Part::Target(_)) && self.outlets.iter().all(|own| own.part() != *part)
+        self.health.forget(|part| {
+            matches!(part, Component::Target(_)) && self.outlets.iter().all(|own| own.part() != *part)
         });
         self.start_lookups();
     }
 
-    fn wants(&self, _: f64, occasion: Occasion) -> bool {
-        self.outlets.iter().any(|outlet| outlet.wants(occasion))
+    fn wants(&self, _: f64, reason: SendReason) -> bool {
+        self.outlets.iter().any(|outlet| outlet.wants(reason))
     }
 
-    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
-        if occasion == Occasion::Refresh {
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
+        if reason == SendReason::Refresh {
             self.start_lookups();
         }
-        let wanting = self.outlets.iter_mut().filter(|outlet| outlet.wants(occasion));
-        wanting.for_each(|outlet| outlet.send(now_s, frames, group, occasion));
+        let wanting = self.outlets.iter_mut().filter(|outlet| outlet.wants(reason));
+        wanting.for_each(|outlet| outlet.send(now_s, frames, group, reason));
     }
 
     fn close(&mut self, resting: &Frames) {
         for outlet in &mut self.outlets {
-            (0..=resting.people.len()).for_each(|group| outlet.send(0.0, resting, group, Occasion::Rest));
+            (0..=resting.people.len()).for_each(|group| outlet.send(0.0, resting, group, SendReason::Rest));
         }
     }
 }
@@ -111,7 +111,7 @@ impl Sink for OscSink {
 struct Outlet {
     target: Target,
     routes: Routes,
-    board: Arc<Board>,
+    health: Arc<HealthRegistry>,
     socket: Option<(UdpSocket, SocketAddr)>,
     /// Looking up a name can take many seconds, so a thread does it.
     lookup: Option<(Worker, Receiver<SocketAddr>)>,
@@ -119,14 +119,14 @@ struct Outlet {
 }
 
 impl Outlet {
-    fn part(&self) -> Part {
-        Part::Target(self.target.address.clone())
+    fn part(&self) -> Component {
+        Component::Target(self.target.address.clone())
     }
 
-    fn wants(&self, occasion: Occasion) -> bool {
-        match occasion {
-            Occasion::Sample => self.target.sensor_rate,
-            Occasion::Step => self.routes.wants_steps(),
+    fn wants(&self, reason: SendReason) -> bool {
+        match reason {
+            SendReason::Sample => self.target.sensor_rate,
+            SendReason::Step => self.routes.wants_steps(),
             _ => true,
         }
     }
@@ -151,38 +151,32 @@ impl Outlet {
         match open() {
             Ok(socket) => self.socket = Some((socket, address)),
             Err(error) => {
-                self.board.failing(self.part(), &format!("cannot send ({error}); check the address"))
+                self.health.failing(self.part(), &format!("cannot send ({error}); check the address"))
             }
         }
     }
 
     /// See `Routes::emit`.
-    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, occasion: Occasion) {
+    fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
         if let Some(address) = self.lookup.as_ref().and_then(|(_, found)| found.try_recv().ok()) {
             self.aim(address);
         }
         let Some((socket, address)) = &self.socket else { return };
-        let part = || Part::Target(self.target.address.clone());
-        self.routes.emit(
-            now_s,
-            frames,
-            group,
-            occasion,
-            &mut |packet| match socket.send_to(packet, address) {
-                Ok(_) if std::mem::take(&mut self.is_failing) => self.board.working(part(), None),
-                Ok(_) => {}
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    self.board.count_refusal("osc_buffer_full")
-                }
-                Err(_) if std::mem::replace(&mut self.is_failing, true) => {}
-                Err(error) => self.board.failing(
-                    part(),
-                    &format!(
-                        "cannot send ({error}); check the network, and on macOS the Local Network permission"
-                    ),
+        let part = || Component::Target(self.target.address.clone());
+        self.routes.emit(now_s, frames, group, reason, &mut |packet| match socket.send_to(packet, address) {
+            Ok(_) if std::mem::take(&mut self.is_failing) => self.health.working(part(), None),
+            Ok(_) => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                self.health.count_loss("osc_buffer_full")
+            }
+            Err(_) if std::mem::replace(&mut self.is_failing, true) => {}
+            Err(error) => self.health.failing(
+                part(),
+                &format!(
+                    "cannot send ({error}); check the network, and on macOS the Local Network permission"
                 ),
-            },
-        );
+            ),
+        });
     }
 }
 
@@ -192,7 +186,11 @@ pub fn look_up(address: &str) -> Result<SocketAddr, String> {
     found.ok_or_else(|| "no computer has this name; check it, or use the IP address".to_owned())
 }
 
-fn keep_looking_up(address: String, board: Arc<Board>, count: Arc<()>) -> (Worker, Receiver<SocketAddr>) {
+fn keep_looking_up(
+    address: String,
+    health: Arc<HealthRegistry>,
+    count: Arc<()>,
+) -> (Worker, Receiver<SocketAddr>) {
     let (sender, found) = sync_channel(1);
     let worker = Worker::spawn("lookup", move |stop| {
         let (mut has_resolved, _counted) = (false, &count);
@@ -201,13 +199,13 @@ fn keep_looking_up(address: String, board: Arc<Board>, count: Arc<()>) -> (Worke
                 _ if stop.is_asked() => return,
                 Ok(resolved) => {
                     if !std::mem::replace(&mut has_resolved, true) {
-                        board.working(Part::Target(address.clone()), None);
+                        health.working(Component::Target(address.clone()), None);
                     }
                     sender.try_send(resolved).unwrap_or_default();
                 }
                 // The last answer stays in use when the name server goes away.
                 Err(_) if has_resolved => {}
-                Err(problem) => board.failing(Part::Target(address.clone()), &problem),
+                Err(problem) => health.failing(Component::Target(address.clone()), &problem),
             }
             if !stop.sleep(if has_resolved { LOOK_UP_EVERY } else { RETRY }) {
                 return;

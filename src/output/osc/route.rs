@@ -6,7 +6,7 @@ use crate::config::{ArgumentType, Mapping, MappingSource};
 use crate::engine::signals::{Kind, Signal};
 use crate::engine::{Frame, Frames, Value};
 use crate::output::mapped::{Defaults, Mapped};
-use crate::output::{Occasion, SendCount, SentMessage};
+use crate::output::{SendCount, SendReason, SentMessage};
 
 pub enum Content {
     /// A signal as it is, and the number that was last sent. Most stay the same, and that tells so soonest.
@@ -62,7 +62,7 @@ impl Route {
     }
 
     /// For a route that is no event. `frame` is its group's. True if the message has changed.
-    pub fn update(&mut self, now_s: f64, frames: &Frames, frame: &Frame, occasion: Occasion) -> bool {
+    pub fn update(&mut self, now_s: f64, frames: &Frames, frame: &Frame, reason: SendReason) -> bool {
         let OscPacket::Message(OscMessage { args, .. }) = &mut self.packet else { return false };
         let has_changed = match &mut self.content {
             Content::Plain(signal, _) if signal.spec().kind == Kind::Name => {
@@ -90,7 +90,7 @@ impl Route {
                         return set_text(argument, mapped.frame(source, frames).text(source.signal()))
                             | has_changed;
                     }
-                    let level = mapped.level(index, now_s, frames, occasion, Defaults::default());
+                    let level = mapped.level(index, now_s, frames, reason, Defaults::default());
                     let new = typed(&mapped.mapping, source, level);
                     (std::mem::replace(argument, new) != *argument) | has_changed
                 })

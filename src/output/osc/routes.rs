@@ -5,7 +5,7 @@ use crate::config::{Mapping, MappingSource, Target};
 use crate::engine::signals::Signal;
 use crate::engine::{Frames, Name, columns};
 use crate::output::mapped::Mapped;
-use crate::output::{MAX_LISTED, Occasion, SentMessage};
+use crate::output::{MAX_LISTED, SendReason, SentMessage};
 
 /// Under an Ethernet frame, so that nothing is fragmented.
 const MAX_PACKET_BYTES: usize = 1400;
@@ -91,24 +91,24 @@ impl Routes {
         now_s: f64,
         frames: &Frames,
         group: usize,
-        occasion: Occasion,
+        reason: SendReason,
         send: &mut impl FnMut(&[u8]),
     ) {
         let frame = frames.people.get(group).map_or(&frames.shared, |(_, frame)| frame);
         let Some(group) = self.groups.get_mut(group) else { return };
         for route in &mut group.events {
             let Content::Mapped(mapped) = &mut route.content else { continue };
-            for _ in 0..mapped.take_events(now_s, frames, occasion) {
+            for _ in 0..mapped.take_events(now_s, frames, reason) {
                 route.sent.add(now_s);
                 self.packer.add(route.bytes(), send);
             }
         }
-        let selection = group.select(now_s, occasion, self.hz);
+        let selection = group.select(now_s, reason, self.hz);
         for route in group.values.iter_mut().take_while(|_| selection != Selection::Nothing) {
             let is_its_turn = route.follows_sensor == (selection == Selection::Samples)
                 && (selection != Selection::ChangedDiscrete || route.is_discrete());
             let is_forced = matches!(selection, Selection::Samples | Selection::Everything);
-            if is_its_turn && (route.update(now_s, frames, frame, occasion) || is_forced) {
+            if is_its_turn && (route.update(now_s, frames, frame, reason) || is_forced) {
                 route.sent.add(now_s);
                 self.packer.add(route.bytes(), send);
             }
@@ -142,18 +142,18 @@ fn replaces(mapping: &Mapping, signal: Signal) -> bool {
 }
 
 impl Group {
-    fn select(&mut self, now_s: f64, occasion: Occasion, hz: Option<f64>) -> Selection {
-        self.owes_refresh |= occasion == Occasion::Refresh;
-        let is_due = match (occasion, hz) {
-            (Occasion::Sample, _) => return Selection::Samples,
-            (Occasion::Rest, _) => return Selection::Everything,
-            (Occasion::News | Occasion::Cut, Some(_)) => return Selection::ChangedDiscrete,
-            (Occasion::Step, Some(hz)) if now_s >= self.next_s - 1e-6 => {
+    fn select(&mut self, now_s: f64, reason: SendReason, hz: Option<f64>) -> Selection {
+        self.owes_refresh |= reason == SendReason::Refresh;
+        let is_due = match (reason, hz) {
+            (SendReason::Sample, _) => return Selection::Samples,
+            (SendReason::Rest, _) => return Selection::Everything,
+            (SendReason::Urgent | SendReason::Cut, Some(_)) => return Selection::ChangedDiscrete,
+            (SendReason::Step, Some(hz)) if now_s >= self.next_s - 1e-6 => {
                 // After a pause, the frames that were missed are not made up for.
                 self.next_s = if now_s - self.next_s < 1.0 / hz { self.next_s } else { now_s } + 1.0 / hz;
                 true
             }
-            (occasion, hz) => occasion != Occasion::Step && hz.is_none(),
+            (reason, hz) => reason != SendReason::Step && hz.is_none(),
         };
         match is_due && std::mem::take(&mut self.owes_refresh) {
             true => Selection::Everything,

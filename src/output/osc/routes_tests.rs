@@ -15,10 +15,10 @@ fn routes(keys: &str) -> Routes {
     Routes::new(&toml::from_str(&format!("address = \"a:1\"\n{keys}")).unwrap(), &frames().names())
 }
 
-fn sent(routes: &mut Routes, frames: &Frames, occasion: Occasion) -> Vec<(String, OscType)> {
+fn sent(routes: &mut Routes, frames: &Frames, reason: SendReason) -> Vec<(String, OscType)> {
     let mut messages = Vec::new();
     for group in 0..=frames.people.len() {
-        routes.emit(0.0, frames, group, occasion, &mut |packet| {
+        routes.emit(0.0, frames, group, reason, &mut |packet| {
             assert!(packet.len() < MAX_PACKET_BYTES);
             messages.extend(crate::wire::osc::decode(packet).unwrap());
         });
@@ -30,10 +30,13 @@ fn sent(routes: &mut Routes, frames: &Frames, occasion: Occasion) -> Vec<(String
 fn everything_goes_out_at_first_and_then_only_changes() {
     let (mut routes, mut frames) = (routes(""), frames());
     let addresses = columns(&frames.names()).len();
-    assert_eq!(sent(&mut routes, &frames, Occasion::Frame).len(), addresses);
+    assert_eq!(sent(&mut routes, &frames, SendReason::Frame).len(), addresses);
     frames.people[0].1.set(Signal::Phase, 1.0);
-    assert_eq!(sent(&mut routes, &frames, Occasion::Frame), [("/ana/breath/phase".into(), OscType::Int(1))]);
-    assert_eq!(sent(&mut routes, &frames, Occasion::Refresh).len(), addresses);
+    assert_eq!(
+        sent(&mut routes, &frames, SendReason::Frame),
+        [("/ana/breath/phase".into(), OscType::Int(1))]
+    );
+    assert_eq!(sent(&mut routes, &frames, SendReason::Refresh).len(), addresses);
 }
 
 #[test]
@@ -49,7 +52,7 @@ fn a_target_filters_renames_and_rescales_one_person() {
         ("/breath/bpm", OscType::Float(1.0)),
     ];
     assert_eq!(
-        sent(&mut routes, &frames(), Occasion::Frame),
+        sent(&mut routes, &frames(), SendReason::Frame),
         expected.map(|(address, value)| (address.to_owned(), value))
     );
 }
@@ -61,18 +64,18 @@ fn renamed_addresses_keep_people_apart() {
         map = [{from = "/breath/wave", to = "/w"}]"#,
     );
     let addresses: Vec<_> =
-        sent(&mut routes, &frames(), Occasion::Frame).into_iter().map(|(address, _)| address).collect();
+        sent(&mut routes, &frames(), SendReason::Frame).into_iter().map(|(address, _)| address).collect();
     assert_eq!(addresses, ["/ana/w", "/ben/w"]);
 }
 
 #[test]
 fn sending_allocates_nothing_once_started() {
     let (mut routes, mut frames) = (routes(""), frames());
-    sent(&mut routes, &frames, Occasion::Refresh);
+    sent(&mut routes, &frames, SendReason::Refresh);
     frames.people[0].1.set(Signal::Wave, 0.5);
     let mut bytes = 0;
     let used = allocation_counter::measure(|| {
-        routes.emit(0.0, &frames, 0, Occasion::Refresh, &mut |packet| bytes += packet.len())
+        routes.emit(0.0, &frames, 0, SendReason::Refresh, &mut |packet| bytes += packet.len())
     });
     assert!(used.count_total == 0 && bytes > 1000, "{used:?}");
 }
@@ -93,19 +96,19 @@ impl Rig {
     }
 
     /// The arguments of each message that goes out 10 ms later, with these signals changed.
-    fn send(&mut self, occasion: Occasion, values: &[(Signal, f32)]) -> Vec<Vec<OscType>> {
+    fn send(&mut self, reason: SendReason, values: &[(Signal, f32)]) -> Vec<Vec<OscType>> {
         self.frames.people[0].1.set_all(values.iter().copied());
         self.now_s += 0.01;
         let mut messages = Vec::new();
         for group in 0..2 {
             let mut keep = |packet: &[u8]| messages.extend(crate::wire::osc::decode(packet).unwrap());
-            self.routes.emit(self.now_s, &self.frames, group, occasion, &mut keep);
+            self.routes.emit(self.now_s, &self.frames, group, reason, &mut keep);
         }
         messages.into_iter().map(|message| message.args).collect()
     }
 
     fn counts<const N: usize>(&mut self, signal: Signal, values: [f32; N]) -> [usize; N] {
-        values.map(|value| self.send(Occasion::Step, &[(signal, value)]).len())
+        values.map(|value| self.send(SendReason::Step, &[(signal, value)]).len())
     }
 
     fn reload(&mut self, keys: &str) {
@@ -119,10 +122,10 @@ fn a_counter_gives_one_message_for_each_step_and_none_for_its_first_value_or_a_r
     let mut rig = Rig::new("map = [{from = '/breath/exhales', on = 'step', to = '/go'}]");
     let wrap = crate::engine::signals::COUNTER_MAX;
     assert_eq!(rig.counts(Signal::Exhales, [7.0, 7.0, 8.0, 10.0, 0.0, wrap, 0.0]), [0, 0, 1, 2, 0, 0, 1]);
-    for occasion in [Occasion::Refresh, Occasion::Frame, Occasion::News, Occasion::Rest] {
-        assert!(rig.send(occasion, &[]).is_empty(), "{occasion:?}");
+    for reason in [SendReason::Refresh, SendReason::Frame, SendReason::Urgent, SendReason::Rest] {
+        assert!(rig.send(reason, &[]).is_empty(), "{reason:?}");
     }
-    assert_eq!(rig.send(Occasion::News, &[(Signal::Exhales, 1.0)]), [[]]);
+    assert_eq!(rig.send(SendReason::Urgent, &[(Signal::Exhales, 1.0)]), [[]]);
 }
 
 #[test]
@@ -134,9 +137,9 @@ fn a_level_that_hovers_at_its_threshold_rises_once_even_through_a_reload() {
     rig.reload(keys);
     assert_eq!(rig.counts(Signal::Wave, [0.72, 0.9]), [0, 0]);
     rig.reload(keys);
-    assert_eq!(rig.send(Occasion::Step, &[(Signal::Wave, 0.6)]), [[OscType::Float(0.0)]]);
+    assert_eq!(rig.send(SendReason::Step, &[(Signal::Wave, 0.6)]), [[OscType::Float(0.0)]]);
     let fixed = [OscType::Int(1), OscType::String("a".into()), OscType::Bool(true), OscType::Float(0.5)];
-    assert_eq!(rig.send(Occasion::Step, &[(Signal::Wave, 1.0)]), [fixed]);
+    assert_eq!(rig.send(SendReason::Step, &[(Signal::Wave, 1.0)]), [fixed]);
 }
 
 #[test]
@@ -145,8 +148,8 @@ fn a_flip_a_loop_and_the_exit_are_no_events() {
         "map = [{from = '/breath/wave', on = 'rise', to = '/up'}, {from = '/presence/active', on = 'fall', to = '/stop'}]",
     );
     assert_eq!(rig.counts(Signal::Present, [1.0, 0.0, 1.0]), [0, 1, 0]);
-    assert!(rig.send(Occasion::Rest, &[(Signal::Present, 0.0)]).is_empty());
-    assert!(rig.send(Occasion::Cut, &[(Signal::Wave, 1.0)]).is_empty());
+    assert!(rig.send(SendReason::Rest, &[(Signal::Present, 0.0)]).is_empty());
+    assert!(rig.send(SendReason::Cut, &[(Signal::Wave, 1.0)]).is_empty());
     assert_eq!(rig.counts(Signal::Wave, [1.0, 0.0]), [0, 0]);
     assert_eq!(rig.counts(Signal::Flips, [1.0]), [0]);
     assert_eq!(rig.counts(Signal::Wave, [1.0; 200]), [0; 200]);
@@ -163,33 +166,38 @@ fn values_have_their_type_curve_and_rest_and_a_list_is_one_message() {
     );
     let list = |wave| vec![Int(0), Float(wave), OscType::String("off".into()), Int(0)];
     assert_eq!(
-        rig.send(Occasion::Frame, &[(Signal::Wave, 0.5)]),
+        rig.send(SendReason::Frame, &[(Signal::Wave, 0.5)]),
         [list(0.5), vec![Int(9)], vec![Bool(false)]]
     );
-    assert_eq!(rig.send(Occasion::Frame, &[(Signal::Present, 1.0)]), [[Int(64)], [Bool(true)]]);
-    assert_eq!(rig.send(Occasion::Frame, &[(Signal::Wave, 0.501)]), [list(0.501)]);
+    assert_eq!(rig.send(SendReason::Frame, &[(Signal::Present, 1.0)]), [[Int(64)], [Bool(true)]]);
+    assert_eq!(rig.send(SendReason::Frame, &[(Signal::Wave, 0.501)]), [list(0.501)]);
 }
 
 #[test]
 fn a_smoothed_value_takes_its_time_arrives_and_rests_at_once_at_the_exit() {
     let mut rig = Rig::new("map = [{from = '/presence/active', to = '/a', smooth_s = 0.5}]");
-    rig.send(Occasion::Frame, &[]);
-    let sent: Vec<_> = (0..1000).flat_map(|_| rig.send(Occasion::Frame, &[(Signal::Present, 1.0)])).collect();
+    rig.send(SendReason::Frame, &[]);
+    let sent: Vec<_> =
+        (0..1000).flat_map(|_| rig.send(SendReason::Frame, &[(Signal::Present, 1.0)])).collect();
     assert!(matches!(sent[49][..], [OscType::Float(0.62..0.64)]) && sent.len() < 500, "{:?}", sent[49]);
     assert_eq!(sent[sent.len() - 1], [OscType::Float(1.0)]);
-    assert_eq!(rig.send(Occasion::Rest, &[(Signal::Present, 0.0)]), [[OscType::Float(0.0)]]);
+    assert_eq!(rig.send(SendReason::Rest, &[(Signal::Present, 0.0)]), [[OscType::Float(0.0)]]);
 }
 
 #[test]
 fn a_target_keeps_to_its_own_rate_but_its_phase_does_not_wait() {
     let mut rig = Rig::new("hz = 4\nmap = [{from = '/breath/wave'}, {from = '/breath/phase'}]");
-    rig.send(Occasion::Step, &[]);
-    let occasions = [Occasion::Step, Occasion::Frame, Occasion::Step, Occasion::News].into_iter().cycle();
+    rig.send(SendReason::Step, &[]);
+    let occasions =
+        [SendReason::Step, SendReason::Frame, SendReason::Step, SendReason::Urgent].into_iter().cycle();
     let sent = (1..=1000)
         .zip(occasions)
         .flat_map(|(step, own)| rig.send(own, &[(Signal::Wave, step as f32 / 1000.0)]));
     assert!((39..=40).contains(&sent.count()));
-    assert_eq!(rig.send(Occasion::News, &[(Signal::Wave, 0.0), (Signal::Phase, 3.0)]), [[OscType::Int(3)]]);
+    assert_eq!(
+        rig.send(SendReason::Urgent, &[(Signal::Wave, 0.0), (Signal::Phase, 3.0)]),
+        [[OscType::Int(3)]]
+    );
 }
 
 #[test]
@@ -198,11 +206,11 @@ fn mappings_allocate_nothing_once_started() {
         "map = [{from = '/breath/exhales', on = 'step', to = '/a', value = 'text'}, {from = '/breath/wave', type = 'bool'},
         {from = ['/breath/wave', '/pacer/name'], to = '/b', smooth_s = 1}]",
     );
-    rig.send(Occasion::Refresh, &[]);
+    rig.send(SendReason::Refresh, &[]);
     rig.frames.people[0].1.set_all([(Signal::Wave, 1.0), (Signal::Exhales, 1.0)]);
     let mut bytes = 0;
     let used = allocation_counter::measure(|| {
-        rig.routes.emit(1.0, &rig.frames, 0, Occasion::Frame, &mut |packet| bytes += packet.len())
+        rig.routes.emit(1.0, &rig.frames, 0, SendReason::Frame, &mut |packet| bytes += packet.len())
     });
     assert!(used.count_total == 0 && bytes > 70, "{used:?} {bytes}");
 }

@@ -44,13 +44,13 @@ impl Prior {
     }
 }
 
-pub struct Filter {
+pub struct PhaseFilter {
     direction_weight: f32,
     chances: [f32; 5],
     phase: Phase,
 }
 
-impl Filter {
+impl PhaseFilter {
     pub fn new(tuning: Tuning) -> Self {
         Self { direction_weight: tuning.direction_weight, chances: [1.0, 0.0, 0.0, 0.0, 0.0], phase: Unknown }
     }
@@ -86,7 +86,7 @@ mod tests {
     use crate::sense::acoustic::model::TUNING;
 
     /// Takes frames of the chance of breath and the log odds of an inhale, and gives the phase after the last.
-    fn hear(filter: &mut Filter, frames: usize, breath: f32, inhale_log_odds: f32) -> Phase {
+    fn hear(filter: &mut PhaseFilter, frames: usize, breath: f32, inhale_log_odds: f32) -> Phase {
         let prior = Prior {
             breath_log_odds: 0.0,
             starts: CHANGE,
@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     fn clear_evidence_is_followed_at_once_and_a_moments_doubt_is_not() {
-        let mut filter = Filter::new(TUNING);
+        let mut filter = PhaseFilter::new(TUNING);
         assert_eq!(hear(&mut filter, 100, 0.2, 3.0), Unknown);
         assert_eq!(hear(&mut filter, 1, 0.995, 3.0), Inhale);
         hear(&mut filter, 20, 0.99, 3.0);
@@ -111,7 +111,7 @@ mod tests {
     #[test]
     fn the_rhythm_settles_a_doubtful_direction_and_gives_way_to_a_clear_one() {
         for (inhale_log_odds, heard) in [(0.0, Exhale), (4.0, Inhale)] {
-            let mut filter = Filter::new(TUNING);
+            let mut filter = PhaseFilter::new(TUNING);
             hear(&mut filter, 50, 0.99, 3.0);
             hear(&mut filter, 20, 0.01, 0.0);
             assert_eq!(hear(&mut filter, 3, 0.99, inhale_log_odds), heard);

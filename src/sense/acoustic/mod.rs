@@ -7,15 +7,15 @@ mod energy;
 mod evidence;
 mod features;
 mod filter;
-mod listener;
 mod model;
-mod nearness;
-mod pace;
 mod periodicity;
+mod rhythm_prior;
 mod room;
 mod rules;
 mod settings;
+mod talker;
 mod timbres;
+mod tracker;
 mod valley;
 mod wave;
 
@@ -25,12 +25,12 @@ use band::{Band, decibels};
 use energy::EnergyDetector;
 use evidence::{FRAME_S, Tuning};
 use features::Features;
-use listener::Listener;
 use model::Model;
 pub use model::Weights;
-use room::{Heard, Room};
+use room::{FrameClass, RoomNoise};
 use rules::Rules;
-pub use settings::{AcousticSettings, Supplier};
+pub use settings::{AcousticEngine, AcousticSettings};
+use tracker::PhaseTracker;
 
 use super::{HOP, RATE_HZ, calibrations};
 use crate::breath::{Direction, Estimate, Phase, Rhythm, SourceState, bpm_of, log_odds};
@@ -39,12 +39,12 @@ use crate::dsp::{ease, ramp};
 
 const HOPS_PER_FRAME: u8 = 2;
 
-enum Ear {
+enum Classifier {
     Model(Model),
     Rules(Box<Rules>),
 }
 
-impl Ear {
+impl Classifier {
     fn tuning(&self) -> Tuning {
         match self {
             Self::Model(_) => model::TUNING,
@@ -58,10 +58,10 @@ pub struct Acoustic {
     weights: Arc<Weights>,
     spectrogram: Spectrogram,
     hops: u8,
-    ear: Ear,
-    listener: Listener,
+    classifier: Classifier,
+    tracker: PhaseTracker,
     energy: EnergyDetector,
-    room: Room,
+    room: RoomNoise,
     level: f32,
     centroid_hz: f32,
     estimate: Estimate,
@@ -69,19 +69,19 @@ pub struct Acoustic {
 
 impl Acoustic {
     pub fn new(settings: &AcousticSettings, weights: Arc<Weights>) -> Self {
-        let ear = match settings.engine {
-            Supplier::Model => Ear::Model(Model::new(Arc::clone(&weights))),
-            Supplier::Rules => Ear::Rules(Box::new(Rules::new(&settings.rules))),
+        let classifier = match settings.engine {
+            AcousticEngine::Model => Classifier::Model(Model::new(Arc::clone(&weights))),
+            AcousticEngine::Rules => Classifier::Rules(Box::new(Rules::new(&settings.rules))),
         };
         Self {
             settings: settings.clone(),
             weights,
             spectrogram: Spectrogram::new(features::WINDOW),
             hops: 0,
-            listener: Listener::new(ear.tuning(), None),
-            ear,
+            tracker: PhaseTracker::new(classifier.tuning(), None),
+            classifier,
             energy: EnergyDetector::default(),
-            room: Room::default(),
+            room: RoomNoise::default(),
             level: 0.0,
             centroid_hz: 0.0,
             estimate: Estimate::only(SourceState::Searching),
@@ -91,65 +91,74 @@ impl Acoustic {
     /// Takes 10 ms of finite sound, and returns whether a puff or an exhale starts in it.
     pub fn handle_hop(&mut self, hop: &[f32; HOP]) -> bool {
         self.spectrogram.push(hop);
-        if let Ear::Rules(rules) = &mut self.ear {
+        if let Classifier::Rules(rules) = &mut self.classifier {
             rules.push(hop);
         }
         self.hops = (self.hops + 1) % HOPS_PER_FRAME;
         if self.hops == 0 {
-            self.hear_frame();
+            self.analyse_frame();
         }
-        self.listener.blow.take_onset()
+        self.tracker.blow.take_onset()
     }
 
-    fn hear_frame(&mut self) {
+    fn analyse_frame(&mut self) {
         let Some(power) = self.spectrogram.power() else { return };
         let total: f32 = power.iter().sum();
         let band = Band::measure(power, self.settings.rules.freq_low_hz, self.settings.rules.freq_high_hz);
         let level_db = Band::measure(power, 300.0, 7500.0).level_db;
-        let features = self.listener.features.update(power);
-        let mut evidence = match &mut self.ear {
-            Ear::Model(model) => model.hear(features, level_db),
-            Ear::Rules(rules) => rules.hear(),
+        let features = self.tracker.features.update(power);
+        let mut evidence = match &mut self.classifier {
+            Classifier::Model(model) => model.classify(features, level_db),
+            Classifier::Rules(rules) => rules.classify(),
         };
         if total == 0.0 {
             evidence.breath = 0.0;
         }
-        if matches!(self.ear, Ear::Model(_)) {
+        if matches!(self.classifier, Classifier::Model(_)) {
             evidence.is_presumed =
-                self.energy.step(&self.listener.features, &evidence, self.settings.sensitivity);
+                self.energy.step(&self.tracker.features, &evidence, self.settings.sensitivity);
         }
-        self.listener.step(evidence, self.ear.tuning(), self.room.masking());
-        let Listener { pace, nearness, .. } = &self.listener;
-        let heard = match pace.phase() {
-            _ if total == 0.0 => Heard::Zeros,
-            _ if evidence.speech.max(nearness.voice()) > 0.5 => Heard::Speech,
-            Phase::Inhale | Phase::Exhale => Heard::Breath,
-            _ => Heard::Other,
+        self.tracker.step(evidence, self.classifier.tuning(), self.room.masking());
+        let PhaseTracker { rhythm_prior, talker, .. } = &self.tracker;
+        let heard = match rhythm_prior.phase() {
+            _ if total == 0.0 => FrameClass::Zeros,
+            _ if evidence.speech.max(talker.voice()) > 0.5 => FrameClass::Speech,
+            Phase::Inhale | Phase::Exhale => FrameClass::Breath,
+            _ => FrameClass::Other,
         };
-        self.room.step(heard, level_db, pace.period().regularity() * pace.punctuality() >= 0.5);
+        self.room.step(
+            heard,
+            level_db,
+            rhythm_prior.period().regularity() * rhythm_prior.punctuality() >= 0.5,
+        );
         ease(&mut self.level, ramp(decibels(total), -90.0, 0.0), FRAME_S, 0.05);
         ease(&mut self.centroid_hz, band.centroid_hz, FRAME_S, 0.1);
-        self.estimate = if self.room.is_silent(pace.phase() != Phase::Unknown) {
-            self.listener.lose_rhythm(self.ear.tuning());
-            self.listener.periodicity.doubt();
+        self.estimate = if self.room.is_silent(rhythm_prior.phase() != Phase::Unknown) {
+            self.tracker.lose_rhythm(self.classifier.tuning());
+            self.tracker.periodicity.doubt();
             Estimate::only(SourceState::Silent)
         } else {
-            self.conclude(level_db)
+            self.build_estimate(level_db)
         };
-        self.estimate.body = self.listener.nearness.body();
+        self.estimate.body = self.tracker.talker.body();
     }
 
-    fn conclude(&self, level_db: f32) -> Estimate {
-        let Listener { pace, wave, agreement, plainness, heard_s, .. } = &self.listener;
+    fn build_estimate(&self, level_db: f32) -> Estimate {
+        let PhaseTracker { rhythm_prior, wave, agreement, certainty, heard_s, .. } = &self.tracker;
         let (phase, regularity, period_s) =
-            (pace.phase(), pace.period().regularity(), self.listener.period_s());
+            (rhythm_prior.phase(), rhythm_prior.period().regularity(), self.tracker.period_s());
         let state = match phase {
             _ if self.room.is_too_loud() => SourceState::Disturbed,
             Phase::Unknown if period_s.is_none() => SourceState::Searching,
             _ => SourceState::Live,
         };
-        let trust_features =
-            [log_odds(*agreement), regularity, pace.punctuality(), log_odds(*plainness), self.room.masking()];
+        let trust_features = [
+            log_odds(*agreement),
+            regularity,
+            rhythm_prior.punctuality(),
+            log_odds(*certainty),
+            self.room.masking(),
+        ];
         let confidence = match phase {
             Phase::Unknown => period_s.map_or(0.0, |_| 0.2),
             _ => calibrations::MIC.chance(trust_features) * (1.0 - 0.6 * self.room.excess(level_db)),
@@ -163,15 +172,15 @@ impl Acoustic {
             wave_error: 0.13 + 0.3 * (1.0 - confidence),
             flow: wave.flow(),
             volume: wave.volume(),
-            direction: Direction::Known(self.listener.timbres.upright_chance()),
+            direction: Direction::Known(self.tracker.timbres.upright_chance()),
             phase: if phase == Phase::Hold && self.room.rules_out_a_hold() { Phase::Unknown } else { phase },
             phase_chance,
             is_at_end: matches!(phase, Phase::Hold | Phase::Rest),
-            is_repeat: pace.is_repeat(),
+            is_repeat: rhythm_prior.is_repeat(),
             bpm: bpm_of(period_s),
             // A rate that rests on no steady count is right about half of the time, and is stale once a
             // breath stays away.
-            rate_chance: phase_chance * (0.5 + 0.5 * regularity) * pace.punctuality(),
+            rate_chance: phase_chance * (0.5 + 0.5 * regularity) * rhythm_prior.punctuality(),
             trust_features,
             placed_s: *heard_s,
             faced_s: *heard_s,
@@ -194,40 +203,40 @@ impl Acoustic {
 
     /// 0 to 1.
     pub fn blow_strength(&self) -> f32 {
-        self.listener.blow.strength()
+        self.tracker.blow.strength()
     }
 
     pub fn set_rhythm(&mut self, rhythm: Option<Rhythm>) {
-        self.listener.pace.rhythm = rhythm;
+        self.tracker.rhythm_prior.rhythm = rhythm;
     }
 
     /// The pacer has asked for this next.
     pub fn expect(&mut self, direction: Phase) {
-        self.listener.pace.expect(direction);
+        self.tracker.rhythm_prior.expect(direction);
     }
 
     /// The person says that the sound under way, or else the last one, was rightly named.
     pub fn confirm(&mut self) {
-        self.listener.timbres.confirm();
+        self.tracker.timbres.confirm();
     }
 
     /// The phase by a sure belt or phone, from which this person's two sounds are learnt. Unknown without one.
     pub fn set_sensed(&mut self, phase: Phase) {
-        self.listener.sensed = phase;
+        self.tracker.sensed = phase;
     }
 
     /// Learns the room and the person afresh. The rules then expect 2 s of quiet and 4 s of breathing.
     pub fn calibrate(&mut self) {
         self.reset();
-        if let Ear::Rules(rules) = &mut self.ear {
+        if let Classifier::Rules(rules) = &mut self.classifier {
             rules.calibrate();
         }
     }
 
     /// After a break in the sound: the rhythm is stale, but the person and the room are the same.
     pub fn resume(&mut self) {
-        self.listener.lose_rhythm(self.ear.tuning());
-        (self.listener.periodicity, self.listener.blow, self.level, self.centroid_hz) = Default::default();
+        self.tracker.lose_rhythm(self.classifier.tuning());
+        (self.tracker.periodicity, self.tracker.blow, self.level, self.centroid_hz) = Default::default();
         self.estimate = Estimate::only(SourceState::Searching);
     }
 
@@ -236,10 +245,10 @@ impl Acoustic {
         (self.spectrogram, self.hops, self.energy) = (before.spectrogram, before.hops, before.energy);
         (self.level, self.centroid_hz) = (before.level, before.centroid_hz);
         (self.room, self.estimate) = (before.room.without_breath(), Estimate::only(before.estimate.state));
-        if matches!(before.ear, Ear::Rules(_)) {
-            self.ear = before.ear;
+        if matches!(before.classifier, Classifier::Rules(_)) {
+            self.classifier = before.classifier;
         }
-        self.listener = Listener::new(self.ear.tuning(), before.listener.pace.rhythm);
+        self.tracker = PhaseTracker::new(self.classifier.tuning(), before.tracker.rhythm_prior.rhythm);
     }
 
     pub fn reset(&mut self) {

@@ -90,7 +90,7 @@ impl Model {
         }
     }
 
-    pub fn hear(&mut self, features: &[f32; FEATURES], level_db: f32) -> Evidence {
+    pub fn classify(&mut self, features: &[f32; FEATURES], level_db: f32) -> Evidence {
         let mut log_odds = [0.0; OUTPUTS];
         self.weights.front.apply_relu(features, &mut self.front);
         self.weights.memory.step(&self.front, &mut self.state, &mut self.gates);

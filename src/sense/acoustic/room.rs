@@ -17,7 +17,7 @@ const SETTLE_S: f32 = 3.0;
 const SAMPLE_EVERY_FRAMES: u32 = 25;
 
 #[derive(Default)]
-pub struct Room {
+pub struct RoomNoise {
     zeros_s: f32,
     /// How many runs of zeros have ended in sound since the input was last silent.
     gaps: u8,
@@ -33,34 +33,34 @@ pub struct Room {
 
 /// What a frame was taken to be.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Heard {
+pub enum FrameClass {
     Zeros,
     Breath,
     Speech,
     Other,
 }
 
-impl Room {
+impl RoomNoise {
     /// `following` is whether a steady rhythm is being heard in spite of the room.
-    pub fn step(&mut self, heard: Heard, level_db: f32, following: bool) {
-        if heard != Heard::Zeros && self.is_blank() {
+    pub fn step(&mut self, heard: FrameClass, level_db: f32, following: bool) {
+        if heard != FrameClass::Zeros && self.is_blank() {
             self.gaps = if self.zeros_s > SILENT_BEHIND_GATE_S { 1 } else { self.gaps.saturating_add(1) };
         }
-        self.zeros_s = if heard == Heard::Zeros { (self.zeros_s + FRAME_S).min(1e3) } else { 0.0 };
-        if let Some(index) = [Heard::Breath, Heard::Other].iter().position(|kind| *kind == heard) {
+        self.zeros_s = if heard == FrameClass::Zeros { (self.zeros_s + FRAME_S).min(1e3) } else { 0.0 };
+        if let Some(index) = [FrameClass::Breath, FrameClass::Other].iter().position(|kind| *kind == heard) {
             ease(self.levels_db[index].get_or_insert(level_db), level_db, FRAME_S, [4.0, 0.4][index]);
         }
         match heard {
-            Heard::Breath if following => {
+            FrameClass::Breath if following => {
                 self.breath_frames = (self.breath_frames + 1) % SAMPLE_EVERY_FRAMES;
                 if self.breath_frames == 0 {
                     self.breath_db.push(level_db);
                 }
             }
-            Heard::Other | Heard::Zeros => {
+            FrameClass::Other | FrameClass::Zeros => {
                 ease(self.other_db.get_or_insert(level_db), level_db, FRAME_S, 1.5)
             }
-            Heard::Breath | Heard::Speech => {}
+            FrameClass::Breath | FrameClass::Speech => {}
         }
         let limit_db =
             || self.breath_db.quantile(0.5).filter(|_| self.breath_db.len() > 5).unwrap_or(LOUD_DBFS);

@@ -60,7 +60,7 @@ impl Rules {
         self.spectrogram.push(samples);
     }
 
-    pub fn hear(&mut self) -> Evidence {
+    pub fn classify(&mut self) -> Evidence {
         let Some(power) = self.spectrogram.power() else { return Evidence::default() };
         let band = Band::measure(power, self.settings.freq_low_hz, self.settings.freq_high_hz);
         let alpha = 1.0 - (1.0 - self.settings.smoothing_alpha).powf(FRAME_S / LIBRARY_TICK_S);

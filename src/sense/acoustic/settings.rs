@@ -6,7 +6,7 @@ use crate::sense::within;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Supplier {
+pub enum AcousticEngine {
     #[default]
     Model,
     Rules,
@@ -15,7 +15,7 @@ pub enum Supplier {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AcousticSettings {
-    pub engine: Supplier,
+    pub engine: AcousticEngine,
     /// The user's own weights, in place of the built-in ones.
     pub model: Option<PathBuf>,
     /// From 0 to 1. Lower is for a room full of sounds that are like breath.
@@ -25,7 +25,12 @@ pub struct AcousticSettings {
 
 impl Default for AcousticSettings {
     fn default() -> Self {
-        Self { engine: Supplier::default(), model: None, sensitivity: 0.5, rules: RuleSettings::default() }
+        Self {
+            engine: AcousticEngine::default(),
+            model: None,
+            sensitivity: 0.5,
+            rules: RuleSettings::default(),
+        }
     }
 }
 

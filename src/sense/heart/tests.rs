@@ -2,7 +2,7 @@ use std::f32::consts::TAU;
 
 use super::*;
 use crate::breath::{Phase, Rhythm};
-use crate::simulator::{Air, Lungs, Pulse};
+use crate::simulator::{Air, Lungs, SimulatedHeart};
 
 const START_S: f64 = -500.0;
 
@@ -16,7 +16,7 @@ fn packet(bpm: f32, rr_ms: &[f32]) -> HeartPacket {
 struct HeartBench {
     heart: Heart,
     lungs: Lungs,
-    pulse: Pulse,
+    pulse: SimulatedHeart,
     steps: u32,
     send_every: u32,
     true_beats: u32,
@@ -27,7 +27,7 @@ impl HeartBench {
     fn new(breath_bpm: f32, heart_bpm: f32) -> Self {
         let (heart, lungs) =
             (Heart::new(&HeartSettings::default()), Lungs::new(Rhythm::plain(breath_bpm), 0.04, 1));
-        let pulse = Pulse::new(heart_bpm, 8.0);
+        let pulse = SimulatedHeart::new(heart_bpm, 8.0);
         Self { heart, lungs, pulse, steps: 0, send_every: 100, true_beats: 0, waiting: Vec::new() }
     }
 
@@ -65,7 +65,7 @@ impl HeartBench {
 }
 
 /// Feeds intervals as a file does, and returns the estimate after each.
-fn feed(heart: &mut Heart, intervals_ms: impl IntoIterator<Item = f32>) -> Vec<Estimate> {
+fn context(heart: &mut Heart, intervals_ms: impl IntoIterator<Item = f32>) -> Vec<Estimate> {
     let mut now_s = 0.0;
     let beat = |rr_ms: f32| {
         now_s += f64::from(rr_ms) / 1000.0;
@@ -83,7 +83,7 @@ fn swinging(hz: f32) -> Vec<f32> {
 
 fn vitals_of(intervals_ms: Vec<f32>) -> Vitals {
     let mut heart = Heart::new(&HeartSettings::default());
-    feed(&mut heart, intervals_ms);
+    context(&mut heart, intervals_ms);
     heart.vitals()
 }
 
@@ -132,7 +132,7 @@ fn missed_doubled_and_ectopic_beats_leave_variability_alone() {
 #[test]
 fn only_real_intervals_are_passed_on() {
     let mut heart = Heart::new(&HeartSettings::default());
-    feed(&mut heart, swinging(0.25));
+    context(&mut heart, swinging(0.25));
     heart.handle_packet(125.0, &packet(75.0, &[790.0, 1610.0, 805.0, f32::NAN, -3.0, f32::INFINITY, 812.0]));
     assert_eq!(heart.accepted_rr_ms(), [790.0, 805.0, 812.0]);
 }
@@ -141,7 +141,7 @@ fn only_real_intervals_are_passed_on() {
 fn deep_sinus_arrhythmia_is_not_an_artefact() {
     let mut heart = Heart::new(&HeartSettings::default());
     let breath_ms = [1150.0, 1080.0, 960.0, 840.0, 760.0, 730.0, 780.0, 1040.0, 1200.0, 1190.0];
-    feed(&mut heart, breath_ms.repeat(5));
+    context(&mut heart, breath_ms.repeat(5));
     heart.handle_packet(55.0, &packet(60.0, &breath_ms));
     assert_eq!(heart.accepted_rr_ms(), breath_ms);
 }
@@ -161,7 +161,7 @@ fn packets_held_for_4_s_change_neither_variability_nor_the_even_ticks() {
 fn the_beat_count_follows_the_heart_and_not_the_packets() {
     let mut bench = HeartBench::new(12.0, 60.0).after(10);
     for heart_bpm in [60.0, 130.0] {
-        bench.pulse = Pulse::new(heart_bpm, 4.0);
+        bench.pulse = SimulatedHeart::new(heart_bpm, 4.0);
         bench.run(10);
         let before = (bench.heart.vitals().beats, bench.true_beats);
         let gaps = tick_gaps(&bench.run(60));
@@ -190,7 +190,7 @@ fn a_strap_off_the_skin_gives_nothing() {
 #[test]
 fn wildly_random_intervals_are_not_believed() {
     let (mut heart, mut random) = (Heart::new(&HeartSettings::default()), fastrand::Rng::with_seed(1));
-    let estimates = feed(&mut heart, (0..600).map(|_| 400.0 + 900.0 * random.f32()));
+    let estimates = context(&mut heart, (0..600).map(|_| 400.0 + 900.0 * random.f32()));
     assert!(estimates.iter().all(|estimate| estimate.phase == Phase::Unknown));
     assert!(estimates.iter().filter(|estimate| estimate.state == SourceState::Disturbed).count() > 540);
     assert!(heart.vitals().confidence < 0.4 && heart.vitals().rmssd_ms == 0.0);
@@ -200,7 +200,7 @@ fn wildly_random_intervals_are_not_believed() {
 fn plausible_but_random_or_constant_intervals_hold_no_breath() {
     for spread_ms in [0.0, 20.0, 100.0] {
         let (mut heart, mut random) = (Heart::new(&HeartSettings::default()), fastrand::Rng::with_seed(1));
-        let estimates = feed(&mut heart, (0..3000).map(|_| 800.0 + spread_ms * random.f32()));
+        let estimates = context(&mut heart, (0..3000).map(|_| 800.0 + spread_ms * random.f32()));
         let breathing = estimates.iter().filter(|estimate| estimate.phase != Phase::Unknown).count();
         assert!(breathing <= 60, "{spread_ms}: {breathing}");
         assert!(heart.vitals().coherence < 0.5 && heart.vitals().confidence > 0.9);
@@ -290,8 +290,10 @@ fn intervals_that_do_not_add_up_leave_only_the_straps_own_rate() {
 #[test]
 fn the_heart_of_somebody_who_walks_gives_no_rate_to_trust() {
     for (heart_bpm, swing_bpm, is_breath) in [(70.0, 10.0, true), (90.0, 3.0, false), (125.0, 14.0, false)] {
-        let mut bench =
-            HeartBench { pulse: Pulse::new(heart_bpm, swing_bpm), ..HeartBench::new(8.0, heart_bpm) };
+        let mut bench = HeartBench {
+            pulse: SimulatedHeart::new(heart_bpm, swing_bpm),
+            ..HeartBench::new(8.0, heart_bpm)
+        };
         let chance = bench.run(90)[8999].1.rate_chance;
         assert!(if is_breath { chance > 0.8 } else { chance < 0.2 }, "{heart_bpm}: {chance}");
     }

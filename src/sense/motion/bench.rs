@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::breath::Rhythm;
-use crate::simulator::{Air, Chest, Lungs, Pulse};
+use crate::simulator::{Air, Lungs, SimulatedChest, SimulatedHeart};
 
 pub const START_S: f64 = 86_400.0;
 
@@ -10,8 +10,8 @@ pub const START_S: f64 = 86_400.0;
 pub struct Bench {
     pub motion: Motion,
     pub lungs: Lungs,
-    pub chest: Chest,
-    pub pulse: Pulse,
+    pub chest: SimulatedChest,
+    pub pulse: SimulatedHeart,
     pub random: fastrand::Rng,
     /// In 5 ms ticks.
     pub ticks: u32,
@@ -28,8 +28,8 @@ impl Bench {
         Self {
             motion: Motion::new(&MotionSettings::default()),
             lungs: Lungs::new(rhythm, 0.04, 1),
-            chest: Chest::new(2),
-            pulse: Pulse::new(66.0, 8.0),
+            chest: SimulatedChest::new(2),
+            pulse: SimulatedHeart::new(66.0, 8.0),
             random: fastrand::Rng::with_seed(3),
             ticks: 0,
             sample_every: 2,

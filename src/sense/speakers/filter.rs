@@ -43,7 +43,7 @@ struct Partition {
 struct EchoPath {
     /// The last block and the present one so far.
     sound: [f32; 2 * BLOCK],
-    /// The spectra of that, newest first from `Filter::newest`, round a ring.
+    /// The spectra of that, newest first from `EchoFilter::newest`, round a ring.
     played: Vec<Bins>,
     parts: Vec<Partition>,
     /// A channel that has been silent for all its parts costs nothing.
@@ -58,7 +58,7 @@ pub struct Block<'a> {
     pub lateness: f32,
 }
 
-pub struct Filter {
+pub struct EchoFilter {
     transform: Transform<BLOCK>,
     channels: [EchoPath; 2],
     newest: usize,
@@ -75,7 +75,7 @@ pub struct Filter {
     doubt: f32,
 }
 
-impl Default for Filter {
+impl Default for EchoFilter {
     fn default() -> Self {
         let channel = || EchoPath {
             sound: [0.0; 2 * BLOCK],
@@ -104,7 +104,7 @@ fn sounding(channels: &mut [EchoPath; 2]) -> impl Iterator<Item = &mut EchoPath>
     channels.iter_mut().filter(|channel| channel.silent_blocks < PARTS)
 }
 
-impl Filter {
+impl EchoFilter {
     pub fn forget(&mut self) {
         for part in self.channels.iter_mut().flat_map(|channel| &mut channel.parts) {
             *part = Partition { path: Bins::ZERO, uncertainty: [0.0; BLOCK] };

@@ -14,7 +14,7 @@ use super::{HOP, RATE_HZ};
 use crate::breath::SourceState;
 use crate::dsp::ease;
 use delay::{DelaySearch, Echo};
-use filter::Filter;
+use filter::EchoFilter;
 use reference::Reference;
 pub use reference::Side;
 use residue::Residue;
@@ -46,7 +46,7 @@ const LOST_S: f32 = 2.0;
 pub struct Canceller {
     reference: Reference,
     search: DelaySearch,
-    filter: Filter,
+    filter: EchoFilter,
     residue: Residue,
     last_sample: f32,
     /// The last sample of what was taken from the microphone's sound.

@@ -68,7 +68,7 @@ pub struct Emotion {
 
 pub struct Voice {
     /// `None` with the default mapping.
-    table: Option<ranges::Table>,
+    table: Option<ranges::RangeTable>,
     spectrum: PitchSpectrum,
     /// A ring of spectra that wait for their pitch; `oldest` is the one it is given for.
     waiting: Box<[[f32; BINS]; LOOK_AHEAD_HOPS + 1]>,

@@ -12,14 +12,14 @@ pub struct Range {
     pub arousal: f32,
 }
 
-pub type Table = [Range; LABELS.len()];
+pub type RangeTable = [Range; LABELS.len()];
 
 const fn range(low_hz: f32, high_hz: f32, valence: f32, arousal: f32) -> Range {
     Range { low_hz, high_hz, valence, arousal }
 }
 
 /// In the order of `LABELS`.
-pub const PUBLISHED: Table = [
+pub const PUBLISHED: RangeTable = [
     range(90.0, 130.0, 0.0, 0.4),
     range(85.0, 195.0, 0.8, 0.25),
     range(160.0, 180.0, 1.0, 0.9),
@@ -32,7 +32,7 @@ pub const PUBLISHED: Table = [
 ];
 
 /// The published table with the user's changes.
-pub fn table(settings: &VoiceSettings) -> Table {
+pub fn table(settings: &VoiceSettings) -> RangeTable {
     std::array::from_fn(|label| {
         let Range { low_hz, high_hz, valence, arousal } = PUBLISHED[label];
         let edit = settings.ranges.get(LABELS[label]).copied().unwrap_or_default();
@@ -46,7 +46,7 @@ pub fn table(settings: &VoiceSettings) -> Table {
 }
 
 /// A pitch far from every range is neutral, without confidence.
-pub fn judge(table: &Table, pitch_hz: f32) -> Verdict {
+pub fn judge(table: &RangeTable, pitch_hz: f32) -> Verdict {
     let scores = table.map(|Range { low_hz, high_hz, .. }| {
         let margin_hz = (0.15 * (high_hz - low_hz)).max(10.0);
         let inside = ramp((low_hz - pitch_hz).max(pitch_hz - high_hz), margin_hz, 0.0);

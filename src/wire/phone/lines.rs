@@ -2,7 +2,7 @@
 
 use crate::wire::limits::MAX_COLUMNS;
 use crate::wire::table::{
-    Cell, Header, Parsed, PhoneError, PhoneSensor, Row, SEPARATORS, Splitter, Words, bare,
+    Cell, Header, Parsed, PhoneSensor, Row, SEPARATORS, Splitter, TableError, Words, bare,
 };
 
 const DEVICE_KEYS: [&str; 3] = ["deviceid", "deviceuuid", "identifierforvendor"];
@@ -25,7 +25,7 @@ impl Lines {
         row: &mut Row,
         identify: &mut dyn FnMut(&str),
         expects_names: bool,
-    ) -> Result<Parsed, PhoneError> {
+    ) -> Result<Parsed, TableError> {
         let line = String::from_utf8_lossy(if let [b'[', list @ .., b']'] = record { list } else { record });
         if bare(&line).starts_with('@') {
             self.header.read_preamble(&line);
@@ -40,7 +40,7 @@ impl Lines {
         }
         self.shape = splitter.counts();
         match self.shape {
-            _ if splitter.row.len() > MAX_COLUMNS => Err(PhoneError::TooLong),
+            _ if splitter.row.len() > MAX_COLUMNS => Err(TableError::TooLong),
             (values @ 1.., texts) if comment.is_none() => {
                 self.is_settled |= values > 2 || texts == 0;
                 row.clone_from(&splitter.row);
@@ -63,7 +63,7 @@ impl Lines {
                     self.is_settled = names_readings;
                 }
                 let is_known = names_readings || comment.is_some() || (expects_names && texts > 2);
-                if is_known { Ok(Parsed::Nothing) } else { Err(PhoneError::Unreadable) }
+                if is_known { Ok(Parsed::Nothing) } else { Err(TableError::Unreadable) }
             }
             _ => Ok(Parsed::Nothing),
         }

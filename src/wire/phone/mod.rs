@@ -7,7 +7,7 @@ mod sensors;
 #[cfg(test)]
 pub mod tests;
 
-pub use super::table::{PhoneError, PhoneFormat};
+pub use super::table::{PhoneFormat, TableError};
 
 use super::clock::{EvenClock, SensorClock};
 use super::limits::{MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, MAX_FAULTS_PER_PACKET};
@@ -65,7 +65,7 @@ impl Decoder {
         now_s: f64,
         bytes: &[u8],
         out: &mut Vec<MotionSample>,
-    ) -> Result<(), PhoneError> {
+    ) -> Result<(), TableError> {
         self.handle_packet(now_s, &Packet::new(bytes, true), out)
     }
 
@@ -75,9 +75,9 @@ impl Decoder {
         now_s: f64,
         packet: &Packet,
         out: &mut Vec<MotionSample>,
-    ) -> Result<(), PhoneError> {
+    ) -> Result<(), TableError> {
         if packet.bytes.len() > MAX_DATAGRAM_BYTES {
-            return Err(PhoneError::TooLong);
+            return Err(TableError::TooLong);
         }
         let Some(decoded) = &packet.osc else { return self.handle_body(now_s, packet.bytes, out) };
         self.records.take_osc_packet(decoded);
@@ -90,10 +90,10 @@ impl Decoder {
         now_s: f64,
         mut bytes: &[u8],
         out: &mut Vec<MotionSample>,
-    ) -> Result<(), PhoneError> {
+    ) -> Result<(), TableError> {
         if let Some(stream) = self.osc_stream.get_or_insert_with(|| OscStream::opening_with(bytes)) {
             let framed = stream.push(bytes, |packet| self.records.take_osc_packet(&osc::decode(packet)));
-            return framed.map_err(|_| PhoneError::Unframed).and(self.deliver(now_s, out));
+            return framed.map_err(|_| TableError::Unframed).and(self.deliver(now_s, out));
         }
         check_mode(bytes)?;
         while let Some(record) = self.stream.next(&mut bytes) {
@@ -108,12 +108,12 @@ impl Decoder {
         now_s: f64,
         mut bytes: &[u8],
         out: &mut Vec<MotionSample>,
-    ) -> Result<(), PhoneError> {
+    ) -> Result<(), TableError> {
         if bytes.len() > MAX_BODY_BYTES {
-            return Err(PhoneError::TooLong);
+            return Err(TableError::TooLong);
         }
         if bytes.is_empty() {
-            return Err(PhoneError::Unreadable);
+            return Err(TableError::Unreadable);
         }
         check_mode(bytes)?;
         while self.records.faults < MAX_FAULTS_PER_PACKET
@@ -137,7 +137,7 @@ impl Decoder {
         self.records.device_id()
     }
 
-    fn deliver(&mut self, now_s: f64, out: &mut Vec<MotionSample>) -> Result<(), PhoneError> {
+    fn deliver(&mut self, now_s: f64, out: &mut Vec<MotionSample>) -> Result<(), TableError> {
         let outcome = self.records.finish(now_s);
         for run in self.records.readings.chunk_by(|a, b| a.stamp_s.is_some() == b.stamp_s.is_some()) {
             let sample =
@@ -159,12 +159,12 @@ impl Decoder {
 }
 
 /// Catches an app that is set to the wrong kind of connection.
-fn check_mode(bytes: &[u8]) -> Result<(), PhoneError> {
+fn check_mode(bytes: &[u8]) -> Result<(), TableError> {
     match bytes {
-        [0x16, 0x03, ..] => Err(PhoneError::Encrypted),
-        [0x1F, 0x8B, ..] => Err(PhoneError::Compressed),
+        [0x16, 0x03, ..] => Err(TableError::Encrypted),
+        [0x1F, 0x8B, ..] => Err(TableError::Compressed),
         _ if ["POST /", "GET /", "PUT /"].iter().any(|start| bytes.starts_with(start.as_bytes())) => {
-            Err(PhoneError::HttpRequest)
+            Err(TableError::HttpRequest)
         }
         _ => Ok(()),
     }

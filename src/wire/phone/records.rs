@@ -5,7 +5,7 @@ use rosc::OscMessage;
 use super::lines::Lines;
 use super::rows::Rows;
 use super::sensors::Sensors;
-use super::{PhoneError, PhoneFormat};
+use super::{PhoneFormat, TableError};
 use crate::wire::osc;
 use crate::wire::table::{App, Objects, Parsed, Reading, Row, length};
 
@@ -27,7 +27,7 @@ pub struct Records {
     sensors: Sensors,
     /// How far the recent mean length falls short of 1 g.
     shortfall_g: f64,
-    fault: Option<PhoneError>,
+    fault: Option<TableError>,
     /// In the current packet.
     pub faults: usize,
 }
@@ -37,12 +37,12 @@ impl Records {
         Self { settings: settings.clone(), ..Self::default() }
     }
 
-    pub fn take(&mut self, record: Result<&[u8], PhoneError>) {
+    pub fn take(&mut self, record: Result<&[u8], TableError>) {
         let outcome = record.and_then(|record| self.parse(record));
         self.note(outcome);
     }
 
-    fn parse(&mut self, record: &[u8]) -> Result<(), PhoneError> {
+    fn parse(&mut self, record: &[u8]) -> Result<(), TableError> {
         let Self {
             lines: (lines, line_rows), objects: (objects, object_rows), row, settings, device_id, ..
         } = self;
@@ -80,7 +80,7 @@ impl Records {
     }
 
     /// Ends the packet, and gives its first fault.
-    pub fn finish(&mut self, now_s: f64) -> Result<(), PhoneError> {
+    pub fn finish(&mut self, now_s: f64) -> Result<(), TableError> {
         let outcome = self.sensors.finish(now_s, &self.settings, &mut self.readings);
         self.note(outcome);
         for reading in &self.readings {
@@ -88,7 +88,7 @@ impl Records {
         }
         // Movement in m/s² with gravity removed can pass for gravity in g, until it calms down.
         if self.shortfall_g > 1.0 - LEAST_MEAN_G {
-            self.fault = Some(PhoneError::GravityRemoved(self.app()));
+            self.fault = Some(TableError::GravityRemoved(self.app()));
             self.shortfall_g = 0.0;
             self.readings.clear();
             self.sensors.distrust();
@@ -113,7 +113,7 @@ impl Records {
         Some(self.device_id.as_str()).filter(|id| !id.is_empty())
     }
 
-    fn note(&mut self, outcome: Result<(), PhoneError>) {
+    fn note(&mut self, outcome: Result<(), TableError>) {
         self.faults += usize::from(outcome.is_err());
         self.fault = self.fault.take().or(outcome.err());
     }

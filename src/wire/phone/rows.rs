@@ -1,6 +1,6 @@
 //! Follows the layout of a live stream of rows, and finds it again when it changes.
 
-use super::{PhoneError, PhoneFormat};
+use super::{PhoneFormat, TableError};
 use crate::wire::table::{App, Header, Layout, PhoneSensor, Reading, Row, length};
 
 /// The rows that a layout is worked out from.
@@ -38,7 +38,7 @@ pub struct Rows {
     /// Rows to go until a layout that came from few rows, or rows of mixed kinds, is checked.
     recheck_rows: Option<usize>,
     /// Why there is no layout.
-    complaint: Option<PhoneError>,
+    complaint: Option<TableError>,
     /// The best sensor that rows have named, and how many of others have come since its last.
     sensor: Option<(PhoneSensor, u32)>,
 }
@@ -62,7 +62,7 @@ impl Rows {
         header: &mut Header,
         settings: &PhoneFormat,
         out: &mut Vec<Reading>,
-    ) -> Result<(), PhoneError> {
+    ) -> Result<(), TableError> {
         if header.generation != self.header.0 {
             *self = Self { header: (header.generation, 0), sensor: self.sensor, ..Self::default() };
         }
@@ -160,7 +160,7 @@ impl Rows {
             Err(_) if self.still_reads() => {}
             Err(error) => {
                 self.layout = None;
-                self.complaint = (full || matches!(error, PhoneError::MissingColumn(_))).then_some(error);
+                self.complaint = (full || matches!(error, TableError::MissingColumn(_))).then_some(error);
             }
         }
     }

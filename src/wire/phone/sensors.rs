@@ -3,7 +3,7 @@
 
 use rosc::OscMessage;
 
-use super::{PhoneError, PhoneFormat};
+use super::{PhoneFormat, TableError};
 use crate::wire::osc;
 use crate::wire::table::{App, PhoneSensor, Reading, SensorReading, Units, Words, length, to_g, unit_of};
 
@@ -45,7 +45,7 @@ impl Sensors {
         self.packet.push(reading);
     }
 
-    pub fn push_osc(&mut self, message: &OscMessage, settings: &PhoneFormat) -> Result<(), PhoneError> {
+    pub fn push_osc(&mut self, message: &OscMessage, settings: &PhoneFormat) -> Result<(), TableError> {
         let mut numbers = message.args.iter().filter_map(osc::number);
         let is_triple = numbers.clone().count() > 2;
         let is_axis = |segment: &str| segment.len() == 1 && Words::of(segment).axis().is_some();
@@ -75,7 +75,7 @@ impl Sensors {
             self.since_axis =
                 std::array::from_fn(|i| if i == axis { 0 } else { self.since_axis[i].saturating_add(1) });
             if let Some(missing) = self.since_axis.iter().position(|&count| count > AXIS_PATIENCE) {
-                return Err(PhoneError::MissingAxis(['x', 'y', 'z'][missing]));
+                return Err(TableError::MissingAxis(['x', 'y', 'z'][missing]));
             }
         }
         let held = &mut self.axes[sensor as usize];
@@ -87,11 +87,11 @@ impl Sensors {
                 held[axis] = value;
                 return Ok(());
             }
-            (None, [Some(_), Some(_), None]) => return Err(PhoneError::MissingAxis('z')),
-            _ => return Err(PhoneError::BadRow),
+            (None, [Some(_), Some(_), None]) => return Err(TableError::MissingAxis('z')),
+            _ => return Err(TableError::BadRow),
         };
         if !xyz.iter().all(|value| value.is_finite()) {
-            return Err(PhoneError::BadRow);
+            return Err(TableError::BadRow);
         }
         self.push(SensorReading { sensor, stamp_s: None, xyz, keeps_sign: app.is_none() });
         Ok(())
@@ -103,13 +103,13 @@ impl Sensors {
         now_s: f64,
         settings: &PhoneFormat,
         out: &mut Vec<Reading>,
-    ) -> Result<(), PhoneError> {
+    ) -> Result<(), TableError> {
         let result = self.choose(now_s, settings).and_then(|sensor| self.read(sensor, settings, out));
         self.packet.clear();
         result
     }
 
-    fn choose(&mut self, now_s: f64, settings: &PhoneFormat) -> Result<Option<PhoneSensor>, PhoneError> {
+    fn choose(&mut self, now_s: f64, settings: &PhoneFormat) -> Result<Option<PhoneSensor>, TableError> {
         let Some(best) = self.packet.iter().map(|reading| reading.sensor).min() else { return Ok(None) };
         // Beside gravity, plain acceleration that is much weaker than it must be the linear kind.
         let is_linear = |reading: &&SensorReading| {
@@ -144,9 +144,9 @@ impl Sensors {
             (self.useless + if batch { PATIENCE } else { self.packet.len().min(4) as u32 }).min(PATIENCE);
         match &settings.osc_address {
             _ if self.useless < PATIENCE => Ok(None),
-            Some(address) if !batch => Err(PhoneError::MissingAddress(address.clone())),
-            _ if self.linear.is_empty() => Err(PhoneError::NoAccelerometer(self.app)),
-            _ => Err(PhoneError::GravityRemoved(self.app)),
+            Some(address) if !batch => Err(TableError::MissingAddress(address.clone())),
+            _ if self.linear.is_empty() => Err(TableError::NoAccelerometer(self.app)),
+            _ => Err(TableError::GravityRemoved(self.app)),
         }
     }
 
@@ -155,7 +155,7 @@ impl Sensors {
         sensor: Option<PhoneSensor>,
         settings: &PhoneFormat,
         out: &mut Vec<Reading>,
-    ) -> Result<(), PhoneError> {
+    ) -> Result<(), TableError> {
         let mut result = Ok(());
         for reading in self.packet.iter().filter(|reading| Some(reading.sensor) == sensor) {
             let size = length(reading.xyz);
@@ -180,9 +180,9 @@ impl Sensors {
             }
             self.misfits = (self.misfits + 1).min(MISFITS);
             result = Err(match self.misfits {
-                MISFITS if size < 0.5 => PhoneError::GravityRemoved(self.app),
-                MISFITS => PhoneError::UnknownUnits,
-                _ => PhoneError::OutOfRange,
+                MISFITS if size < 0.5 => TableError::GravityRemoved(self.app),
+                MISFITS => TableError::UnknownUnits,
+                _ => TableError::OutOfRange,
             });
         }
         result

@@ -3,7 +3,7 @@ use crate::wire::limits::{MAX_BODY_BYTES, MAX_COLUMNS, MAX_JSON_DEPTH, MAX_LINE_
 use crate::wire::osc::OscError;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum PhoneError {
+pub enum TableError {
     #[error("the acceleration has gravity removed, and with it the tilt that shows breathing; {}", App::cure(*.0))]
     GravityRemoved(Option<App>),
     #[error("no accelerometer is among the readings; {}", App::cure(*.0))]
@@ -50,7 +50,7 @@ pub enum PhoneError {
     Osc(#[from] OscError),
 }
 
-impl PhoneError {
+impl TableError {
     /// A short key to count refusals by.
     pub fn reason(&self) -> &'static str {
         match self {

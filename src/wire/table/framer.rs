@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::PhoneError;
+use super::TableError;
 use crate::wire::limits::{MAX_JSON_DEPTH, MAX_LINE_BYTES};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -28,7 +28,7 @@ pub struct Framer {
 
 impl Framer {
     /// Consumes `input` up to the end of the next record. `None` when it is used up.
-    pub fn next(&mut self, input: &mut &[u8]) -> Option<Result<&[u8], PhoneError>> {
+    pub fn next(&mut self, input: &mut &[u8]) -> Option<Result<&[u8], TableError>> {
         self.forget_record();
         while let Some((&byte, rest)) = input.split_first() {
             *input = rest;
@@ -45,11 +45,11 @@ impl Framer {
     }
 
     /// Ends the input, and gives the last line if nothing closed it.
-    pub fn finish(&mut self) -> Option<Result<&[u8], PhoneError>> {
+    pub fn finish(&mut self) -> Option<Result<&[u8], TableError>> {
         self.forget_record();
         self.overlong = false;
         if !self.open.is_empty() {
-            return Some(Err(self.abandon(PhoneError::BadJson)));
+            return Some(Err(self.abandon(TableError::BadJson)));
         }
         (!self.buffer.is_empty()).then(|| Ok(self.hand_out(0)))
     }
@@ -70,14 +70,14 @@ impl Framer {
         }
     }
 
-    fn abandon(&mut self, error: PhoneError) -> PhoneError {
+    fn abandon(&mut self, error: TableError) -> TableError {
         self.buffer.clear();
         self.open.clear();
         (self.in_string, self.escaped) = (false, false);
         error
     }
 
-    fn text_byte(&mut self, byte: u8, input: &mut &[u8]) -> Option<Result<usize, PhoneError>> {
+    fn text_byte(&mut self, byte: u8, input: &mut &[u8]) -> Option<Result<usize, TableError>> {
         // HyperIMU can end its records with a hash; some senders end theirs with a zero.
         let hash_ends = byte == b'#' && self.buffer.last().is_some_and(u8::is_ascii_digit);
         if matches!(byte, b'\n' | b'\r' | 0) || hash_ends {
@@ -108,17 +108,17 @@ impl Framer {
             self.buffer.extend_from_slice(run);
         }
         self.overlong = self.buffer.len() > MAX_LINE_BYTES;
-        self.overlong.then(|| Err(self.abandon(PhoneError::TooLong)))
+        self.overlong.then(|| Err(self.abandon(TableError::TooLong)))
     }
 
-    fn json_byte(&mut self, byte: u8) -> Option<Result<usize, PhoneError>> {
+    fn json_byte(&mut self, byte: u8) -> Option<Result<usize, TableError>> {
         if self.buffer.len() >= MAX_LINE_BYTES {
-            return Some(Err(self.abandon(PhoneError::TooLong)));
+            return Some(Err(self.abandon(TableError::TooLong)));
         }
         let previous = self.buffer.last().copied();
         if self.in_string {
             if matches!(byte, b'\n' | b'\r') {
-                return Some(Err(self.abandon(PhoneError::BadJson)));
+                return Some(Err(self.abandon(TableError::BadJson)));
             }
             self.in_string = self.escaped || byte != b'"';
             self.escaped = !self.escaped && byte == b'\\';
@@ -133,7 +133,7 @@ impl Framer {
             b' ' | b'\t' | b'\n' | b'\r' => return None,
             b',' if previous == Some(b'[') => return None,
             b'{' if previous != Some(b':') && !self.in_array() => return self.restart(b"{"),
-            b'{' | b'[' if self.open.is_full() => return Some(Err(self.abandon(PhoneError::TooDeep))),
+            b'{' | b'[' if self.open.is_full() => return Some(Err(self.abandon(TableError::TooDeep))),
             b'{' | b'[' => self.open.push(self.buffer.len()),
             b'"' => self.in_string = true,
             _ => {}
@@ -148,8 +148,8 @@ impl Framer {
     }
 
     /// Drops a broken record in favour of the one that has just begun.
-    fn restart(&mut self, beginning: &[u8]) -> Option<Result<usize, PhoneError>> {
-        let error = self.abandon(PhoneError::BadJson);
+    fn restart(&mut self, beginning: &[u8]) -> Option<Result<usize, TableError>> {
+        let error = self.abandon(TableError::BadJson);
         self.buffer.extend_from_slice(beginning);
         self.open.push(0);
         self.in_string = beginning.ends_with(b"\"");
@@ -162,7 +162,7 @@ mod tests {
     use super::*;
 
     fn records(text: &str, block_bytes: usize) -> Vec<String> {
-        let shown = |record: Result<&[u8], PhoneError>| match record {
+        let shown = |record: Result<&[u8], TableError>| match record {
             Ok(bytes) => String::from_utf8_lossy(bytes).into_owned(),
             Err(error) => error.reason().into(),
         };

@@ -1,6 +1,6 @@
 //! Tells units apart. A phone on a chest feels 1 g, and little else.
 
-use super::{Cell, PhoneError, Row, Units};
+use super::{Cell, Row, TableError, Units};
 
 pub fn length(xyz: [f64; 3]) -> f64 {
     xyz.iter().map(|value| value * value).sum::<f64>().sqrt()
@@ -37,11 +37,11 @@ pub fn unit_of(lengths: &[f64]) -> Option<(Units, f64)> {
 }
 
 /// Scales a reading to g. The bounds pass any shake, but not a change of unit or of sensor.
-pub fn to_g(xyz: [f64; 3], scale: f64) -> Result<[f32; 3], PhoneError> {
+pub fn to_g(xyz: [f64; 3], scale: f64) -> Result<[f32; 3], TableError> {
     let g = xyz.map(|value| value * scale);
     if (0.15..6.0).contains(&length(g)) {
         Ok(g.map(|value| value as f32))
     } else {
-        Err(PhoneError::OutOfRange)
+        Err(TableError::OutOfRange)
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::PhoneError;
+use super::TableError;
 use crate::wire::limits::MAX_KEY_BYTES;
 
 pub enum JsonValue<'a> {
@@ -18,11 +18,11 @@ pub fn walk(
     record: &[u8],
     path: &mut String,
     each: &mut dyn FnMut(&str, JsonValue),
-) -> Result<(), PhoneError> {
+) -> Result<(), TableError> {
     path.clear();
     Walk { path, each }
         .deserialize(&mut serde_json::Deserializer::from_slice(record))
-        .map_err(|_| PhoneError::BadJson)
+        .map_err(|_| TableError::BadJson)
 }
 
 struct Walk<'a> {

@@ -3,7 +3,7 @@
 use super::gravity::{lengths, values};
 use super::header::Triple;
 use super::{
-    App, Cell, ColumnKey, Columns, Header, PhoneError, PhoneFormat, PhoneSensor, Row, TimeColumn, Units,
+    App, Cell, ColumnKey, Columns, Header, PhoneFormat, PhoneSensor, Row, TableError, TimeColumn, Units,
     infer, median, to_g, unit_of,
 };
 
@@ -30,7 +30,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn resolve(header: &Header, rows: &[Row], settings: &PhoneFormat) -> Result<Self, PhoneError> {
+    pub fn resolve(header: &Header, rows: &[Row], settings: &PhoneFormat) -> Result<Self, TableError> {
         if let Some(columns) = &settings.columns {
             return Self::from_settings(header, rows, columns, settings.units);
         }
@@ -38,7 +38,7 @@ impl Layout {
         if triples.iter().all(|triple| triple.sensor > PhoneSensor::Unknown)
             && let Some(axis) = header.missing_axis()
         {
-            return Err(PhoneError::MissingAxis(axis));
+            return Err(TableError::MissingAxis(axis));
         }
         if triples.is_empty() {
             Self::from_values(header, rows, settings.units)
@@ -48,19 +48,19 @@ impl Layout {
     }
 
     /// `None` for a row that holds other sensors only, or the zeros of a sensor that is starting.
-    pub fn read(&self, row: &[Cell]) -> Result<Option<Reading>, PhoneError> {
+    pub fn read(&self, row: &[Cell]) -> Result<Option<Reading>, TableError> {
         let moving_axes = || infer::wireless_imu_axis(row).map(|x| [x, x + 1, x + 2]);
         let axes = if self.app == Some(App::WIRELESS_IMU) { moving_axes() } else { Some(self.axes) };
         let blank = |axes: &[usize; 3]| axes.iter().all(|&index| matches!(row.get(index), Some(Cell::Empty)));
         let Some(axes) = axes.filter(|axes| !blank(axes)) else { return Ok(None) };
-        let mut xyz = values(row, axes).ok_or(PhoneError::BadRow)?;
+        let mut xyz = values(row, axes).ok_or(TableError::BadRow)?;
         if xyz == [0.0; 3] {
             return Ok(None);
         }
         if let Some(linear) = self.linear.and_then(|columns| values(row, columns)) {
             xyz = [0, 1, 2].map(|axis| xyz[axis] + linear[axis]);
         }
-        let stamp_s = self.time.map(|time| time.read(row).ok_or(PhoneError::BadRow)).transpose()?;
+        let stamp_s = self.time.map(|time| time.read(row).ok_or(TableError::BadRow)).transpose()?;
         Ok(Some(Reading { stamp_s, g: to_g(xyz, self.scale)? }))
     }
 
@@ -82,7 +82,7 @@ impl Layout {
         rows: &[Row],
         columns: &Columns,
         units: Units,
-    ) -> Result<Self, PhoneError> {
+    ) -> Result<Self, TableError> {
         let find = |column: &ColumnKey| {
             let index = match column {
                 ColumnKey::Number(number) => {
@@ -90,7 +90,7 @@ impl Layout {
                 }
                 ColumnKey::Name(name) => header.find(name),
             };
-            index.ok_or_else(|| PhoneError::MissingColumn(column.to_string()))
+            index.ok_or_else(|| TableError::MissingColumn(column.to_string()))
         };
         let axes = [find(&columns.x)?, find(&columns.y)?, find(&columns.z)?];
         let clocks = match &columns.time {
@@ -106,7 +106,7 @@ impl Layout {
         rows: &[Row],
         triples: &[Triple],
         wanted: Units,
-    ) -> Result<Self, PhoneError> {
+    ) -> Result<Self, TableError> {
         let app = header.app();
         let mut complaint = None;
         // Acceleration that proves to hold gravity is better than the phone's smoothed gravity. So is
@@ -146,20 +146,20 @@ impl Layout {
                     }
                     return Ok(layout);
                 }
-                Err(PhoneError::NoAccelerometer(_)) => {}
+                Err(TableError::NoAccelerometer(_)) => {}
                 Err(error) if triple.sensor != PhoneSensor::Unknown => complaint = complaint.or(Some(error)),
                 Err(_) => {}
             }
         }
         let linear = triples.iter().any(|triple| triple.sensor == PhoneSensor::Linear);
         Err(complaint.unwrap_or(if linear {
-            PhoneError::GravityRemoved(app)
+            TableError::GravityRemoved(app)
         } else {
-            PhoneError::NoAccelerometer(app)
+            TableError::NoAccelerometer(app)
         }))
     }
 
-    fn from_values(header: &Header, rows: &[Row], wanted: Units) -> Result<Self, PhoneError> {
+    fn from_values(header: &Header, rows: &[Row], wanted: Units) -> Result<Self, TableError> {
         if infer::is_wireless_imu(rows) {
             let (app, time) = (Some(App::WIRELESS_IMU), Some(TimeColumn::in_seconds(0)));
             let scale = App::scale(app, Units::MetresPerSecondSquared);
@@ -177,9 +177,9 @@ impl Layout {
             };
             let removed = header.names.is_empty() && (0..8).any(weak);
             return Err(if removed {
-                PhoneError::GravityRemoved(app)
+                TableError::GravityRemoved(app)
             } else {
-                PhoneError::NoAccelerometer(app)
+                TableError::NoAccelerometer(app)
             });
         };
         let x = guess.first_axis;
@@ -192,14 +192,14 @@ impl Layout {
 }
 
 /// The units of an accelerometer's readings, given those that the config wants and the header states.
-fn measure(lengths: &[f64], wanted: Units, stated: Units, app: Option<App>) -> Result<Units, PhoneError> {
-    let typical = median(lengths.to_vec()).ok_or(PhoneError::NoAccelerometer(app))?;
+fn measure(lengths: &[f64], wanted: Units, stated: Units, app: Option<App>) -> Result<Units, TableError> {
+    let typical = median(lengths.to_vec()).ok_or(TableError::NoAccelerometer(app))?;
     let told = if wanted == Units::Auto { stated } else { wanted };
     let typical_g = typical * told.in_g();
     match unit_of(lengths) {
         _ if told != Units::Auto && (0.5..3.0).contains(&typical_g) => Ok(told),
         Some((units, error)) if told == Units::Auto || (wanted == Units::Auto && error < 0.05) => Ok(units),
-        None if typical_g < 6.0 => Err(PhoneError::GravityRemoved(app)),
-        _ => Err(PhoneError::UnknownUnits),
+        None if typical_g < 6.0 => Err(TableError::GravityRemoved(app)),
+        _ => Err(TableError::UnknownUnits),
     }
 }

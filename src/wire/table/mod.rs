@@ -21,7 +21,7 @@ mod words;
 
 pub use app::App;
 pub use cell::{Cell, Row, column};
-pub use error::PhoneError;
+pub use error::TableError;
 pub use format::{ColumnKey, Columns, PhoneFormat, Units};
 pub use framer::Framer;
 pub use gravity::{length, median, to_g, unit_of};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::json::{self, JsonValue};
-use super::{Cell, ColumnName, Header, PhoneError, PhoneSensor, Row, Words, bare};
+use super::{Cell, ColumnName, Header, PhoneSensor, Row, TableError, Words, bare};
 use crate::wire::limits::MAX_COLUMNS;
 
 /// The keys under which apps that mix sensors in one stream say whose record each is.
@@ -44,7 +44,7 @@ impl Objects {
         record: &[u8],
         row: &mut Row,
         identify: &mut dyn FnMut(&str),
-    ) -> Result<Parsed, PhoneError> {
+    ) -> Result<Parsed, TableError> {
         let (mut entry, mut new_keys, mut sensor) = (Entry::default(), Vec::new(), None);
         let Self { keys, path, header } = self;
         row.clear();
@@ -86,7 +86,7 @@ impl Objects {
         if keys.len() > MAX_COLUMNS {
             keys.clear();
             header.set_names(Vec::new());
-            return Err(PhoneError::TooLong);
+            return Err(TableError::TooLong);
         }
         header.set_names([&header.names[..], &new_keys].concat());
         self.parse(record, row, identify)
@@ -124,7 +124,7 @@ impl Entry {
     }
 
     /// `None` if the record is another app's.
-    fn parsed(&self, named: Option<PhoneSensor>) -> Option<Result<Parsed, PhoneError>> {
+    fn parsed(&self, named: Option<PhoneSensor>) -> Option<Result<Parsed, TableError>> {
         let sensor = match named.filter(|_| self.is_marked && self.is_named) {
             None => return (self.is_envelope && self.xyz == [None; 3]).then_some(Ok(Parsed::Nothing)),
             Some(_) if self.is_linear => PhoneSensor::Linear,
@@ -134,7 +134,7 @@ impl Entry {
         let xyz = match self.xyz {
             _ if sensor == PhoneSensor::Other => [0.0; 3],
             [Some(x), Some(y), Some(z)] => [x, y, z],
-            _ => return Some(Err(PhoneError::BadRow)),
+            _ => return Some(Err(TableError::BadRow)),
         };
         let keeps_sign = sensor == PhoneSensor::Gravity && !self.has_accuracy;
         let stamp_s = self.time_ns.map(|time_ns| time_ns * 1e-9);

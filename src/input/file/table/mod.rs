@@ -15,9 +15,9 @@ mod text;
 
 use std::path::Path;
 
-use super::{Cause, Hints};
+use super::{Cause, ReadOptions};
 use crate::wire::phone::PhoneFormat;
-use crate::wire::table::{ColumnName, PhoneError, Unit, Word};
+use crate::wire::table::{ColumnName, TableError, Unit, Word};
 use dialect::Dialect;
 use exports::NO_SENSOR;
 use preview::Preview;
@@ -28,7 +28,7 @@ pub use readings::Readings;
 pub(super) fn open(
     path: &Path,
     settings: &PhoneFormat,
-    hints: &Hints,
+    hints: &ReadOptions,
 ) -> Result<(Vec<Readings>, Vec<String>), Cause> {
     let mut dialect = Dialect::of(path)?;
     if dialect
@@ -105,7 +105,7 @@ fn by_numbers(preview: &Preview, settings: &PhoneFormat, notes: &mut Vec<String>
     let unknown = Cause::of_columns(maker, names.iter().filter(|name| name.text != NO_SENSOR));
     let cause = match names.is_empty().then(|| motion::plan(preview, settings)) {
         Some(Ok(plan)) => return Ok(plan),
-        None | Some(Err(Cause::Readings(PhoneError::NoAccelerometer(_)))) => unknown,
+        None | Some(Err(Cause::Readings(TableError::NoAccelerometer(_)))) => unknown,
         Some(Err(cause)) => cause,
     };
     let is_sampled = (hints.rate_hz.is_some() && hints.is_only_file) || preview.is_smooth();

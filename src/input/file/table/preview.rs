@@ -6,7 +6,7 @@ use super::dialect::Dialect;
 use super::exports::{Export, NO_SENSOR};
 use super::readings::Clock;
 use super::rows::Rows;
-use crate::input::file::{Cause, Hints};
+use crate::input::file::{Cause, ReadOptions};
 use crate::wire::table::{Cell, ColumnName, Header, PhoneSensor, Row, Steps, TimeColumn, column};
 
 /// Enough to see past the handling at the start of a recording.
@@ -25,12 +25,12 @@ pub struct Preview<'a> {
     pub rows: Vec<Row>,
     pub sensor: Option<PhoneSensor>,
     pub export: Option<&'a Export>,
-    pub hints: &'a Hints,
+    pub hints: &'a ReadOptions,
 }
 
 impl<'a> Preview<'a> {
     /// It also tells the dialect how wide the rows are.
-    pub fn of(path: &Path, dialect: &'a mut Dialect, hints: &'a Hints) -> Result<Self, Cause> {
+    pub fn of(path: &Path, dialect: &'a mut Dialect, hints: &'a ReadOptions) -> Result<Self, Cause> {
         let (mut all, mut rows, mut sensor) = (Rows::open(path, dialect)?, Vec::new(), None);
         while rows.len() < PREVIEW_ROWS || all.has_entries() {
             match all.next() {

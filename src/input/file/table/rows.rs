@@ -7,7 +7,7 @@ use super::exports::{self, Sequence};
 use super::text::Text;
 use crate::input::file::{Cause, FileError};
 use crate::wire::table::{
-    App, Cell, ColumnName, Header, Objects, Parsed, PhoneError, PhoneSensor, Row, SensorReading, Splitter,
+    App, Cell, ColumnName, Header, Objects, Parsed, PhoneSensor, Row, SensorReading, Splitter, TableError,
     Word, Words, bare,
 };
 
@@ -271,12 +271,12 @@ fn listed_intervals(text: &str) -> Option<Vec<Cell>> {
 }
 
 /// What is wrong with one row, without the advice that suits a live stream.
-pub fn fault_of(error: &PhoneError) -> &'static str {
+pub fn fault_of(error: &TableError) -> &'static str {
     match error {
-        PhoneError::OutOfRange => "the reading is far from 1 g",
-        PhoneError::BadJson => "the JSON is damaged or cut short",
-        PhoneError::TooLong => "it is too long",
-        PhoneError::TooDeep => "the JSON nests too deep",
+        TableError::OutOfRange => "the reading is far from 1 g",
+        TableError::BadJson => "the JSON is damaged or cut short",
+        TableError::TooLong => "it is too long",
+        TableError::TooDeep => "the JSON nests too deep",
         _ => UNREADABLE,
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytes;
 
-use crate::wire::table::{Framer, PhoneError};
+use crate::wire::table::{Framer, TableError};
 
 const BLOCK_BYTES: u64 = 1 << 16;
 
@@ -33,7 +33,7 @@ impl Text {
     }
 
     /// `None` at the end. The last line comes with `has_ended` set if it has no line end.
-    pub fn next(&mut self) -> io::Result<Option<Result<(), PhoneError>>> {
+    pub fn next(&mut self) -> io::Result<Option<Result<(), TableError>>> {
         while !self.has_ended {
             if self.used == self.block.len() {
                 self.block.clear();

@@ -96,7 +96,10 @@ fn a_belt_has_its_own_clock_in_its_own_unit() {
     });
     assert_belt(read(&runs), "the first run is flat");
     let chosen = |column: &str| {
-        read_with(&runs, &Hints { belt: Some(column.into()), is_only_file: true, ..Hints::default() })
+        read_with(
+            &runs,
+            &ReadOptions { belt: Some(column.into()), is_only_file: true, ..ReadOptions::default() },
+        )
     };
     assert_belt(chosen("4"), "the second run");
     assert!(chosen("9").unwrap_err().contains("no column \"9\""));
@@ -114,7 +117,7 @@ fn a_comma_in_a_belts_number_is_not_misread() {
     );
     let local = rows("", |_, belt| format!("{:.2}", belt / 100.0).replace('.', ","));
     assert_eq!(
-        read_with(local, &Hints { rate_hz: Some(10.0), ..Hints::default() }).unwrap().belt[0],
+        read_with(local, &ReadOptions { rate_hz: Some(10.0), ..ReadOptions::default() }).unwrap().belt[0],
         (0.0, 5.1)
     );
 }
@@ -125,9 +128,15 @@ fn bare_numbers_are_never_taken_for_something_in_silence() {
     assert!(read(&log).unwrap_err().contains("--sample-rate HZ if they are a belt's, or --intervals 1"));
     let noisy = table("", ROWS, |row| (belt(row) + (row * row % 7) as f32 * 12.0).to_string());
     assert!(read(noisy).unwrap_err().contains("neither a name nor a time"));
-    assert_belt(read_with(&log, &Hints { rate_hz: Some(10.0), ..Hints::default() }), "with a rate");
+    assert_belt(
+        read_with(&log, &ReadOptions { rate_hz: Some(10.0), ..ReadOptions::default() }),
+        "with a rate",
+    );
     assert_eq!(
-        read_with(&log, &Hints { intervals: Some("1".into()), ..Hints::default() }).unwrap().heart.len(),
+        read_with(&log, &ReadOptions { intervals: Some("1".into()), ..ReadOptions::default() })
+            .unwrap()
+            .heart
+            .len(),
         ROWS
     );
     assert!(read("812\n790\n805\n830\n".repeat(20)).unwrap().notes.contains("taken for heartbeat intervals"));
@@ -140,7 +149,7 @@ fn every_sensor_of_a_table_is_read_with_or_without_times() {
     let untimed: String =
         timed.lines().map(|line| format!("{}\n", line.split_once(',').unwrap().1)).collect();
     for (text, rate_hz) in [(&timed, None), (&timed, Some(99.0)), (&untimed, Some(10.0))] {
-        let read = read_with(text, &Hints { rate_hz, ..Hints::default() });
+        let read = read_with(text, &ReadOptions { rate_hz, ..ReadOptions::default() });
         assert!(
             read.as_ref().is_ok_and(|own| own.motion.len() == ROWS && own.heart.len() == ROWS),
             "{read:?}"
@@ -148,7 +157,10 @@ fn every_sensor_of_a_table_is_read_with_or_without_times() {
         assert!(assert_belt(read, "").contains("\"abdomen\", left unread"));
     }
     assert_eq!(
-        read_with(&timed, &Hints { belt: Some("Abdomen".into()), ..Hints::default() }).unwrap().belt[0].1,
+        read_with(&timed, &ReadOptions { belt: Some("Abdomen".into()), ..ReadOptions::default() })
+            .unwrap()
+            .belt[0]
+            .1,
         1.0
     );
 }

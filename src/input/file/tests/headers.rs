@@ -36,7 +36,7 @@ fn unknown_names_are_listed_and_never_guessed_at() {
     assert!(advice.contains("\"upward\"") && advice.contains("--axes"), "{advice}");
     let axes = Some(["sideways", "3", "Upward"].map(String::from).into());
     assert_eq!(
-        read_with(&text, &Hints { axes, ..Hints::default() }).unwrap().motion[59].g,
+        read_with(&text, &ReadOptions { axes, ..ReadOptions::default() }).unwrap().motion[59].g,
         [0.01, 0.02, 0.99]
     );
 }

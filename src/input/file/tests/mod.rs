@@ -25,16 +25,16 @@ struct Contents {
 
 /// Reads the bytes from a file whose name says nothing of its kind.
 fn read(bytes: impl AsRef<[u8]>) -> Result<Contents, String> {
-    read_with(bytes, &Hints::default())
+    read_with(bytes, &ReadOptions::default())
 }
 
-fn read_with(bytes: impl AsRef<[u8]>, hints: &Hints) -> Result<Contents, String> {
+fn read_with(bytes: impl AsRef<[u8]>, hints: &ReadOptions) -> Result<Contents, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     read_path(file.path(), hints).map_err(|error| error.to_string())
 }
 
-fn read_path(path: &Path, hints: &Hints) -> Result<Contents, FileError> {
+fn read_path(path: &Path, hints: &ReadOptions) -> Result<Contents, FileError> {
     let mut contents = Contents::default();
     let Opened { sources, mut notes } = open(path, &PhoneFormat::default(), hints)?;
     for source in sources {
@@ -114,9 +114,9 @@ fn other_kinds_of_file_are_named() {
         assert!(read(bytes).unwrap_err().contains(words), "{words}");
     }
     let folder = tempfile::tempdir().unwrap();
-    assert!(read_path(folder.path(), &Hints::default()).unwrap_err().to_string().contains("folder"));
+    assert!(read_path(folder.path(), &ReadOptions::default()).unwrap_err().to_string().contains("folder"));
     assert!(
-        read_path(&folder.path().join("gone.wav"), &Hints::default())
+        read_path(&folder.path().join("gone.wav"), &ReadOptions::default())
             .unwrap_err()
             .to_string()
             .contains("gone.wav: it cannot be read")

@@ -172,7 +172,7 @@ fn memory_is_flat_however_long_a_table_or_json_list() {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, text(rows)).unwrap();
             let memory = allocation_counter::measure(|| {
-                let mut opened = open(file.path(), &PhoneFormat::default(), &Hints::default()).unwrap();
+                let mut opened = open(file.path(), &PhoneFormat::default(), &ReadOptions::default()).unwrap();
                 let Some(Source::Table(motion)) = opened.sources.pop() else { panic!() };
                 assert_eq!(motion.count(), rows);
             });

@@ -10,7 +10,7 @@ use pulseaudio::protocol::{self, Command, ProtocolError, SourceInfo};
 use super::connection::{Connection, is_timeout};
 use crate::input::microphone::stream::{BLOCK_FRAMES, Broken, KEPT_S, SoundStream, WAIT};
 use crate::input::microphone::system::Capture;
-use crate::runtime::Board;
+use crate::runtime::HealthRegistry;
 
 const SAMPLE_BYTES: usize = 4;
 /// The channel of packets that hold a command and no sound.
@@ -48,7 +48,7 @@ pub fn record(source: &SourceInfo) -> Result<Capture, ProtocolError> {
 }
 
 impl SoundStream for PulseStream {
-    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, _: &Board) -> Result<(), Broken> {
+    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, _: &HealthRegistry) -> Result<(), Broken> {
         match self.socket.fill_buf() {
             Ok(bytes @ [_, ..]) => self.unpacker.push(bytes, interleaved),
             Err(error) if is_timeout(&error) => {}

@@ -339,5 +339,5 @@ fn wrong_settings_name_their_key() {
         assert!(configured(text).err().unwrap().starts_with(start), "{text}");
     }
     let heard = hear(&mut configured("columns = { x = 'a', y = 2, z = 3 }").unwrap(), [(0.0, "0,0,1")]);
-    assert_eq!(heard.errors, [PhoneError::MissingColumn("\"a\"".into())]);
+    assert_eq!(heard.errors, [TableError::MissingColumn("\"a\"".into())]);
 }

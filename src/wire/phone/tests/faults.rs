@@ -117,7 +117,7 @@ fn the_good_rows_of_a_bad_datagram_get_through() {
     rows[7] = sensorlog_row(7, 0.14, [1e30, f64::INFINITY, 1.0]);
     rows[8] = sensorlog_row(8, 0.16, [1e30, 0.0, 1.0]);
     let heard = hear(&mut decoder(), [(0.18, rows.concat())]);
-    assert_eq!((heard.samples.len(), heard.errors), (7, vec![PhoneError::BadRow]));
+    assert_eq!((heard.samples.len(), heard.errors), (7, vec![TableError::BadRow]));
 }
 
 #[test]
@@ -147,7 +147,7 @@ fn the_wrong_kind_of_connection_is_named() {
         &mut decoder(),
         [(0.0, &b"POST /data HTTP/1.1\r\nHost: a\r\n\r\n"[..]), (0.0, b"\x16\x03\x01\x02")],
     );
-    assert_eq!(heard.errors, [PhoneError::HttpRequest, PhoneError::Encrypted]);
+    assert_eq!(heard.errors, [TableError::HttpRequest, TableError::Encrypted]);
 }
 
 #[test]
@@ -178,11 +178,11 @@ fn steady_text_and_json_streams_allocate_nothing() {
             .map(|(index, t_s)| (t_s, (format.send)(index, t_s, chest(0, t_s)).concat()))
             .collect();
         let (mut decoder, mut out) = (decoder(), Vec::with_capacity(rows.len()));
-        let mut feed = |rows: &[(f64, Vec<u8>)]| {
+        let mut context = |rows: &[(f64, Vec<u8>)]| {
             rows.iter().for_each(|(t_s, bytes)| decoder.handle_datagram(*t_s, bytes, &mut out).unwrap());
         };
-        feed(&rows[..100]);
-        assert_eq!(allocation_counter::measure(|| feed(&rows[100..])).count_total, 0, "{}", format.name);
+        context(&rows[..100]);
+        assert_eq!(allocation_counter::measure(|| context(&rows[100..])).count_total, 0, "{}", format.name);
     }
 }
 
@@ -241,7 +241,7 @@ fn a_missing_axis_is_named() {
     for form in forms {
         let datagrams =
             ticks(0..200).flat_map(|(_, t_s)| form(t_s).into_iter().map(move |bytes| (t_s, bytes)));
-        assert_eq!(hear(&mut decoder(), datagrams).errors.last(), Some(&PhoneError::MissingAxis('z')));
+        assert_eq!(hear(&mut decoder(), datagrams).errors.last(), Some(&TableError::MissingAxis('z')));
     }
 }
 

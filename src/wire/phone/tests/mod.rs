@@ -58,7 +58,7 @@ pub use apps::FORMATS;
 #[derive(Default)]
 struct Decoded {
     samples: Vec<MotionSample>,
-    errors: Vec<PhoneError>,
+    errors: Vec<TableError>,
 }
 
 fn hear<B: AsRef<[u8]>>(decoder: &mut Decoder, datagrams: impl IntoIterator<Item = (f64, B)>) -> Decoded {

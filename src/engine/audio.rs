@@ -19,7 +19,7 @@ const MAX_SAMPLE: f32 = 16.0;
 const MAX_WAIT_S: f64 = 0.01;
 const MAX_WAITING: usize = 16;
 
-pub struct Hearing {
+pub struct AudioPipeline {
     pub acoustic: Acoustic,
     pub voice: Voice,
     pub blow_onsets: u32,
@@ -30,11 +30,11 @@ pub struct Hearing {
     quiet_s: f32,
 }
 
-fn sane(hop: &Hop) -> Hop {
+fn clamped(hop: &Hop) -> Hop {
     hop.map(|sample| if sample.is_finite() { sample.clamp(-MAX_SAMPLE, MAX_SAMPLE) } else { 0.0 })
 }
 
-impl Hearing {
+impl AudioPipeline {
     pub fn new(settings: &Settings, weights: &Arc<Weights>) -> Self {
         Self {
             acoustic: Acoustic::new(&settings.acoustic, Arc::clone(weights)),
@@ -63,33 +63,33 @@ impl Hearing {
     pub fn handle_hop(&mut self, now_s: f64, hop: &Hop) {
         (self.last_hop_s, self.quiet_s) = (Some(now_s), 0.0);
         if self.canceller.is_none() && self.waiting.is_empty() {
-            return self.hear(&sane(hop));
+            return self.analyse(&clamped(hop));
         }
-        self.waiting.push_back((now_s, sane(hop)));
-        self.hear_waiting(now_s);
+        self.waiting.push_back((now_s, clamped(hop)));
+        self.analyse_waiting(now_s);
     }
 
     pub fn handle_played(&mut self, now_s: f64, side: Side, hop: &Hop) {
         if let Some(canceller) = &mut self.canceller {
-            canceller.handle_played(side, &sane(hop));
-            self.hear_waiting(now_s);
+            canceller.handle_played(side, &clamped(hop));
+            self.analyse_waiting(now_s);
         }
     }
 
-    fn hear_waiting(&mut self, now_s: f64) {
+    fn analyse_waiting(&mut self, now_s: f64) {
         while let Some((came_s, mut hop)) = self.waiting.front().copied() {
             if let Some(canceller) = &mut self.canceller {
                 if !canceller.is_ready() && now_s - came_s < MAX_WAIT_S && self.waiting.len() < MAX_WAITING {
                     return;
                 }
-                hop = sane(&canceller.clean(&hop));
+                hop = clamped(&canceller.clean(&hop));
             }
             self.waiting.pop_front();
-            self.hear(&hop);
+            self.analyse(&hop);
         }
     }
 
-    fn hear(&mut self, hop: &Hop) {
+    fn analyse(&mut self, hop: &Hop) {
         self.voice.handle_hop(hop);
         self.blow_onsets += u32::from(self.acoustic.handle_hop(hop));
     }
@@ -104,9 +104,9 @@ impl Hearing {
     }
 }
 
-impl BreathSensor for Hearing {
+impl BreathSensor for AudioPipeline {
     fn step(&mut self, now_s: f64) {
-        self.hear_waiting(now_s);
+        self.analyse_waiting(now_s);
         let quiet_s = self.last_hop_s.map_or(0.0, |last_s| (now_s - last_s) as f32);
         if std::mem::replace(&mut self.quiet_s, quiet_s) <= LOST_AFTER_S && quiet_s > LOST_AFTER_S {
             self.acoustic.resume();

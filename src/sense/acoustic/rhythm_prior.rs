@@ -13,7 +13,7 @@ const MAX_PAUSE_S: f32 = 10.0;
 /// Two like sounds closer than this are one breath, as in a sigh; further apart, a phase went unheard.
 const MAX_TOP_UP_GAP_S: f32 = 0.7;
 /// A phase is ripe once it has lasted this share of its expected length. shii·haa calls that the valley gate.
-const RIPE_SHARE: f32 = 0.6;
+const MIN_PHASE_SHARE: f32 = 0.6;
 /// The chance in a frame that a sound turns with no pause: as a rule, and at a valley once it is ripe.
 const TURNS: (f32, f32) = (0.01, 0.9);
 /// The first sound has no rhythm to hold it to its direction, so it follows the evidence as that grows.
@@ -44,7 +44,7 @@ fn side(direction: Phase) -> usize {
 }
 
 #[derive(Default)]
-pub struct Pace {
+pub struct RhythmPrior {
     tuning: Tuning,
     /// The running technique gives expected lengths and a floor, never a time at which to change phase.
     pub rhythm: Option<Rhythm>,
@@ -61,7 +61,7 @@ pub struct Pace {
     requested: (Phase, f32),
 }
 
-impl Pace {
+impl RhythmPrior {
     pub fn new(tuning: Tuning, rhythm: Option<Rhythm>) -> Self {
         Self { tuning, rhythm, ..Self::default() }
     }
@@ -89,7 +89,8 @@ impl Pace {
             _ if repeats >= REPEATS_TO_INFER => [0.0, lean, -lean],
             _ => [0.0, -lean, lean],
         };
-        let is_due = is_soon && length_s >= self.ripe_s(direction) && rhythm.is_none_or(|r| r.hold_s == 0.0);
+        let is_due =
+            is_soon && length_s >= self.min_phase_s(direction) && rhythm.is_none_or(|r| r.hold_s == 0.0);
         let is_first = self.before.direction == Phase::Unknown;
         let turns = match () {
             () if is_valley && is_due && self.is_counted => TURNS.1,
@@ -139,7 +140,7 @@ impl Pace {
         if direction != last.direction
             && gap_s < 0.0
             && !is_talking
-            && last.length_s < self.ripe_s(last.direction)
+            && last.length_s < self.min_phase_s(last.direction)
         {
             age_s += last.length_s;
             self.breaths = self.before.clone();
@@ -193,8 +194,10 @@ impl Pace {
         self.breaths.lengths_s[side(direction)].quantile(0.5).or(self.rhythm.map(paced))
     }
 
-    fn ripe_s(&self, direction: Phase) -> f32 {
-        self.expected_s(direction).map_or(0.0, |length_s| RIPE_SHARE * length_s).max(self.tuning.min_phase_s)
+    fn min_phase_s(&self, direction: Phase) -> f32 {
+        self.expected_s(direction)
+            .map_or(0.0, |length_s| MIN_PHASE_SHARE * length_s)
+            .max(self.tuning.min_phase_s)
     }
 
     /// Whether the present sound or pause has outlasted any that this person's breath could have.

@@ -24,7 +24,7 @@ const SNATCH_S: f32 = 0.1;
 const SNATCH_LOG_ODDS: f32 = 2.5;
 
 #[derive(Default)]
-pub struct Nearness {
+pub struct TalkerPresence {
     clear_s: f32,
     is_breathing: bool,
     /// The mean level of this person's inhales, or of their first sound until there is one.
@@ -34,7 +34,7 @@ pub struct Nearness {
     gap_s: f32,
 }
 
-impl Nearness {
+impl TalkerPresence {
     /// `phase` is the filter's, from the frame before, and `regularity` is that of the period.
     pub fn step(&mut self, evidence: &Evidence, phase: Phase, regularity: f32) {
         let is_gasp = self.is_talking() && phase == Phase::Inhale;

@@ -25,7 +25,7 @@ pub enum Measure {
 const MEASURES: usize = Measure::Count as usize + 1;
 
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct Means {
     /// For each measure, its integral over time, and the time for which it was known.
     integrals: [f64; MEASURES],
     known_s: [f64; MEASURES],
@@ -33,9 +33,9 @@ pub struct Tally {
 }
 
 /// A report's plots have about a slice for every two pixels.
-pub type Tallies = Series<Tally, 400>;
+pub type MeanSeries = Series<Means, 400>;
 
-impl Summary for Tally {
+impl Summary for Means {
     fn join(self, other: Self) -> Self {
         Self {
             integrals: std::array::from_fn(|at| self.integrals[at] + other.integrals[at]),
@@ -45,7 +45,7 @@ impl Summary for Tally {
     }
 }
 
-impl Tally {
+impl Means {
     pub fn add(&mut self, measure: Measure, value: f64, seconds: f64) {
         self.integrals[measure as usize] += value * seconds;
         self.known_s[measure as usize] += seconds;

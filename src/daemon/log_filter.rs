@@ -29,14 +29,14 @@ struct Subject {
 }
 
 #[derive(Default)]
-pub struct Journal {
+pub struct LogFilter {
     subjects: BTreeMap<String, Subject>,
     problems: Vec<String>,
     refused: BTreeMap<String, u64>,
     refusals_counted_s: f64,
 }
 
-impl Journal {
+impl LogFilter {
     pub fn read(&mut self, now_s: f64, status: &Status) -> Vec<LogLine> {
         let mut lines = Vec::new();
         for (label, source) in status.sources_in_use() {
@@ -108,9 +108,9 @@ mod tests {
     use super::*;
 
     fn lines_over(seconds: u32, problem_at: impl Fn(u32) -> Option<String>) -> Vec<String> {
-        let mut journal = Journal::default();
+        let mut log_filter = LogFilter::default();
         let read = |tick| {
-            journal.read(
+            log_filter.read(
                 f64::from(tick) / 4.0,
                 &Status { config_problem: problem_at(tick), ..Status::default() },
             )
@@ -127,7 +127,7 @@ mod tests {
     #[test]
     fn a_loss_that_means_a_busy_computer_says_so() {
         let refused = [("frame_missed".into(), 3), ("malformed".into(), 2)].into();
-        let lines = Journal::default().read(REFUSALS_EVERY_S, &Status { refused, ..Status::default() });
+        let lines = LogFilter::default().read(REFUSALS_EVERY_S, &Status { refused, ..Status::default() });
         assert!(
             lines[0].text.ends_with("frame_missed 3 (the computer was too busy), malformed 2"),
             "{lines:?}"

@@ -10,7 +10,7 @@ const MAX_TEXT_CHARS: usize = 500;
 
 /// Something that can have a problem.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Part {
+pub enum Component {
     Source(Name, Source),
     /// What the computer plays, as it is taken out of this person's microphone.
     Speakers(Name),
@@ -42,7 +42,7 @@ pub enum Part {
     Config,
 }
 
-impl Part {
+impl Component {
     pub fn person(&self) -> Option<&Name> {
         match self {
             Self::Source(name, _)
@@ -56,7 +56,7 @@ impl Part {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Link {
+pub struct ComponentHealth {
     pub device: Option<String>,
     /// The cause and the cure.
     pub problem: Option<String>,
@@ -65,9 +65,9 @@ pub struct Link {
 /// Where adapters note how they are doing. They never log: the daemon reads the board and logs what changed,
 /// so a fault that repeats makes one line, and a stalled terminal holds up no signal.
 #[derive(Default)]
-pub struct Board {
+pub struct HealthRegistry {
     /// With the time of the last report.
-    links: Mutex<BTreeMap<Part, (Link, Instant)>>,
+    components: Mutex<BTreeMap<Component, (ComponentHealth, Instant)>>,
     refused: Mutex<BTreeMap<&'static str, u64>>,
 }
 
@@ -81,40 +81,51 @@ pub fn printable(text: &str) -> String {
     text.chars().take(MAX_TEXT_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect()
 }
 
-impl Board {
-    pub fn working(&self, part: Part, device: Option<&str>) {
-        lock(&self.links)
-            .insert(part, (Link { device: device.map(printable), problem: None }, Instant::now()));
+impl HealthRegistry {
+    pub fn working(&self, part: Component, device: Option<&str>) {
+        lock(&self.components)
+            .insert(part, (ComponentHealth { device: device.map(printable), problem: None }, Instant::now()));
     }
 
-    pub fn failing(&self, part: Part, problem: &str) {
-        let mut links = lock(&self.links);
-        let device = links.remove(&part).and_then(|(link, _)| link.device);
-        links.insert(part, (Link { device, problem: Some(printable(problem)) }, Instant::now()));
+    pub fn failing(&self, part: Component, problem: &str) {
+        let mut components = lock(&self.components);
+        let device = components.remove(&part).and_then(|(component_health, _)| component_health.device);
+        components
+            .insert(part, (ComponentHealth { device, problem: Some(printable(problem)) }, Instant::now()));
     }
 
     /// Its device stays on show.
-    pub fn clear_problem(&self, part: &Part) {
-        lock(&self.links).get_mut(part).into_iter().for_each(|(link, _)| link.problem = None);
+    pub fn clear_problem(&self, part: &Component) {
+        lock(&self.components)
+            .get_mut(part)
+            .into_iter()
+            .for_each(|(component_health, _)| component_health.problem = None);
     }
 
-    pub fn forget(&self, is_gone: impl Fn(&Part) -> bool) {
-        lock(&self.links).retain(|part, _| !is_gone(part));
+    pub fn forget(&self, is_gone: impl Fn(&Component) -> bool) {
+        lock(&self.components).retain(|part, _| !is_gone(part));
     }
 
-    pub fn count_refusal(&self, reason: &'static str) {
+    pub fn count_loss(&self, reason: &'static str) {
         *lock(&self.refused).entry(reason).or_default() += 1;
     }
 
-    pub fn links(&self) -> BTreeMap<Part, Link> {
-        let mut links = lock(&self.links);
-        links.retain(|part, (_, at)| {
+    pub fn components(&self) -> BTreeMap<Component, ComponentHealth> {
+        let mut components = lock(&self.components);
+        components.retain(|part, (_, at)| {
             !matches!(
                 part,
-                Part::Control | Part::ForeignPage | Part::StrayPhone | Part::PhoneMic(_) | Part::Detectors(_)
+                Component::Control
+                    | Component::ForeignPage
+                    | Component::StrayPhone
+                    | Component::PhoneMic(_)
+                    | Component::Detectors(_)
             ) || at.elapsed() < PASSING
         });
-        links.iter().map(|(part, (link, _))| (part.clone(), link.clone())).collect()
+        components
+            .iter()
+            .map(|(part, (component_health, _))| (part.clone(), component_health.clone()))
+            .collect()
     }
 
     pub fn refused(&self) -> BTreeMap<&'static str, u64> {

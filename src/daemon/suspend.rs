@@ -3,18 +3,18 @@
 use std::time::SystemTime;
 
 /// Far longer than any delay of a busy computer.
-const STANDSTILL_S: f64 = 2.0;
+const MIN_SUSPEND_S: f64 = 2.0;
 
 /// The last look, by the daemon's clock and the wall's. Only the wall's runs on through sleep on every system.
 #[derive(Default)]
-pub struct Standstill(Option<(f64, SystemTime)>);
+pub struct SuspendDetector(Option<(f64, SystemTime)>);
 
-impl Standstill {
+impl SuspendDetector {
     /// The length of a standstill since the last look.
-    pub fn look(&mut self, now_s: f64, wall: SystemTime) -> Option<f64> {
+    pub fn check(&mut self, now_s: f64, wall: SystemTime) -> Option<f64> {
         let (last_s, last_wall) = self.0.replace((now_s, wall))?;
         let gap_s = wall.duration_since(last_wall).unwrap_or_default().as_secs_f64().max(now_s - last_s);
-        (gap_s > STANDSTILL_S).then_some(gap_s.round())
+        (gap_s > MIN_SUSPEND_S).then_some(gap_s.round())
     }
 }
 
@@ -26,10 +26,10 @@ mod tests {
 
     #[test]
     fn either_clock_tells_and_a_wall_clock_that_is_set_back_does_not() {
-        let mut standstill = Standstill::default();
+        let mut suspend = SuspendDetector::default();
         let looks = [(0.0, 100), (1.0, 101), (1.1, 700), (9.1, 708), (9.2, 50)];
         let found = looks.map(|(now_s, wall_s)| {
-            standstill.look(now_s, SystemTime::UNIX_EPOCH + Duration::from_secs(wall_s))
+            suspend.check(now_s, SystemTime::UNIX_EPOCH + Duration::from_secs(wall_s))
         });
         assert_eq!(found, [None, None, Some(599.0), Some(8.0), None]);
     }

@@ -3,10 +3,10 @@
 use super::blow::Blow;
 use super::evidence::{Evidence, FRAME_S, Tuning};
 use super::features::Features;
-use super::filter::Filter;
-use super::nearness::Nearness;
-use super::pace::Pace;
+use super::filter::PhaseFilter;
 use super::periodicity::Periodicity;
+use super::rhythm_prior::RhythmPrior;
+use super::talker::TalkerPresence;
 use super::timbres::Timbres;
 use super::wave::Wave;
 use crate::breath::{Phase, Rhythm};
@@ -22,11 +22,11 @@ const UNFAMILIAR_LOG_ODDS: f32 = -1.0;
 /// With less agreement than this, the phases are too unsure to be counted on for the rate.
 const COUNTABLE: f32 = 0.85;
 
-pub struct Listener {
+pub struct PhaseTracker {
     pub features: Features,
-    filter: Filter,
-    pub pace: Pace,
-    pub nearness: Nearness,
+    filter: PhaseFilter,
+    pub rhythm_prior: RhythmPrior,
+    pub talker: TalkerPresence,
     pub periodicity: Periodicity,
     pub timbres: Timbres,
     /// The phase by a sure belt or phone.
@@ -35,57 +35,57 @@ pub struct Listener {
     pub blow: Blow,
     pub heard_s: f32,
     /// A sound has outlasted any breath, and is ignored until it ends.
-    is_droning: bool,
+    is_continuous_noise: bool,
     /// How well the evidence has borne out the phases over the last second or two, 0 to 1.
     pub agreement: f32,
     /// The same over several breaths.
     usual_agreement: f32,
     /// How far from doubt the evidence of the last seconds has been, 0.5 to 1.
-    pub plainness: f32,
+    pub certainty: f32,
 }
 
-impl Listener {
+impl PhaseTracker {
     pub fn new(tuning: Tuning, rhythm: Option<Rhythm>) -> Self {
         Self {
             features: Features::default(),
-            filter: Filter::new(tuning),
-            pace: Pace::new(tuning, rhythm),
-            nearness: Nearness::default(),
+            filter: PhaseFilter::new(tuning),
+            rhythm_prior: RhythmPrior::new(tuning, rhythm),
+            talker: TalkerPresence::default(),
             periodicity: Periodicity::default(),
             timbres: Timbres::default(),
             sensed: Phase::Unknown,
             wave: Wave::default(),
             blow: Blow::default(),
             heard_s: 0.0,
-            is_droning: false,
+            is_continuous_noise: false,
             agreement: 0.5,
             usual_agreement: 1.0,
-            plainness: 0.9,
+            certainty: 0.9,
         }
     }
 
     pub fn lose_rhythm(&mut self, tuning: Tuning) {
-        (self.filter, self.pace, self.agreement) =
-            (Filter::new(tuning), Pace::new(tuning, self.pace.rhythm), 0.5);
+        (self.filter, self.rhythm_prior, self.agreement) =
+            (PhaseFilter::new(tuning), RhythmPrior::new(tuning, self.rhythm_prior.rhythm), 0.5);
     }
 
     /// `masking` is how far the room covers the breath, from 0 to 1.
     pub fn step(&mut self, mut evidence: Evidence, tuning: Tuning, masking: f32) {
         self.periodicity.step(&self.features, evidence.breath);
-        ease(&mut self.plainness, evidence.breath.max(1.0 - evidence.breath), FRAME_S, 3.0);
-        self.is_droning &= evidence.breath > 0.4;
-        evidence.breath *= f32::from(!self.is_droning);
-        self.nearness.step(&evidence, self.pace.phase(), self.pace.period().regularity());
-        let (voice, is_talking) = (self.nearness.voice(), self.nearness.is_talking());
-        let mut prior = self.pace.prior(evidence.valley, is_talking);
-        prior.breath_log_odds += self.nearness.gasp_log_odds();
+        ease(&mut self.certainty, evidence.breath.max(1.0 - evidence.breath), FRAME_S, 3.0);
+        self.is_continuous_noise &= evidence.breath > 0.4;
+        evidence.breath *= f32::from(!self.is_continuous_noise);
+        self.talker.step(&evidence, self.rhythm_prior.phase(), self.rhythm_prior.period().regularity());
+        let (voice, is_talking) = (self.talker.voice(), self.talker.is_talking());
+        let mut prior = self.rhythm_prior.prior(evidence.valley, is_talking);
+        prior.breath_log_odds += self.talker.gasp_log_odds();
         let is_unfamiliar = evidence.is_presumed && evidence.breath < 0.5;
         let leaning = evidence.inhale_log_odds + UNFAMILIAR_LOG_ODDS * f32::from(is_unfamiliar);
         evidence.inhale_log_odds = if is_talking { leaning } else { self.timbres.weigh(leaning, masking) };
         let breath =
             if evidence.is_presumed { evidence.breath.max(PRESUMED_CHANCE) } else { evidence.breath };
         let phase = self.filter.step(&Evidence { breath, ..evidence }, voice, &prior);
-        self.pace.follow(phase, is_talking);
+        self.rhythm_prior.follow(phase, is_talking);
         self.weigh(&evidence, phase, voice);
         let is_breath = phase.is_active() && voice < 0.5 && breath > 0.3;
         self.timbres.follow(
@@ -94,19 +94,19 @@ impl Listener {
             leaning,
             self.sensed,
         );
-        self.pace.requested().into_iter().for_each(|direction| self.timbres.expect(direction));
+        self.rhythm_prior.requested().into_iter().for_each(|direction| self.timbres.expect(direction));
         self.blow.step(evidence.level_db, is_breath, is_breath && phase == Phase::Exhale);
-        if self.pace.is_overlong() && !(is_talking && phase == Phase::Exhale) {
+        if self.rhythm_prior.is_overlong() && !(is_talking && phase == Phase::Exhale) {
             // Breathing that was plain to hear has stopped, so its echo in the correlation is no rate.
-            if self.pace.period().regularity() >= 0.5 {
+            if self.rhythm_prior.period().regularity() >= 0.5 {
                 self.periodicity = Periodicity::default();
             }
             self.lose_rhythm(tuning);
-            self.is_droning = phase.is_active();
+            self.is_continuous_noise = phase.is_active();
         }
-        let phase = self.pace.phase();
+        let phase = self.rhythm_prior.phase();
         let gasp_s = (is_talking && phase == Phase::Inhale).then_some(GASP_S);
-        self.wave.step(phase, evidence.level_db, gasp_s.or(self.pace.expected_s(phase)));
+        self.wave.step(phase, evidence.level_db, gasp_s.or(self.rhythm_prior.expected_s(phase)));
         self.heard_s += FRAME_S;
     }
 
@@ -123,8 +123,8 @@ impl Listener {
     }
 
     pub fn period_s(&self) -> Option<f32> {
-        let period = self.pace.period();
-        if self.nearness.is_talking() {
+        let period = self.rhythm_prior.period();
+        if self.talker.is_talking() {
             period.mean_s()
         } else {
             self.periodicity.reconcile(

@@ -16,9 +16,9 @@ pub enum Admission {
 
 /// When each phone that is in use last sent sound.
 #[derive(Default)]
-pub struct Precedence(BTreeMap<Name, f64>);
+pub struct MicrophoneArbiter(BTreeMap<Name, f64>);
 
-impl Precedence {
+impl MicrophoneArbiter {
     pub fn judge(&mut self, now_s: f64, person: &Name, is_from_phone: bool) -> Admission {
         match self.0.get(person) {
             _ if is_from_phone => {
@@ -38,9 +38,9 @@ mod tests {
 
     #[test]
     fn the_phone_takes_over_at_once_and_the_computer_when_it_has_gone_quiet() {
-        let (mut precedence, ana) = (Precedence::default(), Name::from("ana"));
+        let (mut arbiter, ana) = (MicrophoneArbiter::default(), Name::from("ana"));
         let hops = [(0.0, false), (1.0, true), (1.1, false), (2.0, true), (5.0, false), (5.1, false)];
-        let verdicts = hops.map(|(now_s, is_from_phone)| precedence.judge(now_s, &ana, is_from_phone));
+        let verdicts = hops.map(|(now_s, is_from_phone)| arbiter.judge(now_s, &ana, is_from_phone));
         assert_eq!(verdicts, [GoOn, TakeOver, Ignore, GoOn, TakeOver, GoOn]);
     }
 }
