@@ -28,6 +28,8 @@ pub struct WholeBreath {
     pub is_whole: bool,
     /// Whether no pacer guided it.
     pub is_free: bool,
+    /// Whether it has a routine's hold in it, and so has no rate to speak of.
+    pub has_hold_step: bool,
     /// Whether it was trusted at any time in its inhale, and in its exhale.
     was_trusted: [bool; 2],
     depth: f32,
@@ -65,6 +67,7 @@ impl WholeBreath {
         self.trusted_s += seconds * f64::from(frame.number(Signal::Trusted));
         self.was_trusted[usize::from(!phase.is_filling())] |=
             phase.is_active() && frame.number(Signal::Trusted) > 0.0;
+        self.has_hold_step |= !phase.is_active() && frame.is_in_hold_step();
         self.is_free &= guided_technique(frame).is_none();
         // A breath's depth is known once it has turned.
         if phase == Phase::Exhale {

@@ -37,6 +37,11 @@ impl Pacer {
         self.position
     }
 
+    pub fn skip_to_rest(&mut self) {
+        // A hair past the exhale's end, which rounding would otherwise leave in the exhale.
+        self.position = 1.0 - f64::from(self.shape.rest_s - 1e-3) / f64::from(self.shape.cycle_s());
+    }
+
     /// Moves from within the hold or the rest to its end.
     pub fn skip_pause(&mut self) {
         let Rhythm { inhale_s, top_up_s, hold_s, .. } = self.shape;

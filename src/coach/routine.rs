@@ -49,7 +49,7 @@ pub(super) enum Activity {
         bpm: f32,
         glides: bool,
     },
-    /// One breath of `technique`, whose pause is the hold. An open hold may end sooner.
+    /// One breath of `technique`, whose pause is the hold. With empty lungs it is only that pause. An open hold may end sooner.
     Hold {
         technique: Technique,
         is_open: bool,
@@ -100,7 +100,7 @@ impl RoutineStep {
                 Ok(Length::Seconds(60.0 * minutes))
             }
             _ => Err(format!(
-                "give it either breaths, from 1 to {MAX_BREATHS}, or minutes, up to {MAX_STEP_MINUTES}"
+                "give it either breaths, from 1 to {MAX_BREATHS}, or minutes, over 0 and up to {MAX_STEP_MINUTES}"
             )),
         }
     }

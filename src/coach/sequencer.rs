@@ -8,7 +8,7 @@ use super::session::{FreeRate, Session};
 use crate::breath::Phase;
 
 /// People trail the guide into a hold, and a sensor may expect a breath at its start.
-const HOLD_GRACE_S: f32 = 5.0;
+const HOLD_GRACE_S: f32 = 4.0;
 /// Air has to move for this long to end a hold, so that a twitch does not.
 const NEW_BREATH_S: f32 = 0.7;
 /// Nobody waits for a person whose breath has been unknown for this long.
@@ -92,6 +92,9 @@ impl Sequencer {
         if before.is_some() {
             session.skip_prep();
         }
+        if matches!(self.activity(), Activity::Hold { technique, .. } if technique.rest_s > 0.0) {
+            session.skip_to_rest();
+        }
         if let Activity::Paced { length, bpm, glides, .. } = *self.activity() {
             let was_paced = matches!(self.activities[..self.index].last(), Some(Activity::Paced { .. }));
             let last_bpm = before.filter(|_| was_paced).map(Session::bpm).or(self.free_rate.median_bpm());
@@ -161,7 +164,12 @@ impl Sequencer {
             Activity::Paced { length: Length::Breaths(breaths), .. } => {
                 Some(session?.time_to_breath_s(breaths))
             }
-            Activity::Hold { is_open, .. } => session.filter(|_| !is_open).map(|own| own.time_to_breath_s(1)),
+            Activity::Hold { is_open: true, .. } => None,
+            Activity::Hold { ref technique, .. } => {
+                let after_s = if technique.hold_s > 0.0 { technique.exhale_s } else { 0.0 };
+                let pause_s = technique.hold_s + technique.rest_s;
+                Some((session?.time_to_breath_s(1) - f64::from(after_s)).min(pause_s.into()))
+            }
         }
     }
 }

@@ -105,6 +105,10 @@ impl Session {
         (self.prep_left_s, self.owes_sync) = (0.0, false);
     }
 
+    pub fn skip_to_rest(&mut self) {
+        self.pacer.skip_to_rest();
+    }
+
     pub fn skip_pause(&mut self) {
         self.pacer.skip_pause();
     }

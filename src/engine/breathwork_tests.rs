@@ -104,7 +104,7 @@ fn a_routines_open_hold_lasts_until_the_person_breathes_again() {
         breather.usual(7, 1.0);
         breather.go(0.0, 3.3);
         breather.breathe(30, 2.5, [1.8, 0.0, 1.2, 0.0]);
-        breather.breathe(1, 2.5, [3.0, 0.0, 4.0, 0.0]);
+        breather.go(0.0, 0.5);
         assert_eq!(span(&breather.go(0.0, 80.0), PacerStep), (3.0, 3.0), "{sensor:?}");
         assert_eq!(last(&breather.go(3.0, 2.5), PacerStep), 4.0, "{sensor:?}");
     }

@@ -5,6 +5,8 @@ use super::signals::{COUNTER_MAX, Kind, Signal};
 use super::{Name, Source};
 use crate::sense::voice::LABELS;
 
+pub const FREE_BREATHING: &str = "free breathing";
+
 /// A value for every signal, always finite and within the signal's range.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Frame {
@@ -82,7 +84,19 @@ impl Frame {
     /// Such as `Step 2: coherence`, while a routine runs.
     pub fn step_title(&self) -> Option<String> {
         let step = self.number(Signal::PacerStep);
-        (step > 0.0).then(|| format!("Step {step}: {}", self.text(Signal::PacerName)))
+        let activity = match self.text(Signal::PacerName) {
+            technique if self.number(Signal::PacerBpm) > 0.0 => technique,
+            "hold" => "hold with full lungs",
+            "rest" => "hold with empty lungs",
+            _ => FREE_BREATHING,
+        };
+        (step > 0.0).then(|| format!("Step {step}: {activity}"))
+    }
+
+    /// Whether a routine asks for a hold.
+    pub fn is_in_hold_step(&self) -> bool {
+        let is_guided = self.number(Signal::PacerStep) > 0.0 && self.number(Signal::PacerPhase) > 0.0;
+        is_guided && self.number(Signal::PacerBpm) == 0.0
     }
 
     /// Whether any source is switched on. None is for a guest's empty seat.

@@ -17,7 +17,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 pub use control::{Argument, CONTROLS, Control, ControlMessage};
-pub use frame::{Column, Frame, Frames, Value, columns};
+pub use frame::{Column, FREE_BREATHING, Frame, Frames, Value, columns};
 pub use fusion::VOLUME_AT_REST;
 use group::Group;
 pub use group::median;

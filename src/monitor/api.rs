@@ -19,7 +19,7 @@ use crate::output::SentToTarget;
 use crate::runtime::net;
 
 /// What a tile of the class view shows.
-const IN_A_TILE: [Signal; 17] = {
+const IN_A_TILE: [Signal; 18] = {
     use Signal::*;
     [
         ShownName,
@@ -39,6 +39,7 @@ const IN_A_TILE: [Signal; 17] = {
         PacerLeft,
         PacerStep,
         RoutineName,
+        PhaseLength,
     ]
 };
 

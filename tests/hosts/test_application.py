@@ -102,7 +102,7 @@ def test_from_an_empty_home_to_a_routines_report(desktop, page):
         expect(page.locator("#start")).to_be_hidden()
 
         press(page, "New")
-        page.fill("#editor-name", "My morning")
+        page.fill("#editor-name", "My Mörning")
         for _ in range(2):
             press(page, "Add a step")
         steps = [("free", "14", "seconds"), ("fast", "0", "breaths"), ("rest", None, "until the next breath")]
@@ -122,18 +122,20 @@ def test_from_an_empty_home_to_a_routines_report(desktop, page):
         press(page, "Begin")
         expect(page.locator("#caution")).to_contain_text(re.compile("lie down.*water.*driving.*dizzy"))
         press(page, "I am sitting")
-        expect(page.locator("#routine-state")).to_contain_text("step 3 of 3")
+        expect(page.locator("#cue")).to_have_text("Hold, lungs empty")
+        expect(page.locator("#hint")).to_contain_text("step 3 of 3")
         with page.expect_popup() as opened:
             page.get_by_role("link", name="Read how it went").click()
-    titles = ["Step 1: free", "Step 2: fast", "Step 3: rest"]
+    titles = ["Step 1: free breathing", "Step 2: fast", "Step 3: hold with empty lungs"]
     expect(opened.value.locator("tbody th bdi")).to_have_text(titles)
     rate = opened.value.locator("tr", has_text=titles[0]).locator("td").nth(1).text_content()
     assert float(rate) == pytest.approx(15, abs=1)
     (events,) = desktop.home.glob("breathd-recordings/*/events.jsonl")
     assert re.findall(r'"mark":"(.*?)"', events.read_text()) == titles
 
-    press(page, "Begin")
-    expect(page.locator("#routine-state")).to_contain_text("step 1 of 3")
+    press(page, "Start")
+    expect(page.locator("#hint")).to_contain_text("step 1 of 3")
+    press(page, "Close")
     expect(page.locator("#recording")).to_be_visible()
     press(page, "End")
     with page.expect_popup() as opened:

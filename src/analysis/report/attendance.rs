@@ -83,6 +83,7 @@ pub struct Attendance {
     pub unlisted: usize,
     pub group: MeanSeries,
     pub markers: Vec<(f64, String)>,
+    pub routines: Vec<String>,
     pub hrv_window_s: f64,
     marks: Option<f32>,
     /// The latest marker names a routine's step, for which each person has a stretch of their own.
@@ -190,7 +191,9 @@ impl Attendee {
         let number = |signal| f64::from(frame.number(signal));
         let is_trusted = number(Signal::Trusted) > 0.0;
         let is_guided = guided_technique(frame).is_some() && number(Signal::PacerBpm) > 0.0;
-        self.add(Measure::Untrusted, f64::from(!is_trusted), span, f64::MAX);
+        // The trust ends in any long pause, which is no fault in one that was asked for.
+        let is_holding = frame.is_in_hold_step() && number(Signal::Phase) > 0.0;
+        self.add(Measure::Untrusted, f64::from(!is_trusted && !is_holding), span, f64::MAX);
         // A band under 1 ms² is published as 0, and is known if the other is.
         let has_spectrum = number(Signal::LfLn).max(number(Signal::HfLn)) > 0.0;
         for (measure, signal, is_known, window_s) in [
@@ -255,7 +258,7 @@ impl Stay {
         let visits_before = self.finder.visits.count;
         if let Some(breath) = self.finder.add(now_s, frame, shared).filter(|breath| breath.is_whole) {
             breath.trusted_pause().iter().for_each(|pause| attendee.add_hold(pause));
-            if breath.is_trusted() {
+            if breath.is_trusted() && !breath.has_hold_step {
                 attendee.add_breath(&breath);
             }
         }
@@ -276,6 +279,7 @@ impl Attendance {
             unlisted: 0,
             group: MeanSeries::new(SAMPLE_S),
             markers: Vec::new(),
+            routines: Vec::new(),
             hrv_window_s,
             marks: None,
             is_marker_a_step: false,
@@ -336,8 +340,10 @@ impl Attendance {
         if marker.is_empty() || self.marks.replace(marks) == Some(marks) {
             return;
         }
-        self.is_marker_a_step =
-            frames.people.iter().any(|(_, frame)| frame.step_title().as_deref() == Some(marker));
+        let leader = frames.people.iter().find(|(_, frame)| frame.step_title().as_deref() == Some(marker));
+        self.is_marker_a_step = leader.is_some();
+        let routine = leader.map(|(_, frame)| frame.text(Signal::RoutineName).to_owned());
+        self.routines.extend(routine.filter(|routine| !self.routines.contains(routine)));
         if self.markers.len() < MAX_STRETCHES {
             self.markers.push((now_s, marker.into()));
         }

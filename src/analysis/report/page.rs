@@ -6,13 +6,14 @@ use askama::Template;
 
 use super::Label;
 use super::attendance::{Attendance, Attendee, MAX_STRETCHES, StretchStart};
-use super::figures::{FIGURES, RATE};
+use super::figures::{FIGURES, RATE, UNKNOWN};
 use super::means::{MeanSeries, Means, Measure};
 use crate::analysis::chart::{
     AxisLabel, BREATH_COLOUR, Chart, PLAIN_COLOUR, PULSE_COLOUR, Panel, Point, SHARE_COLOUR, Style,
     VARIABILITY_COLOUR,
 };
 use crate::analysis::{Player, clock};
+use crate::engine::FREE_BREATHING;
 
 /// The first and the last minutes are this long, or a third of a shorter stay.
 const END_S: f64 = 180.0;
@@ -36,6 +37,7 @@ struct Page<'a> {
     title: &'a str,
     started: Option<jiff::civil::DateTime>,
     length: String,
+    routines: String,
     hrv_window_s: f64,
     notes: Vec<String>,
     group: Chart,
@@ -66,6 +68,7 @@ pub fn report(player: &mut Player, title: &str) -> anyhow::Result<String> {
         title,
         started: player.timeline.started(),
         length: clock(all.length_s),
+        routines: all.routines.join(", "),
         hrv_window_s: all.hrv_window_s,
         notes: player.notes().into_iter().chain(unlisted).chain(cut).collect(),
         group: chart(&all, &GROUP_PANELS, &all.group),
@@ -99,17 +102,29 @@ fn row(class: &'static str, label: Label, span: &Range<f64>, means: &Means) -> T
 
 fn section(all: &Attendance, index: usize) -> Section {
     let attendee @ Attendee { span, series, .. } = &all.attendees[index];
-    let end_s = END_S.min((span.end - span.start) / 3.0);
-    let ends = [span.start..span.start + end_s, span.end - end_s..span.end];
-    let [first, last] = ends.clone().map(|end| series.over(end));
-    let changes = [String::new()].into_iter().chain(FIGURES.map(|figure| figure.change(&first, &last)));
     let mut rows = vec![row("sum", Label::plain("Whole time"), span, &series.whole())];
     rows.extend(stretch_rows(attendee));
-    rows.extend([
-        row("aside", Label::plain("First minutes"), &ends[0], &first),
-        row("aside", Label::plain("Last minutes"), &ends[1], &last),
-        TableRow { class: "sum", label: Label::plain("Change, first to last"), cells: changes.collect() },
-    ]);
+    let steps = || attendee.stretches.iter().filter(|own| matches!(own.start, StretchStart::Step));
+    let (change, [first, last]) = if steps().next().is_some() {
+        // The ends of a routine can be compared only where the person breathes freely at both.
+        let mut free = steps().filter(|own| own.title.ends_with(FREE_BREATHING)).map(|own| own.means);
+        ("Change in free breathing", [free.next(), free.next_back()].map(Option::unwrap_or_default))
+    } else {
+        let end_s = END_S.min((span.end - span.start) / 3.0);
+        let ends =
+            [("First minutes", span.start..span.start + end_s), ("Last minutes", span.end - end_s..span.end)];
+        let means = ends.map(|(title, span)| {
+            let means = series.over(span.clone());
+            rows.push(row("aside", Label::plain(title), &span, &means));
+            means
+        });
+        ("Change, first to last", means)
+    };
+    let changes = FIGURES.map(|figure| figure.change(&first, &last));
+    if steps().next().is_none() || changes.iter().any(|change| change != UNKNOWN) {
+        let cells = [String::new()].into_iter().chain(changes).collect();
+        rows.push(TableRow { class: "sum", label: Label::plain(change), cells });
+    }
     Section {
         heading: heading(all, index),
         overview: cells(format!("{} → {}", RATE.text(&first), RATE.text(&last)), &series.whole()),

@@ -56,9 +56,9 @@ fn a_hold_is_over_when_the_last_of_a_class_has_breathed_again() {
     let mut class = [20.0, 45.0, f32::NAN]
         .map(|held_s| (running("{technique = 'rest'}, {technique = 'box', breaths = 1}"), held_s));
     let mut rest_s = [0.0; 3];
-    for tick in 0..6000 {
-        // The rest begins after the prep exhale and one breath. The third person has no sensor.
-        let since_rest_s = tick as f32 * DT_S - 10.0;
+    for tick in 0..5300 {
+        // The rest begins after the prep exhale. The third person has no sensor.
+        let since_rest_s = tick as f32 * DT_S - 3.0;
         for ((coach, held_s), rest_s) in class.iter_mut().zip(&mut rest_s) {
             let is_twitch = (12.0..12.4).contains(&since_rest_s);
             let phase = match () {

@@ -20,7 +20,7 @@ export async function refreshApplication() {
 }
 
 quit.onclick = async () => {
-  if (!confirm("Quit breathd? Your patches get no more signals, and a recording is saved.")) return;
+  if (!confirm("Quit breathd? It stops following the breath, and saves any recording.")) return;
   const { refusal } = await ask("/api/quit", {});
   if (refusal) toast(refusal, true);
   else document.body.dataset.quit = "";

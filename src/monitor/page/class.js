@@ -2,6 +2,7 @@
 
 import { blank, colour, stroke } from "./canvas.js";
 import { hasGuestCode, isSeated, lostGuest, removeGuest } from "./code.js";
+import { clock, holdCue } from "./cues.js";
 import { byId, element, fill, setText } from "./dom.js";
 import { describePacer, swell } from "./readouts.js";
 import { CUES, FORMATS, PACER, phaseName, shownName } from "./words.js";
@@ -18,9 +19,11 @@ const placed = new Set();
 
 /** The pacer that most people have, since one of them may have been given their own. */
 export function commonPacer(people) {
-  const keys = people.map(({ values }) => `${values["/pacer/name"]} ${values["/pacer/step"] || values["/pacer/bpm"]} ${values["/pacer/state"]}`);
+  const keys = people.map(({ values }) => `${values["/pacer/name"]} ${values["/pacer/step"] || values["/pacer/bpm"]}`);
   const counts = keys.map((key) => keys.filter((other) => other === key).length);
-  return people[counts.indexOf(Math.max(...counts))].values;
+  const most = people.filter((_, index) => counts[index] === Math.max(...counts)).map(({ values }) => values);
+  // A class holds until the last of them has breathed.
+  return most.find(holdCue) ?? most[0];
 }
 
 /** A few words, and whether somebody has to step in. */
@@ -34,7 +37,9 @@ function troubleOf({ values }, sources, { isFree, isLost }) {
   if (state === "silent") return [device === "mic" ? "microphone is silent" : `${DEVICES[device]} is not on a body`, "fault"];
   if (state) return [`${DEVICES[device]} is not sending`, "fault"];
   if (!values["/presence/active"]) return ["no breath yet", "wait"];
-  if (["hold", "rest"].includes(phaseName(values["/breath/phase"])) && values["/pacer/step"]) return ["", ""];
+  const isPaused = ["hold", "rest"].includes(phaseName(values["/breath/phase"]));
+  if (isPaused && holdCue(values)) return [`holds ${clock(values["/breath/phase_s"])}`, "hold"];
+  if (values["/pacer/step"] && !values["/pacer/bpm"] && values["/breath/phase"]) return ["", ""];
   return values["/breath/trusted"] ? ["", ""] : ["breath is unclear", "wait"];
 }
 
@@ -119,7 +124,7 @@ export function showClass(frame, seated, pasts, status, areWordsDue) {
   const isPaced = pacer["/pacer/state"] >= PACER.preparing, ring = byId("class-ring").firstElementChild;
   ring.dataset.phase = phaseName(pacer["/pacer/phase"]);
   swell(ring, isPaced ? pacer["/pacer/wave"] : frame.shared["/group/wave"]);
-  setText(byId("class-cue"), isPaced ? CUES[phaseName(pacer["/pacer/phase"])] : "Breathe freely");
+  setText(byId("class-cue"), isPaced ? holdCue(pacer) || CUES[phaseName(pacer["/pacer/phase"])] : "Breathe freely");
   byId("class-pacer").classList.toggle("timed", pacer["/pacer/left_s"] > 0 || pacer["/pacer/step"] > 0);
   setText(byId("class-pacer"), pacer["/pacer/state"] ? describePacer(pacer) : "");
 }

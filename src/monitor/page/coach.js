@@ -1,5 +1,6 @@
 // The full-screen coaching view: the ring is the guide, the disc is the person's own breath.
 
+import { holdCue } from "./cues.js";
 import { byId, setText } from "./dom.js";
 import { breathe, describePacer, swell } from "./readouts.js";
 import { drawSea } from "./sea.js";
@@ -12,7 +13,7 @@ function wording(values) {
   if (state === PACER.measuring && values["/pacer/step"]) return ["Breathe freely", describePacer(values)];
   if (state === PACER.measuring) return ["Breathe as you like", "Finding your own pace"];
   if (state === PACER.preparing) return ["↓ Breathe all the way out", describePacer(values)];
-  return [CUES[phaseName(values["/pacer/phase"])], unheard && !values["/pacer/step"] ? "Your breath is not being picked up" : describePacer(values)];
+  return [holdCue(values) || CUES[phaseName(values["/pacer/phase"])], unheard && !values["/pacer/step"] ? "Your breath is not being picked up" : describePacer(values)];
 }
 
 export function showCoach(values, t_s) {

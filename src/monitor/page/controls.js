@@ -32,8 +32,7 @@ export function connectControls(chosenName) {
       const field = button.dataset.with && byId(button.dataset.with);
       if (field && !field.reportValidity()) return;
       const value = field?.type === "number" ? field.valueAsNumber : field?.value;
-      const records = field === byId("routine") && byId("record-routine").checked;
-      if (button.dataset.send !== "/mark" && !(await prepareStart(value, records))) return;
+      if (button.dataset.send !== "/mark" && !(await prepareStart(value, field !== byId("class-technique")))) return;
       // breathd may have been restarted since the minutes were typed.
       if (field === byId("class-technique")) {
         if (!byId("minutes").reportValidity()) return;
@@ -43,6 +42,7 @@ export function connectControls(chosenName) {
         await sendMinutes();
       }
       send(aimed(button, button.dataset.send), value);
+      if (field === byId("routine")) byId(byId("aim").hidden ? "open-coach" : "open-class").click();
       if (button.dataset.send === "/mark") field.value = "";
     };
   }

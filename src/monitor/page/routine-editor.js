@@ -82,7 +82,7 @@ async function save(choice, name) {
   [problem.hidden, problem.textContent] = [!refusal, refusal?.replace(/^coach\.routines\./, "The ") ?? ""];
   if (refusal) return;
   dialog.close(name);
-  toast(name ? `Saved ${name}` : "Deleted");
+  toast(name ? `Saved ${name}` : "Your routine is deleted");
 }
 
 /**
@@ -100,8 +100,8 @@ export function editRoutine(routine, { techniques, saved, routines }) {
   remove.onclick = () => confirm(`Delete your routine ${routine.name}?`) && save({ delete_routine: routine.name }, "");
   part("editor-form", HTMLFormElement).onsubmit = (event) => {
     event.preventDefault();
-    // A name goes into OSC addresses, where it can have no spaces.
-    const name = nameField.value.trim().toLowerCase().replace(/\s+/g, "-");
+    // A name goes into OSC addresses, which take only plain letters.
+    const name = nameField.value.normalize("NFKD").toLowerCase().replace(/[\p{M}'’]/gu, "").match(/[a-z0-9_]+/g)?.join("-") ?? "";
     const replacesAnother = name !== routine.name && routines.some((other) => other.name === name);
     if (replacesAnother && !confirm(`There is a routine called ${name}. Replace it?`)) return;
     save({ routine: { name, steps: [...list.children].map((row) => readers.get(row)?.()) } }, name);

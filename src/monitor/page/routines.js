@@ -14,7 +14,7 @@ import { editRoutine, stepName } from "./routine-editor.js";
 const NOTICE_MS = 20_000;
 
 const menu = part("routine", HTMLSelectElement), steps = part("routine-steps", HTMLElement);
-const reportLink = part("routine-report", HTMLAnchorElement);
+const reportLinks = ["routine-report", "coach-report"].map((id) => part(id, HTMLAnchorElement));
 /** @type {{techniques: string[], strenuous: string[], saved: string[], routines: Routine[]}} */
 let known = { techniques: [], strenuous: [], saved: [], routines: [] };
 /** @type {Values} */
@@ -67,9 +67,9 @@ const needsWarning = (asked) => !hasWarned && (typeof asked === "number" ? asked
 /**
  * Resolves to whether the pacer may be given this technique, routine or rate.
  * @param {string | number | undefined} asked
- * @param {boolean} records Whether the routine is to be recorded.
+ * @param {boolean} mayRecord False in the class view, which has its own button for that.
  */
-export async function prepareStart(asked, records) {
+export async function prepareStart(asked, mayRecord) {
   if (needsWarning(asked)) {
     const dialog = part("caution", HTMLDialogElement);
     dialog.returnValue = "";
@@ -78,6 +78,7 @@ export async function prepareStart(asked, records) {
     if (dialog.returnValue !== "start") return false;
     hasWarned = true;
   }
+  const records = mayRecord && routineCalled(`${asked}`) && part("record-routine", HTMLInputElement).checked;
   const start = { audio: part("keep-sound", HTMLInputElement).checked, ends_with_routine: true };
   const { refusal } = records ? await ask("/api/record", start) : { refusal: undefined };
   if (refusal) toast(refusal, true);
@@ -100,18 +101,18 @@ export function followRoutine(values) {
 /** @param {{active: boolean, path: string | null}} recording */
 export function showRoutineReport({ active, path }) {
   const href = `/api/recordings/${encodeURIComponent(path?.split(/[\\/]/).pop() ?? "")}/report.html`;
-  if (reportLink.getAttribute("href") !== href) hasRecordedRoutine = false;
+  if (reportLinks[0].getAttribute("href") !== href) hasRecordedRoutine = false;
   hasRecordedRoutine ||= active && pacer["/pacer/step"] > 0;
-  reportLink.setAttribute("href", href);
-  reportLink.hidden = active || !hasRecordedRoutine;
+  for (const link of reportLinks) Object.assign(link, { href, hidden: active || !hasRecordedRoutine || pacer["/pacer/state"] > 0 });
 }
 
 /** @param {Values} values */
 export function describeStep(values) {
   const count = routineCalled(values["/pacer/routine_name"])?.steps.length;
   const name = stepName(values["/pacer/name"], known.techniques).toLowerCase();
-  const tempo = values["/pacer/bpm"] ? ` at ${values["/pacer/bpm"].toFixed(1)}` : "";
-  return `step ${values["/pacer/step"]}${count ? ` of ${count}` : ""}: ${name}${tempo}, ${timeLeft(values)}`;
+  const tempo = values["/pacer/bpm"] ? ` at ${Number(values["/pacer/bpm"].toFixed(1))} a minute` : "";
+  const isWaiting = !values["/pacer/phase"] && !values["/pacer/left_s"];
+  return `step ${values["/pacer/step"]}${count ? ` of ${count}` : ""}: ${isWaiting ? "free breathing" : name}${tempo}, ${timeLeft(values)}`;
 }
 
 /** @param {Routine} routine */

@@ -10,9 +10,9 @@ import { part } from "./parts.js";
 const OPTIONS = {
   phone: { cards: ["breath", "phone"], advice: "Scan the code below with your phone, and follow its page." },
   mic: { cards: ["breath", "devices", "sources-card"], advice: "Breathe audibly through your mouth, a hand's width from the microphone." },
-  belt: { cards: ["breath", "phone", "sources-card"], advice: "Have the belt or the app send to the address and the port below." },
+  belt: { cards: ["breath", "phone"], advice: "Have the belt or the app send to the address and the port below." },
   strap: { cards: ["breath", "devices", "sources-card"], advice: "Wet the strap, put it on, and breathe slowly. It takes about half a minute." },
-  hosts: { cards: ["sending", "application"], advice: "Press Install the patches, below. It tells you which file to open." },
+  hosts: { cards: ["sending", "application"], advice: "Press Install the patches, below, and start your program again. An object called breathd then brings the breath into any patch." },
   midi: { cards: ["midi", "application"], advice: "Choose a port below, and then choose the same in your synthesizer." },
   presets: { cards: ["sending", "application"], advice: "Choose your tool below, and press Add." },
 };
@@ -33,7 +33,7 @@ function show() {
   part("start-advice", HTMLElement).textContent = option?.advice ?? "";
   next.textContent = step() === 3 ? "Finish" : "Next";
   if (step() === 2) part("other-senders", HTMLDetailsElement).open = chosen === "belt";
-  document.body.classList.toggle("without-code", chosen === "belt");
+  document.body.dataset.with = chosen;
 }
 
 /** @param {unknown} choice */

@@ -9,6 +9,7 @@ function sourceRow({ title, state, device, advice }) {
   const pill = element("span", { className: "pill" }, state);
   pill.dataset.state = state;
   const row = element("li", {}, element("span", {}, title), pill);
+  row.dataset.title = title;
   if (device) row.append(element("p", { className: "device" }, device));
   if (advice) row.append(element("p", { className: "advice" }, advice));
   return row;

@@ -24,7 +24,7 @@ function describeCount({ is_event, count, age_s }) {
 
 /** @param {Target} target */
 function build({ target, messages, more }) {
-  const rest = messages.length ? `and ${more} more addresses` : "gets every address, as listed below";
+  const rest = messages.length ? `and ${more} more addresses` : "gets every address";
   const rows = messages.map(({ to, from }) =>
     element("li", {}, element("code", {}, to), element("b"), element("small", {}, from === to ? "" : from), element("small")),
   );

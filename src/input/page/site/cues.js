@@ -38,14 +38,26 @@ export function pacerTone(before, now, topUpWave = null) {
  */
 export const toneShare = (values) => Math.min(1, 0.8 * (30 / (values["/pacer/bpm"] || 1)) / TONE_S);
 
+/** @param {number} seconds */
+export const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+
+/**
+ * What to do in a routine's hold, or "" at any other time.
+ * @param {Values} values
+ */
+export function holdCue(values) {
+  const cue = ["", "", "Hold, lungs full", "", "Hold, lungs empty"][values["/pacer/phase"] ?? 0];
+  return values["/pacer/step"] && !values["/pacer/bpm"] ? cue : "";
+}
+
 /**
  * How long the routine's step goes on.
  * @param {Values} values
  */
 export function timeLeft(values) {
   const left_s = values["/pacer/left_s"];
-  if (left_s) return `${Math.floor(left_s / 60)}:${String(left_s % 60).padStart(2, "0")} left`;
-  return values["/pacer/state"] === FREE_BREATHING ? "until the others have breathed too" : "until you need to breathe";
+  if (left_s) return `${clock(left_s)} left`;
+  return values["/pacer/state"] === FREE_BREATHING ? "while the others still hold" : "until you need to breathe";
 }
 
 export class PulseWords {

@@ -1,6 +1,6 @@
 // Leads the person from the first tap to their own breath on the screen.
 
-import { CAUTION, PulseWords, STRENUOUS_BPM, pacerTone, timeLeft, toneShare } from "./cues.js";
+import { CAUTION, PulseWords, STRENUOUS_BPM, holdCue, pacerTone, timeLeft, toneShare } from "./cues.js";
 import { Direction } from "./direction.js";
 import { followSeat, seatlessWords } from "./guest.js";
 import { connect, sendMotion, sendOrientation, sendSound, sendSync } from "./link.js";
@@ -59,7 +59,7 @@ function words() {
   if (problems.link) return ["Waiting for breathd", ""];
   if (problems.refusal) return ["Waiting for your turn", ""];
   if (direction.words || teaching.words) return direction.words ?? teaching.words;
-  if (values["/pacer/step"]) return [PACER_CUES[paced] || "Breathe freely", `Step ${values["/pacer/step"]}, ${timeLeft(values)}`];
+  if (values["/pacer/step"]) return [holdCue(values) || PACER_CUES[paced] || "Breathe freely", `Step ${values["/pacer/step"]}, ${timeLeft(values)}`];
   if (phase || paced) return [PACER_CUES[paced] || PHASES[phase], bpm ? `${bpm.toFixed(1)} breaths a minute` : ""];
   if (stopHearing && (!last_ms || problems.motion)) return ["No breath yet", "Breathe audibly, close to the phone."];
   if (problems.motion && !phone.isRough) return ["Use the microphone instead", ""];
@@ -138,7 +138,7 @@ function handleState(state) {
   run = state.run;
   direction.follow(now_ms, {
     canAsk: values["/motion/state"] === LIVE && isAudible(),
-    isPaced: values["/pacer/phase"] > 0,
+    isPaced: values["/pacer/phase"] > 0 || values["/pacer/step"] > 1,
     wave: values["/motion/wave"],
     isConfirmed: values["/motion/confirmed"],
     isTaken: state.is_orientation_taken,
