@@ -5,6 +5,11 @@ use serde_json::{Value, json};
 use crate::engine::CONTROLS;
 use crate::engine::signals::{Kind, Signal, Spec};
 
+const USUAL: [Signal; 10] = {
+    use Signal::*;
+    [Wave, Volume, Phase, Bpm, Inhales, Exhales, Trusted, Present, BlowStrength, HeartBpm]
+};
+
 #[derive(clap::Args)]
 pub struct SignalsArgs {
     /// List the control addresses instead
@@ -41,13 +46,36 @@ pub fn run(args: &SignalsArgs) -> anyhow::Result<()> {
         rows.iter().try_for_each(|row| writeln!(out, "| `{}` | {} |", row[0], row[1..].join(" | ")))?;
     } else {
         let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        for row in &rows {
-            let cells: Vec<_> =
-                row.iter().enumerate().map(|(column, cell)| format!("{cell:<0$}", width(column))).collect();
-            writeln!(out, "{}", cells.join("  ").trim_end())?;
+        let sections = if args.controls { vec![("", rows.clone())] } else { sections() };
+        for (title, rows) in sections {
+            if !title.is_empty() {
+                writeln!(out, "\n{title}:")?;
+            }
+            for row in rows {
+                let cells: Vec<_> = row
+                    .iter()
+                    .enumerate()
+                    .map(|(column, cell)| format!("{cell:<0$}", width(column)))
+                    .collect();
+                writeln!(out, "{}", cells.join("  ").trim_end())?;
+            }
         }
     }
     Ok(())
+}
+
+/// The usual addresses, and then the others under their branches.
+fn sections() -> Vec<(&'static str, Vec<Vec<String>>)> {
+    let mut sections =
+        vec![("Most patches need only these", USUAL.map(|signal| row_of(signal.spec())).to_vec())];
+    for spec in Signal::ALL.iter().filter(|signal| !USUAL.contains(signal)).map(|signal| signal.spec()) {
+        let branch = spec.address.split('/').nth(1).unwrap_or_default();
+        match sections.iter_mut().find(|(title, _)| *title == branch) {
+            Some((_, rows)) => rows.push(row_of(spec)),
+            None => sections.push((branch, vec![row_of(spec)])),
+        }
+    }
+    sections
 }
 
 fn row_of(spec: &Spec) -> Vec<String> {

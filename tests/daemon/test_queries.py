@@ -102,6 +102,14 @@ def test_the_reference_names_every_branch_of_the_table():
     )
 
 
+def test_the_list_opens_with_the_usual_addresses_and_has_each_once_under_its_branch():
+    usual, *branches = (part.splitlines() for part in breathd("signals").stdout.strip().split("\n\n"))
+    assert len(usual) == 11 and usual[1].startswith("/breath/wave ")
+    assert all(row.startswith(f"/{title[:-1]}") for title, *rows in branches for row in rows)
+    listed = [row.split()[0] for _, *rows in (usual, *branches) for row in rows]
+    assert sorted(listed) == sorted(row["address"] for row in json.loads(breathd("signals", "--json").stdout))
+
+
 def test_every_link_in_the_manual_leads_somewhere():
     for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]:
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
