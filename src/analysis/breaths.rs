@@ -36,7 +36,9 @@ pub struct WholeBreath {
     /// Integrals over time.
     confidence_s: f64,
     trusted_s: f64,
-    pulse: (f64, f64),
+    pulse_bpm_s: f64,
+    /// The time for which the pulse was known.
+    pulse_s: f64,
     marker: Name,
     pacer: Name,
     name: Name,
@@ -74,7 +76,8 @@ impl WholeBreath {
             self.depth = frame.number(Signal::Depth);
         }
         if let bpm @ 1.0.. = frame.number(Signal::HeartBpm) {
-            self.pulse = (self.pulse.0 + seconds * f64::from(bpm), self.pulse.1 + seconds);
+            self.pulse_bpm_s += seconds * f64::from(bpm);
+            self.pulse_s += seconds;
         }
     }
 }
@@ -87,7 +90,8 @@ pub struct BreathFinder {
     /// The last row's time, phase and count of inhales.
     last: Option<(f64, Phase, f32)>,
     /// The count of flips, and when it last stepped.
-    flips: (f32, Option<f64>),
+    flips: f32,
+    flipped_s: Option<f64>,
     pub visits: Visits,
 }
 
@@ -96,10 +100,10 @@ impl BreathFinder {
     pub fn add(&mut self, t_s: f64, frame: &Frame, shared: &Frame) -> Option<WholeBreath> {
         let (phase, inhales) =
             (Phase::from_number(frame.number(Signal::Phase)), frame.number(Signal::Inhales));
-        if std::mem::replace(&mut self.flips.0, frame.number(Signal::Flips)) != self.flips.0
+        if std::mem::replace(&mut self.flips, frame.number(Signal::Flips)) != self.flips
             && self.last.is_some()
         {
-            self.flips.1 = Some(t_s);
+            self.flipped_s = Some(t_s);
         }
         let is_new_visit = self.visits.follow(frame);
         let (last_s, last_phase, last_inhales) = self.last.replace((t_s, phase, inhales))?;
@@ -118,7 +122,7 @@ impl BreathFinder {
         }
         self.ended = self.ended.take().or_else(|| {
             self.finish().map(|breath| {
-                let is_flipped = self.flips.1.is_some_and(|flip_s| flip_s > breath.start_s - FLIP_S);
+                let is_flipped = self.flipped_s.is_some_and(|flip_s| flip_s > breath.start_s - FLIP_S);
                 WholeBreath { is_whole: !is_lost && !is_flipped, ..breath }
             })
         });
@@ -168,8 +172,8 @@ pub fn write_breaths(player: &mut Player, out: &mut impl Write) -> anyhow::Resul
         }
         let (visit, phone) = (numbered[person].1, if phone == 0 { String::new() } else { phone.to_string() });
         let confidence = breath.confidence_s / breath.period_s();
-        let pulse = if breath.pulse.1 > 0.0 {
-            format!("{:.1}", breath.pulse.0 / breath.pulse.1)
+        let pulse = if breath.pulse_s > 0.0 {
+            format!("{:.1}", breath.pulse_bpm_s / breath.pulse_s)
         } else {
             String::new()
         };

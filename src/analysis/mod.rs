@@ -1,4 +1,7 @@
-//! Files and recordings at full speed, as tables, pictures, reports and MIDI files.
+//! Files or recordings in; tables, plots, reports and MIDI files out.
+//!
+//! `Player` drives the engine at full speed, or reads back what a recording sent, and gives frames on an even grid. Each
+//! document folds those as a stream, so memory stays flat. Pages and pictures are rendered from `templates/`.
 
 mod breaths;
 mod chart;

@@ -19,8 +19,8 @@ pub struct Player {
     pub people: Vec<Name>,
     /// Told now and then, from 0 to 1.
     pub progress: Box<dyn FnMut(f32)>,
-    /// Whether a belt has sent, and whether it has given a rate.
-    belt: (bool, bool),
+    has_belt: bool,
+    has_belt_rate: bool,
 }
 
 struct RowGrid<'a, F> {
@@ -56,7 +56,13 @@ impl<F: FnMut(f64, &Frames, &Engine) -> io::Result<()>> RowGrid<'_, F> {
 
 impl Player {
     pub fn new(timeline: Timeline) -> anyhow::Result<Self> {
-        Ok(Self { people: timeline.everybody()?, timeline, progress: Box::new(|_| {}), belt: (false, false) })
+        Ok(Self {
+            people: timeline.everybody()?,
+            timeline,
+            progress: Box::new(|_| {}),
+            has_belt: false,
+            has_belt_rate: false,
+        })
     }
 
     pub fn of_recording(path: &Path, config: &Config, detection: Detection) -> anyhow::Result<Self> {
@@ -69,7 +75,11 @@ impl Player {
     pub fn notes(&self) -> Vec<String> {
         let idle =
             "the belt gave no breath rate; check that it is the right column, and the unit of its times";
-        self.timeline.notes().into_iter().chain((self.belt == (true, false)).then(|| idle.into())).collect()
+        self.timeline
+            .notes()
+            .into_iter()
+            .chain((self.has_belt && !self.has_belt_rate).then(|| idle.into()))
+            .collect()
     }
 
     pub fn play(
@@ -77,10 +87,11 @@ impl Player {
         hz: f64,
         mut row: impl FnMut(f64, &Frames, &Engine) -> io::Result<()>,
     ) -> anyhow::Result<()> {
-        let Self { timeline, people, progress, belt } = self;
+        let Self { timeline, people, progress, has_belt, has_belt_rate } = self;
         let row = |t_s, frames: &Frames, engine: &Engine| {
             let has = |signal| frames.people.iter().any(|(_, frame)| frame.number(signal) > 0.0);
-            *belt = (belt.0 || has(Signal::BeltState), belt.1 || has(Signal::BeltBreathBpm));
+            *has_belt |= has(Signal::BeltState);
+            *has_belt_rate |= has(Signal::BeltBreathBpm);
             row(t_s, frames, engine)
         };
         let settings = &timeline.settings;
@@ -103,8 +114,8 @@ impl Player {
             match entry {
                 Entry::Signals(frames) => grid.sent = Some(frames),
                 // A control that was refused live is refused again.
-                Entry::Input(person, input) => grid.engine.handle(t_s, person, &input).unwrap_or_default(),
-                Entry::ForAll(control) => grid.engine.handle_for_all(t_s, &control).unwrap_or_default(),
+                Entry::Input(person, input) => _ = grid.engine.handle(t_s, person, &input),
+                Entry::ForAll(control) => _ = grid.engine.handle_for_all(t_s, &control),
                 Entry::Mark(name) => drop(grid.engine.mark(&name)),
                 Entry::StoodStill { skipped_s, .. } => {
                     grid.engine.skip(skipped_s);

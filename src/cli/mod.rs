@@ -1,4 +1,4 @@
-//! The command line: one file for each command.
+//! Arguments in, an exit code out: one file for each command, parsed by clap.
 
 mod analyze;
 mod banner;

@@ -16,7 +16,8 @@ const MEMORY_CYCLES: f32 = 1.25;
 /// Fast breathing is remembered as long as breathing at this rate.
 const FAST_MEMORY_BPM: f32 = 20.0;
 /// Unrelated breathing stays under the first correlation; real followers reach the second.
-const CORRELATION_RANGE: (f32, f32) = (0.3, 0.85);
+const CHANCE_CORRELATION: f32 = 0.3;
+const FOLLOWER_CORRELATION: f32 = 0.85;
 /// Keeps a wave that hardly moves from correlating. A full wave has a variance of 0.125.
 const LEAST_VARIANCE: f32 = 0.002;
 
@@ -62,6 +63,6 @@ impl Matching {
         let [in_phase, quadrature] = [product, later_product].map(|mean| mean - guide * wave);
         let covariance = if self.is_fast { in_phase.hypot(quadrature) } else { in_phase };
         let correlation = covariance / (spread(guide_2, guide) * spread(wave_2, wave));
-        ramp(correlation, CORRELATION_RANGE.0, CORRELATION_RANGE.1) * evidence * self.presence
+        ramp(correlation, CHANCE_CORRELATION, FOLLOWER_CORRELATION) * evidence * self.presence
     }
 }

@@ -1,6 +1,8 @@
-//! The breathing coach: a pacer, routines of several steps, how well they are followed, a game, and a search for the resonance rate.
+//! Commands and the detected breath in; a guide to breathe by, and how well it is followed, out.
 //!
-//! The coach reads the detected breath and gives the detectors only a rhythm, never its place in it.
+//! The pacer is a phase accumulator over a technique's timing, and a sequencer runs the steps of a routine. The match is a
+//! running Pearson correlation, and the sweep fits a sine to the heart rate by least squares. The detectors are given only
+//! the rhythm, never the guide's place in it.
 
 mod game;
 mod matching;

@@ -158,7 +158,7 @@ impl Hub {
         }
     }
 
-    /// The timekeeper's turn. Returns when the next is due.
+    /// The engine thread's turn. Returns when the next is due.
     pub fn tick(&mut self) -> f64 {
         if self.channels.setups.has_changed().unwrap_or(false) {
             let setup = self.channels.setups.borrow_and_update().clone();
@@ -208,14 +208,19 @@ impl Hub {
             Input::Sound(_) if !is_from_phone && !self.setup.settings.people[person].mic => return,
             Input::Sound(_) => match self.arbiter.judge(self.now_s, name, is_from_phone) {
                 Admission::Ignore => return,
-                Admission::TakeOver => self.handle(person, Input::NewMicrophone).unwrap_or_default(),
+                Admission::TakeOver => self.handle_input(person, Input::NewMicrophone),
                 Admission::GoOn => {}
             },
             Input::Motion { sample, .. } => sample.t_s = in_microseconds(sample.t_s),
             _ => {}
         }
-        self.handle(person, input)
-            .unwrap_or_else(|problem| self.channels.health.failing(Component::Control, &problem));
+        self.handle_input(person, input);
+    }
+
+    fn handle_input(&mut self, person: usize, input: Input) {
+        if let Err(problem) = self.handle(person, input) {
+            self.channels.health.failing(Component::Control, &problem);
+        }
     }
 
     fn handle(&mut self, person: usize, input: Input) -> Result<(), String> {
@@ -338,7 +343,8 @@ impl Hub {
         self.sinks.all().into_iter().for_each(|sink| sink.follow(&self.setup.config, &people, &resting));
         self.channels.health.forget(|part| part.person().is_some_and(|name| !people.contains(name)));
         if self.setup.config.record.start != old.config.record.start {
-            self.handle_message(ControlMessage::Record(self.setup.config.record.start)).unwrap_or_default();
+            // A refusal is in the registry.
+            _ = self.handle_message(ControlMessage::Record(self.setup.config.record.start));
         }
     }
 

@@ -24,7 +24,7 @@ struct Subject {
     since_s: f64,
     logged: String,
     spent_until_s: f64,
-    /// Changes that were not logged for want of allowance.
+    /// Changes that were not logged because of the rate limit.
     held_back: u32,
 }
 
@@ -68,12 +68,12 @@ impl LogFilter {
 
     fn mention(&mut self, now_s: f64, label: String, line: LogLine, settle_s: f64) -> Option<LogLine> {
         let subject = self.subjects.entry(label.clone()).or_default();
-        let has_allowance = subject.spent_until_s - now_s < (BURST - 1.0) * EARN_S + 1.0;
+        let is_within_limit = subject.spent_until_s - now_s < (BURST - 1.0) * EARN_S + 1.0;
         if subject.current != line.text {
             (subject.current, subject.since_s) = (line.text.clone(), now_s);
-            subject.held_back += u32::from(!has_allowance);
+            subject.held_back += u32::from(!is_within_limit);
         }
-        if subject.logged == line.text || now_s - subject.since_s < settle_s || !has_allowance {
+        if subject.logged == line.text || now_s - subject.since_s < settle_s || !is_within_limit {
             return None;
         }
         subject.spent_until_s = subject.spent_until_s.max(now_s) + EARN_S;

@@ -1,4 +1,7 @@
-//! Wiring, supervision, reload and shutdown.
+//! A `LaunchPlan` in; a running daemon out, until a signal or the monitor ends it.
+//!
+//! The supervisor starts one thread for each adapter, and they take turns at the hub, which holds the engine and its sinks.
+//! The main thread reloads the config, and logs what has changed in the `HealthRegistry`.
 
 mod arbiter;
 mod hub;
@@ -155,7 +158,9 @@ pub fn run(
     on_loaded: impl FnOnce(&Setup, &LaunchPlan, &Guests) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     // macOS allows 256 open files at first, which a class of phones would use up.
-    rlimit::increase_nofile_limit(MOST_OPEN_FILES).unwrap_or_default();
+    if let Err(error) = rlimit::increase_nofile_limit(MOST_OPEN_FILES) {
+        tracing::debug!("cannot raise the limit of open files: {error}");
+    }
     let serve = async {
         let mut signals = Signals::listen().context("cannot listen for Ctrl-C")?;
         let stamp = stamp_of(plan.config_path.as_ref());

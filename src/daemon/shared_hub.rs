@@ -33,7 +33,7 @@ impl SharedHub {
             let Some(next_s) = self.take_turn(Hub::tick) else { return };
             // On Windows a plain sleep is exact, while a wait that can be cut short ends on a tick of 15.6 ms.
             let wait_s = next_s - self.channels.clock.now_s();
-            std::thread::sleep(Duration::try_from_secs_f64(wait_s).unwrap_or_default());
+            std::thread::sleep(Duration::from_secs_f64(wait_s.max(0.0)));
         }
         let hub = self.lock().take();
         hub.into_iter().for_each(Hub::close);

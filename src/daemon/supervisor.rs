@@ -52,7 +52,7 @@ fn device_adapters(config: &Config) -> Vec<Adapter> {
 }
 
 impl Adapter {
-    /// Whether this job writes that part of the board. A microphone tidies up by itself.
+    /// Whether this job writes that part of the registry. A microphone tidies up by itself.
     fn owns(&self, part: &Component) -> bool {
         match (self, part) {
             (Self::Dial(_, person, _), Component::Source(name, Source::Motion)) => person == name,

@@ -5,15 +5,17 @@ use std::time::SystemTime;
 /// Far longer than any delay of a busy computer.
 const MIN_SUSPEND_S: f64 = 2.0;
 
-/// The last look, by the daemon's clock and the wall's. Only the wall's runs on through sleep on every system.
+/// The last check, by the daemon's clock and the wall's. Only the wall's runs on through sleep on every system.
 #[derive(Default)]
-pub struct SuspendDetector(Option<(f64, SystemTime)>);
+pub struct SuspendDetector {
+    last_check: Option<(f64, SystemTime)>,
+}
 
 impl SuspendDetector {
-    /// The length of a standstill since the last look.
+    /// The length of a suspension since the last check.
     pub fn check(&mut self, now_s: f64, wall: SystemTime) -> Option<f64> {
-        let (last_s, last_wall) = self.0.replace((now_s, wall))?;
-        let gap_s = wall.duration_since(last_wall).unwrap_or_default().as_secs_f64().max(now_s - last_s);
+        let (last_s, last_wall) = self.last_check.replace((now_s, wall))?;
+        let gap_s = wall.duration_since(last_wall).map_or(0.0, |gap| gap.as_secs_f64()).max(now_s - last_s);
         (gap_s > MIN_SUSPEND_S).then_some(gap_s.round())
     }
 }

@@ -5,11 +5,14 @@ use super::ease;
 const BLOCK_S: f32 = 0.05;
 /// A channel's floor follows its level down at once, and up this slowly.
 const FLOOR_DB_PER_S: f32 = 1.0;
-/// Steady noise wavers by less than the first. Beyond the second, a click would outweigh a breath.
-const RISE_DB: (f32, f32) = (3.0, 20.0);
+/// Steady noise wavers by less than this.
+const MIN_RISE_DB: f32 = 3.0;
+/// Beyond this, a click would outweigh a breath.
+const MAX_RISE_DB: f32 = 20.0;
 const MEMORY_S: f32 = 10.0;
-/// A rival must be this many times livelier, and by this much more, so that the choice stays put.
-const EDGE: (f32, f32) = (1.5, 0.3);
+/// Hysteresis: another channel must be this many times as active, and by this margin more.
+const SWITCH_FACTOR: f32 = 1.5;
+const SWITCH_MARGIN_DB: f32 = 0.3;
 
 /// `channel` is counted from 0.
 pub fn pick(interleaved: &[f32], channels: usize, channel: usize, mono: &mut Vec<f32>) {
@@ -18,7 +21,7 @@ pub fn pick(interleaved: &[f32], channels: usize, channel: usize, mono: &mut Vec
 }
 
 #[derive(Clone, Default)]
-struct Liveliness {
+struct ChannelActivity {
     previous: f32,
     /// Of the steps from sample to sample, in which hum counts for little.
     energy: f32,
@@ -31,7 +34,7 @@ struct Liveliness {
 ///
 /// A mix would lose the breath to a channel that is wired the other way round, or to one that is loud.
 pub struct MostActiveChannel {
-    channels: Vec<Liveliness>,
+    channels: Vec<ChannelActivity>,
     chosen: usize,
     block_frames: usize,
     frames: usize,
@@ -40,7 +43,7 @@ pub struct MostActiveChannel {
 impl MostActiveChannel {
     pub fn new(channels: usize, rate_hz: u32) -> Self {
         let block_frames = (BLOCK_S * rate_hz as f32) as usize;
-        Self { channels: vec![Liveliness::default(); channels], chosen: 0, block_frames, frames: 0 }
+        Self { channels: vec![ChannelActivity::default(); channels], chosen: 0, block_frames, frames: 0 }
     }
 
     pub fn pick(&mut self, interleaved: &[f32], mono: &mut Vec<f32>) {
@@ -67,13 +70,14 @@ impl MostActiveChannel {
             if level_db.is_finite() {
                 let floor_db = channel.floor_db.get_or_insert(level_db);
                 *floor_db = level_db.min(*floor_db + FLOOR_DB_PER_S * BLOCK_S);
-                rise_db = (level_db - *floor_db).clamp(RISE_DB.0, RISE_DB.1) - RISE_DB.0;
+                rise_db = (level_db - *floor_db).clamp(MIN_RISE_DB, MAX_RISE_DB) - MIN_RISE_DB;
             }
             ease(&mut channel.mean_rise_db, rise_db + 1e-6, BLOCK_S, MEMORY_S);
         }
-        let life = |channel: &Liveliness| channel.floor_db.map_or(-1.0, |_| channel.mean_rise_db);
+        let activity = |channel: &ChannelActivity| channel.floor_db.map_or(-1.0, |_| channel.mean_rise_db);
         for index in 0..self.channels.len() {
-            if life(&self.channels[index]) > EDGE.0 * life(&self.channels[self.chosen]) + EDGE.1
+            if activity(&self.channels[index])
+                > SWITCH_FACTOR * activity(&self.channels[self.chosen]) + SWITCH_MARGIN_DB
                 && self.channels[index].floor_db.is_some()
             {
                 self.chosen = index;

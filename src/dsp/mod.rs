@@ -1,4 +1,6 @@
-//! Signal processing that knows nothing about breath.
+//! Signal processing that knows nothing about breath: samples or spectra in, numbers out.
+//!
+//! It has biquad filters, FFTs, FFT resampling, a pitch tracker, whitening, and the dense and GRU layers of the networks.
 
 mod biquad;
 pub mod channels;

@@ -77,8 +77,8 @@ mod tests {
     fn convert(from_hz: u32, tone_hz: f64, block: usize) -> Vec<f32> {
         let step = std::f64::consts::TAU * tone_hz / f64::from(from_hz);
         let tone: Vec<f32> = (0..from_hz).map(|i| (step * f64::from(i)).sin() as f32).collect();
-        let (mut hopper, mut out) = (Reblocker::<160>::new(from_hz, 16_000).unwrap(), Vec::new());
-        tone.chunks(block).for_each(|block| hopper.push(block, |hop| out.extend(hop)));
+        let (mut reblocker, mut out) = (Reblocker::<160>::new(from_hz, 16_000).unwrap(), Vec::new());
+        tone.chunks(block).for_each(|block| reblocker.push(block, |hop| out.extend(hop)));
         out
     }
 

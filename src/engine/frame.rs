@@ -1,3 +1,5 @@
+//! The values of all signals at one moment, and the columns that name them.
+
 use std::borrow::Cow;
 use std::sync::Arc;
 

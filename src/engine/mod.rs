@@ -1,6 +1,7 @@
-//! Samples in, frames out. Nothing here owns a socket, a thread or a clock.
+//! Timed inputs in, frames of signals out. Nothing here owns a socket, a thread or a clock.
 //!
-//! The same inputs at the same times give the same frames, live or from a file.
+//! It is a fixed-step state machine at 100 Hz, with one `Person` for each name. The same inputs at the same times give the
+//! same frames, live or from a file.
 
 mod audio;
 mod control;
@@ -262,7 +263,8 @@ impl Engine {
                 own.step(step_s);
                 Ok(())
             };
-            self.catch_panic(person, step).unwrap_or_default();
+            // A step refuses nothing, and a panic is reported through `failed`.
+            _ = self.catch_panic(person, step);
         }
         self.common_coach.step(STEP_S, &ObservedBreath::default());
         self.end_open_holds();

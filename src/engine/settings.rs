@@ -1,3 +1,5 @@
+//! The settings of the engine and of its people.
+
 use serde::{Deserialize, Serialize};
 
 use super::{Name, PresenceSettings};

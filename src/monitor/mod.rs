@@ -1,4 +1,6 @@
-//! The monitor's web server: the page, its API and OSCQuery, on one port.
+//! HTTP requests in; the monitor's page, its JSON API, streams of frames and OSCQuery out, all on one port.
+//!
+//! It is an axum server. `guard` checks each request's Host and Origin against DNS rebinding and cross-site requests.
 
 mod announce;
 mod api;

@@ -154,7 +154,7 @@ impl Listening {
     }
 
     fn handle_command(&mut self, text: &str) {
-        let command: Value = serde_json::from_str(text).unwrap_or_default();
+        let Ok(command) = serde_json::from_str::<Value>(text) else { return };
         let Some(address) = command["DATA"].as_str().filter(|address| self.columns.contains_key(*address))
         else {
             return;

@@ -84,7 +84,7 @@ pub async fn midi_ports(
     file_for(&server, from)?;
     let listed = server.run_blocking(midi::list).await?;
     Ok(Json(
-        json!({"can_make": cfg!(unix), "problem": listed.as_ref().err(), "ports": listed.as_deref().unwrap_or_default()}),
+        json!({"can_make": cfg!(unix), "problem": listed.as_ref().err(), "ports": listed.iter().flatten().collect::<Vec<_>>()}),
     ))
 }
 

@@ -1,5 +1,5 @@
-//! Recordings: a folder with every input in `events.jsonl`, the published signals, and sound if asked for.
-//! docs/recording.md describes the format.
+//! The engine's inputs and frames to a folder, and back: every input in `events.jsonl` (JSON Lines), the published signals
+//! as CSV, and sound as WAV if asked for. docs/recording.md describes the format.
 
 mod format;
 mod reader;

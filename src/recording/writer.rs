@@ -47,7 +47,7 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// Makes a new folder. Trouble is reported on the board.
+    /// Makes a new folder. Trouble is reported on the registry.
     pub fn start(
         options: RecordOptions,
         settings: &Settings,
@@ -89,7 +89,8 @@ impl Recorder {
     /// Waits until all is written. Dropping the recorder ends it too, without waiting.
     pub fn finish(self) {
         drop(self.entries);
-        self.thread.join().unwrap_or_default();
+        // The panic hook has logged a panic of that thread.
+        _ = self.thread.join();
     }
 }
 

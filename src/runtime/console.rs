@@ -23,10 +23,10 @@ impl Console {
         let (waiting, lost) = (Arc::clone(&console.waiting), Arc::clone(&console.lost));
         let write_all = move || {
             for piece in queue {
-                out.write_all(&piece).and_then(|()| out.flush()).unwrap_or_default();
+                // A log that cannot be written has nowhere to say so.
+                _ = out.write_all(&piece).and_then(|()| out.flush());
                 if let count @ 1.. = lost.swap(0, Ordering::Relaxed) {
-                    writeln!(out, "{count} lines were lost, because nothing read this log")
-                        .unwrap_or_default();
+                    _ = writeln!(out, "{count} lines were lost, because nothing read this log");
                 }
                 waiting.fetch_sub(1, Ordering::Release);
             }

@@ -1,3 +1,5 @@
+//! Where each adapter reports its device and its problem, and where losses are counted.
+
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -62,7 +64,7 @@ pub struct ComponentHealth {
     pub problem: Option<String>,
 }
 
-/// Where adapters note how they are doing. They never log: the daemon reads the board and logs what changed,
+/// Where adapters note how they are doing. They never log: the daemon reads the registry and logs what changed,
 /// so a fault that repeats makes one line, and a stalled terminal holds up no signal.
 #[derive(Default)]
 pub struct HealthRegistry {

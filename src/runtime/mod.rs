@@ -1,4 +1,5 @@
-//! What the adapters share: the clock, threads that restart, listening sockets, and the board of problems.
+//! What the adapters share of the operating system: a monotonic clock, threads that restart after a panic, listening
+//! sockets with limits, atomic file writes, and the registry in which each component reports its health.
 
 mod console;
 pub mod files;

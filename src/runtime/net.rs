@@ -44,7 +44,8 @@ pub async fn bind<S>(
 pub async fn bind_roomy_udp(address: SocketAddr) -> io::Result<UdpSocket> {
     let socket = UdpSocket::bind(address)?;
     socket.set_read_timeout(Some(RETRY / 10))?;
-    socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20).unwrap_or_default();
+    // Without it, the system's usual buffer serves.
+    _ = socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20);
     Ok(socket)
 }
 
@@ -82,7 +83,7 @@ pub async fn accept<F>(
             continue;
         };
         // Failing only costs latency.
-        stream.set_nodelay(true).unwrap_or_default();
+        _ = stream.set_nodelay(true);
         let served = serve(stream, peer);
         tokio::spawn(async move {
             served.await;
@@ -144,7 +145,10 @@ pub fn reachable_addresses(ip: IpAddr) -> Vec<IpAddr> {
     if !ip.is_unspecified() {
         return vec![ip];
     }
-    let interfaces = if_addrs::get_if_addrs().unwrap_or_default();
+    let interfaces = if_addrs::get_if_addrs().unwrap_or_else(|error| {
+        tracing::debug!("cannot list the networks: {error}");
+        Vec::new()
+    });
     let mut found: Vec<_> = interfaces
         .iter()
         .map(|interface| interface.ip())

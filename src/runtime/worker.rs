@@ -1,3 +1,5 @@
+//! Threads that are restarted after a panic, and the signal that stops them.
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,4 +1,6 @@
-//! Samples to estimates, each with a confidence.
+//! One folder for each kind of sensor: its samples in, an `Estimate` with a confidence out.
+//!
+//! A sensor knows of no other and takes no input from the user. `engine::fusion` joins them.
 
 pub mod acoustic;
 pub mod belt;

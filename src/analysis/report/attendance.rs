@@ -67,7 +67,8 @@ pub struct Attendee {
     pub series: MeanSeries,
     pub stretches: Vec<Stretch>,
     /// The last breaths' lengths since a stretch began or ended, and when that was.
-    periods_s: (History<10>, f64),
+    periods_s: History<10>,
+    periods_since_s: f64,
 }
 
 /// An unbroken run of rows from one attendee.
@@ -96,7 +97,16 @@ pub struct Attendance {
 impl Attendee {
     fn new(seat: &Name, now_s: f64) -> Self {
         let ((name, phone, stretches, periods_s), series) = (Default::default(), MeanSeries::new(SAMPLE_S));
-        Self { seat: seat.clone(), name, phone, span: now_s..now_s, series, stretches, periods_s }
+        Self {
+            seat: seat.clone(),
+            name,
+            phone,
+            span: now_s..now_s,
+            series,
+            stretches,
+            periods_s,
+            periods_since_s: 0.0,
+        }
     }
 
     /// A value counts in a stretch only if it rests on nothing from before `since_s`.
@@ -120,11 +130,11 @@ impl Attendee {
         if breath.is_free {
             self.add(Measure::FreeRate, 60.0 / period_s, &span, f64::MAX);
         }
-        if let Some(mean_s) = self.periods_s.0.mean() {
+        if let Some(mean_s) = self.periods_s.mean() {
             self.add(Measure::Consistency, steadiness(period_s as f32, mean_s).into(), &span, f64::MAX);
         }
-        if span.start >= self.periods_s.1 {
-            self.periods_s.0.push(period_s as f32);
+        if span.start >= self.periods_since_s {
+            self.periods_s.push(period_s as f32);
         }
     }
 
@@ -170,7 +180,7 @@ impl Attendee {
             None if title.is_none() || self.stretches.len() >= MAX_STRETCHES => return,
             None => {}
         }
-        self.periods_s = (History::default(), now_s);
+        (self.periods_s, self.periods_since_s) = (History::default(), now_s);
         let next = title.filter(|_| self.stretches.len() < MAX_STRETCHES).map(String::from);
         let stretch = |title| Stretch { title, start, span: now_s..f64::INFINITY, means: Means::default() };
         self.stretches.extend(next.map(stretch));

@@ -1,4 +1,6 @@
-//! Pages about one recording or about many, which need no network and print well.
+//! Frames in, one HTML page out: about one recording (`page`), or about many by date (`progress`).
+//!
+//! `attendance` sorts the frames by person and by stretch, into time-weighted means. A page needs no network and prints well.
 
 mod attendance;
 #[cfg(test)]

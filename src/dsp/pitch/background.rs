@@ -15,7 +15,7 @@ const MARGIN: f32 = 4.0;
 /// background up to this power in a bin, a hum of about -45 dBFS.
 const OPENING_POWER: f32 = 4e-6;
 
-pub struct Background {
+pub struct MinimumStatistics {
     smoothed: [f32; LOW_BINS],
     block_minimum: [f32; LOW_BINS],
     past_minima: Box<[[f32; LOW_BINS]; BLOCKS]>,
@@ -24,7 +24,7 @@ pub struct Background {
     opening_hops: usize,
 }
 
-impl Background {
+impl MinimumStatistics {
     pub fn new() -> Self {
         Self {
             smoothed: [OPENING_POWER; LOW_BINS],

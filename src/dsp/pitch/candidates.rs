@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use arrayvec::ArrayVec;
 
 use super::spectrum::{BIN_HZ, RATE_HZ, WINDOW};
-use super::{LOW_BINS, Pitch, highness};
+use super::{LOW_BINS, Pitch, resonance_risk};
 use crate::dsp::parabolic_peak;
 use crate::dsp::{fft, ramp};
 
@@ -45,14 +45,14 @@ pub struct Candidate {
 
 pub type Candidates = ArrayVec<Candidate, MAX_CANDIDATES>;
 
-pub struct Autocorrelation {
+pub struct CandidateFinder {
     /// Plays down rumble, and the high harmonics that a moving pitch smears and the lags are too coarse for.
     emphasis: [f32; LOW_BINS],
     /// Undoes the window's own autocorrelation.
     lag_gain: Correlation,
 }
 
-impl Autocorrelation {
+impl CandidateFinder {
     pub fn new() -> Self {
         Self {
             emphasis: std::array::from_fn(|bin| {
@@ -81,16 +81,16 @@ impl Autocorrelation {
                 *weakest = candidate;
             }
         }
-        // All pay for a leader that may be a resonance; if it alone did, the octave below would win.
+        // If the strongest may be a resonance, all get its penalty. Otherwise the octave below it would win.
         if let Some(leader) = found.iter().copied().max_by(by_strength) {
             let decay = leader.strength - OCTAVE_BONUS * leader.octave - leader.pitch.clarity;
-            let penalty = RESONANCE_PENALTY * decay + HIGH_PENALTY * highness(leader.pitch.hz);
+            let penalty = RESONANCE_PENALTY * decay + HIGH_PENALTY * resonance_risk(leader.pitch.hz);
             for candidate in &mut found {
                 candidate.strength -= penalty;
                 candidate.pitch.clarity = candidate.pitch.clarity.min(leader.pitch.clarity + 0.1);
             }
             if leader.pitch.hz < SKEWED_HZ && leader.pitch.clarity > 0.7 {
-                self.unskew(&mut found, power);
+                self.correct_low_pitch(&mut found, power);
             }
         }
         found
@@ -98,7 +98,7 @@ impl Autocorrelation {
 
     /// The emphasis slopes across a low fundamental, which makes a hummed note read sharp. Where the plain
     /// spectrum is cleanly periodic too, its period is taken.
-    fn unskew(&self, candidates: &mut Candidates, power: &[f32; LOW_BINS]) {
+    fn correct_low_pitch(&self, candidates: &mut Candidates, power: &[f32; LOW_BINS]) {
         let Some(plain) = self.correlate(power, &[1.0; LOW_BINS], 0.0) else { return };
         for Candidate { pitch, .. } in candidates.iter_mut().filter(|found| found.pitch.hz < SKEWED_HZ) {
             let lag = (LAG_RATE_HZ / pitch.hz) as usize;

@@ -9,43 +9,44 @@ const OCTAVE_JUMP_COST: f32 = 0.4;
 const VOICING_CHANGE_COST: f32 = 0.3;
 
 /// Newest first.
-type Trail = [Pitch; LOOK_AHEAD_HOPS + 1];
+type RecentPitches = [Pitch; LOOK_AHEAD_HOPS + 1];
 
 /// The best way to reach one of the newest candidates.
 #[derive(Clone, Copy, Debug, Default)]
-struct PitchPath {
+struct SurvivorPath {
     score: f32,
     octave: f32,
-    trail: Trail,
+    pitches: RecentPitches,
 }
 
-/// A Viterbi search that remembers only the last few hops of each route.
+/// A Viterbi search that remembers only the last few hops of each path.
 #[derive(Default)]
-pub struct Path {
-    routes: ArrayVec<PitchPath, { MAX_CANDIDATES + 1 }>,
+pub struct Viterbi {
+    survivors: ArrayVec<SurvivorPath, { MAX_CANDIDATES + 1 }>,
 }
 
-impl Path {
-    /// Returns the end of the best route.
-    pub fn step(&mut self, candidates: &Candidates, unvoiced_strength: f32) -> Trail {
+impl Viterbi {
+    /// Returns the end of the best path.
+    pub fn step(&mut self, candidates: &Candidates, unvoiced_strength: f32) -> RecentPitches {
         let unvoiced = Candidate { strength: unvoiced_strength, ..Candidate::default() };
-        self.routes = [unvoiced].iter().chain(candidates).map(|next| self.best_route_to(next)).collect();
-        let best = self.routes.iter().copied().max_by(|a, b| a.score.total_cmp(&b.score)).unwrap_or_default();
-        self.routes.iter_mut().for_each(|route| route.score -= best.score);
-        best.trail
+        self.survivors = [unvoiced].iter().chain(candidates).map(|next| self.best_path_to(next)).collect();
+        let best =
+            self.survivors.iter().copied().max_by(|a, b| a.score.total_cmp(&b.score)).unwrap_or_default();
+        self.survivors.iter_mut().for_each(|survivor| survivor.score -= best.score);
+        best.pitches
     }
 
-    fn best_route_to(&self, next: &Candidate) -> PitchPath {
-        let scored = self.routes.iter().map(|route| {
-            let cost = match (route.trail[0].hz > 0.0, next.pitch.hz > 0.0) {
+    fn best_path_to(&self, next: &Candidate) -> SurvivorPath {
+        let scored = self.survivors.iter().map(|survivor| {
+            let cost = match (survivor.pitches[0].hz > 0.0, next.pitch.hz > 0.0) {
                 (false, false) => 0.0,
-                (true, true) => OCTAVE_JUMP_COST * (route.octave - next.octave).abs(),
+                (true, true) => OCTAVE_JUMP_COST * (survivor.octave - next.octave).abs(),
                 _ => VOICING_CHANGE_COST,
             };
-            (route.score - cost, route.trail)
+            (survivor.score - cost, survivor.pitches)
         });
         let (score, past) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        let trail = std::array::from_fn(|age| if age == 0 { next.pitch } else { past[age - 1] });
-        PitchPath { score: score + next.strength, octave: next.octave, trail }
+        let pitches = std::array::from_fn(|age| if age == 0 { next.pitch } else { past[age - 1] });
+        SurvivorPath { score: score + next.strength, octave: next.octave, pitches }
     }
 }

@@ -1,4 +1,4 @@
-//! One person: their sensors, the fusion of them, their presence and their coach.
+//! One person's inputs in, their frame out. It hands each input to its sensor, and then steps fusion, presence and the coach.
 
 mod publish;
 mod visit;
@@ -23,6 +23,13 @@ use crate::wire::MotionSample;
 /// A strap's accelerometer stands in once the phone has been quiet for this long.
 const PHONE_PRECEDENCE_S: f64 = 2.0;
 
+#[derive(Clone, Copy)]
+struct LastMotion {
+    sensor: u32,
+    arrived_s: f64,
+    g: [f32; 3],
+}
+
 pub struct Person {
     configured: PersonSettings,
     /// As configured, and with the sources that a phone has brought since.
@@ -37,12 +44,12 @@ pub struct Person {
     visit: Visit,
     /// The phone that last sent for this person; 0 before any has.
     phone: u32,
-    /// The device in use, when it last sent, and what.
-    motion_sensor: Option<(u32, f64, [f32; 3])>,
+    last_motion: Option<LastMotion>,
     /// What was counted by detectors, or by an engine, that have since been replaced.
     earlier: Frame,
     battery: f32,
     pub coach: Coach,
+    /// The phases and the counts whose change is sent at once.
     last_urgent_values: ([Phase; 2], [u32; 7]),
 }
 
@@ -58,7 +65,7 @@ impl Person {
             weights: Arc::clone(weights),
             visit: Visit::new(expected, settings, weights),
             phone: 0,
-            motion_sensor: None,
+            last_motion: None,
             earlier: Frame::default(),
             battery: 0.0,
             coach,
@@ -172,16 +179,16 @@ impl Person {
     }
 
     fn handle_motion(&mut self, now_s: f64, sensor: u32, sample: MotionSample) {
-        match self.motion_sensor {
-            Some((current, ..)) if current == sensor => {}
-            Some((_, last_s, _)) if sensor == STRAP_SENSOR && now_s - last_s < PHONE_PRECEDENCE_S => return,
+        match self.last_motion {
+            Some(last) if last.sensor == sensor => {}
+            Some(last) if sensor == STRAP_SENSOR && now_s - last.arrived_s < PHONE_PRECEDENCE_S => return,
             Some(_) => self.visit.motion.reset(),
             None => {}
         }
         if sensor != STRAP_SENSOR {
             self.handle_phone(sensor);
         }
-        self.motion_sensor = Some((sensor, now_s, sample.g));
+        self.last_motion = Some(LastMotion { sensor, arrived_s: now_s, g: sample.g });
         self.expected.motion = true;
         if let Some(rr_ms) =
             self.visit.motion.handle_sample(sample).and_then(|beat| self.visit.heart.handle_felt_beat(beat))
@@ -299,7 +306,7 @@ impl Person {
         let Breath { phase, inhales, exhales, peaks, troughs, .. } = self.breath();
         let (beats, arrivals) = (self.visit.heart.vitals().beats, self.visit.presence.arrivals());
         let counts = [inhales, exhales, peaks, troughs, beats, arrivals, self.visit.audio.blow_onsets];
-        let last_urgent_values = ([phase, self.coach.guide().phase], counts);
-        std::mem::replace(&mut self.last_urgent_values, last_urgent_values) != last_urgent_values
+        let values = ([phase, self.coach.guide().phase], counts);
+        std::mem::replace(&mut self.last_urgent_values, values) != values
     }
 }

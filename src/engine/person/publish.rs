@@ -86,7 +86,7 @@ impl Person {
         }
         let (motion, heart) = (all[source::Source::Motion], all[source::Source::Heart]);
         let is_sending = |state| !matches!(state, SourceState::Off | SourceState::Lost);
-        let [x, y, z] = self.motion_sensor.filter(|_| is_sending(motion.state)).map_or([0.0; 3], |(.., g)| g);
+        let [x, y, z] = self.last_motion.filter(|_| is_sending(motion.state)).map_or([0.0; 3], |last| last.g);
         let (speakers, removed_db) = self.visit.audio.speakers();
         frame.set_all([
             (MicLevel, self.visit.audio.acoustic.level()),

@@ -2,12 +2,12 @@ use super::RATE_HZ;
 
 /// Energy and spectral centroid between two frequencies.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Band {
+pub struct BandEnergy {
     pub level_db: f32,
     pub centroid_hz: f32,
 }
 
-impl Band {
+impl BandEnergy {
     /// `power` runs from 0 Hz to half the sample rate.
     pub fn measure(power: &[f32], low_hz: f32, high_hz: f32) -> Self {
         let bin_hz = RATE_HZ as f32 / 2.0 / (power.len() - 1) as f32;

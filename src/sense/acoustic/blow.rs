@@ -5,17 +5,17 @@ use crate::dsp::{ease, ramp};
 
 /// The strength runs from 0 to 1 over this many decibels. The scale slides only as far as a blow needs.
 const SPAN_DB: f32 = 42.0;
-/// A person's first sound is put this far up the scale, and their faintest exhale at least the second figure.
+/// A person's first sound is put this far up the scale, and their faintest exhale at least `FAINTEST_DB`.
 const FIRST_DB: f32 = 16.0;
 const FAINTEST_DB: f32 = 6.0;
 /// An exhale has shown its level after this long.
 const SHOWN_S: f32 = 0.3;
 /// The loudest that a converter gives in the breath's band.
 const FULL_DBFS: f32 = -6.0;
-/// A new puff rises this far out of a dip, which lies the second figure under the puff before it.
+/// A new puff rises this far out of a dip, which lies `DIP_DB` under the puff before it.
 const RISE_DB: f32 = 6.0;
 const DIP_DB: f32 = 10.0;
-/// Or it follows a break of this long in the exhale. No tongue makes two puffs closer than the second figure.
+/// Or it follows a break of this long in the exhale. No tongue makes two puffs closer than `MIN_GAP_S`.
 const BREAK_S: f32 = 0.15;
 const MIN_GAP_S: f32 = 0.09;
 /// A blow that fades no faster than this has no dip.
@@ -23,7 +23,7 @@ const SAG_DB_PER_S: f32 = 10.0;
 const RELEASE_S: f32 = 0.04;
 
 #[derive(Default)]
-pub struct Blow {
+pub struct BlowDetector {
     /// The level at which the strength is 0.
     bottom_db: Option<f32>,
     /// How much breath has been heard, as long as that is still the first sound.
@@ -41,7 +41,7 @@ pub struct Blow {
     has_onset: bool,
 }
 
-impl Blow {
+impl BlowDetector {
     pub fn step(&mut self, level_db: f32, is_breath: bool, is_exhale: bool) {
         if is_breath && self.heard_s < 3.0 * SHOWN_S {
             self.heard_s += FRAME_S;

@@ -1,7 +1,7 @@
 //! A plain energy detector beside the model: a smooth noise that starts in a quiet room is taken for breath.
 //!
 //! The model doubts a sound that is unlike those it has learnt, which keeps machines out but would leave it deaf to
-//! some people. This gives such a sound the benefit of the doubt, until the room has proved that wrong.
+//! some people. This detector takes such a sound for breath, unless it has lately had too many false alarms.
 
 use super::evidence::{Evidence, FRAME_S};
 use super::features::Features;
@@ -14,8 +14,8 @@ const FADED_DB: f32 = 28.0;
 /// Anything fainter may be the hiss of a microphone that has just been unmuted.
 const FAINTEST_DBFS: f32 = -66.0;
 const ROOM_S: f32 = 0.4;
-/// A sound is judged after this time. Within twice that, a knock has died away by the second figure.
-const JUDGED_AFTER_S: f32 = 0.1;
+/// A sound is judged after this time. Within twice that, a knock has died away by `KNOCK_DB`.
+const DECISION_S: f32 = 0.1;
 const KNOCK_DB: f32 = 9.0;
 /// The mean second difference of the level. It is about 1 dB in steady noise and in breath, and over 2 dB in footsteps,
 /// water, saws and engines.
@@ -26,16 +26,16 @@ const TONAL_DB: f32 = 3.2;
 /// At the highest sensitivity, a sound may last this long before it is taken for a machine, and this much time may lately
 /// have gone to sounds that were no breath.
 const LONGEST_S: f32 = 8.0;
-const MOST_WRONG_S: f32 = 1.0;
+const MAX_FALSE_ALARM_S: f32 = 1.0;
 const FORGET_S: f32 = 30.0;
 
 #[derive(Default)]
-struct Sound {
+struct SoundEvent {
     length_s: f32,
     peak_db: f32,
     roughness_db: f32,
     peakiness_db: f32,
-    is_refuted: bool,
+    is_rejected: bool,
 }
 
 #[derive(Default)]
@@ -43,9 +43,9 @@ pub struct EnergyDetector {
     /// The level between sounds, and of the last two frames.
     room_db: Option<f32>,
     last_db: [f32; 2],
-    sound: Option<Sound>,
+    sound: Option<SoundEvent>,
     /// For how long it has lately heard sounds that turned out to be no breath.
-    wrong_s: f32,
+    false_alarm_s: f32,
 }
 
 impl EnergyDetector {
@@ -54,7 +54,7 @@ impl EnergyDetector {
         let level_db = features.mean_db();
         let [last_db, earlier_db] = self.last_db;
         self.last_db = [level_db, last_db];
-        ease(&mut self.wrong_s, 0.0, FRAME_S, FORGET_S);
+        ease(&mut self.false_alarm_s, 0.0, FRAME_S, FORGET_S);
         let room_db = self.room_db.get_or_insert(level_db);
         self.sound.take_if(|sound| level_db < (*room_db + END_DB).max(sound.peak_db - FADED_DB));
         if features.is_warm()
@@ -62,9 +62,9 @@ impl EnergyDetector {
             && level_db > last_db
             && evidence.level_db > FAINTEST_DBFS
         {
-            self.sound.get_or_insert(Sound { peak_db: level_db, ..Sound::default() });
+            self.sound.get_or_insert(SoundEvent { peak_db: level_db, ..SoundEvent::default() });
         }
-        let Some(sound) = self.sound.as_mut().filter(|sound| !sound.is_refuted) else {
+        let Some(sound) = self.sound.as_mut().filter(|sound| !sound.is_rejected) else {
             let room_s = if features.is_warm() { ROOM_S } else { FRAME_S };
             ease(room_db, level_db, FRAME_S, room_s);
             return false;
@@ -76,12 +76,14 @@ impl EnergyDetector {
             ease(&mut sound.roughness_db, step_db, FRAME_S, ROUGHNESS_S);
         }
         ease(&mut sound.peakiness_db, features.peakiness_db(), FRAME_S, 0.1);
-        let has_died = sound.length_s < 2.0 * JUDGED_AFTER_S && level_db < sound.peak_db - KNOCK_DB;
+        let has_died = sound.length_s < 2.0 * DECISION_S && level_db < sound.peak_db - KNOCK_DB;
         let is_noise = !has_died && sound.roughness_db < ROUGH_DB && sound.peakiness_db < TONAL_DB;
-        sound.is_refuted = !is_noise || evidence.speech > 0.5 || sound.length_s > sensitivity * LONGEST_S;
-        if sound.is_refuted && evidence.breath < 0.5 {
-            self.wrong_s += sound.length_s;
+        sound.is_rejected = !is_noise || evidence.speech > 0.5 || sound.length_s > sensitivity * LONGEST_S;
+        if sound.is_rejected && evidence.breath < 0.5 {
+            self.false_alarm_s += sound.length_s;
         }
-        !sound.is_refuted && sound.length_s > JUDGED_AFTER_S && self.wrong_s < sensitivity * MOST_WRONG_S
+        !sound.is_rejected
+            && sound.length_s > DECISION_S
+            && self.false_alarm_s < sensitivity * MAX_FALSE_ALARM_S
     }
 }

@@ -18,9 +18,9 @@ pub struct Evidence {
     pub level_db: f32,
 }
 
-/// How the filter should treat a supplier's evidence.
+/// How the filter should treat a classifier's evidence.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tuning {
+pub struct FilterTuning {
     /// Neighbouring frames repeat one another, so each one's log odds of an inhale count only this much.
     pub direction_weight: f32,
     /// Log odds that a new sound goes the other way from the last, on top of the evidence.

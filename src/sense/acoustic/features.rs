@@ -86,8 +86,9 @@ impl Features {
         let shape = above(&|_| mean_db);
         self.follow_usual(ramp(mean(&over_floor), 5.0, 11.0));
 
-        let fine = [over_floor.map(soften), over_usual.map(|db| db / 15.0), shape.map(|db| db / 15.0)];
-        let coarse = [over_recent.map(soften), rise.map(soften), peakiness_db.map(|db| soften(db - 2.0))];
+        let fine = [over_floor.map(compress), over_usual.map(|db| db / 15.0), shape.map(|db| db / 15.0)];
+        let coarse =
+            [over_recent.map(compress), rise.map(compress), peakiness_db.map(|db| compress(db - 2.0))];
         let values = (fine.as_flattened().iter().copied())
             .chain(coarse.as_flattened().chunks(GROUP).map(mean))
             .chain([self.usual_weight.min(100.0) / 100.0, mean(&fine[0])]);
@@ -161,7 +162,7 @@ impl Features {
 }
 
 /// Keeps small differences, which mark faint breath, as visible as large ones.
-fn soften(db: f32) -> f32 {
+fn compress(db: f32) -> f32 {
     db / (6.0 + 0.35 * db.abs())
 }
 

@@ -1,15 +1,15 @@
 //! The one decision: a forward filter over the phases. The evidence is its likelihood, and the rhythm its prior.
 
-use super::evidence::{Evidence, Tuning};
+use super::evidence::{Evidence, FilterTuning};
 use crate::breath::Phase::{self, Exhale, Hold, Inhale, Rest, Unknown};
 use crate::breath::log_odds;
 use crate::dsp::network::sigmoid;
 
 const PHASES: [Phase; 5] = [Unknown, Inhale, Hold, Exhale, Rest];
 /// The chance in a frame that a sound starts, or ends. Clear evidence outweighs it within a frame or two.
-pub const CHANGE: f32 = 0.03;
+pub const CHANGE_CHANCE: f32 = 0.03;
 /// Another phase is named once it is this many times likelier, so that a tie does not flicker.
-const EDGE: f32 = 1.5;
+const HYSTERESIS_FACTOR: f32 = 1.5;
 
 /// What the rhythm expects of the next frame.
 #[derive(Clone, Copy, Debug)]
@@ -17,13 +17,13 @@ pub struct Prior {
     /// What the moment adds to the evidence's log odds of breath.
     pub breath_log_odds: f32,
     /// The chance that a pause ends.
-    pub starts: f32,
+    pub start_chance: f32,
     /// The log odds that the sound which ends it is an inhale: after nothing, after a hold and after a rest.
     pub inhale_log_odds: [f32; 3],
     /// The chance that a sound turns into the other with no pause between.
-    pub turns: f32,
+    pub turn_chance: f32,
     /// While a sound is too short to be a breath, the pause that it would fall back into.
-    pub slips_to: Option<Phase>,
+    pub previous_pause: Option<Phase>,
 }
 
 impl Prior {
@@ -31,13 +31,13 @@ impl Prior {
     fn after(&self, phase: Phase) -> [f32; 5] {
         let mut next = [0.0; 5];
         if phase.is_active() {
-            let pause = self.slips_to.unwrap_or(if phase == Inhale { Hold } else { Rest });
-            next[phase.flipped() as usize] = self.turns;
-            next[pause as usize] = CHANGE * (1.0 - self.turns);
+            let pause = self.previous_pause.unwrap_or(if phase == Inhale { Hold } else { Rest });
+            next[phase.flipped() as usize] = self.turn_chance;
+            next[pause as usize] = CHANGE_CHANCE * (1.0 - self.turn_chance);
         } else {
             let inhale = sigmoid(self.inhale_log_odds[phase as usize / 2]);
             (next[Inhale as usize], next[Exhale as usize]) =
-                (self.starts * inhale, self.starts * (1.0 - inhale));
+                (self.start_chance * inhale, self.start_chance * (1.0 - inhale));
         }
         next[phase as usize] = 1.0 - next.iter().sum::<f32>();
         next
@@ -51,17 +51,17 @@ pub struct PhaseFilter {
 }
 
 impl PhaseFilter {
-    pub fn new(tuning: Tuning) -> Self {
+    pub fn new(tuning: FilterTuning) -> Self {
         Self { direction_weight: tuning.direction_weight, chances: [1.0, 0.0, 0.0, 0.0, 0.0], phase: Unknown }
     }
 
     /// `voice` is the chance that the person speaks or sings, which is an exhale too.
     pub fn step(&mut self, evidence: &Evidence, voice: f32, prior: &Prior) -> Phase {
         let breath = sigmoid(log_odds(evidence.breath) + prior.breath_log_odds);
-        let lean = self.direction_weight * evidence.inhale_log_odds.clamp(-8.0, 8.0);
+        let direction_log_odds = self.direction_weight * evidence.inhale_log_odds.clamp(-8.0, 8.0);
         let likelihoods = PHASES.map(|phase| match phase {
-            Inhale => breath * lean.min(0.0).exp(),
-            Exhale => breath * (-lean).min(0.0).exp() + (1.0 - breath) * voice,
+            Inhale => breath * direction_log_odds.min(0.0).exp(),
+            Exhale => breath * (-direction_log_odds).min(0.0).exp() + (1.0 - breath) * voice,
             _ => (1.0 - breath) * (1.0 - voice),
         });
         let mut chances = [0.0; 5];
@@ -73,9 +73,13 @@ impl PhaseFilter {
         let total: f32 = chances.iter().sum();
         // The offset keeps a phase that is ruled out clear of the slow subnormal range.
         self.chances = chances.map(|chance| chance / total + 1e-12);
-        let merit =
-            |phase: &Phase| self.chances[*phase as usize] * if *phase == self.phase { EDGE } else { 1.0 };
-        self.phase = PHASES.into_iter().max_by(|a, b| merit(a).total_cmp(&merit(b))).unwrap_or_default();
+        let weighted_chance = |phase: &Phase| {
+            self.chances[*phase as usize] * if *phase == self.phase { HYSTERESIS_FACTOR } else { 1.0 }
+        };
+        self.phase = PHASES
+            .into_iter()
+            .max_by(|a, b| weighted_chance(a).total_cmp(&weighted_chance(b)))
+            .unwrap_or_default();
         self.phase
     }
 }
@@ -89,10 +93,10 @@ mod tests {
     fn hear(filter: &mut PhaseFilter, frames: usize, breath: f32, inhale_log_odds: f32) -> Phase {
         let prior = Prior {
             breath_log_odds: 0.0,
-            starts: CHANGE,
+            start_chance: CHANGE_CHANCE,
             inhale_log_odds: [0.0, -1.0, 1.0],
-            turns: 0.01,
-            slips_to: None,
+            turn_chance: 0.01,
+            previous_pause: None,
         };
         let evidence = Evidence { breath, inhale_log_odds, ..Evidence::default() };
         (0..frames).fold(Unknown, |_, _| filter.step(&evidence, 0.0, &prior))

@@ -1,4 +1,9 @@
-//! Breath from a microphone. A model or the rules supply evidence, and one filter decides.
+//! Breath from a microphone: 10 ms hops at 16 kHz in, an `Estimate` and the strength of a blow out.
+//!
+//! Every 20 ms a classifier gives `Evidence`: whether the sound is breath, which way it goes, and whether it is speech. It
+//! is a GRU on 36 bands (`model`) with an energy detector beside it, or else fixed thresholds (`rules`). The forward
+//! algorithm of a hidden Markov model (`filter`) turns the evidence into phases, with the person's rhythm as its prior.
+//! The rate is the mean of the last periods, or else comes from the autocorrelation of the spectrum (`periodicity`).
 
 mod band;
 mod blow;
@@ -21,11 +26,11 @@ mod wave;
 
 use std::sync::Arc;
 
-use band::{Band, decibels};
+use band::{BandEnergy, decibels};
 use energy::EnergyDetector;
-use evidence::{FRAME_S, Tuning};
+use evidence::{FRAME_S, FilterTuning};
 use features::Features;
-use model::Model;
+use model::BreathNetwork;
 pub use model::Weights;
 use room::{FrameClass, RoomNoise};
 use rules::Rules;
@@ -40,14 +45,14 @@ use crate::dsp::{ease, ramp};
 const HOPS_PER_FRAME: u8 = 2;
 
 enum Classifier {
-    Model(Model),
+    BreathNetwork(BreathNetwork),
     Rules(Box<Rules>),
 }
 
 impl Classifier {
-    fn tuning(&self) -> Tuning {
+    fn tuning(&self) -> FilterTuning {
         match self {
-            Self::Model(_) => model::TUNING,
+            Self::BreathNetwork(_) => model::TUNING,
             Self::Rules(rules) => rules.tuning(),
         }
     }
@@ -70,7 +75,9 @@ pub struct Acoustic {
 impl Acoustic {
     pub fn new(settings: &AcousticSettings, weights: Arc<Weights>) -> Self {
         let classifier = match settings.engine {
-            AcousticEngine::Model => Classifier::Model(Model::new(Arc::clone(&weights))),
+            AcousticEngine::BreathNetwork => {
+                Classifier::BreathNetwork(BreathNetwork::new(Arc::clone(&weights)))
+            }
             AcousticEngine::Rules => Classifier::Rules(Box::new(Rules::new(&settings.rules))),
         };
         Self {
@@ -104,17 +111,18 @@ impl Acoustic {
     fn analyse_frame(&mut self) {
         let Some(power) = self.spectrogram.power() else { return };
         let total: f32 = power.iter().sum();
-        let band = Band::measure(power, self.settings.rules.freq_low_hz, self.settings.rules.freq_high_hz);
-        let level_db = Band::measure(power, 300.0, 7500.0).level_db;
+        let band =
+            BandEnergy::measure(power, self.settings.rules.freq_low_hz, self.settings.rules.freq_high_hz);
+        let level_db = BandEnergy::measure(power, 300.0, 7500.0).level_db;
         let features = self.tracker.features.update(power);
         let mut evidence = match &mut self.classifier {
-            Classifier::Model(model) => model.classify(features, level_db),
+            Classifier::BreathNetwork(model) => model.classify(features, level_db),
             Classifier::Rules(rules) => rules.classify(),
         };
         if total == 0.0 {
             evidence.breath = 0.0;
         }
-        if matches!(self.classifier, Classifier::Model(_)) {
+        if matches!(self.classifier, Classifier::BreathNetwork(_)) {
             evidence.is_presumed =
                 self.energy.step(&self.tracker.features, &evidence, self.settings.sensitivity);
         }

@@ -1,8 +1,8 @@
-//! The learned supplier of evidence: Breeze's two stages, breath or not and in or out, on one causal network.
+//! The learned classifier: Breeze's two stages, breath or not and in or out, on one causal network.
 
 use std::sync::{Arc, LazyLock};
 
-use super::evidence::{Evidence, Tuning};
+use super::evidence::{Evidence, FilterTuning};
 use super::features::FEATURES;
 use crate::dsp::network::{Dense, Gru, sigmoid};
 
@@ -13,8 +13,8 @@ const MAX_WIDTH: usize = 512;
 const OUTPUTS: usize = 3;
 
 /// The network has a memory of its own, so the rhythm need not add much.
-pub const TUNING: Tuning =
-    Tuning { direction_weight: 0.5, alternation: 0.7, min_phase_s: 0.3, min_cycle_s: 0.7 };
+pub const TUNING: FilterTuning =
+    FilterTuning { direction_weight: 0.5, alternation: 0.7, min_phase_s: 0.3, min_cycle_s: 0.7 };
 
 static BUILT_IN: LazyLock<Arc<Weights>> = LazyLock::new(|| {
     Arc::new(Weights::from_bytes(include_bytes!("breath.model")).expect("a test opens the built-in model"))
@@ -71,7 +71,7 @@ impl Weights {
     }
 }
 
-pub struct Model {
+pub struct BreathNetwork {
     weights: Arc<Weights>,
     front: Vec<f32>,
     state: Vec<f32>,
@@ -79,7 +79,7 @@ pub struct Model {
     back: Vec<f32>,
 }
 
-impl Model {
+impl BreathNetwork {
     pub fn new(weights: Arc<Weights>) -> Self {
         Self {
             front: vec![0.0; weights.front.outputs()],

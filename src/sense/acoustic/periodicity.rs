@@ -138,9 +138,10 @@ impl Periodicity {
         let longest = (self.steps as usize / 2).min(LAGS - 1);
         let peaks =
             (first_dip.max(MIN_LAG)..longest).filter(|&lag| curve[lag] >= curve[lag - 1].max(curve[lag + 1]));
-        let merit = |lag: &usize| curve[*lag] - COST_PER_S * STEP_S * *lag as f32;
-        self.best_lag =
-            peaks.max_by(|a, b| merit(a).total_cmp(&merit(b))).filter(|&lag| curve[lag] >= MIN_CORRELATION);
+        let weighted_chance = |lag: &usize| curve[*lag] - COST_PER_S * STEP_S * *lag as f32;
+        self.best_lag = peaks
+            .max_by(|a, b| weighted_chance(a).total_cmp(&weighted_chance(b)))
+            .filter(|&lag| curve[lag] >= MIN_CORRELATION);
     }
 
     /// Gives no rate until the sound has been seen to repeat again.

@@ -1,33 +1,38 @@
 //! This person's rhythm, learnt from the phases that the filter names. It gives the filter's prior and the period.
 
-use super::evidence::{FRAME_S, Tuning};
-use super::filter::{CHANGE, Prior};
+use super::evidence::{FRAME_S, FilterTuning};
+use super::filter::{CHANGE_CHANCE, Prior};
 use crate::breath::{Period, Phase, Rhythm};
 use crate::dsp::{History, ramp};
 
-/// A shorter sound is a click or a slip of the evidence. The second figure is for a talker, who snatches breath.
-const MIN_SOUND_S: (f32, f32) = (0.16, 0.08);
+/// A shorter sound is a click or an error of the classifier.
+const MIN_SOUND_S: f32 = 0.16;
+/// A talker inhales more quickly.
+const MIN_TALKER_SOUND_S: f32 = 0.08;
 /// No phase of the slowest breath lasts longer, unless this person or their technique is known to be so slow.
 const MAX_SOUND_S: f32 = 11.0;
 const MAX_PAUSE_S: f32 = 10.0;
 /// Two like sounds closer than this are one breath, as in a sigh; further apart, a phase went unheard.
 const MAX_TOP_UP_GAP_S: f32 = 0.7;
-/// A phase is ripe once it has lasted this share of its expected length. shii·haa calls that the valley gate.
+/// A dip in the level may end a phase that has lasted this share of its expected length. shii·haa calls that the valley gate.
 const MIN_PHASE_SHARE: f32 = 0.6;
-/// The chance in a frame that a sound turns with no pause: as a rule, and at a valley once it is ripe.
-const TURNS: (f32, f32) = (0.01, 0.9);
+/// The chance in a frame that a sound turns with no pause.
+const TURN_CHANCE: f32 = 0.01;
+/// The same at a dip in the level, once the phase has its minimum length.
+const VALLEY_TURN_CHANCE: f32 = 0.9;
 /// The first sound has no rhythm to hold it to its direction, so it follows the evidence as that grows.
-const FIRST_TURNS: f32 = 0.2;
+const FIRST_TURN_CHANCE: f32 = 0.2;
 /// After this many sounds in a row that went the same way, the other phase is taken to be inaudible.
 const REPEATS_TO_INFER: u8 = 2;
-/// As a first sound goes on for this long, it loses these log odds of breath: it may be a machine that has started.
-const DOUBT_S: (f32, f32) = (2.0, 5.0);
-const DRONE_LOG_ODDS: f32 = -1.5;
+/// A first sound that goes on may be a machine that has started. Between these times it gains `MACHINE_LOG_ODDS` of breath.
+const MACHINE_PENALTY_FROM_S: f32 = 2.0;
+const MACHINE_PENALTY_UNTIL_S: f32 = 5.0;
+const MACHINE_LOG_ODDS: f32 = -1.5;
 /// The pacer's request is expected to be met within this.
 const PREP_S: f32 = 2.5;
 
 #[derive(Clone, Default)]
-struct Breaths {
+struct SoundHistory {
     period: Period,
     /// The latest sound that counted, and how long it has sounded.
     direction: Phase,
@@ -45,12 +50,12 @@ fn side(direction: Phase) -> usize {
 
 #[derive(Default)]
 pub struct RhythmPrior {
-    tuning: Tuning,
+    tuning: FilterTuning,
     /// The running technique gives expected lengths and a floor, never a time at which to change phase.
     pub rhythm: Option<Rhythm>,
-    breaths: Breaths,
+    breaths: SoundHistory,
     /// As they were before the latest sound, in case that turns out to go the other way.
-    before: Breaths,
+    before: SoundHistory,
     phase: Phase,
     phase_s: f32,
     is_counted: bool,
@@ -62,7 +67,7 @@ pub struct RhythmPrior {
 }
 
 impl RhythmPrior {
-    pub fn new(tuning: Tuning, rhythm: Option<Rhythm>) -> Self {
+    pub fn new(tuning: FilterTuning, rhythm: Option<Rhythm>) -> Self {
         Self { tuning, rhythm, ..Self::default() }
     }
 
@@ -77,35 +82,37 @@ impl RhythmPrior {
     }
 
     pub fn prior(&self, is_valley: bool, is_talking: bool) -> Prior {
-        let Breaths { direction, length_s, repeats, is_topped_up, .. } = self.breaths;
-        let (lean, rhythm) = (self.tuning.alternation, self.rhythm);
+        let SoundHistory { direction, length_s, repeats, is_topped_up, .. } = self.breaths;
+        let (alternation, rhythm) = (self.tuning.alternation, self.rhythm);
         let is_soon = direction != Phase::Unknown && self.pause_s < MAX_TOP_UP_GAP_S;
         let inhale_log_odds = match self.requested {
-            (Phase::Inhale, 1e-3..) => [lean; 3],
-            (_, 1e-3..) => [-lean; 3],
+            (Phase::Inhale, 1e-3..) => [alternation; 3],
+            (_, 1e-3..) => [-alternation; 3],
             _ if is_soon && !is_topped_up && rhythm.is_some_and(|r| r.top_up_s > 0.0) => {
-                [0.0, 0.2 * lean, lean]
+                [0.0, 0.2 * alternation, alternation]
             }
-            _ if repeats >= REPEATS_TO_INFER => [0.0, lean, -lean],
-            _ => [0.0, -lean, lean],
+            _ if repeats >= REPEATS_TO_INFER => [0.0, alternation, -alternation],
+            _ => [0.0, -alternation, alternation],
         };
         let is_due =
             is_soon && length_s >= self.min_phase_s(direction) && rhythm.is_none_or(|r| r.hold_s == 0.0);
         let is_first = self.before.direction == Phase::Unknown;
-        let turns = match () {
-            () if is_valley && is_due && self.is_counted => TURNS.1,
-            () if is_talking => CHANGE,
-            () if is_first => FIRST_TURNS,
-            () => TURNS.0,
+        let turn_chance = match () {
+            () if is_valley && is_due && self.is_counted => VALLEY_TURN_CHANCE,
+            () if is_talking => CHANGE_CHANCE,
+            () if is_first => FIRST_TURN_CHANCE,
+            () => TURN_CHANCE,
         };
-        let breath_log_odds = DRONE_LOG_ODDS * f32::from(is_first) * ramp(length_s, DOUBT_S.0, DOUBT_S.1);
-        let slips_to = (!self.is_counted).then_some(self.pause());
+        let breath_log_odds = MACHINE_LOG_ODDS
+            * f32::from(is_first)
+            * ramp(length_s, MACHINE_PENALTY_FROM_S, MACHINE_PENALTY_UNTIL_S);
+        let previous_pause = (!self.is_counted).then_some(self.pause());
         Prior {
-            starts: if is_due { 2.0 * CHANGE } else { CHANGE },
+            start_chance: if is_due { 2.0 * CHANGE_CHANCE } else { CHANGE_CHANCE },
             breath_log_odds,
             inhale_log_odds,
-            turns,
-            slips_to,
+            turn_chance,
+            previous_pause,
         }
     }
 
@@ -125,7 +132,7 @@ impl RhythmPrior {
             (self.phase_s, self.is_counted, self.is_repeat) = (0.0, false, false);
         }
         self.phase_s += FRAME_S;
-        let min_sound_s = if is_talking { MIN_SOUND_S.1 } else { MIN_SOUND_S.0 };
+        let min_sound_s = if is_talking { MIN_TALKER_SOUND_S } else { MIN_SOUND_S };
         if phase.is_active() && !self.is_counted && self.phase_s >= min_sound_s {
             self.count(phase, is_talking);
         }
@@ -136,7 +143,7 @@ impl RhythmPrior {
     fn count(&mut self, direction: Phase, is_talking: bool) {
         (self.is_counted, self.requested.1) = (true, 0.0);
         let (gap_s, mut age_s, last) = (self.pause_s - self.phase_s, self.phase_s, &self.breaths);
-        // A sound that turned before it was ripe went this way all along.
+        // A sound that turned before its minimum length went this way all along.
         if direction != last.direction
             && gap_s < 0.0
             && !is_talking
@@ -218,7 +225,7 @@ impl RhythmPrior {
 
     /// 1 until the next phase is due by the last breath's timing, and falling to 0 as it stays away.
     pub fn punctuality(&self) -> f32 {
-        let Breaths { period, direction, until_next_s, .. } = &self.breaths;
+        let SoundHistory { period, direction, until_next_s, .. } = &self.breaths;
         let times_s = period.since_start_s(*direction).zip(until_next_s[side(*direction)]);
         times_s.map_or(1.0, |(since_s, due_s)| ramp(since_s - 0.3, 1.7 * due_s, 1.2 * due_s))
     }

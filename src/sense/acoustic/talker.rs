@@ -4,24 +4,26 @@ use super::evidence::{Evidence, FRAME_S};
 use crate::breath::{BodyEvidence, Phase};
 use crate::dsp::{ease, ramp};
 
-/// Clear breath is added up, and fades with this time constant. A second of it is a person for certain.
+/// Clear breath is added up, and fades with this time constant. One second of it makes a person nearly certain.
 const MEMORY_S: f32 = 6.0;
 const CERTAIN_PER_S: f32 = 3.0;
 /// Sounds that are only presumed to be breath are a person once three of their periods agree.
-const RHYTHMIC: f32 = 0.5;
+const MIN_REGULARITY: f32 = 0.5;
 /// A talker's inhales are short and few, so they count this many times. Two of them are then a person.
-const GASP_WEIGHT: f32 = 6.0;
+const TALKER_INHALE_WEIGHT: f32 = 6.0;
 /// A held breath makes no sound. Any longer, and one visitor would run into the next.
 const MAY_HIDE_S: f32 = 16.0;
-/// A voice is believed after the first time, and lasts through stops and word breaks by the second.
-const VOICE_S: (f32, f32) = (0.15, 0.3);
+/// The attack keeps out a squeak, and the release bridges stops and the breaks between words.
+const VOICE_ATTACK_S: f32 = 0.15;
+const VOICE_RELEASE_S: f32 = 0.3;
 /// Somebody is talking while their voice has filled this share of about this time.
-const TALK: (f32, f32) = (0.15, 2.0);
+const MIN_TALK_SHARE: f32 = 0.15;
+const TALK_MEMORY_S: f32 = 2.0;
 
-/// A singer has to breathe, and snatches it as a phrase ends. So for this long after a voice, a faint sound has these
+/// A singer has to breathe, and does so quickly as a phrase ends. So for this long after a voice, a faint sound has these
 /// log odds of breath added. In a longer pause there is time for a breath that is plain to hear.
-const SNATCH_S: f32 = 0.1;
-const SNATCH_LOG_ODDS: f32 = 2.5;
+const AFTER_PHRASE_S: f32 = 0.1;
+const AFTER_PHRASE_LOG_ODDS: f32 = 2.5;
 
 #[derive(Default)]
 pub struct TalkerPresence {
@@ -37,11 +39,11 @@ pub struct TalkerPresence {
 impl TalkerPresence {
     /// `phase` is the filter's, from the frame before, and `regularity` is that of the period.
     pub fn step(&mut self, evidence: &Evidence, phase: Phase, regularity: f32) {
-        let is_gasp = self.is_talking() && phase == Phase::Inhale;
-        let is_rhythmic = evidence.is_presumed && regularity >= RHYTHMIC;
+        let is_talker_inhale = self.is_talking() && phase == Phase::Inhale;
+        let is_rhythmic = evidence.is_presumed && regularity >= MIN_REGULARITY;
         let clarity =
             f32::from(phase.is_active()) * ramp(evidence.breath, 0.8, 0.98).max(f32::from(is_rhythmic));
-        let clarity = if is_gasp { GASP_WEIGHT * evidence.breath } else { clarity };
+        let clarity = if is_talker_inhale { TALKER_INHALE_WEIGHT * evidence.breath } else { clarity };
         ease(&mut self.clear_s, clarity * MEMORY_S, FRAME_S, MEMORY_S);
         self.is_breathing = clarity > 0.0;
         if phase == Phase::Unknown {
@@ -51,11 +53,16 @@ impl TalkerPresence {
         }
         // Anybody's voice is louder than their own inhale. The room's talk, under which that was heard, is not.
         let is_own = evidence.speech > 0.5 && self.breath_db.is_some_and(|db| evidence.level_db > db + 3.0);
-        ease(&mut self.voice, f32::from(is_own), FRAME_S, if is_own { VOICE_S.0 } else { VOICE_S.1 });
+        ease(
+            &mut self.voice,
+            f32::from(is_own),
+            FRAME_S,
+            if is_own { VOICE_ATTACK_S } else { VOICE_RELEASE_S },
+        );
         self.voice *= 1.0 - ramp(evidence.breath, 0.3, 1.0);
         self.gap_s = if evidence.speech > 0.5 { 0.0 } else { (self.gap_s + FRAME_S).min(1e3) };
         let is_talk = is_own || (evidence.speech > 0.9 && self.breath_db.is_none());
-        ease(&mut self.talk_share, f32::from(is_talk), FRAME_S, TALK.1);
+        ease(&mut self.talk_share, f32::from(is_talk), FRAME_S, TALK_MEMORY_S);
     }
 
     /// The chance that the person whose breath was heard is speaking or singing now.
@@ -63,13 +70,15 @@ impl TalkerPresence {
         self.voice.min(0.99)
     }
 
-    pub fn gasp_log_odds(&self) -> f32 {
-        SNATCH_LOG_ODDS * f32::from(self.is_talking()) * ramp(self.gap_s, 2.0 * SNATCH_S, SNATCH_S)
+    pub fn after_phrase_log_odds(&self) -> f32 {
+        AFTER_PHRASE_LOG_ODDS
+            * f32::from(self.is_talking())
+            * ramp(self.gap_s, 2.0 * AFTER_PHRASE_S, AFTER_PHRASE_S)
     }
 
     /// This lasts through the gaps between phrases.
     pub fn is_talking(&self) -> bool {
-        self.talk_share > TALK.0
+        self.talk_share > MIN_TALK_SHARE
     }
 
     /// A voice keeps a visit going, but only breath begins one.

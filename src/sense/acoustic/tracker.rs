@@ -1,26 +1,26 @@
-//! All that is learnt about one person's breath, from frame after frame of evidence.
+//! Follows one person's phase, period and wave through the frames of evidence, and keeps all that is learnt about them.
 
-use super::blow::Blow;
-use super::evidence::{Evidence, FRAME_S, Tuning};
+use super::blow::BlowDetector;
+use super::evidence::{Evidence, FRAME_S, FilterTuning};
 use super::features::Features;
 use super::filter::PhaseFilter;
 use super::periodicity::Periodicity;
 use super::rhythm_prior::RhythmPrior;
 use super::talker::TalkerPresence;
-use super::timbres::Timbres;
-use super::wave::Wave;
+use super::timbres::TimbreDiscriminant;
+use super::wave::WaveSynthesiser;
 use crate::breath::{Phase, Rhythm};
 use crate::dsp::ease;
 use crate::dsp::network::sigmoid;
 
 /// How long a talker's inhale is heard for.
-const GASP_S: f32 = 0.25;
+const TALKER_INHALE_S: f32 = 0.25;
 /// The chance of breath that the filter is given for a sound that is presumed to be one.
 const PRESUMED_CHANCE: f32 = 0.95;
 /// The model says little of the direction of a sound that it doubts. What is loud enough to be presumed is mostly an exhale.
 const UNFAMILIAR_LOG_ODDS: f32 = -1.0;
 /// With less agreement than this, the phases are too unsure to be counted on for the rate.
-const COUNTABLE: f32 = 0.85;
+const MIN_COUNTABLE_AGREEMENT: f32 = 0.85;
 
 pub struct PhaseTracker {
     pub features: Features,
@@ -28,11 +28,11 @@ pub struct PhaseTracker {
     pub rhythm_prior: RhythmPrior,
     pub talker: TalkerPresence,
     pub periodicity: Periodicity,
-    pub timbres: Timbres,
+    pub timbres: TimbreDiscriminant,
     /// The phase by a sure belt or phone.
     pub sensed: Phase,
-    pub wave: Wave,
-    pub blow: Blow,
+    pub wave: WaveSynthesiser,
+    pub blow: BlowDetector,
     pub heard_s: f32,
     /// A sound has outlasted any breath, and is ignored until it ends.
     is_continuous_noise: bool,
@@ -45,17 +45,17 @@ pub struct PhaseTracker {
 }
 
 impl PhaseTracker {
-    pub fn new(tuning: Tuning, rhythm: Option<Rhythm>) -> Self {
+    pub fn new(tuning: FilterTuning, rhythm: Option<Rhythm>) -> Self {
         Self {
             features: Features::default(),
             filter: PhaseFilter::new(tuning),
             rhythm_prior: RhythmPrior::new(tuning, rhythm),
             talker: TalkerPresence::default(),
             periodicity: Periodicity::default(),
-            timbres: Timbres::default(),
+            timbres: TimbreDiscriminant::default(),
             sensed: Phase::Unknown,
-            wave: Wave::default(),
-            blow: Blow::default(),
+            wave: WaveSynthesiser::default(),
+            blow: BlowDetector::default(),
             heard_s: 0.0,
             is_continuous_noise: false,
             agreement: 0.5,
@@ -64,13 +64,13 @@ impl PhaseTracker {
         }
     }
 
-    pub fn lose_rhythm(&mut self, tuning: Tuning) {
+    pub fn lose_rhythm(&mut self, tuning: FilterTuning) {
         (self.filter, self.rhythm_prior, self.agreement) =
             (PhaseFilter::new(tuning), RhythmPrior::new(tuning, self.rhythm_prior.rhythm), 0.5);
     }
 
     /// `masking` is how far the room covers the breath, from 0 to 1.
-    pub fn step(&mut self, mut evidence: Evidence, tuning: Tuning, masking: f32) {
+    pub fn step(&mut self, mut evidence: Evidence, tuning: FilterTuning, masking: f32) {
         self.periodicity.step(&self.features, evidence.breath);
         ease(&mut self.certainty, evidence.breath.max(1.0 - evidence.breath), FRAME_S, 3.0);
         self.is_continuous_noise &= evidence.breath > 0.4;
@@ -78,26 +78,27 @@ impl PhaseTracker {
         self.talker.step(&evidence, self.rhythm_prior.phase(), self.rhythm_prior.period().regularity());
         let (voice, is_talking) = (self.talker.voice(), self.talker.is_talking());
         let mut prior = self.rhythm_prior.prior(evidence.valley, is_talking);
-        prior.breath_log_odds += self.talker.gasp_log_odds();
+        prior.breath_log_odds += self.talker.after_phrase_log_odds();
         let is_unfamiliar = evidence.is_presumed && evidence.breath < 0.5;
-        let leaning = evidence.inhale_log_odds + UNFAMILIAR_LOG_ODDS * f32::from(is_unfamiliar);
-        evidence.inhale_log_odds = if is_talking { leaning } else { self.timbres.weigh(leaning, masking) };
+        let model_log_odds = evidence.inhale_log_odds + UNFAMILIAR_LOG_ODDS * f32::from(is_unfamiliar);
+        evidence.inhale_log_odds =
+            if is_talking { model_log_odds } else { self.timbres.inhale_log_odds(model_log_odds, masking) };
         let breath =
             if evidence.is_presumed { evidence.breath.max(PRESUMED_CHANCE) } else { evidence.breath };
         let phase = self.filter.step(&Evidence { breath, ..evidence }, voice, &prior);
         self.rhythm_prior.follow(phase, is_talking);
-        self.weigh(&evidence, phase, voice);
+        self.follow_agreement(&evidence, phase, voice);
         let is_breath = phase.is_active() && voice < 0.5 && breath > 0.3;
         self.timbres.follow(
             if is_breath { phase } else { Phase::Unknown },
             self.features.level_db(),
-            leaning,
+            model_log_odds,
             self.sensed,
         );
         self.rhythm_prior.requested().into_iter().for_each(|direction| self.timbres.expect(direction));
         self.blow.step(evidence.level_db, is_breath, is_breath && phase == Phase::Exhale);
         if self.rhythm_prior.is_overlong() && !(is_talking && phase == Phase::Exhale) {
-            // Breathing that was plain to hear has stopped, so its echo in the correlation is no rate.
+            // Breathing that was plain to hear has stopped, so what is left of it in the autocorrelation is no rate.
             if self.rhythm_prior.period().regularity() >= 0.5 {
                 self.periodicity = Periodicity::default();
             }
@@ -105,12 +106,12 @@ impl PhaseTracker {
             self.is_continuous_noise = phase.is_active();
         }
         let phase = self.rhythm_prior.phase();
-        let gasp_s = (is_talking && phase == Phase::Inhale).then_some(GASP_S);
-        self.wave.step(phase, evidence.level_db, gasp_s.or(self.rhythm_prior.expected_s(phase)));
+        let talker_inhale_s = (is_talking && phase == Phase::Inhale).then_some(TALKER_INHALE_S);
+        self.wave.step(phase, evidence.level_db, talker_inhale_s.or(self.rhythm_prior.expected_s(phase)));
         self.heard_s += FRAME_S;
     }
 
-    fn weigh(&mut self, evidence: &Evidence, phase: Phase, voice: f32) {
+    fn follow_agreement(&mut self, evidence: &Evidence, phase: Phase, voice: f32) {
         let inhale = sigmoid(evidence.inhale_log_odds);
         let (agreement, memory_s) = match phase {
             Phase::Inhale => (evidence.breath * inhale, 0.4),
@@ -130,7 +131,7 @@ impl PhaseTracker {
             self.periodicity.reconcile(
                 period.confirmed_s(),
                 period.regularity(),
-                self.usual_agreement > COUNTABLE,
+                self.usual_agreement > MIN_COUNTABLE_AGREEMENT,
             )
         }
     }

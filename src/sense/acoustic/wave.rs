@@ -11,7 +11,7 @@ const MIN_PHASE_S: f32 = 0.25;
 const FLOW_RANGE_DB: f32 = 24.0;
 
 #[derive(Default)]
-pub struct Wave {
+pub struct WaveSynthesiser {
     direction: Phase,
     /// How much of a usual phase has been breathed.
     progress: f32,
@@ -30,7 +30,7 @@ pub struct Wave {
     inhaled: f32,
 }
 
-impl Wave {
+impl WaveSynthesiser {
     pub fn step(&mut self, phase: Phase, level_db: f32, expected_s: Option<f32>) {
         self.flow = 0.0;
         if phase.is_active() {

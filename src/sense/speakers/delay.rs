@@ -1,7 +1,7 @@
 //! Looks for an echo of the speakers in a sound, by cross-correlation with whitened spectra, as in GCC-PHAT.
 
 use super::reference::Reference;
-use super::spectrum::{Spectrum, Transform};
+use super::spectrum::{RealFft, Spectrum};
 use super::{Hop, power};
 use crate::sense::HOP;
 
@@ -11,7 +11,7 @@ const BINS: usize = 8192;
 /// The first window holds delays from this much under 0, for a reference that arrives late, up to 0.7 s.
 const EARLY: usize = 4 * HOP;
 const DELAYS: usize = 2 * BINS - BLOCK;
-/// Windows begin 0.6 s apart and reach 2.5 s, since AirPlay is 2 s late. They overlap by more than `ROOM`.
+/// Windows begin 0.6 s apart and reach 2.5 s, since AirPlay is 2 s late. They overlap by more than `REFLECTIONS_AFTER`.
 const STRIDE: usize = 60 * HOP;
 const WINDOWS: usize = 4;
 /// A scan stays at each window for about as long as its sum remembers.
@@ -22,16 +22,17 @@ const KEPT_SHARE: f32 = 0.85;
 const CLEAR_DEVIATIONS: f32 = 8.0;
 /// A drone makes a row of like peaks, and tells no delay. Other speakers and reflections lie within these
 /// samples before and after the strongest echo; further off, nothing may be this share as tall.
-const ROOM: (usize, usize) = (4 * HOP, 10 * HOP);
+const REFLECTIONS_BEFORE: usize = 4 * HOP;
+const REFLECTIONS_AFTER: usize = 10 * HOP;
 const RIVAL_SHARE: f32 = 0.6;
 
-pub struct Echo {
+pub struct EchoPeak {
     /// In samples.
     pub delay: f64,
     /// How much of the sound it accounts for, 0 to 1.
     pub share: f32,
     /// Near 1 if the last block is nothing but an exact copy of the reference.
-    pub likeness: f32,
+    pub similarity: f32,
 }
 
 pub struct DelaySearch {
@@ -44,7 +45,7 @@ pub struct DelaySearch {
 }
 
 struct Correlator {
-    transform: Transform<BINS>,
+    transform: RealFft<BINS>,
     heard: Spectrum<BINS>,
     played: Spectrum<BINS>,
 }
@@ -71,7 +72,7 @@ impl Default for DelaySearch {
         let (heard, played) = (Spectrum::ZERO, Spectrum::ZERO);
         Self {
             sound: Vec::with_capacity(BLOCK + EARLY),
-            correlator: Box::new(Correlator { transform: Transform::default(), heard, played }),
+            correlator: Box::new(Correlator { transform: RealFft::default(), heard, played }),
             tracking: Box::new(LagWindow::FIRST),
             scanning: Box::new(LagWindow::FIRST),
         }
@@ -80,13 +81,13 @@ impl Default for DelaySearch {
 
 impl DelaySearch {
     /// `reference` has been read up to the end of this hop. Delays far from its own are tried only if `is_lost`.
-    pub fn push(&mut self, hop: &Hop, reference: &Reference, is_lost: bool) -> Option<Echo> {
+    pub fn push(&mut self, hop: &Hop, reference: &Reference, is_lost: bool) -> Option<EchoPeak> {
         self.sound.extend(hop);
         if self.sound.len() < BLOCK + EARLY {
             return None;
         }
         let Self { sound, correlator, tracking, scanning } = self;
-        correlator.hear(&sound[..BLOCK]);
+        correlator.analyse_block(&sound[..BLOCK]);
         sound.drain(..BLOCK);
         let present = ((reference.delay() as usize).saturating_sub(EARLY) / STRIDE).min(WINDOWS - 1);
         if tracking.index != present {
@@ -105,14 +106,14 @@ impl DelaySearch {
 }
 
 impl Correlator {
-    fn hear(&mut self, block: &[f32]) {
+    fn analyse_block(&mut self, block: &[f32]) {
         self.transform.analyse(&mut self.heard, |sound| {
             sound[DELAYS..].copy_from_slice(block);
             fade_ends(&mut sound[DELAYS..]);
         });
     }
 
-    fn find_echo(&mut self, window: &mut LagWindow, reference: &Reference) -> Option<Echo> {
+    fn find_echo(&mut self, window: &mut LagWindow, reference: &Reference) -> Option<EchoPeak> {
         let Self { transform, heard, played } = self;
         let (start, sum) = (window.index * STRIDE, &mut window.sum);
         window.blocks = window.blocks.saturating_add(1);
@@ -122,13 +123,13 @@ impl Correlator {
         sum.add_product(heard, played);
         whiten(sum, played);
         let correlation = &transform.synthesise(played)[..DELAYS];
-        let peak = 2 + tallest(&correlation[2..DELAYS - 2])?;
+        let peak = 2 + largest_magnitude(&correlation[2..DELAYS - 2])?;
         // A repeated note makes a peak too, but only an echo stays.
         let stays = std::mem::replace(&mut window.last_peak, peak).abs_diff(peak) <= 2;
         if !stays || correlation[peak].abs() < CLEAR_DEVIATIONS / (2.0 * BINS as f32).sqrt() {
             return None;
         }
-        let room = peak.saturating_sub(ROOM.0)..peak + ROOM.1;
+        let room = peak.saturating_sub(REFLECTIONS_BEFORE)..peak + REFLECTIONS_AFTER;
         let is_rival = |(at, other): (usize, &f32)| {
             !room.contains(&at) && other.abs() > RIVAL_SHARE * correlation[peak].abs()
         };
@@ -147,13 +148,13 @@ impl Correlator {
         *sum = Spectrum::ZERO;
         sum.add_product(heard, played);
         whiten(sum, played);
-        let likeness = power(&transform.synthesise(played)[peak - 2..=peak + 2]);
+        let similarity = power(&transform.synthesise(played)[peak - 2..=peak + 2]);
         window.restart_at(window.index);
-        Some(Echo { delay: (start + peak) as f64 - EARLY as f64, share, likeness })
+        Some(EchoPeak { delay: (start + peak) as f64 - EARLY as f64, share, similarity })
     }
 }
 
-fn tallest(values: &[f32]) -> Option<usize> {
+fn largest_magnitude(values: &[f32]) -> Option<usize> {
     // The bits of sizes are ordered as the sizes are, and their maximum vectorises.
     let size = |value: &f32| value.abs().to_bits();
     let most = values.iter().map(size).max()?;

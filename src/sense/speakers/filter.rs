@@ -1,11 +1,11 @@
-//! The way from the speakers to the microphone: a partitioned Kalman filter in the frequency domain.
+//! The echo path from the speakers to the microphone: a partitioned Kalman filter in the frequency domain.
 //!
 //! Each coefficient has an uncertainty. It learns fast while that is large next to the breath and the room's
 //! noise, and holds still while someone breathes or sings. It learns once a block, but predicts every hop.
 
 use std::f32::consts::PI;
 
-use super::spectrum::{Spectrum, Transform};
+use super::spectrum::{RealFft, Spectrum};
 use super::{Hop, power};
 use crate::sense::HOP;
 
@@ -18,7 +18,7 @@ const DECAY: f32 = 0.5;
 /// The share of a coefficient's power by which it may change in a block, as air and bodies move.
 const CHANGE: f32 = 2e-4;
 /// The share of all that is unexplained which adds to the uncertainty in a block, so that learning never stops.
-const CURIOSITY: f32 = 2e-3;
+const PROCESS_NOISE: f32 = 2e-3;
 /// For that, what is played counts as at least this share of its peak, which falls by 0.5 dB a second. A breath
 /// heard while the patch fades out would otherwise pass for a huge echo, and undo all that was learnt.
 const PEAK_SHARE: f32 = 0.3;
@@ -26,12 +26,12 @@ const PEAK_KEPT: f32 = 0.995;
 /// An error's spectrum is of a block padded to twice its length. It holds half the power and tells half as much.
 const OVERLAP: f32 = 4.0;
 /// Steps are taken this much further than Kalman's, since cutting the parts back to their length shortens them.
-const STRIDE: f32 = 1.5;
+const STEP_FACTOR: f32 = 1.5;
 /// A bin's expected error is at least this share of its neighbour's. Beside a pure tone, the leakage would
 /// otherwise be learnt as if it were sound, and the filter would slowly go wild.
 const SPREAD: f32 = 0.7;
 /// The later parts are cut back to their length in one block out of this many.
-const TURNS: usize = 6;
+const CONSTRAINT_PERIOD: usize = 6;
 
 pub type Bins = Spectrum<BLOCK>;
 
@@ -51,7 +51,7 @@ struct EchoPath {
 }
 
 /// What a whole block has shown.
-pub struct Block<'a> {
+pub struct AdaptedBlock<'a> {
     pub error: &'a Bins,
     pub echo: &'a Bins,
     /// How many samples later than predicted the echo came.
@@ -59,7 +59,7 @@ pub struct Block<'a> {
 }
 
 pub struct EchoFilter {
-    transform: Transform<BLOCK>,
+    transform: RealFft<BLOCK>,
     channels: [EchoPath; 2],
     newest: usize,
     filled: usize,
@@ -70,9 +70,10 @@ pub struct EchoFilter {
     echo: Bins,
     noise: [f32; BLOCK],
     /// The recent power of the error and of what was played.
-    powers: (f32, f32),
+    error_power: f32,
+    played_power: f32,
     played_peak: f32,
-    doubt: f32,
+    unlearnt_share: f32,
 }
 
 impl Default for EchoFilter {
@@ -84,7 +85,7 @@ impl Default for EchoFilter {
             silent_blocks: PARTS,
         };
         Self {
-            transform: Transform::default(),
+            transform: RealFft::default(),
             channels: [channel(), channel()],
             newest: 0,
             filled: 0,
@@ -93,9 +94,10 @@ impl Default for EchoFilter {
             error: Bins::ZERO,
             echo: Bins::ZERO,
             noise: [0.0; BLOCK],
-            powers: (0.0, 0.0),
+            error_power: 0.0,
+            played_power: 0.0,
             played_peak: 0.0,
-            doubt: 0.0,
+            unlearnt_share: 0.0,
         }
     }
 }
@@ -113,8 +115,8 @@ impl EchoFilter {
     }
 
     /// This share of the error is echo that has yet to be learnt.
-    pub fn doubt(&mut self, share: f32) {
-        self.doubt = share;
+    pub fn raise_uncertainty(&mut self, share: f32) {
+        self.unlearnt_share = share;
     }
 
     /// The echo of the next hop. Call `learn` after each.
@@ -134,7 +136,7 @@ impl EchoFilter {
         std::array::from_fn(|i| sound[at + i])
     }
 
-    pub fn learn(&mut self, error: &Hop, echo: &Hop) -> Option<Block<'_>> {
+    pub fn learn(&mut self, error: &Hop, echo: &Hop) -> Option<AdaptedBlock<'_>> {
         for (sound, hop) in self.sounds.iter_mut().zip([error, echo]) {
             sound[self.filled..self.filled + HOP].copy_from_slice(hop);
         }
@@ -145,25 +147,27 @@ impl EchoFilter {
         for (spectrum, sound) in [&mut self.error, &mut self.echo].into_iter().zip(&self.sounds) {
             self.transform.analyse(spectrum, |padded| padded[BLOCK..].copy_from_slice(sound));
         }
-        let precision = self.weigh();
+        let precision = self.predict_uncertainty();
         self.correct(&precision);
         let lateness = self.lateness(&precision);
         self.begin_block();
-        Some(Block { error: &self.error, echo: &self.echo, lateness })
+        Some(AdaptedBlock { error: &self.error, echo: &self.echo, lateness })
     }
 
     /// Lets the uncertainties grow, and returns one over the error's expected power in each bin.
-    fn weigh(&mut self) -> [f32; BLOCK] {
+    fn predict_uncertainty(&mut self) -> [f32; BLOCK] {
         let played_power: f32 = self.channels.iter().map(|channel| power(&channel.sound[BLOCK..])).sum();
         if played_power > 0.0 {
-            self.powers = (0.9 * self.powers.0 + power(&self.sounds[0]), 0.9 * self.powers.1 + played_power);
-            self.played_peak = self.powers.1.max(PEAK_KEPT * self.played_peak);
+            self.error_power = 0.9 * self.error_power + power(&self.sounds[0]);
+            self.played_power = 0.9 * self.played_power + played_power;
+            self.played_peak = self.played_power.max(PEAK_KEPT * self.played_peak);
         }
         // No microphone hears the speakers 60 dB louder than they were played.
-        let unexplained = |played: f32| (self.powers.0 / (played + 1e-20)).min(1e6);
-        let curiosity = CURIOSITY * unexplained(self.powers.1.max(PEAK_SHARE * self.played_peak));
-        let doubt = OVERLAP * std::mem::take(&mut self.doubt) * unexplained(self.powers.1);
-        let added = if played_power > 0.0 { curiosity + doubt } else { 0.0 };
+        let unexplained = |played: f32| (self.error_power / (played + 1e-20)).min(1e6);
+        let process_noise = PROCESS_NOISE * unexplained(self.played_power.max(PEAK_SHARE * self.played_peak));
+        let unlearnt_share =
+            OVERLAP * std::mem::take(&mut self.unlearnt_share) * unexplained(self.played_power);
+        let added = if played_power > 0.0 { process_noise + unlearnt_share } else { 0.0 };
         for (bin, noise) in self.noise.iter_mut().enumerate() {
             *noise = 0.5 * (*noise + self.error.power(bin)) + 1e-16;
         }
@@ -194,14 +198,16 @@ impl EchoFilter {
                 let (played, error) = (&channel.played[(self.newest + age) % PARTS], &self.error);
                 for bin in 0..BLOCK {
                     let gain = uncertainty[bin] * precision[bin];
-                    path.re[bin] +=
-                        STRIDE * gain * (played.re[bin] * error.re[bin] + played.im[bin] * error.im[bin]);
-                    path.im[bin] +=
-                        STRIDE * gain * (played.re[bin] * error.im[bin] - played.im[bin] * error.re[bin]);
+                    path.re[bin] += STEP_FACTOR
+                        * gain
+                        * (played.re[bin] * error.re[bin] + played.im[bin] * error.im[bin]);
+                    path.im[bin] += STEP_FACTOR
+                        * gain
+                        * (played.re[bin] * error.im[bin] - played.im[bin] * error.re[bin]);
                     uncertainty[bin] *= 1.0 - gain * played.power(bin) / OVERLAP;
                 }
                 // A part must be no longer than a block. The later ones stray slowly, and take turns.
-                if age == 0 || age % TURNS == self.newest % TURNS {
+                if age == 0 || age % CONSTRAINT_PERIOD == self.newest % CONSTRAINT_PERIOD {
                     self.transform.keep_first_half(path);
                 }
             }

@@ -1,8 +1,9 @@
-//! Takes what the computer plays out of a microphone's sound.
+//! Acoustic echo cancellation: a microphone's hops and what the computer plays in, the microphone without the speakers out.
 //!
-//! A filter learns the way from the speakers to the microphone, and its echo is subtracted. Nothing is ever
-//! suppressed, since breath is noise and a suppressor would take it too. What is left of the echo is hidden
-//! instead, under steady comfort noise. Unless all this helps, the sound passes untouched.
+//! GCC-PHAT finds the delay (`delay`), a phase-locked loop follows the drift between two sound cards (`reference`), and a
+//! partitioned frequency-domain Kalman filter predicts the echo, which is subtracted (`filter`). Nothing is ever
+//! suppressed, since breath is noise and a suppressor would take it too. What is left of the echo is covered with steady
+//! comfort noise instead (`residue`). Unless all this helps, the sound passes untouched.
 
 mod delay;
 mod filter;
@@ -13,11 +14,11 @@ mod spectrum;
 use super::{HOP, RATE_HZ};
 use crate::breath::SourceState;
 use crate::dsp::ease;
-use delay::{DelaySearch, Echo};
+use delay::{DelaySearch, EchoPeak};
 use filter::EchoFilter;
 use reference::Reference;
 pub use reference::Side;
-use residue::Residue;
+use residue::ResidualMasker;
 
 pub type Hop = [f32; HOP];
 
@@ -29,7 +30,7 @@ const EMPHASIS: f32 = 0.9;
 const ECHO_AT_MS: f64 = 16.0;
 const ECHO_WITHIN_MS: std::ops::Range<f64> = 2.0..40.0;
 /// A copy this exact and this prompt has not been through speakers and a room.
-const COPY_LIKENESS: f32 = 0.75;
+const COPY_SIMILARITY: f32 = 0.75;
 const COPY_WITHIN_MS: f64 = 25.0;
 /// The filter is used once it removes this much, and for as long as it does no harm.
 const HELPS_DB: f32 = 2.0;
@@ -37,7 +38,7 @@ const HARMS_DB: f32 = -1.0;
 /// A filter that removes this much stays where it is: an echo found elsewhere is a reflection, or a repeated note.
 const SETTLED_DB: f32 = 3.0;
 /// The speakers count as silent, as no longer heard or as no copy after this long without a sign of the contrary.
-const PATIENCE_S: f32 = 3.0;
+const HOLD_S: f32 = 3.0;
 const UNHEARD_S: f32 = 30.0;
 /// The echo is lost after this much playing in which it is neither found nor removed. Until then no far delay is
 /// tried, so that an earlier round of a loop is not taken for it.
@@ -47,12 +48,13 @@ pub struct Canceller {
     reference: Reference,
     search: DelaySearch,
     filter: EchoFilter,
-    residue: Residue,
+    residue: ResidualMasker,
     last_sample: f32,
     /// The last sample of what was taken from the microphone's sound.
     last_change: f32,
     /// The power of the last half-second, as it came and without the echo.
-    powers: (f32, f32),
+    heard_power: f32,
+    error_power: f32,
     /// How much longer the filter is used, and how much longer the reference counts as the microphone itself.
     helps_s: f32,
     is_copy_s: f32,
@@ -73,7 +75,8 @@ impl Default for Canceller {
             residue,
             last_sample: 0.0,
             last_change: 0.0,
-            powers: (0.0, 0.0),
+            heard_power: 0.0,
+            error_power: 0.0,
             helps_s: 0.0,
             is_copy_s: 0.0,
             silent_s: 0.0,
@@ -115,7 +118,7 @@ impl Canceller {
             }
             self.residue.learn(block.error, block.echo);
         }
-        self.judge(power(&heard), power(&error));
+        self.update_state(power(&heard), power(&error));
         // A sudden first sound can throw the filter off, and its error would then hide that the sound is a copy.
         let unexplained = if self.helps_s == 0.0 && self.gain_db() < 0.0 { &heard } else { &error };
         if let Some(found) = self.search.push(unexplained, &self.reference, is_lost) {
@@ -130,9 +133,9 @@ impl Canceller {
         })
     }
 
-    fn judge(&mut self, heard_power: f32, error_power: f32) {
-        ease(&mut self.powers.0, heard_power, HOP_S, 0.5);
-        ease(&mut self.powers.1, error_power, HOP_S, 0.5);
+    fn update_state(&mut self, heard_power: f32, error_power: f32) {
+        ease(&mut self.heard_power, heard_power, HOP_S, 0.5);
+        ease(&mut self.error_power, error_power, HOP_S, 0.5);
         self.is_copy_s = (self.is_copy_s - HOP_S).max(0.0);
         self.helps_s = match self.gain_db() {
             _ if self.is_copy_s > 0.0 => 0.0,
@@ -149,15 +152,15 @@ impl Canceller {
     }
 
     fn gain_db(&self) -> f32 {
-        10.0 * ((self.powers.0 + 1e-15) / (self.powers.1 + 1e-15)).log10()
+        10.0 * ((self.heard_power + 1e-15) / (self.error_power + 1e-15)).log10()
     }
 
     /// An echo has been found in what the filter leaves: it is new, or the speakers or the microphone have moved.
-    fn handle_echo(&mut self, echo: Echo) {
+    fn handle_echo(&mut self, echo: EchoPeak) {
         self.unexplained_s = 0.0;
         let place_ms = (echo.delay - self.reference.delay()) / SAMPLES_PER_MS;
-        if echo.likeness > COPY_LIKENESS && echo.delay < COPY_WITHIN_MS * SAMPLES_PER_MS {
-            self.is_copy_s = PATIENCE_S;
+        if echo.similarity > COPY_SIMILARITY && echo.delay < COPY_WITHIN_MS * SAMPLES_PER_MS {
+            self.is_copy_s = HOLD_S;
             self.filter.forget();
         } else if !ECHO_WITHIN_MS.contains(&place_ms) && self.gain_db() < SETTLED_DB {
             // With little delay to spare, the echo goes nearer to the filter's start, to save waiting.
@@ -165,10 +168,10 @@ impl Canceller {
                 .clamp(2.0 * ECHO_WITHIN_MS.start * SAMPLES_PER_MS, ECHO_AT_MS * SAMPLES_PER_MS);
             self.reference.set_delay(echo.delay - at);
             self.filter.forget();
-            self.filter.doubt(1.0);
+            self.filter.raise_uncertainty(1.0);
         } else {
             // The strongest echo is seldom more than a fifth of all that a room gives back.
-            self.filter.doubt((5.0 * echo.share).min(1.0));
+            self.filter.raise_uncertainty((5.0 * echo.share).min(1.0));
             self.reference.trust_drift();
         }
     }
@@ -176,7 +179,7 @@ impl Canceller {
     /// Live while the speakers are being taken out, and disturbed if the reference is the microphone itself.
     pub fn state(&self) -> SourceState {
         match () {
-            () if self.silent_s > PATIENCE_S => SourceState::Silent,
+            () if self.silent_s > HOLD_S => SourceState::Silent,
             () if self.is_copy_s > 0.0 => SourceState::Disturbed,
             () if self.helps_s > 0.0 => SourceState::Live,
             () => SourceState::Searching,

@@ -12,13 +12,14 @@ use crate::sense::HOP;
 /// Four seconds, which hold all that the search for the latest echo compares.
 const KEPT: usize = 1 << 16;
 /// Reading between samples with this many on each side is exact up to 7 kHz.
-const REACH: usize = 16;
+const SINC_HALF_WIDTH: usize = 16;
 /// Streams that come in bursts are never further out of step than this; one of them has lost sound or stalled.
 const MAX_SKEW: i64 = 2400;
 /// Sound cards keep their rate to within this share.
 const MAX_DRIFT: f64 = 500e-6;
 /// What a sample of lateness adds to the delay and to the drift. The loop settles in about a second.
-const LOOP_GAINS: (f32, f32) = (0.3, 4e-5);
+const DELAY_GAIN: f32 = 0.3;
+const DRIFT_GAIN: f32 = 4e-5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -92,7 +93,7 @@ impl Reference {
     }
 
     pub fn is_ready(&self) -> bool {
-        self.now - self.delay.floor() as i64 + (HOP + REACH) as i64 <= self.written
+        self.now - self.delay.floor() as i64 + (HOP + SINC_HALF_WIDTH) as i64 <= self.written
     }
 
     /// Copies a channel from `offset` after now. What has not come, or is no longer kept, is silence.
@@ -111,11 +112,11 @@ impl Reference {
     /// Both channels for the microphone's next hop.
     pub fn read(&mut self) -> [Hop; 2] {
         let (whole, fraction) = (self.delay.floor() as i64, (self.delay - self.delay.floor()) as f32);
-        let weights: [f32; 2 * REACH] =
-            std::array::from_fn(|tap| windowed_sinc(tap as f32 - REACH as f32 + fraction));
+        let weights: [f32; 2 * SINC_HALF_WIDTH] =
+            std::array::from_fn(|tap| windowed_sinc(tap as f32 - SINC_HALF_WIDTH as f32 + fraction));
         let hops = [0, 1].map(|channel| {
-            let (mut around, mut hop) = ([0.0; HOP + 2 * REACH], [0.0; HOP]);
-            self.copy(channel, -whole - REACH as i64, &mut around);
+            let (mut around, mut hop) = ([0.0; HOP + 2 * SINC_HALF_WIDTH], [0.0; HOP]);
+            self.copy(channel, -whole - SINC_HALF_WIDTH as i64, &mut around);
             for (shifted, weight) in around.windows(HOP).zip(weights) {
                 hop.iter_mut().zip(shifted).for_each(|(sum, sample)| *sum += weight * sample);
             }
@@ -138,8 +139,8 @@ impl Reference {
 
     /// A phase-locked loop. `lateness` is how much later than predicted the echo came in the last block.
     pub fn follow(&mut self, lateness: f32) {
-        self.delay += f64::from(LOOP_GAINS.0 * lateness);
-        self.drift = (self.drift + f64::from(LOOP_GAINS.1 * lateness)).clamp(-MAX_DRIFT, MAX_DRIFT);
+        self.delay += f64::from(DELAY_GAIN * lateness);
+        self.drift = (self.drift + f64::from(DRIFT_GAIN * lateness)).clamp(-MAX_DRIFT, MAX_DRIFT);
     }
 
     pub fn trust_drift(&mut self) {
@@ -153,6 +154,6 @@ impl Reference {
 }
 
 fn windowed_sinc(offset: f32) -> f32 {
-    let window = (1.0 - (offset / REACH as f32).powi(2)).powi(3);
+    let window = (1.0 - (offset / SINC_HALF_WIDTH as f32).powi(2)).powi(3);
     if offset.abs() < 1e-6 { 1.0 } else { window * (PI * offset).sin() / (PI * offset) }
 }

@@ -5,7 +5,7 @@
 
 use super::Hop;
 use super::filter::{BLOCK, Bins};
-use super::spectrum::Transform;
+use super::spectrum::RealFft;
 use crate::sense::HOP;
 
 const BANDS: usize = 16;
@@ -39,19 +39,19 @@ struct NoiseBand {
     peak: f32,
 }
 
-pub struct Residue {
-    transform: Transform<BLOCK>,
+pub struct ResidualMasker {
+    transform: RealFft<BLOCK>,
     bands: [NoiseBand; BANDS],
     random: fastrand::Rng,
     comfort_noise: [f32; BLOCK],
     played: usize,
 }
 
-impl Default for Residue {
+impl Default for ResidualMasker {
     fn default() -> Self {
         let random = fastrand::Rng::with_seed(1);
         Self {
-            transform: Transform::default(),
+            transform: RealFft::default(),
             bands: Default::default(),
             random,
             comfort_noise: [0.0; BLOCK],
@@ -60,7 +60,7 @@ impl Default for Residue {
     }
 }
 
-impl Residue {
+impl ResidualMasker {
     pub fn learn(&mut self, error: &Bins, echo: &Bins) {
         let mean_power = |bins: &Bins, range: std::ops::Range<usize>| {
             range.clone().map(|bin| bins.power(bin)).sum::<f32>() / range.len() as f32 + 1e-16
@@ -98,7 +98,7 @@ impl NoiseBand {
         }
         let parts: [f32; CAUSES] = std::array::from_fn(|i| self.shares[i] * causes[i]);
         let expected: f32 = parts.iter().sum();
-        let step = LEARNING_STEP * lesson((error / expected).ln());
+        let step = LEARNING_STEP * robust_error((error / expected).ln());
         for ((share, part), (least, most)) in self.shares.iter_mut().zip(parts).zip(SHARES) {
             *share = (*share * (step * part / expected).exp()).clamp(least, most);
         }
@@ -116,6 +116,10 @@ impl NoiseBand {
 
 /// From the log of the error over its expectation. Breath only ever adds to the error, so a large excess is
 /// nearly ignored and a shortfall counts in full.
-fn lesson(miss: f32) -> f32 {
-    if miss > 0.0 { 0.05 * miss.min(1.0) + miss * (-2.0 * miss * miss).exp() } else { miss.max(-2.0) }
+fn robust_error(log_ratio: f32) -> f32 {
+    if log_ratio > 0.0 {
+        0.05 * log_ratio.min(1.0) + log_ratio * (-2.0 * log_ratio * log_ratio).exp()
+    } else {
+        log_ratio.max(-2.0)
+    }
 }

@@ -33,7 +33,7 @@ impl<const N: usize> Spectrum<N> {
     }
 }
 
-pub struct Transform<const N: usize> {
+pub struct RealFft<const N: usize> {
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
     sound: Vec<f32>,
@@ -41,7 +41,7 @@ pub struct Transform<const N: usize> {
     scratch: Vec<Complex32>,
 }
 
-impl<const N: usize> Default for Transform<N> {
+impl<const N: usize> Default for RealFft<N> {
     fn default() -> Self {
         let (forward, inverse) = fft::plans(2 * N);
         let scratch = vec![Complex32::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
@@ -49,7 +49,7 @@ impl<const N: usize> Default for Transform<N> {
     }
 }
 
-impl<const N: usize> Transform<N> {
+impl<const N: usize> RealFft<N> {
     /// The spectrum of the `2 N` samples that `fill` writes over zeros.
     pub fn analyse(&mut self, spectrum: &mut Spectrum<N>, fill: impl FnOnce(&mut [f32])) {
         self.sound.fill(0.0);
@@ -59,9 +59,7 @@ impl<const N: usize> Transform<N> {
 
     fn analyse_sound(&mut self, spectrum: &mut Spectrum<N>) {
         // The buffers are the plan's own, so this cannot fail.
-        self.forward
-            .process_with_scratch(&mut self.sound, &mut self.bins, &mut self.scratch)
-            .unwrap_or_default();
+        _ = self.forward.process_with_scratch(&mut self.sound, &mut self.bins, &mut self.scratch);
         for (bin, value) in self.bins[..N].iter().enumerate() {
             (spectrum.re[bin], spectrum.im[bin]) = (value.re, value.im);
         }
@@ -72,9 +70,8 @@ impl<const N: usize> Transform<N> {
             *value = Complex32::new(spectrum.re[bin], spectrum.im[bin]) * (0.5 / N as f32);
         }
         (self.bins[0].im, self.bins[N]) = (0.0, Complex32::ZERO);
-        self.inverse
-            .process_with_scratch(&mut self.bins, &mut self.sound, &mut self.scratch)
-            .unwrap_or_default();
+        // As above, and the first and the last bin are real.
+        _ = self.inverse.process_with_scratch(&mut self.bins, &mut self.sound, &mut self.scratch);
         &self.sound
     }
 

@@ -1,13 +1,14 @@
-//! Pitch, level and the emotional colour of a voice.
+//! The voice: 10 ms hops at 16 kHz in; pitch, level, valence, arousal and a label out.
 //!
-//! Each hop goes from spectrum to pitch to `Timbre`, and into the `Phrase`. Ten times a second the phrase is
-//! set against the `Speaker` and judged, and the `Mood` eases towards the verdict.
+//! Each hop's pitch and spectrum give voice-quality features (`timbre`), whose running moments describe the `Phrase`. Ten
+//! times a second the phrase is compared with the speaker's own baseline, and multinomial logistic regression classifies the
+//! difference (`model`). A table of pitch ranges can take its place (`ranges`). `smoother` steadies the result.
 
 mod model;
-mod mood;
 mod phrase;
 mod ranges;
 mod settings;
+mod smoother;
 mod speaker;
 mod timbre;
 mod weights;
@@ -16,11 +17,11 @@ use std::io::{self, Write};
 
 use crate::dsp::pitch::{BINS, HOP, LOOK_AHEAD_HOPS, PitchSpectrum, PitchTracker};
 use crate::dsp::ramp;
-use mood::Mood;
 use phrase::{FEATURE_NAMES, Phrase};
 use settings::EmotionMapping;
 pub use settings::VoiceSettings;
-use speaker::{Departure, Speaker};
+use smoother::EmotionSmoother;
+use speaker::{BaselineDeviation, SpeakerBaseline};
 use timbre::VoiceTimbre;
 
 pub const LABELS: [&str; 9] =
@@ -75,8 +76,8 @@ pub struct Voice {
     oldest: usize,
     tracker: PitchTracker,
     phrase: Phrase,
-    speaker: Speaker,
-    mood: Mood,
+    speaker: SpeakerBaseline,
+    smoother: EmotionSmoother,
     reading: VoiceReading,
     voiced_hops: u32,
     bridge_hops: u32,
@@ -95,8 +96,8 @@ impl Voice {
             oldest: 0,
             tracker: PitchTracker::new(),
             phrase: Phrase::default(),
-            speaker: Speaker::default(),
-            mood: Mood::new(settings.label_hold_s()),
+            speaker: SpeakerBaseline::default(),
+            smoother: EmotionSmoother::new(settings.label_hold_s()),
             reading: VoiceReading::default(),
             voiced_hops: 0,
             bridge_hops: 0,
@@ -109,24 +110,25 @@ impl Voice {
     /// Takes over the sound under way and the room's background. The emotion eases to rest from where it is.
     pub fn inherit(&mut self, before: Self) {
         (self.spectrum, self.waiting, self.oldest) = (before.spectrum, before.waiting, before.oldest);
-        (self.tracker, self.mood, self.since_hop_s) = (before.tracker, before.mood, before.since_hop_s);
-        self.mood.forget_verdict();
+        (self.tracker, self.smoother, self.since_hop_s) =
+            (before.tracker, before.smoother, before.since_hop_s);
+        self.smoother.forget_estimate();
     }
 
     /// Takes 10 ms of finite mono sound at 16 kHz.
     pub fn handle_hop(&mut self, hop: &[f32; HOP]) {
-        let Some((pitch_hz, departure)) = self.listen(hop) else { return };
-        let verdict = match &self.table {
-            Some(table) => Some(ranges::judge(table, pitch_hz)),
-            None => departure.as_ref().map(model::judge),
+        let Some((pitch_hz, deviation)) = self.extract_features(hop) else { return };
+        let estimate = match &self.table {
+            Some(table) => Some(ranges::classify(table, pitch_hz)),
+            None => deviation.as_ref().map(model::classify),
         };
-        if let Some(verdict) = verdict {
-            self.mood.handle_verdict(verdict);
+        if let Some(estimate) = estimate {
+            self.smoother.handle_estimate(estimate);
         }
     }
 
     /// At the end of each tick with voice in it, returns what the two mappings judge.
-    fn listen(&mut self, hop: &[f32; HOP]) -> Option<(f32, Option<Departure>)> {
+    fn extract_features(&mut self, hop: &[f32; HOP]) -> Option<(f32, Option<BaselineDeviation>)> {
         self.since_hop_s = 0.0;
         self.spectrum.push(hop);
         self.waiting[self.oldest] = *self.spectrum.power();
@@ -144,10 +146,10 @@ impl Voice {
             return None;
         }
         let Some(pitch_hz) = self.tick_pitch_hz.take() else {
-            self.speaker.wait(&self.phrase);
+            self.speaker.handle_silent_tick(&self.phrase);
             return None;
         };
-        Some((pitch_hz, self.speaker.hear(&self.phrase)))
+        Some((pitch_hz, self.speaker.handle_voiced_tick(&self.phrase)))
     }
 
     fn update_reading(&mut self, pitch_hz: f32, voiced_level_db: Option<f32>) {
@@ -173,7 +175,7 @@ impl Voice {
         if self.since_hop_s == STALL_S {
             (self.reading, self.voiced_hops, self.phrase) = Default::default();
         }
-        self.mood.step(dt_s, body);
+        self.smoother.step(dt_s, body);
     }
 
     pub fn reading(&self) -> VoiceReading {
@@ -181,22 +183,22 @@ impl Voice {
     }
 
     pub fn emotion(&self) -> Emotion {
-        self.mood.emotion()
+        self.smoother.emotion()
     }
 
     /// Forgets the speaker. The emotion eases on from where it is.
     pub fn reset(&mut self) {
         (self.speaker, self.phrase) = Default::default();
-        self.mood.forget_verdict();
+        self.smoother.forget_estimate();
     }
 }
 
-/// Writes what the emotion model is given for a recording as CSV, a row for each verdict.
+/// Writes what the emotion model is given for a recording as CSV, a row for each estimate.
 pub fn training_features(sound_16k: &[f32], out: &mut impl Write) -> io::Result<()> {
     let mut voice = Voice::new(&VoiceSettings::default());
     writeln!(out, "t_s,sameness,{}", FEATURE_NAMES.join(","))?;
     for (index, hop) in sound_16k.as_chunks().0.iter().enumerate() {
-        if let Some((_, Some(Departure { sameness, features, .. }))) = voice.listen(hop) {
+        if let Some((_, Some(BaselineDeviation { sameness, features, .. }))) = voice.extract_features(hop) {
             write!(out, "{:.2},{sameness}", (index + 1) as f64 / 100.0)?;
             features.iter().try_for_each(|value| write!(out, ",{value}"))?;
             writeln!(out)?;

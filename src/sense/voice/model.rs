@@ -1,9 +1,9 @@
 //! The default mapping: a linear model of a phrase's departure from the speaker's baseline.
 
 use super::LABELS;
-use super::mood::{Scores, Verdict};
-use super::ranges::{PUBLISHED, Range};
-use super::speaker::Departure;
+use super::ranges::{PUBLISHED, PitchRange};
+use super::smoother::{EmotionEstimate, Scores};
+use super::speaker::BaselineDeviation;
 use super::weights::{BIAS, FEATURES, OUTPUTS, SAMENESS};
 
 /// The first seven labels. EmoDB has neither love nor trust.
@@ -17,16 +17,19 @@ const LABELS_SHARE: f32 = 0.6;
 const LEVEL_SCALE_DB: f32 = 10.0;
 /// Bounds what a step towards the microphone, or a turn of its gain, can do.
 const MAX_LEVEL_DB: f32 = 20.0;
-/// The bound on one feature's vote, so that a sound unlike any speech cannot outvote all the rest.
-const MAX_VOTE: f32 = 2.5;
+/// The bound on one feature's contribution, so that a sound unlike any speech cannot outweigh all the rest.
+const MAX_CONTRIBUTION: f32 = 2.5;
 /// Love and trust score by nearness to their places, within about this much valence and arousal.
-const PLACE_SIZE: (f32, f32) = (0.3, 0.1);
+const VALENCE_RADIUS: f32 = 0.3;
+const AROUSAL_RADIUS: f32 = 0.1;
 
-pub fn judge(departure: &Departure) -> Verdict {
+pub fn classify(deviation: &BaselineDeviation) -> EmotionEstimate {
     let [log_odds @ .., smoothness]: [f32; OUTPUTS] = std::array::from_fn(|output| {
-        let votes = FEATURES.iter().zip(departure.features).map(|(weights, value)| weights[output] * value);
-        let sum: f32 = votes.map(|vote| vote.clamp(-MAX_VOTE, MAX_VOTE)).sum();
-        BIAS[output] + departure.sameness * SAMENESS[output] + sum
+        let contributions =
+            FEATURES.iter().zip(deviation.features).map(|(weights, value)| weights[output] * value);
+        let sum: f32 =
+            contributions.map(|contribution| contribution.clamp(-MAX_CONTRIBUTION, MAX_CONTRIBUTION)).sum();
+        BIAS[output] + deviation.sameness * SAMENESS[output] + sum
     });
     let odds = log_odds.map(f32::exp);
     let total: f32 = odds.iter().sum();
@@ -36,24 +39,25 @@ pub fn judge(departure: &Departure) -> Verdict {
     let valence = mean_of(&chances, |at| (at.valence, if at.valence < 0.0 { 1.0 } else { 2.0 }));
     // In a speaker who keeps to one manner, much of what does vary comes from the words.
     let valence =
-        ((LABELS_SHARE * valence + SMOOTHNESS_SHARE * smoothness) * (1.0 - 0.4 * departure.sameness)).tanh();
+        ((LABELS_SHARE * valence + SMOOTHNESS_SHARE * smoothness) * (1.0 - 0.4 * deviation.sameness)).tanh();
     let arousal = mean_of(&chances, |at| (at.arousal, 1.0));
-    let loudness = (departure.level_db.clamp(-MAX_LEVEL_DB, MAX_LEVEL_DB) / LEVEL_SCALE_DB).exp();
+    let loudness = (deviation.level_db.clamp(-MAX_LEVEL_DB, MAX_LEVEL_DB) / LEVEL_SCALE_DB).exp();
     let arousal = arousal * loudness / (arousal * loudness + 1.0 - arousal);
 
     let mut scores: Scores = [0.0; LABELS.len()];
     scores[..TRAINED].copy_from_slice(&chances);
     for (score, at) in scores.iter_mut().zip(&PUBLISHED).skip(TRAINED) {
-        let distance = ((valence - at.valence) / PLACE_SIZE.0).hypot((arousal - at.arousal) / PLACE_SIZE.1);
+        let distance =
+            ((valence - at.valence) / VALENCE_RADIUS).hypot((arousal - at.arousal) / AROUSAL_RADIUS);
         *score = (-distance * distance).exp();
     }
     let likeliest = chances.into_iter().fold(0.0, f32::max);
-    let confidence = 0.4 + 0.3 * departure.familiarity + 0.2 * likeliest;
-    Verdict { valence, arousal, confidence, scores, evidence: departure.evidence }
+    let confidence = 0.4 + 0.3 * deviation.familiarity + 0.2 * likeliest;
+    EmotionEstimate { valence, arousal, confidence, scores, evidence: deviation.evidence }
 }
 
 /// The mean place of the labels on one axis; `place` gives each one's value and weight.
-fn mean_of(chances: &[f32; TRAINED], place: impl Fn(&Range) -> (f32, f32)) -> f32 {
+fn mean_of(chances: &[f32; TRAINED], place: impl Fn(&PitchRange) -> (f32, f32)) -> f32 {
     let (mut sum, mut total) = (0.0, 0.0);
     for (chance, (value, weight)) in chances.iter().zip(PUBLISHED.iter().map(place)) {
         sum += chance * weight * value;

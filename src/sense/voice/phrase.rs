@@ -34,13 +34,13 @@ const MAX_STEP_SEMITONES: f32 = 2.0;
 
 /// A mean and a deviation in which old values count less.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Running {
+pub struct RunningMoments {
     pub weight: f32,
     pub mean: f32,
     variance: f32,
 }
 
-impl Running {
+impl RunningMoments {
     pub fn add(&mut self, value: f32, weight: f32) {
         self.weight += weight;
         let (share, gap) = (weight / self.weight, value - self.mean);
@@ -78,7 +78,7 @@ enum Contour {
 
 #[derive(Default)]
 pub struct Phrase {
-    tracks: [Running; Contour::Onset as usize + 1],
+    tracks: [RunningMoments; Contour::Onset as usize + 1],
     last: Option<VoiceTimbre>,
     last_step: Option<f32>,
     gap_hops: u32,

@@ -1,21 +1,21 @@
 //! ASCENDED's mapping: each label owns a range of pitch.
 
-use super::mood::Verdict;
+use super::smoother::EmotionEstimate;
 use super::{LABELS, VoiceSettings};
 use crate::dsp::ramp;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Range {
+pub struct PitchRange {
     pub low_hz: f32,
     pub high_hz: f32,
     pub valence: f32,
     pub arousal: f32,
 }
 
-pub type RangeTable = [Range; LABELS.len()];
+pub type RangeTable = [PitchRange; LABELS.len()];
 
-const fn range(low_hz: f32, high_hz: f32, valence: f32, arousal: f32) -> Range {
-    Range { low_hz, high_hz, valence, arousal }
+const fn range(low_hz: f32, high_hz: f32, valence: f32, arousal: f32) -> PitchRange {
+    PitchRange { low_hz, high_hz, valence, arousal }
 }
 
 /// In the order of `LABELS`.
@@ -34,9 +34,9 @@ pub const PUBLISHED: RangeTable = [
 /// The published table with the user's changes.
 pub fn table(settings: &VoiceSettings) -> RangeTable {
     std::array::from_fn(|label| {
-        let Range { low_hz, high_hz, valence, arousal } = PUBLISHED[label];
+        let PitchRange { low_hz, high_hz, valence, arousal } = PUBLISHED[label];
         let edit = settings.ranges.get(LABELS[label]).copied().unwrap_or_default();
-        Range {
+        PitchRange {
             low_hz: edit.low_hz.unwrap_or(low_hz),
             high_hz: edit.high_hz.unwrap_or(high_hz),
             valence: edit.valence.unwrap_or(valence),
@@ -46,15 +46,15 @@ pub fn table(settings: &VoiceSettings) -> RangeTable {
 }
 
 /// A pitch far from every range is neutral, without confidence.
-pub fn judge(table: &RangeTable, pitch_hz: f32) -> Verdict {
-    let scores = table.map(|Range { low_hz, high_hz, .. }| {
+pub fn classify(table: &RangeTable, pitch_hz: f32) -> EmotionEstimate {
+    let scores = table.map(|PitchRange { low_hz, high_hz, .. }| {
         let margin_hz = (0.15 * (high_hz - low_hz)).max(10.0);
         let inside = ramp((low_hz - pitch_hz).max(pitch_hz - high_hz), margin_hz, 0.0);
         // Ranges overlap. Favouring the nearest centre gives every label some pitch at which it wins.
         let off_centre = (2.0 * pitch_hz - low_hz - high_hz).abs() / (high_hz - low_hz + 2.0 * margin_hz);
         inside * (1.0 - 0.5 * off_centre.min(1.0))
     });
-    let label = super::mood::strongest(&scores);
-    let Range { valence, arousal, .. } = table[label];
-    Verdict { valence, arousal, confidence: 0.5 * scores[label], scores, evidence: 1.0 }
+    let label = super::smoother::strongest(&scores);
+    let PitchRange { valence, arousal, .. } = table[label];
+    EmotionEstimate { valence, arousal, confidence: 0.5 * scores[label], scores, evidence: 1.0 }
 }

@@ -1,4 +1,4 @@
-//! Turns verdicts on the voice, and the body's state, into signals steady enough for visuals.
+//! Turns estimates on the voice, and the body's state, into signals steady enough for visuals.
 
 use super::{BodyRates, Emotion, LABELS};
 use crate::dsp::{ease, ramp};
@@ -11,10 +11,10 @@ const FOLLOW_S: f32 = 0.25;
 const HOLD_S: f32 = 1.5;
 const FADE_S: f32 = 3.0;
 /// A label goes once another's lead in score, summed over time, comes to this much: at once if the lead is clear,
-/// and slowly if it is narrow. While the label is still settling, it stands for the second time.
+/// and slowly if it is narrow. While the label is still settling, it stands for `SETTLING_STAY_S`.
 const LABEL_LEAD_S: f32 = 0.005;
 const SETTLING_STAY_S: f32 = 0.3;
-/// After a pause that is longer than a singer's breath, a new thing is said. The label then settles afresh for the second time.
+/// After a pause that is longer than a singer's breath, a new thing is said. The label then settles afresh for `SETTLING_S`.
 const NEW_UTTERANCE_S: f32 = 1.25;
 const SETTLING_S: f32 = 2.0;
 /// The most that breath and heart can give, which is less than any settled voice.
@@ -22,16 +22,16 @@ const BODY_CONFIDENCE: f32 = 0.3;
 
 /// What a mapping makes of the latest voice.
 #[derive(Clone, Copy, Debug)]
-pub struct Verdict {
+pub struct EmotionEstimate {
     pub valence: f32,
     pub arousal: f32,
     pub confidence: f32,
     pub scores: Scores,
-    /// Above 0 and up to 1. The signals move more slowly towards a verdict on the first syllables.
+    /// Above 0 and up to 1. The signals move more slowly towards an estimate on the first syllables.
     pub evidence: f32,
 }
 
-impl Verdict {
+impl EmotionEstimate {
     /// Without a voice only arousal can be told: 12 breaths and 70 beats a minute are about neutral.
     fn from_body(body: BodyRates) -> Self {
         let arousal_from = |bpm: f32, confidence: f32, subdued_bpm: f32, excited_bpm: f32| {
@@ -63,37 +63,37 @@ impl Default for Emotion {
 }
 
 #[derive(Default)]
-pub struct Mood {
+pub struct EmotionSmoother {
     emotion: Emotion,
-    verdict: Option<Verdict>,
-    verdict_age_s: f32,
+    estimate: Option<EmotionEstimate>,
+    estimate_age_s: f32,
     utterance_s: f32,
     label_hold_s: f32,
     label_age_s: f32,
     lead_s: f32,
 }
 
-impl Mood {
+impl EmotionSmoother {
     pub fn new(label_hold_s: f32) -> Self {
         Self { label_hold_s, ..Self::default() }
     }
 
-    pub fn handle_verdict(&mut self, verdict: Verdict) {
-        if self.verdict.is_none() || self.verdict_age_s > NEW_UTTERANCE_S {
+    pub fn handle_estimate(&mut self, estimate: EmotionEstimate) {
+        if self.estimate.is_none() || self.estimate_age_s > NEW_UTTERANCE_S {
             self.utterance_s = 0.0;
         }
-        (self.verdict, self.verdict_age_s) = (Some(verdict), 0.0);
+        (self.estimate, self.estimate_age_s) = (Some(estimate), 0.0);
     }
 
-    pub fn forget_verdict(&mut self) {
-        self.verdict = None;
+    pub fn forget_estimate(&mut self) {
+        self.estimate = None;
     }
 
     pub fn step(&mut self, dt_s: f32, body: BodyRates) {
-        self.verdict_age_s = (self.verdict_age_s + dt_s).min(HOLD_S);
-        let (target, tau_s) = match self.verdict {
-            Some(verdict) if self.verdict_age_s < HOLD_S => (verdict, FOLLOW_S / verdict.evidence),
-            _ => (Verdict::from_body(body), FADE_S),
+        self.estimate_age_s = (self.estimate_age_s + dt_s).min(HOLD_S);
+        let (target, tau_s) = match self.estimate {
+            Some(estimate) if self.estimate_age_s < HOLD_S => (estimate, FOLLOW_S / estimate.evidence),
+            _ => (EmotionEstimate::from_body(body), FADE_S),
         };
         let Emotion { valence, arousal, confidence, label, scores } = &mut self.emotion;
         let axes = [(valence, target.valence), (arousal, target.arousal), (confidence, target.confidence)];

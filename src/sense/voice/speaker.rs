@@ -1,9 +1,9 @@
 //! What is usual for this speaker, and how the present phrase departs from it.
 
-use super::phrase::{FEATURE_NAMES, Phrase, PhraseFeatures, Running};
+use super::phrase::{FEATURE_NAMES, Phrase, PhraseFeatures, RunningMoments};
 use crate::dsp::ramp;
 
-/// The time between calls to `hear` or `wait`.
+/// The time between calls to `handle_voiced_tick` or `handle_silent_tick`.
 pub const TICK_S: f32 = 0.1;
 /// Seconds of voice that the baseline remembers.
 const MEMORY_S: f32 = 120.0;
@@ -15,13 +15,14 @@ const LOOSEST_WEIGHT_S: f32 = 3.0;
 const LONGEST_PHRASE_S: f32 = 3.0;
 /// A shorter phrase says too little to be judged.
 const LEAST_VOICED_S: f32 = 0.25;
-/// The spread of effort is under the first figure for a speaker who keeps to one manner, and over the
-/// second for one who acts several emotions (measured on EmoDB).
-const EFFORT_SPREAD: (f32, f32) = (0.3, 0.65);
+/// The spread of effort of a speaker who keeps to one manner, and of one who acts several
+/// emotions (measured on EmoDB).
+const STEADY_EFFORT_SPREAD: f32 = 0.3;
+const ACTED_EFFORT_SPREAD: f32 = 0.65;
 
 /// A phrase against the speaker's baseline.
 #[derive(Clone, Copy, Debug)]
-pub struct Departure {
+pub struct BaselineDeviation {
     pub features: PhraseFeatures,
     pub level_db: f32,
     /// 1 while the speaker has kept to one manner, which is then taken to be their neutral one. At 0 the
@@ -34,20 +35,20 @@ pub struct Departure {
 
 #[derive(Clone, Copy, Default)]
 struct Baseline {
-    features: [Running; FEATURE_NAMES.len()],
-    level_db: Running,
-    effort: Running,
+    features: [RunningMoments; FEATURE_NAMES.len()],
+    level_db: RunningMoments,
+    effort: RunningMoments,
 }
 
 impl Baseline {
-    fn all(&mut self) -> impl Iterator<Item = &mut Running> {
+    fn all(&mut self) -> impl Iterator<Item = &mut RunningMoments> {
         self.features.iter_mut().chain([&mut self.level_db, &mut self.effort])
     }
 }
 
 /// Learns from whole phrases only: their beginnings are higher, smoother and narrower than the whole.
 #[derive(Default)]
-pub struct Speaker {
+pub struct SpeakerBaseline {
     learned: Baseline,
     /// What `learned` becomes if the phrase ends now.
     present: Baseline,
@@ -55,9 +56,9 @@ pub struct Speaker {
     silent_s: f32,
 }
 
-impl Speaker {
+impl SpeakerBaseline {
     /// Takes a tick with voice in it.
-    pub fn hear(&mut self, phrase: &Phrase) -> Option<Departure> {
+    pub fn handle_voiced_tick(&mut self, phrase: &Phrase) -> Option<BaselineDeviation> {
         if phrase.voiced_s() < LEAST_VOICED_S {
             return None;
         }
@@ -75,17 +76,17 @@ impl Speaker {
             usual.add(value, self.phrase_s);
         }
         let usual = &self.present;
-        Some(Departure {
+        Some(BaselineDeviation {
             features: std::array::from_fn(|index| features[index] - usual.features[index].mean),
             level_db: phrase.level_db() - usual.level_db.mean,
-            sameness: ramp(usual.effort.deviation(), EFFORT_SPREAD.1, EFFORT_SPREAD.0),
+            sameness: ramp(usual.effort.deviation(), ACTED_EFFORT_SPREAD, STEADY_EFFORT_SPREAD),
             evidence: ramp(phrase.voiced_s(), 0.0, 0.8),
             familiarity: ramp(self.learned.effort.weight, 0.0, 8.0),
         })
     }
 
     /// Takes a tick without voice.
-    pub fn wait(&mut self, phrase: &Phrase) {
+    pub fn handle_silent_tick(&mut self, phrase: &Phrase) {
         self.silent_s = (self.silent_s + TICK_S).min(AWAY_S);
         if self.silent_s == AWAY_S && self.present.effort.weight > LOOSEST_WEIGHT_S {
             self.present.all().for_each(|usual| usual.fade(1.0 - TICK_S / LOOSEN_S));

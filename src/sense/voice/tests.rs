@@ -14,15 +14,15 @@ fn phrase(usual_hz: f32, effort: f32) -> Vec<f32> {
 }
 
 fn play(voice: &mut Voice, sound: &[f32]) -> Vec<(VoiceReading, Emotion)> {
-    let hear = |hop| {
+    let handle_voiced_tick = |hop| {
         voice.handle_hop(hop);
         voice.step(0.01, BodyRates::default());
         (voice.reading(), voice.emotion())
     };
-    sound.as_chunks().0.iter().map(hear).collect()
+    sound.as_chunks().0.iter().map(handle_voiced_tick).collect()
 }
 
-fn wait(voice: &mut Voice, length_s: u32, body: BodyRates) -> Emotion {
+fn handle_silent_tick(voice: &mut Voice, length_s: u32, body: BodyRates) -> Emotion {
     (0..100 * length_s).for_each(|_| voice.step(0.01, body));
     voice.emotion()
 }
@@ -100,13 +100,13 @@ fn a_label_holds_while_the_voice_goes_on_and_settles_afresh_after_a_pause() {
 fn when_sound_stops_coming_the_reading_drops_and_the_emotion_eases_to_neutral() {
     let (mut voice, speaking) = after_speaking(&VoiceSettings::default(), 120.0, 1.0, 1.0);
     assert!(voice.reading().active);
-    let soon = wait(&mut voice, 3, BodyRates::default());
+    let soon = handle_silent_tick(&mut voice, 3, BodyRates::default());
     assert_eq!(voice.reading(), VoiceReading::default());
     assert!(
         (0.5..speaking.arousal).contains(&soon.arousal)
             && (0.2..speaking.confidence).contains(&soon.confidence)
     );
-    let late = wait(&mut voice, 20, BodyRates::default());
+    let late = handle_silent_tick(&mut voice, 20, BodyRates::default());
     assert!(late.label == 0 && (late.arousal - 0.4).abs() < 0.01 && late.confidence < 0.01, "{late:?}");
 }
 
@@ -125,7 +125,7 @@ fn a_voice_is_active_across_syllables_and_a_squeak_is_not() {
 fn without_a_voice_arousal_follows_breath_and_heart_with_less_confidence() {
     let mut voice = Voice::new(&VoiceSettings::default());
     let mut settle = |breath_bpm, heart_bpm| {
-        wait(
+        handle_silent_tick(
             &mut voice,
             20,
             BodyRates { breath_bpm, breath_confidence: 1.0, heart_bpm, heart_confidence: 1.0 },
@@ -160,26 +160,26 @@ fn a_long_silence_loosens_the_baseline() {
             &[phrase(105.0, 0.0).repeat(12), white_noise(silence_s, 1e-4), phrase(160.0, 0.0).repeat(4)]
                 .concat(),
         );
-        voice.speaker.hear(&voice.phrase).unwrap().features[0]
+        voice.speaker.handle_voiced_tick(&voice.phrase).unwrap().features[0]
     });
     assert!(soon > 5.0 && late < 2.5, "{soon} and {late} semitones above the baseline");
 }
 
 #[test]
 fn the_pitch_range_table_names_a_held_note_and_can_be_edited() {
-    let judge = |settings: &VoiceSettings, hz| {
+    let classify = |settings: &VoiceSettings, hz| {
         let mut voice = Voice::new(settings);
         play(&mut voice, &in_a_room(&vowel(2.0, 1.0, |_| (hz, 0.1))));
         (LABELS[voice.emotion().label], (10.0 * voice.emotion().arousal).round())
     };
     let mut settings = by_pitch_range();
     assert_eq!(
-        [110.0, 170.0, 400.0].map(|hz| judge(&settings, hz)),
+        [110.0, 170.0, 400.0].map(|hz| classify(&settings, hz)),
         [("neutral", 4.0), ("joy", 9.0), ("fear", 9.0)]
     );
     let edit = RangeEdit { low_hz: Some(600.0), high_hz: Some(800.0), arousal: Some(0.1), valence: None };
     settings.ranges.insert("love".into(), edit);
-    assert_eq!(judge(&settings, 700.0), ("love", 1.0));
+    assert_eq!(classify(&settings, 700.0), ("love", 1.0));
 }
 
 #[test]
