@@ -6,6 +6,7 @@ import struct
 import threading
 import time
 from contextlib import closing
+from datetime import date, timedelta
 from pathlib import Path
 
 from devices import chest, page_record
@@ -66,13 +67,14 @@ def forty_guests(folder: Path) -> None:
             phones.join()
 
 
-def repeated(take: Path, into: Path, times: int) -> Path:
+def repeated(take: Path, into: Path, times: int, ending: str = ".gz") -> Path:
     """The take, played so many times in a row."""
     into.mkdir()
-    for name, start in (("events.jsonl.gz", b"["), ("signals.csv.gz", b"")):
-        header, *lines = gzip.decompress((take / name).read_bytes()).splitlines(keepends=True)
+    for name, start in ((f"events.jsonl{ending}", b"["), (f"signals.csv{ending}", b"")):
+        stored = (take / name).read_bytes()
+        header, *lines = (gzip.decompress(stored) if ending else stored).splitlines(keepends=True)
         rows = [(float(t_s), rest) for t_s, rest in (line[len(start) :].split(b",", 1) for line in lines)]
-        with gzip.open(into / name, "wb", 1) as out:
+        with gzip.open(into / name, "wb", 1) if ending else (into / name).open("wb") as out:
             out.write(header)
             for shift_s in range(0, times * TAKE_S, TAKE_S):
                 out.write(
@@ -99,3 +101,25 @@ def report(folder: Path) -> None:
             repeated(take, folder / str(times), times), "--report", folder / "out.html"
         )
         print(f"  {times * TAKE_S / 3600} h: {cpu_s:.1f} s, {peak_mb:.1f} MB")
+
+
+def year(folder: Path) -> None:
+    """Ten minutes of one simulated person are given a year's dates. Each day links to the same table."""
+    with closing(Daemon(folder, "demo", "--record", folder / "takes")) as daemon:
+        time.sleep(TAKE_S + 1)
+        daemon.stop()
+    (take,) = (folder / "takes").iterdir()
+    header, events = (
+        repeated(take, folder / "day", 600 // TAKE_S, "").joinpath("events.jsonl").read_text().split("\n", 1)
+    )
+    for day in range(365):
+        (own := folder / "year" / f"{day:03}").mkdir(parents=True)
+        started = f"{date(2027, 1, 1) + timedelta(day)}T08:00:00+00:00"
+        (own / "events.jsonl").write_text(
+            f"{json.dumps(json.loads(header) | {'started': started})}\n{events}"
+        )
+        (own / "signals.csv").hardlink_to(folder / "day/signals.csv")
+    for days in (36, 365):
+        began = time.monotonic()
+        cpu_s, peak_mb, _ = analyze(*sorted(folder.glob("year/*"))[:days], "--report", folder / "out.html")
+        print(f"  {days} days: {time.monotonic() - began:.1f} s, {cpu_s:.1f} s of CPU, {peak_mb:.1f} MB")

@@ -36,13 +36,17 @@ def report_cost(daemon: Daemon) -> None:
     print(f"  {int(peak_kb) / 1024:.1f} MB; lost: {dict(Counter(daemon.status()['refused']) - lost_before)}")
 
 
+def three_targets(stack: ExitStack) -> str:
+    """A config that sends to as many as the default does."""
+    others = [stack.enter_context(closing(Receiver())).address for _ in range(2)]
+    return "".join(f'[[osc.target]]\naddress = "{address}"\n' for address in ["RECEIVER", *others])
+
+
 def three_sources(
     stack: ExitStack, folder: Path, speakers: str = "off"
 ) -> tuple[Daemon, Microphone, Strap, Phone]:
-    """As by default, it sends to three targets."""
     microphone, strap = stack.enter_context(closing(Microphone())), stack.enter_context(closing(Strap()))
-    others = [stack.enter_context(closing(Receiver())).address for _ in range(2)]
-    config = "".join(f'[[osc.target]]\naddress = "{address}"\n' for address in ["RECEIVER", *others])
+    config = three_targets(stack)
     flags, env = ("--mic", "default", "--heart", "auto", "--speakers", speakers), microphone.env | strap.env
     if speakers != "off":
         microphone.add_speakers()
@@ -55,6 +59,23 @@ def three_sources(
     for source in ("mic", "motion", "heart"):
         daemon.osc.wait(f"/{source}/state", LIVE)
     return daemon, microphone, strap, phone
+
+
+def resting(folder: Path) -> None:
+    """A microphone hisses in an empty room, and then somebody breathes."""
+    with ExitStack() as stack:
+        microphone = stack.enter_context(closing(Microphone()))
+        config, flags = three_targets(stack), ("--mic", "default")
+        daemon = Daemon(folder, "run", *flags, config=config, env=microphone.env, targets=False)
+        stack.enter_context(closing(daemon))
+        quiet_s = ROUNDS * SECONDS + 15
+        microphone.play(breath_sound(15, 3, lead_in_s=quiet_s))
+        time.sleep(10)
+        for _ in range(ROUNDS):
+            report_cost(daemon)
+        at_rest = daemon.osc["/breath/inhales"]
+        time.sleep(5 + 3 * 4 + 3)
+        print(f"  {at_rest} breaths at rest, and then {daemon.osc['/breath/inhales'] - at_rest} of 3")
 
 
 def one_person(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """The engine at full speed, through `breathd analyze`."""
 
 import csv
+import os
 import subprocess
 import time
 from pathlib import Path
@@ -8,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from devices import breath_sound, chest
-from harness import BINARY
+from harness import BINARY, ROOT
+from scipy import signal
 
 RATE = 48_000
+DATA = Path(os.environ.get("BREATHD_DATA", ROOT.parent / "shared/data"))
 
 
 def analyze(*arguments: Path | str) -> tuple[float, float, list[dict[str, str]]]:
@@ -28,34 +31,55 @@ def speech(folder: Path) -> np.ndarray:
     return np.asarray(soundfile.read(folder / "speech.wav")[0])
 
 
-def throughput(folder: Path) -> None:
-    """Two minutes of breath and two of speech; the best of three runs each."""
+def smile(level: str, parts: list[np.ndarray]) -> float:
+    """How many times faster than real time openSMILE's eGeMAPSv02 runs."""
     import opensmile
 
-    sound = np.concatenate([breath_sound(15, 30), 0.3 * np.resize(speech(folder), 120 * RATE)]).astype("f4")
-    soundfile.write(folder / "sound.wav", sound, RATE)
+    extractor = opensmile.Smile(opensmile.FeatureSet.eGeMAPSv02, opensmile.FeatureLevel[level])
+    began = time.process_time()
+    for part in parts:
+        extractor.process_signal(part, RATE)
+    return sum(map(len, parts)) / RATE / (time.process_time() - began)
+
+
+def compare_with_smile(
+    folder: Path, sound: np.ndarray, played: np.ndarray, echo: np.ndarray | float
+) -> float:
+    """The best of three runs each, without and with `played` as the speakers. Returns breathd's own speed."""
     seconds = len(sound) / RATE
-
-    def smile(level: opensmile.FeatureLevel, parts: list[np.ndarray]) -> float:
-        extractor = opensmile.Smile(opensmile.FeatureSet.eGeMAPSv02, level)
-        began = time.process_time()
-        for part in parts:
-            extractor.process_signal(part, RATE)
-        return sum(map(len, parts)) / RATE / (time.process_time() - began)
-
-    ours = max(seconds / analyze(folder / "sound.wav")[0] for _ in range(3))
-    played = np.random.default_rng(1).normal(0, 0.05, (len(sound), 2))
-    soundfile.write(folder / "played.wav", played, RATE)
-    soundfile.write(folder / "room.wav", 0.5 * sound + np.roll(played.mean(1), RATE // 10), RATE)
+    for name, samples in (("sound", sound), ("played", played), ("room", 0.5 * sound + echo)):
+        soundfile.write(folder / f"{name}.wav", samples, RATE)
     beside_speakers: list[Path | str] = [folder / "room.wav", "--speakers", folder / "played.wav"]
+    ours = max(seconds / analyze(folder / "sound.wav")[0] for _ in range(3))
     cancelling = max(seconds / analyze(*beside_speakers)[0] for _ in range(3))
-    descriptors = max(smile(opensmile.FeatureLevel.LowLevelDescriptors, [sound]) for _ in range(3))
-    chunks = np.split(sound[: int(seconds) * RATE], int(seconds) * 10)[::10]
-    functionals = smile(opensmile.FeatureLevel.Functionals, chunks)
+    descriptors = max(smile("LowLevelDescriptors", [sound]) for _ in range(3))
     print(f"  breathd {ours:.0f} times real time")
     print(f"  eGeMAPSv02 descriptors {descriptors:.0f}: ratio {ours / descriptors:.1f}")
-    print(f"  with stereo speakers removed {cancelling:.0f}: ratio {cancelling / descriptors:.1f}")
+    print(f"  with stereo speakers {cancelling:.0f}: ratio {cancelling / descriptors:.1f}")
+    return ours
+
+
+def throughput(folder: Path) -> None:
+    """Two minutes of made-up breath and two of made-up speech, with speakers that the microphone hears."""
+    sound = np.concatenate([breath_sound(15, 30), 0.3 * np.resize(speech(folder), 120 * RATE)]).astype("f4")
+    played = np.random.default_rng(1).normal(0, 0.05, (len(sound), 2))
+    ours = compare_with_smile(folder, sound, played, np.roll(played.mean(1), RATE // 10))
+    functionals = smile("Functionals", np.split(sound[: 240 * RATE], 2400)[::10])
     print(f"  100 ms functionals {functionals:.1f}: ratio {ours / functionals:.0f}")
+
+
+def real_throughput(folder: Path) -> None:
+    """Two minutes of real breath and two of real speech, with music that the microphone does not hear."""
+
+    def joined(pattern: str, seconds: int) -> np.ndarray:
+        if not (paths := sorted(DATA.glob(pattern))):
+            raise SystemExit(f"found no {pattern} in {DATA}; name the public recordings in BREATHD_DATA")
+        sound = np.resize(np.concatenate([soundfile.read(path)[0] for path in paths]), seconds * 16_000)
+        return np.asarray(signal.resample_poly(0.7 * sound, RATE // 16_000, 1), "f4")
+
+    sound = np.concatenate([joined("mic/coswara/*.flac", 120), joined("voice/emodb/*.flac", 120)])
+    music = joined("mic/n*/music*.flac", 240)
+    compare_with_smile(folder, sound, np.column_stack([music, np.roll(music, RATE // 100)]), 0.0)
 
 
 def pulse(folder: Path) -> None:

@@ -24,13 +24,16 @@ def main() -> None:
 
     benchmarks: dict[str, Callable[[Path], None]] = {
         "throughput": offline.throughput,
+        "real": offline.real_throughput,
         "pulse": offline.pulse,
         "latency": latency.against_a_relay,
+        "resting": live.resting,
         "one": live.one_person,
         "crowd": live.crowd,
         "pages": pages.sixteen_phones,
         "guests": classroom.forty_guests,
         "report": classroom.report,
+        "year": classroom.year,
         "soak": soak.everything_comes_and_goes,
         "recovery": live.recovery,
         "length": offline.length,
