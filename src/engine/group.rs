@@ -1,4 +1,4 @@
-//! Several people's breaths, described together.
+//! The mean wave and the phase synchrony of several people's breaths.
 
 use super::fusion::Breath;
 use crate::breath::Phase;
@@ -12,9 +12,9 @@ const MEMORY_S: f32 = 12.0;
 pub struct Group {
     wave: f32,
     followed: usize,
-    /// What is left of the step that the mean made when someone came or went.
+    /// Cancels the step in the mean when someone comes or goes, and then decays.
     offset: f32,
-    /// Mean over time and over all pairs of the cosine of the angle between their breaths.
+    /// The cosine of the phase difference, averaged over all pairs and over time.
     alignment: f32,
 }
 
@@ -23,7 +23,7 @@ impl Group {
     pub fn step(&mut self, people: impl Iterator<Item = Breath> + Clone) {
         let (mut count, mut waves, mut sum, mut squares) = (0, 0.0, (0.0, 0.0), 0.0);
         for breath in people.filter(|breath| breath.phase != Phase::Unknown) {
-            // Fullness and flow place a breath on a circle, whatever its size and shape.
+            // Wave and flow are in quadrature, so they give a phasor whatever the breath's size and shape.
             let (x, y) = (2.0 * breath.wave - 1.0, breath.flow);
             let radius = x.hypot(y).max(0.1);
             sum = (sum.0 + x / radius, sum.1 + y / radius);

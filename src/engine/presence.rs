@@ -7,13 +7,13 @@ use super::source::{PerSource, Source};
 use crate::breath::{Estimate, Phase, SourceState};
 
 /// The chance of a body that begins a visit, and the lower one that keeps it going.
-const ARRIVES: f32 = 0.95;
-const STAYS: f32 = 0.5;
+const ARRIVAL_CHANCE: f32 = 0.95;
+const STAY_CHANCE: f32 = 0.5;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PresenceSettings {
-    /// Each visitor is met as a stranger.
+    /// All that was learnt is reset for each visitor.
     pub auto_reset: bool,
     /// The person wears the sensors and moves about, so movement does not end the visit.
     pub moving: bool,
@@ -33,8 +33,8 @@ pub enum Change {
 
 #[derive(Debug, Default)]
 pub struct Presence {
-    /// How much longer each source vouches for the person without sensing them again.
-    vouches_s: PerSource<f32>,
+    /// How much longer each source counts the person as present without sensing them again.
+    timeout_s: PerSource<f32>,
     visit_s: Option<f64>,
     longest_hold_s: f32,
     arrivals: u32,
@@ -49,15 +49,15 @@ impl Presence {
         is_moving: bool,
     ) -> Option<Change> {
         for source in Source::ALL {
-            let (body, vouches_s) = (all[source].body, &mut self.vouches_s[source]);
+            let (body, timeout_s) = (all[source].body, &mut self.timeout_s[source]);
             let is_moved = is_moving && source != Source::Mic && all[source].state == SourceState::Disturbed;
-            let is_sensed =
-                if *vouches_s > 0.0 { is_moved || body.chance >= STAYS } else { body.chance >= ARRIVES };
-            *vouches_s =
-                if is_sensed { body.may_hide_s } else { (*vouches_s - dt_s).clamp(0.0, body.may_hide_s) };
+            let is_staying = is_moved || body.chance >= STAY_CHANCE;
+            let is_sensed = if *timeout_s > 0.0 { is_staying } else { body.chance >= ARRIVAL_CHANCE };
+            *timeout_s =
+                if is_sensed { body.may_hide_s } else { (*timeout_s - dt_s).clamp(0.0, body.may_hide_s) };
         }
         let (was_active, is_active) =
-            (self.is_active(), self.vouches_s.iter().any(|(_, &left_s)| left_s > 0.0));
+            (self.is_active(), self.timeout_s.iter().any(|(_, &left_s)| left_s > 0.0));
         self.visit_s = is_active.then(|| self.visit_s.map_or(0.0, |visit_s| visit_s + f64::from(dt_s)));
         let hold_s = if matches!(breath.phase, Phase::Hold | Phase::Rest) { breath.phase_s } else { 0.0 };
         self.longest_hold_s = if is_active { self.longest_hold_s.max(hold_s) } else { 0.0 };
@@ -65,7 +65,7 @@ impl Presence {
         (is_active != was_active).then_some(if is_active { Change::Arrival } else { Change::Departure })
     }
 
-    /// Nobody is there, and the count of arrivals goes on.
+    /// A state with nobody present that keeps the count of arrivals.
     pub fn ended(&self) -> Self {
         Self { arrivals: self.arrivals, ..Self::default() }
     }

@@ -1,7 +1,6 @@
 use super::{Air, BreathSound, Lungs, SimulatedChest, SimulatedHeart};
 use crate::breath::{Phase, Rhythm};
-use crate::dsp::ease;
-use crate::dsp::{HOP, RATE_HZ};
+use crate::dsp::{HOP, RATE_HZ, ease};
 use crate::wire::HeartPacket;
 
 pub const STEP_S: f32 = HOP as f32 / RATE_HZ as f32;

@@ -13,10 +13,12 @@ impl SimulatedChest {
     /// Acceleration in g, with SensorLog's signs.
     pub fn sample(&mut self, air: Air, since_beat_s: f32) -> [f32; 3] {
         let tilt_rad = 0.12 + 0.03 * air.volume;
-        let thud = |since_s: f32, radians_s: f32| (-since_s / 0.08).exp() * (since_s * radians_s).sin();
+        let burst =
+            |since_s: f32, radians_per_s: f32| (-since_s / 0.08).exp() * (since_s * radians_per_s).sin();
         // The valves close again a third of a second after the beat.
-        let knock_g = 0.014 * thud(since_beat_s, 90.0) + 0.006 * thud((since_beat_s - 0.33).max(0.0), 120.0);
-        [0.04 + 0.006 * air.volume, -tilt_rad.sin(), knock_g - tilt_rad.cos()]
+        let heartbeat_g =
+            0.014 * burst(since_beat_s, 90.0) + 0.006 * burst((since_beat_s - 0.33).max(0.0), 120.0);
+        [0.04 + 0.006 * air.volume, -tilt_rad.sin(), heartbeat_g - tilt_rad.cos()]
             .map(|g| g + 0.004 * (self.random.f32() - 0.5))
     }
 }

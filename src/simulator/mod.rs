@@ -1,4 +1,8 @@
-//! A simulated person: raw sound, chest motion and heartbeats that the real detectors can follow.
+//! A simulated person, for the demo and the tests.
+//!
+//! In: a seed, and optionally a guide to follow. Out: raw sound, chest motion and heartbeats that the real
+//! detectors can follow. Lung volume is made of raised-cosine segments. It drives filtered noise, a tilt, and an
+//! integral pulse frequency modulation (IPFM) model of the heart.
 
 mod body;
 mod chest;

@@ -2,7 +2,7 @@ use super::Air;
 use crate::breath::Phase;
 use crate::dsp::Biquad;
 
-const RATE_HZ: f64 = 16_000.0;
+const RATE_HZ: f64 = crate::dsp::RATE_HZ as f64;
 
 /// Breath as a close microphone hears it, at 16 kHz: a bright inhale and a darker exhale over room tone.
 pub struct BreathSound {

@@ -1,12 +1,11 @@
-//! A patch that plays wind, and its way through a loudspeaker and a room to the microphone.
+//! A patch that plays wind noise, and the echo path from a loudspeaker to the microphone.
 
 use std::f32::consts::PI;
 
-use crate::dsp::Biquad;
-use crate::dsp::{HOP, RATE_HZ};
+use crate::dsp::{Biquad, HOP, RATE_HZ};
 
 /// Four seconds, for speakers that sound late.
-const KEPT: usize = 1 << 16;
+const CAPACITY: usize = 1 << 16;
 const REFLECTIONS: usize = 12;
 
 /// A band of noise that swells and fades like a breath.
@@ -33,9 +32,9 @@ impl Wind {
 }
 
 pub struct Loudspeaker {
-    played: Vec<f32>,
+    delay_line: Vec<f32>,
     samples: usize,
-    /// In samples, and what each sample adds to it.
+    /// The delay in samples, and its change per sample.
     delay: f64,
     drift: f64,
     /// The direct sound and the reflections of the next tenth of a second, as extra delay and gain.
@@ -43,24 +42,25 @@ pub struct Loudspeaker {
 }
 
 impl Loudspeaker {
-    /// Each `place` has other reflections.
-    pub fn new(delay_s: f64, drift: f64, place: u64) -> Self {
-        let mut random = fastrand::Rng::with_seed(place);
+    /// Each `room_seed` gives different reflections.
+    pub fn new(delay_s: f64, drift: f64, room_seed: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(room_seed);
         let mut paths = vec![(random.usize(..40), 0.5)];
         paths.extend((0..REFLECTIONS).map(|_| (random.usize(60..1600), 0.3 * (random.f32() - 0.5))));
-        Self { played: vec![0.0; KEPT], samples: KEPT, delay: delay_s * f64::from(RATE_HZ), drift, paths }
+        let delay = delay_s * f64::from(RATE_HZ);
+        Self { delay_line: vec![0.0; CAPACITY], samples: CAPACITY, delay, drift, paths }
     }
 
-    /// What the microphone hears meanwhile.
+    /// Returns what the microphone picks up during this hop.
     pub fn play(&mut self, hop: &[f32; HOP]) -> [f32; HOP] {
         hop.map(|sample| {
-            self.played[self.samples % KEPT] = sample;
-            let (place, share) = (self.samples - self.delay as usize, self.delay.fract() as f32);
+            self.delay_line[self.samples % CAPACITY] = sample;
+            let (index, fraction) = (self.samples - self.delay as usize, self.delay.fract() as f32);
             (self.samples, self.delay) = (self.samples + 1, self.delay + self.drift);
-            let at = |back: usize| self.played[(place - back) % KEPT];
+            let at = |back: usize| self.delay_line[(index - back) % CAPACITY];
             self.paths
                 .iter()
-                .map(|&(later, gain)| gain * (at(later) + share * (at(later + 1) - at(later))))
+                .map(|&(later, gain)| gain * (at(later) + fraction * (at(later + 1) - at(later))))
                 .sum()
         })
     }

@@ -41,8 +41,8 @@ impl Visitors {
             return Moment { heart: None, ..self.body.step(guide) };
         }
         // From 0 on the table to 1 at the chest.
-        let way = (1.0 - (-since_arrival_s).max(since_arrival_s - VISIT_S) / CARRY_S).max(0.0);
-        let swing = (PI * way).sin();
+        let progress = (1.0 - (-since_arrival_s).max(since_arrival_s - VISIT_S) / CARRY_S).max(0.0);
+        let swing = (PI * progress).sin();
         let g = between(TABLE_G, [0.6, -0.3, -0.74], swing);
         let mut sound = [0.0; HOP];
         self.room.fill(Air::default(), &mut sound);

@@ -1,7 +1,8 @@
-//! The rate from how the spectrum repeats, for breath whose single phases are too faint or ragged to count.
+//! The breathing rate from the autocorrelation of the spectrum, for breath too faint or irregular to count by
+//! phases.
 //!
-//! Each of twelve bands is correlated with its own past, and the bands that repeat best count most. Inhale
-//! and exhale differ in colour, so the whole breath repeats better than its half.
+//! The level of each of twelve bands has a leaky autocorrelation, and the most periodic bands weigh most. Inhale
+//! and exhale differ in timbre, so a whole breath correlates better than half of one.
 
 use super::evidence::FRAME_S;
 use super::features::{BANDS, Features};
@@ -10,44 +11,44 @@ use crate::dsp::ease;
 const FRAMES_PER_STEP: u32 = 5;
 const STEP_S: f32 = FRAMES_PER_STEP as f32 * FRAME_S;
 const CHANNELS: usize = 12;
-/// Periods from 1 to 20 s, with a margin.
+/// In steps: periods from 1 to 20 s, with a margin.
 const MIN_LAG: usize = 9;
 const LAGS: usize = 215;
 const MEMORY_S: f32 = 25.0;
 const STEPS_PER_SEARCH: u32 = 5;
-/// Twice the period repeats as well as the period, so each second of lag costs this much correlation.
+/// Twice the period correlates as well as the period, so each second of lag costs this much correlation.
 const COST_PER_S: f32 = 0.012;
 /// Half a minute of noise reaches about 0.2 by chance.
 const MIN_CORRELATION: f32 = 0.22;
-/// Music repeats too. So a rate is given only while this share of the sound has been like breath, or while
-/// the sound is plain noise that swells slowly and repeats clearly.
+/// Music is periodic too. So a rate is given only while this share of the sound has been classed as breath, or
+/// while the sound is noise with a slow and clearly periodic envelope, as the next three constants define.
 const MIN_BREATH_SHARE: f32 = 0.15;
 const NOISE_PEAKINESS_DB: f32 = 2.6;
-const SLOW_DIP_LAG: usize = 5;
+const SLOW_ZERO_CROSSING_LAG: usize = 5;
 const CLEAR_CORRELATION: f32 = 0.28;
-/// Repetition is over once the last few seconds correlate by less than this share of the usual.
+/// The rate is dropped when the correlation over `RECENT_S` falls under this share of the long-term one.
 const RECENT_SHARE: f32 = 0.25;
 const RECENT_S: f32 = 5.0;
 
-type Levels = [f32; CHANNELS];
+type BandLevels = [f32; CHANNELS];
 
 pub struct Periodicity {
     /// The lowest level within the step, which leaves out clicks.
-    lowest_db: Levels,
+    lowest_db: BandLevels,
     frames: u32,
     steps: u32,
-    smooth_db: Levels,
-    mean_db: Levels,
-    spread_db: Levels,
-    /// Newest first.
-    past: [Levels; LAGS],
-    products: [Levels; LAGS],
+    smooth_db: BandLevels,
+    mean_db: BandLevels,
+    spread_db: BandLevels,
+    /// The normalised levels, newest first.
+    past: [BandLevels; LAGS],
+    products: [BandLevels; LAGS],
     correlation: [f32; LAGS],
     breath_share: f32,
     peakiness_db: f32,
     is_slow: bool,
     /// The correlation at the best lag over the last few seconds alone.
-    recent: f32,
+    recent_correlation: f32,
     best_lag: Option<usize>,
 }
 
@@ -66,17 +67,18 @@ impl Default for Periodicity {
             breath_share: 0.0,
             peakiness_db: 0.0,
             is_slow: false,
-            recent: 0.0,
+            recent_correlation: 0.0,
             best_lag: None,
         }
     }
 }
 
 impl Periodicity {
-    pub fn step(&mut self, features: &Features, breath: f32) {
+    /// Call once a frame. `breath_chance` is the chance that the frame is breath.
+    pub fn step(&mut self, features: &Features, breath_chance: f32) {
         let level_db = features.level_db();
         ease(&mut self.peakiness_db, features.peakiness_db(), FRAME_S, 4.0);
-        ease(&mut self.breath_share, breath, FRAME_S, 6.0);
+        ease(&mut self.breath_share, breath_chance, FRAME_S, 6.0);
         for (lowest, bands) in self.lowest_db.iter_mut().zip(level_db.chunks(BANDS / CHANNELS)) {
             *lowest = lowest.min(bands.iter().sum::<f32>() / bands.len() as f32);
         }
@@ -85,20 +87,21 @@ impl Periodicity {
             return;
         }
         self.steps = self.steps.saturating_add(1);
-        let swing = self.swing();
+        let normalised = self.normalised();
         self.past.rotate_right(1);
-        self.past[0] = swing;
+        self.past[0] = normalised;
         for (products, past) in self.products.iter_mut().zip(&self.past) {
             for channel in 0..CHANNELS {
                 // The offset keeps the sums out of the slow subnormal range during silence.
-                products[channel] =
-                    products[channel] * (1.0 - STEP_S / MEMORY_S) + swing[channel] * past[channel] + 1e-12;
+                products[channel] = products[channel] * (1.0 - STEP_S / MEMORY_S)
+                    + normalised[channel] * past[channel]
+                    + 1e-12;
             }
         }
         if let Some(lag) = self.best_lag {
-            let dot = |a: &Levels, b: &Levels| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
-            let size = dot(&swing, &swing).midpoint(dot(&self.past[lag], &self.past[lag])) + 1e-3;
-            ease(&mut self.recent, dot(&swing, &self.past[lag]) / size, STEP_S, RECENT_S);
+            let dot = |a: &BandLevels, b: &BandLevels| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+            let size = dot(&normalised, &normalised).midpoint(dot(&self.past[lag], &self.past[lag])) + 1e-3;
+            ease(&mut self.recent_correlation, dot(&normalised, &self.past[lag]) / size, STEP_S, RECENT_S);
         }
         if self.frames == FRAMES_PER_STEP * STEPS_PER_SEARCH {
             self.frames = 0;
@@ -106,72 +109,73 @@ impl Periodicity {
         }
     }
 
-    /// Each band's departure from its mean, at a common size, with much of what all bands share taken out.
-    fn swing(&mut self) -> Levels {
+    /// Each band's deviation from its mean, scaled to a common size, with most of the common mode removed.
+    fn normalised(&mut self) -> BandLevels {
         let lowest_db = std::mem::replace(&mut self.lowest_db, [f32::MAX; CHANNELS]);
         let share = |memory_s: f32| (STEP_S / memory_s).max(1.0 / self.steps as f32);
-        let swing: Levels = std::array::from_fn(|channel| {
+        let normalised: BandLevels = std::array::from_fn(|channel| {
             self.smooth_db[channel] += share(0.2) * (lowest_db[channel] - self.smooth_db[channel]);
             self.mean_db[channel] += share(6.0) * (self.smooth_db[channel] - self.mean_db[channel]);
-            let departure_db = self.smooth_db[channel] - self.mean_db[channel];
-            self.spread_db[channel] += share(10.0) * (departure_db.abs() + 0.04 - self.spread_db[channel]);
-            (departure_db / (1.25 * self.spread_db[channel])).clamp(-1.5, 1.5)
+            let deviation_db = self.smooth_db[channel] - self.mean_db[channel];
+            self.spread_db[channel] += share(10.0) * (deviation_db.abs() + 0.04 - self.spread_db[channel]);
+            (deviation_db / (1.25 * self.spread_db[channel])).clamp(-1.5, 1.5)
         });
-        let common = swing.iter().sum::<f32>() / CHANNELS as f32;
-        swing.map(|value| value - 0.6 * common)
+        let common = normalised.iter().sum::<f32>() / CHANNELS as f32;
+        normalised.map(|value| value - 0.6 * common)
     }
 
     fn search(&mut self) {
-        // A band's weight is the square of its best correlation after the first dip.
-        let weights: Levels = std::array::from_fn(|channel| {
+        // A band's weight is the square of its best correlation after the first zero crossing.
+        let weights: BandLevels = std::array::from_fn(|channel| {
             let curve = self.products.iter().map(|products| products[channel] / self.products[0][channel]);
             curve.skip_while(|&value| value > 0.0).fold(0.0, f32::max).powi(2)
         });
         let total = weights.iter().sum::<f32>() + 1e-6;
-        let scales: Levels =
+        let scales: BandLevels =
             std::array::from_fn(|channel| weights[channel] / (total * self.products[0][channel]));
         self.correlation =
             self.products.map(|products| products.iter().zip(scales).map(|(p, scale)| p * scale).sum());
         let curve = &self.correlation;
-        let first_dip = curve.iter().position(|&value| value < 0.0).unwrap_or(LAGS);
-        self.is_slow = first_dip >= SLOW_DIP_LAG;
+        let zero_crossing = curve.iter().position(|&value| value < 0.0).unwrap_or(LAGS);
+        self.is_slow = zero_crossing >= SLOW_ZERO_CROSSING_LAG;
         let longest = (self.steps as usize / 2).min(LAGS - 1);
-        let peaks =
-            (first_dip.max(MIN_LAG)..longest).filter(|&lag| curve[lag] >= curve[lag - 1].max(curve[lag + 1]));
-        let weighted_chance = |lag: &usize| curve[*lag] - COST_PER_S * STEP_S * *lag as f32;
-        self.best_lag = peaks
-            .max_by(|a, b| weighted_chance(a).total_cmp(&weighted_chance(b)))
-            .filter(|&lag| curve[lag] >= MIN_CORRELATION);
+        let peaks = (zero_crossing.max(MIN_LAG)..longest)
+            .filter(|&lag| curve[lag] >= curve[lag - 1].max(curve[lag + 1]));
+        let score = |lag: &usize| curve[*lag] - COST_PER_S * STEP_S * *lag as f32;
+        self.best_lag =
+            peaks.max_by(|a, b| score(a).total_cmp(&score(b))).filter(|&lag| curve[lag] >= MIN_CORRELATION);
     }
 
-    /// Gives no rate until the sound has been seen to repeat again.
+    /// Gives no rate until the sound has been periodic again.
     pub fn doubt(&mut self) {
-        self.recent = 0.0;
+        self.recent_correlation = 0.0;
     }
 
+    /// The period in seconds, refined by parabolic interpolation, and its correlation.
     fn period_s(&self) -> Option<(f32, f32)> {
-        let lag = self.best_lag.filter(|&lag| self.recent > RECENT_SHARE * self.correlation[lag])?;
+        let lag =
+            self.best_lag.filter(|&lag| self.recent_correlation > RECENT_SHARE * self.correlation[lag])?;
         let [before, peak, after] = [lag - 1, lag, lag + 1].map(|lag| self.correlation[lag]);
-        let is_swelling_noise =
+        let is_modulated_noise =
             self.peakiness_db < NOISE_PEAKINESS_DB && self.is_slow && peak >= CLEAR_CORRELATION;
-        if self.breath_share < MIN_BREATH_SHARE && !is_swelling_noise {
+        if self.breath_share < MIN_BREATH_SHARE && !is_modulated_noise {
             return None;
         }
         let offset = 0.5 * (before - after) / (before - 2.0 * peak + after).min(-1e-6);
         Some(((lag as f32 + offset) * STEP_S, peak))
     }
 
-    /// Chooses between the period that was counted from phases and the one that repeats. Counting follows a
-    /// change of pace sooner, so it wins unless it is unsure, ragged, or off by a whole factor and not repeating.
+    /// Chooses between the period counted from phases and the autocorrelation's. Counting follows a change of rate
+    /// sooner, so it wins unless it is unsure, or it correlates poorly and is either irregular or an octave off.
     pub fn reconcile(&self, counted_s: Option<f32>, regularity: f32, is_sure: bool) -> Option<f32> {
         let Some((repeating_s, peak)) = self.period_s() else { return counted_s };
         let Some(counted_s) = counted_s else { return Some(repeating_s) };
         let factor = (repeating_s / counted_s).max(counted_s / repeating_s);
         let at_counted = self.correlation.get((counted_s / STEP_S).round() as usize).copied().unwrap_or(0.0);
-        let is_miscounted = (1.7..2.3).contains(&factor) && at_counted < 0.6 * peak;
-        let is_doubted = !is_sure && factor > 1.15;
-        let is_ragged = regularity < 0.9 && at_counted < 0.8 * peak;
-        Some(if is_miscounted || is_ragged || is_doubted { repeating_s } else { counted_s })
+        let is_octave_error = (1.7..2.3).contains(&factor) && at_counted < 0.6 * peak;
+        let is_unsure = !is_sure && factor > 1.15;
+        let is_irregular = regularity < 0.9 && at_counted < 0.8 * peak;
+        Some(if is_octave_error || is_irregular || is_unsure { repeating_s } else { counted_s })
     }
 }
 
@@ -184,7 +188,13 @@ mod tests {
         let mut correlation = [0.0; LAGS];
         peaks.into_iter().for_each(|(lag, value)| correlation[lag] = value);
         let best_lag = Some(peaks[0].0);
-        Periodicity { correlation, best_lag, recent: 1.0, breath_share: 0.7, ..Periodicity::default() }
+        Periodicity {
+            correlation,
+            best_lag,
+            recent_correlation: 1.0,
+            breath_share: 0.7,
+            ..Periodicity::default()
+        }
     }
 
     #[test]
