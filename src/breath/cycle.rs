@@ -1,14 +1,14 @@
 use super::{MIN_BPM, Phase};
 use crate::dsp::History;
 
-/// A period this much longer than the slowest breath is a retention or a break in breathing, and says nothing of the rhythm.
+/// A longer period is a breath hold or a break in breathing, and is left out of the consistency.
 const MAX_PERIOD_S: f32 = 1.5 * 60.0 / MIN_BPM;
-/// A period that is off by this share of the mean has no consistency left.
-const RAGGED_SHARE: f32 = 0.5;
+/// A period that differs from the mean by this share has a steadiness of 0.
+const IRREGULAR_SHARE: f32 = 0.5;
 
 /// 1 for a period that is the mean of those before it, and 0 for one far from that.
 pub fn steadiness(period_s: f32, mean_s: f32) -> f32 {
-    (1.0 - (period_s - mean_s).abs() / (RAGGED_SHARE * mean_s)).max(0.0)
+    (1.0 - (period_s - mean_s).abs() / (IRREGULAR_SHARE * mean_s)).max(0.0)
 }
 
 /// One whole breath, from the start of an inhale to the start of the next.
@@ -54,7 +54,7 @@ impl CycleTracker {
     /// Takes the phase that holds from `now_s` on, and returns the breath that this completes.
     /// Call it at least at every change, with a time that never goes back.
     pub fn handle_phase(&mut self, now_s: f64, phase: Phase, confidence: f32) -> Option<Cycle> {
-        self.spend((now_s - self.now_s).max(0.0) as f32, confidence);
+        self.add_time((now_s - self.now_s).max(0.0) as f32, confidence);
         self.now_s = now_s;
         self.phase = phase;
         if phase == Phase::Unknown {
@@ -81,14 +81,14 @@ impl CycleTracker {
         }
         cycle.confidence /= period_s;
         if period_s <= MAX_PERIOD_S {
-            self.compare(period_s);
+            self.update_consistency(period_s);
         }
         self.last = cycle;
         Some(cycle)
     }
 
-    /// The flow of the inhale or exhale that was counted last has died away. Each has one end, at the latest
-    /// as the next begins.
+    /// Counts the peak or trough of the last inhale or exhale. Each is counted once, at the latest when the next
+    /// begins.
     pub fn handle_end(&mut self) {
         if std::mem::take(&mut self.is_under_way) {
             *(if self.last_active == Phase::Inhale { &mut self.peaks } else { &mut self.troughs }) += 1;
@@ -108,7 +108,7 @@ impl CycleTracker {
         (self.last_active, self.open) = (self.last_active.flipped(), None);
     }
 
-    fn spend(&mut self, elapsed_s: f32, confidence: f32) {
+    fn add_time(&mut self, elapsed_s: f32, confidence: f32) {
         let Some(cycle) = &mut self.open else { return };
         cycle.confidence += confidence * elapsed_s;
         match self.phase {
@@ -119,10 +119,10 @@ impl CycleTracker {
         }
     }
 
-    fn compare(&mut self, period_s: f32) {
+    fn update_consistency(&mut self, period_s: f32) {
         if let Some(mean_s) = self.periods_s.mean() {
             self.deviation_s = (period_s - mean_s).abs();
-            // Half-way steps: one lucky period among ragged ones does not read as steady.
+            // Smoothed, so that one typical period among irregular ones does not read as steady.
             self.consistency += 0.5 * (steadiness(period_s, mean_s) - self.consistency);
         }
         self.periods_s.push(period_s);
@@ -160,7 +160,7 @@ impl CycleTracker {
         self.deviation_s
     }
 
-    /// 1 is steady; 0 is ragged or not yet known.
+    /// 1 is steady; 0 is irregular or not yet known.
     pub fn consistency(&self) -> f32 {
         self.consistency
     }

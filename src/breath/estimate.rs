@@ -1,3 +1,5 @@
+//! What a sensor reports, and the trait that all sensors implement.
+
 use super::{Phase, TrustFeatures};
 use crate::dsp::ramp;
 
@@ -13,7 +15,7 @@ pub enum SourceState {
     Live = 2,
     /// Data arrives but holds nothing: digital silence, a phone on a table, a strap off the skin.
     Silent = 3,
-    /// Data is swamped: a loud room, a moving body, ragged beats.
+    /// Data is swamped: a loud room, a moving body, irregular beats.
     Disturbed = 4,
     /// Data came once and has stopped.
     Lost = 5,
@@ -27,12 +29,13 @@ impl SourceState {
     }
 }
 
-/// Whether a sensor can tell in from out.
+/// A sensor's polarity: whether it can tell in from out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Direction {
-    /// It can, with this chance of being right. Only the user turns such a source over.
+    /// It can, with this chance of being right. Only the user inverts such a source.
     Known(f32),
-    /// Its wave is one way up or the other. The log odds that up is in are the sensor's own leaning, 0 for none.
+    /// Its wave may be inverted. Holds the sensor's own log odds that the wave rises on the inhale; 0 for no
+    /// evidence.
     Arbitrary(f32),
 }
 
@@ -50,7 +53,7 @@ pub const MAX_HOLD_S: f32 = 310.0;
 pub struct BodyEvidence {
     /// The chance that it senses a body now.
     pub chance: f32,
-    /// How long a body that it has sensed may go unnoticed, as things stand.
+    /// How long a body that was sensed may go undetected before it counts as gone.
     pub may_hide_s: f32,
 }
 
@@ -60,13 +63,14 @@ impl BodyEvidence {
 }
 
 impl Default for BodyEvidence {
-    /// The sensor is off the body or out of touch. That may be a short lift, or a gap in the network.
+    /// The sensor is off the body or not sending. It may only have been lifted briefly, or the network may have a
+    /// gap.
     fn default() -> Self {
         Self { chance: 0.0, may_hide_s: 6.5 }
     }
 }
 
-/// What one sensor believes about the breath now. The default is "nothing known".
+/// What one sensor knows of the breath now. The default is "nothing known".
 ///
 /// This is the contract between the sensors and fusion:
 ///
@@ -88,8 +92,8 @@ pub struct Estimate {
     pub wave_error: f32,
     /// Out -1 to in 1.
     pub flow: f32,
-    /// The lungs in this person's usual breaths, from any zero. It may drift from breath to breath, but never steps.
-    /// None until the usual breath is known.
+    /// The lung volume in this person's usual breaths, with an arbitrary offset. It may drift, but never steps.
+    /// None until the size of the usual breath is known.
     pub volume: Option<f32>,
     /// How far `wave` trails the body; negative if it runs ahead.
     pub delay_s: f32,
@@ -107,13 +111,14 @@ pub struct Estimate {
     pub bpm: f32,
     /// The chance that `bpm` is right to within 2.
     pub rate_chance: f32,
-    /// What the chances were worked out from. Only calibration reads them.
+    /// The inputs from which the chances were computed. Only calibration reads them.
     pub trust_features: TrustFeatures,
 
     pub body: BodyEvidence,
-    /// How long the sensor has been where it is; 0 if it does not say. When this steps back, the cycle starts afresh.
+    /// How long the sensor has been where it is; 0 if it does not say. When this steps back, the cycle restarts.
     pub placed_s: f32,
-    /// The same for how long it has faced one way. When this steps back, all that was known of its way up is void.
+    /// How long the sensor has kept its orientation; 0 if it does not say. When this steps back, its polarity is
+    /// unknown again.
     pub faced_s: f32,
 }
 
@@ -124,12 +129,12 @@ pub trait BreathSensor {
 
     fn estimate(&self) -> Estimate;
 
-    /// Starts afresh, though somebody may be there.
+    /// Forgets all that was learnt. Somebody may still be at the sensor.
     fn reset(&mut self);
 }
 
 impl Estimate {
-    /// Knows nothing of the breath.
+    /// An estimate with only a state.
     pub fn only(state: SourceState) -> Self {
         Self { state, ..Self::default() }
     }
@@ -145,8 +150,9 @@ impl Estimate {
         }
     }
 
-    /// With the wave, the flow and the volume only this share of the way from another estimate's.
-    pub fn approached_from(self, other: &Self, share: f32) -> Self {
+    /// Interpolates the wave, the flow and the volume: a `share` of 0 gives those of `other`, and 1 those of
+    /// `self`.
+    pub fn interpolated_from(self, other: &Self, share: f32) -> Self {
         if !(self.has_wave && other.has_wave) {
             return self;
         }
@@ -156,8 +162,8 @@ impl Estimate {
         Self { wave, flow, volume, ..self }
     }
 
-    /// Loses most of its confidence while its data is overdue. A source is not called lost for a second or
-    /// more, and another must be able to take over before a whole phase has been missed.
+    /// Lowers the confidence while data is overdue. A source is not declared lost for a second or more, and another
+    /// must be able to take over before a whole phase has been missed.
     pub fn fading(self, overdue_s: f32) -> Self {
         let lost = 0.9 * ramp(overdue_s, 0.25, 0.5);
         let [phase_chance, rate_chance] =

@@ -1,4 +1,8 @@
-//! What every sensor needs, once: phases, estimates, the size, the period and the cycle.
+//! The types and measurements that all sensors and fusion share.
+//!
+//! `Estimate` is what each sensor outputs. The rest takes phases and turning points, and gives the period (moving
+//! mean and median), the usual size (a Boyer-Moore majority vote), debounced counts, and calibrated chances
+//! (logistic regression).
 
 mod cycle;
 mod estimate;

@@ -8,11 +8,12 @@ const MAX_PERIOD_S: f32 = 1.2 * 60.0 / MIN_BPM;
 /// The mean reaches this far back from the middle of the last breath, and so describes the last 20 s.
 const WINDOW_S: f32 = 17.0;
 /// Two whole breaths give three overlapping periods.
-const FEWEST_IN_MEAN: f32 = 3.0;
-/// The usual period rests on three breaths, and on those of their periods that lie this near the median.
-const RECENT: usize = 6;
+const MIN_PERIODS: f32 = 3.0;
+/// The usual period is the mean of those of the last three breaths' periods that lie within `TYPICAL_SHARE` of
+/// their median.
+const RECENT_PERIODS: usize = 6;
 const TYPICAL_SHARE: f32 = 0.25;
-/// Resting breaths stray by up to this share with no change of pace.
+/// At a steady pace, resting breaths vary by up to this share.
 const STEADY_SHARE: f32 = 0.3;
 
 /// Measures from inhale to inhale and from exhale to exhale, which gives two periods a breath.
@@ -20,7 +21,7 @@ const STEADY_SHARE: f32 = 0.3;
 pub struct Period {
     since_start_s: [Option<f32>; 2],
     periods_s: History<40>,
-    recent_s: History<RECENT>,
+    recent_s: History<RECENT_PERIODS>,
 }
 
 impl Period {
@@ -48,29 +49,30 @@ impl Period {
         }
     }
 
-    /// Every breath counts, as it must in speech, whose breaths follow the sentences.
+    /// The mean of all recent periods. No outlier is dropped, because in speech the breaths follow the sentences.
     pub fn mean_s(&self) -> Option<f32> {
         let (mut sum_s, mut count) = (0.0, 0.0);
         for period_s in self.periods_s.iter().rev() {
             let room = ((2.0 * WINDOW_S - sum_s) / period_s).clamp(0.0, 1.0);
-            let share = if count < FEWEST_IN_MEAN { 1.0 } else { room };
+            let share = if count < MIN_PERIODS { 1.0 } else { room };
             (sum_s, count) = (sum_s + share * period_s, count + share);
         }
         (count > 0.0).then(|| sum_s / count)
     }
 
-    /// A breath that was missed or doubled drops out of this.
+    /// A robust mean, which leaves out missed and doubled breaths.
     pub fn usual_s(&self) -> Option<f32> {
         self.typical().map(|(sum_s, count)| sum_s / count)
     }
 
-    /// The usual period once it rests on several, steadied by the like ones of the last 20 s. A lone one may be a breath that was sensed in pieces.
+    /// The usual period, averaged with the similar periods of the last 20 s. None until several support it, because
+    /// a single one may be a breath that was detected in pieces.
     pub fn confirmed_s(&self) -> Option<f32> {
         let (sum_s, count) = self.typical()?;
         let usual_s = (count >= 2.0 || self.recent_s.len() >= 4).then_some(sum_s / count)?;
-        let most = RECENT.max((2.0 * WINDOW_S / usual_s) as usize);
+        let max_periods = RECENT_PERIODS.max((2.0 * WINDOW_S / usual_s) as usize);
         let is_typical = |period_s: &f32| (period_s / usual_s - 1.0).abs() < STEADY_SHARE;
-        let steady = self.periods_s.iter().rev().take(most).filter(is_typical);
+        let steady = self.periods_s.iter().rev().take(max_periods).filter(is_typical);
         let (sum_s, count) =
             steady.fold((usual_s, 1.0), |(sum_s, count), period_s| (sum_s + period_s, count + 1.0));
         Some(sum_s / count)
@@ -78,9 +80,10 @@ impl Period {
 
     /// 1 when three whole breaths agree on the period, 0 before there is one.
     pub fn regularity(&self) -> f32 {
-        self.typical().map_or(0.0, |(_, count)| ramp(count, 0.0, RECENT as f32))
+        self.typical().map_or(0.0, |(_, count)| ramp(count, 0.0, RECENT_PERIODS as f32))
     }
 
+    /// The sum and the number of the recent periods that lie near their median.
     fn typical(&self) -> Option<(f32, f32)> {
         let median_s = self.recent_s.quantile(0.5)?;
         let near = self.recent_s.iter().filter(|period_s| (period_s / median_s - 1.0).abs() < TYPICAL_SHARE);

@@ -1,53 +1,53 @@
 //! The size of each inhale and exhale, and of this person's usual one.
 
 /// A breath that is this many times larger or smaller than the usual one is made on purpose, or is a sigh.
-const UNUSUAL_TIMES: f32 = 1.8;
+const UNUSUAL_RATIO: f32 = 1.8;
 /// The usual size is the geometric mean of up to this many inhales and exhales, which is about a quarter of an hour.
-const MEAN_OF: f32 = 400.0;
-const FEWEST: f32 = 3.0;
-/// Each second of usual breathing lets the size outlast up to this many seconds of other breathing, and so many in all.
+const MAX_SWINGS: f32 = 400.0;
+const MIN_SWINGS: f32 = 3.0;
+/// Each second of usual breathing earns up to this many seconds of credit, to a total of `MAX_CREDIT_S`.
 const CREDIT_PER_S: f32 = 12.0;
 const MAX_CREDIT_S: f32 = 1200.0;
 
 /// Measures a curve from each of its extremes to the next.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Swing {
-    from: f32,
-    furthest: f32,
+    start: f32,
+    extreme: f32,
 }
 
 impl Swing {
     pub fn starting_at(level: f32) -> Self {
-        Self { from: level, furthest: level }
+        Self { start: level, extreme: level }
     }
 
     pub fn follow(&mut self, level: f32, is_rising: bool) {
-        self.furthest = if is_rising { self.furthest.max(level) } else { self.furthest.min(level) };
+        self.extreme = if is_rising { self.extreme.max(level) } else { self.extreme.min(level) };
     }
 
     /// The next swing starts from the extreme of this one. Returns the size of this one.
     pub fn turn(&mut self) -> f32 {
-        std::mem::replace(self, Self::starting_at(self.furthest)).size()
+        std::mem::replace(self, Self::starting_at(self.extreme)).size()
     }
 
     pub fn size(&self) -> f32 {
-        (self.furthest - self.from).abs()
+        (self.extreme - self.start).abs()
     }
 
-    pub fn furthest(&self) -> f32 {
-        self.furthest
+    pub fn extreme(&self) -> f32 {
+        self.extreme
     }
 
     /// The extreme at which it began.
-    pub fn from(&self) -> f32 {
-        self.from
+    pub fn start(&self) -> f32 {
+        self.start
     }
 }
 
-/// A scale that stands still through sighs, panting and rounds of deep breaths.
+/// The size of a usual breath, which is unaffected by sighs, panting and rounds of deep breaths.
 ///
-/// It is a majority vote (Boyer and Moore's): breaths of about the usual size add to its credit, and the others use
-/// that up. So a size that rests on a few first breaths soon gives way, and one that has lasted a minute does not.
+/// It is a Boyer-Moore majority vote: breaths of about the usual size add credit, and the others use it up. So a
+/// size from the first few breaths is soon replaced, and one that has lasted a minute is not.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct UsualSize {
     size: Option<f32>,
@@ -62,8 +62,8 @@ impl UsualSize {
             return;
         }
         match &mut self.size {
-            Some(usual) if (size / *usual).max(*usual / size) < UNUSUAL_TIMES => {
-                self.count = (self.count + 1.0).min(MEAN_OF);
+            Some(usual) if (size / *usual).max(*usual / size) < UNUSUAL_RATIO => {
+                self.count = (self.count + 1.0).min(MAX_SWINGS);
                 *usual *= (size / *usual).powf(1.0 / self.count);
                 self.credit_s = (self.credit_s + seconds * self.count.min(CREDIT_PER_S)).min(MAX_CREDIT_S);
             }
@@ -74,7 +74,7 @@ impl UsualSize {
 
     /// None until a few swings have been alike.
     pub fn size(&self) -> Option<f32> {
-        self.size.filter(|_| self.count >= FEWEST)
+        self.size.filter(|_| self.count >= MIN_SWINGS)
     }
 }
 

@@ -1,48 +1,49 @@
 use super::{CycleTracker, Estimate, Phase};
 
-/// How long a guessed phase must stand before it is counted.
-const SETTLE_S: f64 = 0.085;
-/// The least time between counts: half of a phase at the fastest rate, and longer after a guess.
+/// How long a provisional phase must last before it is counted.
+const DEBOUNCE_S: f64 = 0.085;
+/// The least time between counts: half of a phase at the fastest rate, and longer after a provisional phase.
 const REFRACTORY_S: f64 = 0.09;
-const GUESS_REFRACTORY_S: f64 = 0.25;
+const PROVISIONAL_REFRACTORY_S: f64 = 0.25;
 
-/// Counts only the phases that last. A phase can be taken back, but a trigger cannot.
+/// Counts only the phases that last, because a phase can be corrected but a trigger that was sent cannot.
 #[derive(Debug, Default)]
 pub struct Tally {
     pub cycles: CycleTracker,
     latest: Estimate,
-    /// The phase that is counted, and when the latest may replace it.
+    /// The debounced phase, and the time at which the latest phase may replace it.
     settled: Phase,
     settles_at_s: f64,
     may_count_at_s: Option<f64>,
 }
 
 impl Tally {
-    /// `is_guess` is for a source that names a phase at once, and may correct it.
-    pub fn follow(&mut self, now_s: f64, estimate: &Estimate, confidence: f32, is_guess: bool) {
+    /// `is_provisional` is for a source that reports a phase at its onset, and may correct it.
+    pub fn follow(&mut self, now_s: f64, estimate: &Estimate, confidence: f32, is_provisional: bool) {
         let before = std::mem::replace(&mut self.latest, *estimate);
         if estimate.phase != before.phase {
-            self.settles_at_s = now_s + if is_guess { SETTLE_S } else { 0.0 };
+            self.settles_at_s = now_s + if is_provisional { DEBOUNCE_S } else { 0.0 };
         }
-        let is_rested = self.may_count_at_s.is_none_or(|at_s| now_s >= at_s);
-        if (now_s >= self.settles_at_s && is_rested) || estimate.phase == Phase::Unknown {
+        let may_count = self.may_count_at_s.is_none_or(|at_s| now_s >= at_s);
+        if (now_s >= self.settles_at_s && may_count) || estimate.phase == Phase::Unknown {
             self.settled = estimate.phase;
         }
-        if estimate.is_repeat && !before.is_repeat && is_rested {
+        if estimate.is_repeat && !before.is_repeat && may_count {
             self.cycles.repeat();
         }
         let counts = (self.cycles.inhales(), self.cycles.exhales());
         self.cycles.handle_phase(now_s, self.settled, confidence);
         if (self.cycles.inhales(), self.cycles.exhales()) != counts {
-            self.may_count_at_s = Some(now_s + if is_guess { GUESS_REFRACTORY_S } else { REFRACTORY_S });
+            self.may_count_at_s =
+                Some(now_s + if is_provisional { PROVISIONAL_REFRACTORY_S } else { REFRACTORY_S });
         }
         if estimate.is_at_end && estimate.phase == self.settled {
             self.cycles.handle_end();
         }
     }
 
-    /// In and out have been swapped, so that the phase under way is now this one.
-    pub fn rename(&mut self, phase: Phase) {
+    /// The polarity has been inverted, so the phase under way is now `phase`.
+    pub fn handle_inversion(&mut self, phase: Phase) {
         (self.latest.phase, self.settled) = (phase, phase);
         self.cycles.swap_directions();
     }

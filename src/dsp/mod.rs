@@ -2,7 +2,9 @@
 //!
 //! It has biquad filters, FFTs, FFT resampling, a pitch tracker, whitening, and the dense and GRU layers of the networks.
 
+mod band_filter;
 mod biquad;
+mod centroid;
 pub mod channels;
 pub mod fft;
 mod history;
@@ -15,7 +17,9 @@ pub mod spectrogram;
 pub mod vector;
 mod whitening;
 
+pub use band_filter::BandFilter;
 pub use biquad::Biquad;
+pub use centroid::centroid;
 pub use history::History;
 pub use peak::parabolic_peak;
 pub use smooth::{ease, ramp};

@@ -22,12 +22,12 @@ pub struct SourceSpec {
     pub state: Signal,
     pub confidence: Signal,
     pub bpm: Signal,
-    /// How well it times a phase when it is right. The heart shows breath only at second hand, and a belt is
-    /// enough better than the others to take the lead from them.
-    pub timing: f32,
-    /// It names a phase at its first instant and may correct that, where the others find it in a curve.
-    pub hears_onsets: bool,
-    /// Its way up comes from its wiring, and so stays from one person to the next.
+    /// The weight of its phase chance when the leader is selected. The heart shows breath only indirectly, and a
+    /// belt is enough better than the others to take the lead from them.
+    pub leader_weight: f32,
+    /// It reports a phase at its onset and may correct it later. The others find the phase in a waveform.
+    pub detects_onsets: bool,
+    /// Its polarity comes from its wiring, and so stays from one person to the next.
     pub is_wired: bool,
     pub advice: Advice,
 }
@@ -37,7 +37,7 @@ pub struct Advice {
     pub off: &'static str,
     /// In place of `off`, for somebody with a `[[person]]` block. NAME stands for their name.
     pub off_for_person: &'static str,
-    /// In place of `searching`, while no device has been met.
+    /// In place of `searching`, until a device has been seen.
     pub no_device: &'static str,
     pub searching: &'static str,
     pub silent: &'static str,
@@ -52,8 +52,8 @@ const SPECS: PerSource<SourceSpec> = PerSource([
         state: Signal::MicState,
         confidence: Signal::MicConfidence,
         bpm: Signal::MicBreathBpm,
-        timing: 1.0,
-        hears_onsets: true,
+        leader_weight: 1.0,
+        detects_onsets: true,
         is_wired: false,
         advice: Advice {
             off: "choose one in the monitor, or use --mic default",
@@ -71,8 +71,8 @@ const SPECS: PerSource<SourceSpec> = PerSource([
         state: Signal::MotionState,
         confidence: Signal::MotionConfidence,
         bpm: Signal::MotionBreathBpm,
-        timing: 0.9,
-        hears_onsets: false,
+        leader_weight: 0.9,
+        detects_onsets: false,
         is_wired: false,
         advice: Advice {
             off: "switch it on with --motion 0.0.0.0:7420",
@@ -90,8 +90,8 @@ const SPECS: PerSource<SourceSpec> = PerSource([
         state: Signal::HeartState,
         confidence: Signal::HeartConfidence,
         bpm: Signal::HeartBreathBpm,
-        timing: 0.55,
-        hears_onsets: false,
+        leader_weight: 0.55,
+        detects_onsets: false,
         is_wired: false,
         advice: Advice {
             off: "choose one in the monitor, or use --heart auto",
@@ -109,8 +109,8 @@ const SPECS: PerSource<SourceSpec> = PerSource([
         state: Signal::BeltState,
         confidence: Signal::BeltConfidence,
         bpm: Signal::BeltBreathBpm,
-        timing: 1.25,
-        hears_onsets: false,
+        leader_weight: 1.25,
+        detects_onsets: false,
         is_wired: true,
         advice: Advice {
             off: "to use one, send a number to /belt on the phone port",
@@ -131,10 +131,11 @@ impl Source {
         &SPECS.0[self as usize - 1]
     }
 
-    /// The one figure that is published. It is about what the source is best at, once it knows that.
+    /// The confidence that is published: the phase chance for a source that detects onsets or has no rate yet,
+    /// provided that it has a phase, and otherwise the rate chance.
     pub fn confidence(self, estimate: &Estimate) -> f32 {
         let knows_phase = estimate.phase != Phase::Unknown;
-        if knows_phase && (self.spec().hears_onsets || estimate.bpm == 0.0) {
+        if knows_phase && (self.spec().detects_onsets || estimate.bpm == 0.0) {
             estimate.phase_chance
         } else {
             estimate.rate_chance

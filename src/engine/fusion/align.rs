@@ -1,4 +1,7 @@
-//! Which way up each source is: from its own evidence, from the other sources, and from the user.
+//! The polarity of each source: from its own evidence, its correlation with the other sources, and the user.
+//!
+//! A source is upright if its raw wave rises on the inhale. A link is the log odds that two sources have the same
+//! polarity.
 
 use std::f32::consts::TAU;
 
@@ -9,119 +12,123 @@ use crate::engine::source::{PerSource, Source};
 
 /// Two waves are compared over a few breaths.
 const MEMORY_S: f32 = 10.0;
-/// Some hearts swing a quarter of a cycle away from the lungs, which says nothing about the way up. Two sources
-/// are linked only as their correlation, of either sign, grows past these.
-const CLEAR: (f32, f32) = (0.3, 0.6);
+/// A link grows only as the magnitude of the correlation rises over this range. Some hearts are a quarter of a
+/// cycle out of phase with the lungs, which says nothing about polarity.
+const WEAK_CORRELATION: f32 = 0.3;
+const CLEAR_CORRELATION: f32 = 0.6;
 /// A link grows by at most this many log odds a second, and up to this many in all.
 const LINK_PER_S: f32 = 1.5;
-const MAX_LINK: f32 = 6.0;
-/// A source's own evidence may turn it during its first breaths. Later, that would disturb the music.
-const OPEN_BREATHS: f32 = 5.0;
-const OPEN_S: f32 = 30.0;
-/// But not in its very first. The phone's page takes this long to ask the person, and a guess that came before the
-/// answer could turn the wave twice while they are finding out that it follows them.
-const ASKING_S: f32 = 13.0;
-/// The log odds against a source at which it is turned, so that it does not waver.
-const MARGIN: f32 = 0.3;
-/// What the user's word counts for: more than all links together.
+const MAX_LINK_LOG_ODDS: f32 = 6.0;
+/// A source's own evidence may invert it only during this many breaths, or this long at most. Later, that would
+/// disturb the music.
+const SETTLING_BREATHS: f32 = 5.0;
+const MAX_SETTLING_S: f32 = 30.0;
+/// Nor may it do so before this time, which the phone's page needs to ask the person. A guess ahead of their answer
+/// could invert the wave twice while they are finding out that it follows them.
+const USER_PROMPT_S: f32 = 13.0;
+/// A source is inverted only once the log odds against its polarity exceed this.
+const HYSTERESIS: f32 = 0.3;
+/// The weight of the user's choice: more than all links together.
 const USERS_LOG_ODDS: f32 = 100.0;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Orientation {
-    is_turned: bool,
+struct Polarity {
+    is_inverted: bool,
     is_users_choice: bool,
     is_arbitrary: bool,
-    /// Log odds that the source is upright as it comes: by its latest evidence, and by the last that could turn it.
+    /// Log odds that the source is upright: the latest, and the last from the time in which they could invert it.
     evidence: f32,
     settled_evidence: f32,
-    /// From 0 to 1 over its first breaths.
+    /// Rises from 0 to 1 over the source's first breaths.
     settled: f32,
     faced_s: f32,
 }
 
-impl Orientation {
+impl Polarity {
     fn sign(&self) -> f32 {
-        if self.is_turned { -1.0 } else { 1.0 }
+        if self.is_inverted { -1.0 } else { 1.0 }
     }
 
-    /// The user's word, or else this evidence.
+    /// `evidence`, unless the user's choice overrides it.
     fn log_odds(&self, evidence: f32) -> f32 {
         if self.is_users_choice { self.sign() * USERS_LOG_ODDS } else { evidence }
     }
 }
 
-/// All that is kept here describes the sources as they come, before any is turned.
+/// All state describes the raw sources, before any inversion.
 #[derive(Debug, Default)]
-pub struct Align {
-    sides: PerSource<Orientation>,
-    /// Running means of the products of each pair's swings.
+pub struct PolarityAligner {
+    polarities: PerSource<Polarity>,
+    /// Running means of the products of each pair's centred waves.
     products: PerSource<PerSource<f32>>,
-    /// Log odds that two sources are the same way up. They outlast a source's absence.
+    /// They are kept while a source is absent.
     links: PerSource<PerSource<f32>>,
 }
 
-impl Align {
+impl PolarityAligner {
     pub fn step(&mut self, raw: &PerSource<Estimate>, dt_s: f32) {
         for (source, estimate) in raw.iter() {
             if estimate.faced_s > 0.0 {
-                self.follow_facing(source, estimate.faced_s);
+                self.handle_faced_s(source, estimate.faced_s);
             }
             if estimate.phase != Phase::Unknown {
-                self.hear_evidence(source, estimate, dt_s);
+                self.update_evidence(source, estimate, dt_s);
             }
         }
-        self.compare(&PerSource::from_fn(|source| compensate_latency(raw[source])), dt_s);
+        self.update_links(&PerSource::from_fn(|source| compensate_latency(raw[source])), dt_s);
         for source in Source::ALL {
-            let side = self.sides[source];
-            let evidence = if side.faced_s > ASKING_S { side.settled_evidence } else { 0.0 };
-            if side.is_arbitrary && side.sign() * self.upright(source, evidence) < -MARGIN {
-                self.sides[source].is_turned ^= true;
+            let polarity = self.polarities[source];
+            let evidence = if polarity.faced_s > USER_PROMPT_S { polarity.settled_evidence } else { 0.0 };
+            if polarity.is_arbitrary && polarity.sign() * self.upright(source, evidence) < -HYSTERESIS {
+                self.polarities[source].is_inverted ^= true;
             }
         }
     }
 
-    fn follow_facing(&mut self, source: Source, faced_s: f32) {
-        if faced_s < self.sides[source].faced_s {
-            self.sides[source] = Orientation::default();
+    /// Forgets a source's polarity and links when its sensor has been reoriented.
+    fn handle_faced_s(&mut self, source: Source, faced_s: f32) {
+        if faced_s < self.polarities[source].faced_s {
+            self.polarities[source] = Polarity::default();
             for other in Source::ALL {
                 for table in [&mut self.products, &mut self.links] {
                     (table[source][other], table[other][source]) = (0.0, 0.0);
                 }
             }
         }
-        self.sides[source].faced_s = faced_s;
+        self.polarities[source].faced_s = faced_s;
     }
 
-    fn hear_evidence(&mut self, source: Source, estimate: &Estimate, dt_s: f32) {
-        let side = &mut self.sides[source];
-        (side.is_arbitrary, side.evidence) = match estimate.direction {
+    fn update_evidence(&mut self, source: Source, estimate: &Estimate, dt_s: f32) {
+        let polarity = &mut self.polarities[source];
+        (polarity.is_arbitrary, polarity.evidence) = match estimate.direction {
             Direction::Known(chance) => (false, log_odds(chance)),
-            Direction::Arbitrary(leaning) => (true, leaning),
+            Direction::Arbitrary(upright_log_odds) => (true, upright_log_odds),
         };
-        if side.settled < 1.0 {
-            side.settled += dt_s * (estimate.bpm / 60.0 / OPEN_BREATHS).max(1.0 / OPEN_S);
-            side.settled_evidence = side.evidence;
+        if polarity.settled < 1.0 {
+            polarity.settled += dt_s * (estimate.bpm / 60.0 / SETTLING_BREATHS).max(1.0 / MAX_SETTLING_S);
+            polarity.settled_evidence = polarity.evidence;
         }
     }
 
-    fn compare(&mut self, all: &PerSource<Estimate>, dt_s: f32) {
-        let swings =
+    fn update_links(&mut self, all: &PerSource<Estimate>, dt_s: f32) {
+        let centred =
             PerSource::from_fn(|source| f32::from(all[source].has_wave) * (2.0 * all[source].wave - 1.0));
         let share = (dt_s / MEMORY_S).min(1.0);
         for (a, b) in Source::ALL.into_iter().flat_map(|a| Source::ALL.map(|b| (a, b))) {
             // The offset keeps a silent source out of the slow subnormal range.
-            self.products[a][b] += share * (swings[a] * swings[b] + 1e-12 - self.products[a][b]);
+            self.products[a][b] += share * (centred[a] * centred[b] + 1e-12 - self.products[a][b]);
         }
         for (a, b) in Source::ALL.into_iter().flat_map(|a| Source::ALL.map(|b| (a, b))).filter(|(a, b)| b < a)
         {
             // Sources at different rates drift in and out of step.
             let is_same_breath = (all[a].bpm - all[b].bpm).abs() <= 0.1 * (all[a].bpm + all[b].bpm);
-            if is_same_breath && swings[a] * swings[b] != 0.0 {
+            if is_same_breath && centred[a] * centred[b] != 0.0 {
                 let correlation = self.correlation(a, b);
-                let say =
-                    ramp(correlation.abs(), CLEAR.0, CLEAR.1) * a.confidence(&all[a]) * b.confidence(&all[b]);
-                let link = self.links[a][b] + LINK_PER_S * say * correlation * dt_s;
-                [self.links[a][b], self.links[b][a]] = [link.clamp(-MAX_LINK, MAX_LINK); 2];
+                let weight = ramp(correlation.abs(), WEAK_CORRELATION, CLEAR_CORRELATION)
+                    * a.confidence(&all[a])
+                    * b.confidence(&all[b]);
+                let link = self.links[a][b] + LINK_PER_S * weight * correlation * dt_s;
+                [self.links[a][b], self.links[b][a]] = [link.clamp(-MAX_LINK_LOG_ODDS, MAX_LINK_LOG_ODDS); 2];
             }
         }
     }
@@ -130,57 +137,61 @@ impl Align {
         self.products[a][b] / ((self.products[a][a] * self.products[b][b]).sqrt() + 0.01)
     }
 
-    /// Log odds that a source is upright as it comes. Another's word is only as good as the link to it.
+    /// Log odds that a raw source is upright. Each other source's evidence is limited by its link (min-sum belief
+    /// propagation).
     fn upright(&self, source: Source, evidence: f32) -> f32 {
-        let word = |(other, &link): (Source, &f32)| {
-            let other = self.sides[other];
+        let message = |(other, &link): (Source, &f32)| {
+            let other = self.polarities[other];
             let own =
                 other.log_odds(if other.is_arbitrary { other.settled_evidence } else { other.evidence });
             (own * link).signum() * own.abs().min(link.abs())
         };
-        self.sides[source].log_odds(evidence) + self.links[source].iter().map(word).sum::<f32>()
+        self.polarities[source].log_odds(evidence) + self.links[source].iter().map(message).sum::<f32>()
     }
 
-    /// Each source the right way up, and brought forward to the present.
+    /// Corrects each source's polarity and latency.
     pub fn apply(&self, raw: &PerSource<Estimate>) -> PerSource<Estimate> {
-        PerSource::from_fn(|s| compensate_latency(if self.is_turned(s) { raw[s].flipped() } else { raw[s] }))
+        PerSource::from_fn(|s| {
+            compensate_latency(if self.is_inverted(s) { raw[s].flipped() } else { raw[s] })
+        })
     }
 
-    pub fn is_turned(&self, source: Source) -> bool {
-        self.sides[source].is_turned
+    pub fn is_inverted(&self, source: Source) -> bool {
+        self.polarities[source].is_inverted
     }
 
     pub fn is_users_choice(&self, source: Source) -> bool {
-        self.sides[source].is_users_choice
+        self.polarities[source].is_users_choice
     }
 
     /// The correlation of two sources' waves once they are aligned.
     pub fn agreement(&self, a: Source, b: Source) -> f32 {
-        self.sides[a].sign() * self.sides[b].sign() * self.correlation(a, b)
+        self.polarities[a].sign() * self.polarities[b].sign() * self.correlation(a, b)
     }
 
-    /// The chance that a source is the right way up once it is aligned.
+    /// The chance that a source's polarity is right once it is aligned.
     pub fn confidence(&self, source: Source) -> f32 {
-        let side = self.sides[source];
-        sigmoid(side.sign() * self.upright(source, side.evidence))
+        let polarity = self.polarities[source];
+        sigmoid(polarity.sign() * self.upright(source, polarity.evidence))
     }
 
-    /// The user's word on one source. Those that are linked to it follow, so that a source that was right stays.
-    pub fn choose(&mut self, chosen: Source, is_turned: bool) {
+    /// Applies the user's choice to one source. Linked sources are set to match it, so one that was right stays as
+    /// it is.
+    pub fn choose(&mut self, chosen: Source, is_inverted: bool) {
         for (source, &link) in self.links[chosen].iter() {
-            let side = &mut self.sides[source];
+            let polarity = &mut self.polarities[source];
             if source == chosen || link.abs() > 1.0 {
-                (side.is_turned, side.is_users_choice) = (is_turned != (link < 0.0), true);
+                (polarity.is_inverted, polarity.is_users_choice) = (is_inverted != (link < 0.0), true);
             }
         }
     }
 }
 
-/// Moves a late wave forward along its cycle, by a quarter of it at most: further would be guesswork.
+/// Advances a late wave along its cycle, by a quarter of a cycle at most: further would be guesswork.
 fn compensate_latency(source: Estimate) -> Estimate {
     let (sin, cos) = (TAU * (source.delay_s * source.bpm / 60.0).clamp(0.0, 0.25)).sin_cos();
-    let swing = 2.0 * source.wave - 1.0;
+    let centred = 2.0 * source.wave - 1.0;
     // A pause is not part of a sine, and must stay at the top or the bottom.
-    let kept = cos + (1.0 - cos) * ramp(source.flow.abs(), 0.5, 0.0);
-    Estimate { wave: (0.5 + 0.5 * (swing * kept + source.flow * sin)).clamp(0.0, 1.0), ..source }
+    let gain = cos + (1.0 - cos) * ramp(source.flow.abs(), 0.5, 0.0);
+    Estimate { wave: (0.5 + 0.5 * (centred * gain + source.flow * sin)).clamp(0.0, 1.0), ..source }
 }

@@ -1,4 +1,8 @@
-//! One breath from several sources: align them, select a leader, combine them, and count.
+//! Sensor fusion: one breath from several sources.
+//!
+//! In: each source's `Estimate`. Out: a `Breath`. Each step aligns the sources' polarity by cross-correlation,
+//! selects a leader with hysteresis, blends waves and rates by their expected error, and counts the leader's
+//! phases.
 
 mod align;
 mod combine;
@@ -10,18 +14,19 @@ mod volume;
 
 use super::source::{PerSource, Source};
 use crate::breath::{Cycle, Estimate, Phase};
-use align::Align;
-use combine::{Combine, blend_chances, blend_rates};
-use counter::Counter;
-use select::Select;
+use align::PolarityAligner;
+use combine::{WaveBlender, blend_chances, blend_rates};
+use counter::PhaseCounter;
+use select::LeaderSelector;
 use sync::ExhaleSync;
 use trusted::TrustGate;
 pub use volume::REST as VOLUME_AT_REST;
 use volume::VolumeGauge;
 
 /// The confidence at which patches gate.
-const SURE: f32 = 0.8;
+const HIGH_CONFIDENCE: f32 = 0.8;
 
+/// The fused breath, from which the `/breath` signals are sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Breath {
     pub phase: Phase,
@@ -44,10 +49,16 @@ pub struct Breath {
     pub exhales: u32,
     pub peaks: u32,
     pub troughs: u32,
-    /// How often the leader has been turned over while it led.
+    /// How often the leader has been inverted while it led.
     pub flips: u32,
     pub last: Cycle,
     pub leader: Option<Source>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct OrientedSource {
+    source: Source,
+    is_inverted: bool,
 }
 
 /// A source that is not used is passed as `Estimate::default()`.
@@ -55,20 +66,19 @@ pub struct Breath {
 pub struct Fusion {
     breath: Breath,
     now_s: Option<f64>,
-    align: Align,
-    select: Select,
-    combine: Combine,
+    aligner: PolarityAligner,
+    selector: LeaderSelector,
+    blender: WaveBlender,
     gauge: VolumeGauge,
-    counter: Counter,
+    counter: PhaseCounter,
     gate: TrustGate,
     sync: Option<ExhaleSync>,
-    /// The user has just settled a direction.
-    has_word: bool,
+    /// The user has confirmed a polarity since `take_user_confirmation` was last called.
+    has_user_confirmation: bool,
     /// The source that leads, or that led last.
     latest_leader: Source,
     placed_s: PerSource<f32>,
-    /// The leader, and whether it is turned.
-    leading: Option<(Source, bool)>,
+    leading: Option<OrientedSource>,
 }
 
 impl Fusion {
@@ -81,16 +91,16 @@ impl Fusion {
                 self.counter.forget();
             }
         }
-        self.align.step(raw, dt_s);
-        let (all, leader) = self.lead(now_s, raw, dt_s);
-        self.combine.blend_waves(&mut self.breath, &all, leader, &self.align, dt_s);
-        let leading = self.leading.map(|(leader, is_turned)| (leader, is_turned, &all[leader]));
-        self.gauge.step(&mut self.breath, leading, dt_s, self.combine.glide_s());
+        self.aligner.step(raw, dt_s);
+        let (all, leader) = self.follow_leader(now_s, raw, dt_s);
+        self.blender.blend_waves(&mut self.breath, &all, leader, &self.aligner, dt_s);
+        let leading = self.leading.map(|leading| (leading, &all[leading.source]));
+        self.gauge.step(&mut self.breath, leading, dt_s, self.blender.glide_s());
         let rate_source;
         (self.breath.bpm, rate_source) = blend_rates(&all, leader);
         let (confidence, chance_of_both) = blend_chances(&all, leader, rate_source);
         self.breath.confidence = confidence;
-        let chance = |leader| if self.sync.is_some() { 1.0 } else { self.align.confidence(leader) };
+        let chance = |leader| if self.sync.is_some() { 1.0 } else { self.aligner.confidence(leader) };
         self.breath.direction_confidence = leader.map_or(0.0, chance);
         self.counter.advance(self.breath.bpm, dt_s);
         self.counter.report(&mut self.breath);
@@ -99,31 +109,33 @@ impl Fusion {
 
     /// Passes on a change of phase at once, between steps.
     pub fn follow_phase(&mut self, now_s: f64, raw: &PerSource<Estimate>) {
-        self.lead(now_s, raw, 0.0);
+        self.follow_leader(now_s, raw, 0.0);
         self.counter.report(&mut self.breath);
     }
 
     /// Counts the leader's phase, and returns the aligned sources and the leader.
-    fn lead(
+    fn follow_leader(
         &mut self,
         now_s: f64,
         raw: &PerSource<Estimate>,
         dt_s: f32,
     ) -> (PerSource<Estimate>, Option<Source>) {
-        let leader = self.select.step(raw, dt_s);
+        let leader = self.selector.step(raw, dt_s);
         self.latest_leader = leader.unwrap_or(self.latest_leader);
-        self.has_word |= self.sync.take_if(|sync| sync.is_over(now_s)).is_some_and(|sync| sync.has_found());
+        self.has_user_confirmation |=
+            self.sync.take_if(|sync| sync.is_over(now_s)).is_some_and(|sync| sync.has_found());
         let source = self.latest_leader;
-        if let Some(is_turned) =
-            self.sync.as_mut().and_then(|sync| sync.follow(now_s, &raw[source], source.spec().hears_onsets))
+        if let Some(is_inverted) =
+            self.sync.as_mut().and_then(|sync| sync.follow(now_s, &raw[source], source.spec().detects_onsets))
         {
-            self.align.choose(source, is_turned);
+            self.aligner.choose(source, is_inverted);
         }
-        let all = self.align.apply(raw);
-        let leading = leader.map(|leader| (leader, self.align.is_turned(leader)));
+        let all = self.aligner.apply(raw);
+        let leading =
+            leader.map(|source| OrientedSource { source, is_inverted: self.aligner.is_inverted(source) });
         let before = std::mem::replace(&mut self.leading, leading);
         self.breath.flips +=
-            u32::from(before.zip(leading).is_some_and(|(old, new)| old.0 == new.0 && old.1 != new.1));
+            u32::from(before.zip(leading).is_some_and(|(old, new)| old.source == new.source && old != new));
         self.counter.follow(now_s, leading, &leader.map(|leader| all[leader]).unwrap_or_default());
         self.breath.leader = leader;
         (all, leader)
@@ -135,24 +147,25 @@ impl Fusion {
 
     /// Whether this source's inhale goes out as an exhale.
     pub fn is_turned(&self, source: Source) -> bool {
-        self.align.is_turned(source)
+        self.aligner.is_inverted(source)
     }
 
-    /// Whether the user has said which way up this source is, since it last faced another way.
+    /// Whether the user has set this source's polarity since its sensor was last reoriented.
     pub fn is_confirmed(&self, source: Source) -> bool {
-        self.align.is_users_choice(source)
+        self.aligner.is_users_choice(source)
     }
 
-    /// Whether the user has settled a direction since this was last asked.
+    /// Whether the user has confirmed a polarity since the last call.
     pub fn take_user_confirmation(&mut self) -> bool {
-        std::mem::take(&mut self.has_word)
+        std::mem::take(&mut self.has_user_confirmation)
     }
 
-    /// The phase by a belt, or by a phone that the user has confirmed, while that is sure. It is the way up that
-    /// the microphone comes.
+    /// The phase from a belt, or from a phone whose polarity the user has confirmed, while its confidence is high.
+    /// It is given in the microphone's raw polarity.
     pub fn phase_for_microphone(&self, raw: &PerSource<Estimate>) -> Phase {
         let is_sure = |&source: &Source| {
-            (source.spec().is_wired || self.is_confirmed(source)) && source.confidence(&raw[source]) >= SURE
+            (source.spec().is_wired || self.is_confirmed(source))
+                && source.confidence(&raw[source]) >= HIGH_CONFIDENCE
         };
         [Source::Belt, Source::Motion].into_iter().find(is_sure).map_or(Phase::Unknown, |source| {
             let phase = raw[source].phase;
@@ -160,13 +173,13 @@ impl Fusion {
         })
     }
 
-    /// The user says whether this source is upside down as it comes.
-    pub fn orient(&mut self, source: Source, is_turned: bool) {
-        (self.sync, self.has_word) = (None, true);
-        self.align.choose(source, is_turned);
+    /// The user says whether this source's raw wave is inverted.
+    pub fn orient(&mut self, source: Source, is_inverted: bool) {
+        (self.sync, self.has_user_confirmation) = (None, true);
+        self.aligner.choose(source, is_inverted);
     }
 
-    /// The user says whether the breath that goes out is upside down.
+    /// The user says whether the output is inverted.
     pub fn judge(&mut self, is_upside_down: bool) {
         self.orient(self.latest_leader, self.is_turned(self.latest_leader) != is_upside_down);
     }
@@ -179,19 +192,19 @@ impl Fusion {
     /// Forgets everything but the counters. The curves glide on from where they are.
     pub fn reset(&mut self) {
         let before = std::mem::take(self);
-        self.carry_on(before.breath, before.counter);
+        self.keep_outputs(before.breath, before.counter);
     }
 
-    /// Takes over the counters, the curves, and what the user has said of a sensor's wiring.
+    /// Takes over the counters, the curves, and the user's choice of polarity for wired sensors.
     pub fn inherit(&mut self, before: Self) {
-        self.carry_on(before.breath, before.counter);
-        let align = before.align;
-        for source in Source::ALL.into_iter().filter(|&s| s.spec().is_wired && align.is_users_choice(s)) {
-            self.align.choose(source, align.is_turned(source));
+        self.keep_outputs(before.breath, before.counter);
+        let aligner = before.aligner;
+        for source in Source::ALL.into_iter().filter(|&s| s.spec().is_wired && aligner.is_users_choice(s)) {
+            self.aligner.choose(source, aligner.is_inverted(source));
         }
     }
 
-    fn carry_on(&mut self, Breath { wave, flow, volume, flips, .. }: Breath, counter: Counter) {
+    fn keep_outputs(&mut self, Breath { wave, flow, volume, flips, .. }: Breath, counter: PhaseCounter) {
         (self.breath, self.counter) = (Breath { wave, flow, volume, flips, ..Breath::default() }, counter);
         self.counter.forget();
         self.counter.report(&mut self.breath);

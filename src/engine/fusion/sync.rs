@@ -4,8 +4,8 @@ use crate::breath::{Estimate, Phase};
 
 /// A sync that no movement has followed by then is dropped. It outlasts the holds of the usual techniques.
 const WAIT_S: f64 = 35.0;
-/// The microphone may correct its first guess at a sound for this long.
-const JUDGING_S: f64 = 0.4;
+/// The microphone may correct its first classification of a sound for this long.
+const CORRECTION_S: f64 = 0.4;
 
 #[derive(Debug)]
 pub struct ExhaleSync {
@@ -19,11 +19,12 @@ impl ExhaleSync {
         Self { asked_s: now_s, phase: None, started_s: None }
     }
 
-    /// Takes the leader as it comes, and says whether it must be turned while the movement is being judged.
-    /// With `hears_starts`, a source whose phase becomes known has sensed a start, and not found its feet midway.
-    pub fn follow(&mut self, now_s: f64, leader: &Estimate, hears_starts: bool) -> Option<bool> {
+    /// Takes the leader's raw estimate. Once the movement has started, returns whether the leader must be inverted.
+    /// With `detects_onsets`, a change from an unknown phase counts as a start; other sources may lock on in
+    /// mid-breath.
+    pub fn follow(&mut self, now_s: f64, leader: &Estimate, detects_onsets: bool) -> Option<bool> {
         let before = self.phase.replace(leader.phase).unwrap_or(leader.phase);
-        let starts = leader.phase != before && (hears_starts || before != Phase::Unknown);
+        let starts = leader.phase != before && (detects_onsets || before != Phase::Unknown);
         if !leader.phase.is_active() {
             // A sound that was over so soon was a click.
             self.started_s = None;
@@ -38,6 +39,6 @@ impl ExhaleSync {
     }
 
     pub fn is_over(&self, now_s: f64) -> bool {
-        now_s > self.started_s.map_or(self.asked_s + WAIT_S, |started_s| started_s + JUDGING_S)
+        now_s > self.started_s.map_or(self.asked_s + WAIT_S, |started_s| started_s + CORRECTION_S)
     }
 }

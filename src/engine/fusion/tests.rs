@@ -132,7 +132,7 @@ fn losing_and_regaining_the_leader_at_any_moment_neither_jumps_nor_miscounts() {
 }
 
 #[test]
-fn a_late_source_is_brought_forward() {
+fn a_late_sources_latency_is_compensated() {
     let late = |t_s| Estimate { delay_s: 0.8, ..sine(t_s - 0.8, BPM, 0.9) };
     let trace = run(&mut Fusion::default(), 40, |t_s| [Estimate::default(), late(t_s), Estimate::default()]);
     assert!(largest_error(&trace) < 0.25, "{}", largest_error(&trace));
@@ -155,9 +155,13 @@ fn knowing(t_s: f32, chance: f32, confidence: f32) -> Estimate {
     Estimate { direction: Direction::Known(chance), faced_s: t_s, ..sine(t_s, BPM, confidence) }
 }
 
-/// A phone that lies upside down, with this leaning.
-fn inverted(t_s: f32, leaning: f32) -> Estimate {
-    Estimate { direction: Direction::Arbitrary(leaning), faced_s: t_s, ..sine(t_s, BPM, 0.9).flipped() }
+/// A phone that lies upside down, with these log odds of being upright.
+fn inverted(t_s: f32, upright_log_odds: f32) -> Estimate {
+    Estimate {
+        direction: Direction::Arbitrary(upright_log_odds),
+        faced_s: t_s,
+        ..sine(t_s, BPM, 0.9).flipped()
+    }
 }
 
 fn alone(motion: Estimate) -> [Estimate; 3] {
@@ -185,7 +189,7 @@ fn an_unrelated_rhythm_rights_nothing() {
 }
 
 #[test]
-fn a_phones_own_leaning_turns_it_at_first_and_later_only_lowers_the_confidence() {
+fn a_phones_own_evidence_inverts_it_at_first_and_later_only_lowers_the_confidence() {
     let mut fusion = Fusion::default();
     let trace = run(&mut fusion, 120, |t_s| alone(inverted(t_s, if t_s < 60.0 { -2.0 } else { 2.0 })));
     assert!(largest_error(&trace) < 0.05);
@@ -224,7 +228,7 @@ fn the_users_flip_lapses_when_the_phone_is_laid_down_anew() {
 #[test]
 fn sync_takes_the_next_movement_for_an_exhale_whichever_source_leads() {
     for source in [Mic, Motion, Heart] {
-        for (asked_s, is_turned) in [(41, false), (44, true)] {
+        for (asked_s, is_inverted) in [(41, false), (44, true)] {
             let sources = |t_s| {
                 std::array::from_fn(
                     |i| if i == slot(source) { sine(t_s, BPM, 0.9) } else { Estimate::default() },
@@ -234,13 +238,13 @@ fn sync_takes_the_next_movement_for_an_exhale_whichever_source_leads() {
             run(&mut fusion, asked_s, sources);
             fusion.sync(asked_s.into());
             run(&mut fusion, 30, sources);
-            assert_eq!(fusion.is_turned(source), is_turned, "{source:?} at {asked_s} s");
+            assert_eq!(fusion.is_turned(source), is_inverted, "{source:?} at {asked_s} s");
         }
     }
 }
 
 #[test]
-fn a_confirmed_direction_stands_against_the_phones_own_leaning_and_fires_nothing() {
+fn a_confirmed_direction_stands_against_the_phones_own_evidence_and_fires_nothing() {
     let (mut fusion, sources) =
         (Fusion::default(), |t_s| alone(inverted(t_s, if t_s < 9.0 { 1.0 } else { -3.0 })));
     let before = run(&mut fusion, 8, sources)[799];

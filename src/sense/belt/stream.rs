@@ -1,4 +1,5 @@
-//! A belt's numbers as they really come: in bunches, only when they change, and now and then wild.
+//! A playout buffer and an outlier filter for a belt's samples. They have no timestamps, may arrive in bursts or
+//! only when the value changes, and include glitches.
 
 use std::collections::VecDeque;
 
@@ -7,82 +8,83 @@ use crate::dsp::History;
 
 const LOST_S: f32 = 2.5;
 /// Two seconds at the fastest rate.
-const MAX_WAITING: usize = 2000;
-/// A step of this many times the usual one is wild, unless the next few readings stay there.
-const WILD_STEPS: f64 = 12.0;
-const MAX_WILD: u8 = 2;
-/// A sender that has gone this many readings without repeating one may be sending only changes.
-const UNREPEATED: u32 = 100;
+const CAPACITY: usize = 2000;
+/// A change of this many times the usual one is an outlier, unless it lasts for more than `MAX_OUTLIERS` samples.
+const OUTLIER_RATIO: f64 = 12.0;
+const MAX_OUTLIERS: u8 = 2;
+/// A sender that has not repeated a value in this many samples may be sending only changes.
+const MIN_UNREPEATED: u32 = 100;
 
 #[derive(Default)]
-pub struct Stream {
-    waiting: VecDeque<f32>,
-    /// How many came since the last step, and how many a step should take to keep up.
-    fresh: usize,
+pub struct BeltStream {
+    queue: VecDeque<f32>,
+    /// The number of samples that arrived since the last step.
+    arrived: usize,
+    /// The playout rate in samples a step, and the number of samples that are due.
     per_step: f32,
-    owed: f32,
-    /// The time between arrivals, and since the last.
+    due: f32,
+    /// The recent intervals between arrivals, and the time since the last.
     gaps_s: History<5>,
     quiet_s: f32,
     delay_s: f32,
-    /// The last reading that was accepted, and the last of all.
-    latest: Option<f64>,
-    reading: f64,
+    /// The last accepted sample, and the last sample whether accepted or not.
+    last_accepted: Option<f64>,
+    last_sample: f64,
     usual_step: f64,
-    wild: u8,
-    /// A wild step that turned out to last.
+    outliers: u8,
+    /// The size of an outlier that turned out to be a lasting change of level.
     jump: f64,
-    /// The smallest change that was seen, which is one count if the sender rounds.
+    /// The smallest change seen, which is one ADC count if the sender rounds.
     finest_step: Option<f64>,
     last_step: f64,
     unrepeated: u32,
 }
 
-impl Stream {
+impl BeltStream {
     pub fn push(&mut self, value: f32) {
-        if self.waiting.len() == MAX_WAITING {
-            self.waiting.pop_front();
+        if self.queue.len() == CAPACITY {
+            self.queue.pop_front();
         }
-        self.waiting.push_back(value);
-        self.fresh += 1;
+        self.queue.push_back(value);
+        self.arrived += 1;
     }
 
-    /// The mean of this step's readings, if it has any. A change of up to `free_step` is never wild.
-    pub fn step(&mut self, dt_s: f32, free_step: f32) -> Option<f64> {
+    /// The mean of the samples due in this step, if any. A change of up to `allowed_step` is never an outlier.
+    pub fn step(&mut self, dt_s: f32, allowed_step: f32) -> Option<f64> {
         self.quiet_s += dt_s;
-        if std::mem::take(&mut self.fresh) > 0 {
+        if std::mem::take(&mut self.arrived) > 0 {
             self.gaps_s.push(std::mem::take(&mut self.quiet_s).min(LOST_S));
-            // A bunch is played out over the time until the next one is due.
-            let (gap_s, count) = (self.gaps_s.quantile(0.5).unwrap_or(dt_s), self.waiting.len() as f32);
+            // A burst is played out over the time until the next one is due.
+            let (gap_s, count) = (self.gaps_s.quantile(0.5).unwrap_or(dt_s), self.queue.len() as f32);
             (self.per_step, self.delay_s) = (count * dt_s / gap_s, gap_s * (1.0 - 1.0 / count));
-            self.owed = self.per_step.max(1.0);
+            self.due = self.per_step.max(1.0);
         } else {
-            self.owed += self.per_step;
+            self.due += self.per_step;
         }
         let (mut sum, mut count) = (0.0, 0.0);
-        while self.owed >= 0.999
-            && let Some(value) = self.waiting.pop_front()
+        while self.due >= 0.999
+            && let Some(value) = self.queue.pop_front()
         {
-            self.owed -= 1.0;
-            if self.accepts(value.into(), free_step.into()) {
+            self.due -= 1.0;
+            if self.accepts(value.into(), allowed_step.into()) {
                 (sum, count) = (sum + f64::from(value), count + 1.0);
             }
         }
         (count > 0.0).then(|| sum / count)
     }
 
-    fn accepts(&mut self, value: f64, free_step: f64) -> bool {
-        let step = self.latest.map_or(0.0, |latest| (value - latest).abs());
-        let limit = (WILD_STEPS * self.usual_step).max(free_step).max(3.0 * self.resolution());
-        let since_reading = (value - std::mem::replace(&mut self.reading, value)).abs();
-        if step > limit && self.wild < MAX_WILD {
-            self.wild += 1;
+    fn accepts(&mut self, value: f64, allowed_step: f64) -> bool {
+        let step = self.last_accepted.map_or(0.0, |last_accepted| (value - last_accepted).abs());
+        let limit = (OUTLIER_RATIO * self.usual_step).max(allowed_step).max(3.0 * self.resolution());
+        let sample_step = (value - std::mem::replace(&mut self.last_sample, value)).abs();
+        if step > limit && self.outliers < MAX_OUTLIERS {
+            self.outliers += 1;
             return false;
-        } else if step > limit && WILD_STEPS * since_reading < step {
+        } else if step > limit && OUTLIER_RATIO * sample_step < step {
             self.jump = step;
         } else if step > limit {
-            // It has not jumped but set off, as after a hold.
-            self.usual_step = since_reading;
+            // The signal is still moving, so this is the start of a movement, as after a hold, and not a jump.
+            self.usual_step = sample_step;
         }
         // One jump hardly raises the limit, and a run of large steps soon does.
         self.usual_step += 0.1 * (if limit > 0.0 { step.min(limit) } else { step } - self.usual_step);
@@ -90,7 +92,7 @@ impl Stream {
             self.finest_step = Some(self.finest_step.map_or(step, |finest| finest.min(step)));
         }
         self.unrepeated = if step == 0.0 { 0 } else { self.unrepeated.saturating_add(1) };
-        (self.latest, self.last_step, self.wild) = (Some(value), step, 0);
+        (self.last_accepted, self.last_step, self.outliers) = (Some(value), step, 0);
         true
     }
 
@@ -102,16 +104,16 @@ impl Stream {
         self.finest_step.unwrap_or(0.0)
     }
 
-    /// How far the readings are played behind the body.
+    /// The playout delay.
     pub fn delay_s(&self) -> f32 {
         self.delay_s
     }
 
-    /// How long the next reading is overdue. A sender of changes that went quiet as the belt came to a
-    /// standstill owes nothing for as long as a breath can be held.
+    /// How long the next sample is overdue; negative if it is not. A sender of changes that went quiet as the belt
+    /// came to rest is allowed the longest breath hold.
     pub fn overdue_s(&self) -> f32 {
-        let is_standing = self.unrepeated >= UNREPEATED && self.last_step < 1.5 * self.resolution();
-        self.quiet_s - if is_standing { MAX_HOLD_S } else { 0.25 + self.gaps_s.quantile(0.75).unwrap_or(0.0) }
+        let is_at_rest = self.unrepeated >= MIN_UNREPEATED && self.last_step < 1.5 * self.resolution();
+        self.quiet_s - if is_at_rest { MAX_HOLD_S } else { 0.25 + self.gaps_s.quantile(0.75).unwrap_or(0.0) }
     }
 
     pub fn is_lost(&self) -> bool {

@@ -1,10 +1,13 @@
-//! What the chest sensor and the belt share. Each feeds a small recurrent network (a GRU) that was trained on
-//! simulated lungs. This folder runs that network, and turns its readings into an estimate of the breath.
+//! What the chest sensor and the belt share: a gated recurrent unit (GRU) network trained on simulated lungs.
+//!
+//! In: a frame of the sensor's features. Out: the parts of an `Estimate` that do not depend on the sensor. A
+//! sequential test on the network's outputs detects a body, and a peak detector with hysteresis gives the phase and
+//! the period.
 
+mod body;
 mod network;
-mod occupancy;
-mod stages;
+mod phase;
 mod tracker;
 
-pub use network::{LungsReading, Memory, Network, SHARED_OUTPUTS, resonate};
-pub use tracker::{SensorHints, Tracker, TurnChances};
+pub use network::{LungsNetwork, LungsReading, NetworkState, SHARED_OUTPUTS, resonate};
+pub use tracker::{LungsTracker, SensorHints, TurnChances};

@@ -14,24 +14,25 @@ const FORMAT: usize = 2;
 const MAX_WIDTH: usize = 96;
 /// Both networks' outputs begin with this many, which make a `LungsReading`.
 pub const SHARED_OUTPUTS: usize = 10;
-/// A GRU's memory fades over a minute or two. So it is frozen once a body has held its breath for this long, and
-/// keeps the range, the axis and the direction for any time.
+/// A GRU's state fades over a minute or two. So it is frozen after a breath hold of this length, and then keeps the
+/// range, the axis and the polarity indefinitely.
 const FREEZE_S: f32 = 15.0;
-/// It runs again once the sensor has gone this share of a breath within a few seconds. The heartbeat is smoothed out of that.
+/// It resumes once the sensor has moved by this share of a breath within about `TRAVEL_S`. Smoothing over
+/// `TRAVEL_SMOOTHING_S` removes the heartbeat from that movement.
 const RELEASE_SHARE: f32 = 0.08;
 const TRAVEL_S: f32 = 3.0;
-const SMOOTH_S: f32 = 0.2;
+const TRAVEL_SMOOTHING_S: f32 = 0.2;
 const USUAL_BPM: f32 = 12.0;
 
-/// A dense layer, a GRU, and two more dense layers that see both.
-pub struct Network {
+/// A dense layer, a GRU, and two more dense layers that take the outputs of both.
+pub struct LungsNetwork {
     front: Dense,
     recurrent: Gru,
     back: Dense,
     output: Dense,
 }
 
-impl Network {
+impl LungsNetwork {
     /// `None` unless the file is of this format, and has these widths of the inputs, the layers and the outputs.
     pub fn from_bytes(bytes: &[u8], widths: [usize; 5]) -> Option<Self> {
         let (header, words) = bytes.strip_prefix(MAGIC)?.as_chunks().0.split_first_chunk::<6>()?;
@@ -47,12 +48,12 @@ impl Network {
         (format == FORMAT && stored == widths && values.is_empty()).then_some(network)
     }
 
-    /// Gives the lungs' reading and the sensor's own outputs. `swing` is the size by which the inputs were divided.
+    /// Returns the shared outputs and the sensor's own. `swing` is the size by which the inputs were divided.
     pub fn step<const STATE: usize, const OWN: usize>(
         &self,
         inputs: &[f32],
-        memory: &mut Memory<STATE>,
-        sensed_step: f32,
+        memory: &mut NetworkState<STATE>,
+        raw_step: f32,
         swing: f32,
         frame_s: f32,
     ) -> (LungsReading, [f32; OWN]) {
@@ -63,13 +64,13 @@ impl Network {
         let back = &mut scratch[..self.back.outputs()];
         self.back.apply_relu(&state, back);
         self.output.apply(back, &mut outputs[..SHARED_OUTPUTS + OWN]);
-        let mut reading = LungsReading::new(std::array::from_fn(|i| outputs[i]), sensed_step, swing, frame_s);
+        let mut reading = LungsReading::new(std::array::from_fn(|i| outputs[i]), raw_step, swing, frame_s);
 
         let is_held = reading.pause_chance > 0.5 && reading.is_worn > 0.0;
-        memory.travel += sensed_step;
+        memory.travel += raw_step;
         ease(&mut memory.travel, 0.0, frame_s, TRAVEL_S);
-        ease(&mut memory.smooth_travel, memory.travel, frame_s, SMOOTH_S);
-        // The breath before the hold is still in the travel at first.
+        ease(&mut memory.smooth_travel, memory.travel, frame_s, TRAVEL_SMOOTHING_S);
+        // Early in a hold, `travel` still contains the breath before it.
         let is_released = memory.held_s > FREEZE_S && memory.smooth_travel.abs() >= RELEASE_SHARE * swing;
         memory.held_s = if is_held && !is_released { memory.held_s + frame_s } else { 0.0 };
         reading.is_frozen = memory.held_s > FREEZE_S;
@@ -80,72 +81,74 @@ impl Network {
     }
 }
 
-/// What a network keeps from one frame to the next: the GRU's units, followed by room for the front layer.
-pub struct Memory<const STATE: usize> {
+/// What a network keeps from one frame to the next.
+pub struct NetworkState<const STATE: usize> {
+    /// The GRU's units, followed by room for the front layer.
     state: [f32; STATE],
     held_s: f32,
+    /// The leaky integral of the sensor's changes.
     travel: f32,
     smooth_travel: f32,
 }
 
-impl<const STATE: usize> Default for Memory<STATE> {
+impl<const STATE: usize> Default for NetworkState<STATE> {
     fn default() -> Self {
         Self { state: [0.0; STATE], held_s: 0.0, travel: 0.0, smooth_travel: 0.0 }
     }
 }
 
-/// What either network says about the lungs in one frame, the way up that it sees them.
+/// The outputs that both networks share, for one frame, in the network's own polarity.
 #[derive(Clone, Copy, Debug)]
 pub struct LungsReading {
     /// How far the lungs have filled since the last frame, and the size of the last few breaths, in the sensor's unit.
     pub rise: f32,
     pub swing: f32,
-    /// How far the sensor itself has gone, noise and all.
-    pub sensed_step: f32,
+    /// The change in the sensor's raw signal, including noise.
+    pub raw_step: f32,
     /// The chances that the lungs are filling, have filled, are emptying, and have emptied.
     pub stages: [f32; 4],
     pub pause_chance: f32,
     /// Log odds that the sensor is on a body, and that `bpm` is right.
     pub is_worn: f32,
-    pub rate_is_right: f32,
+    pub rate_log_odds: f32,
     pub bpm: f32,
-    /// Which way the network wants its `swing` to change, as `control` takes it.
-    pub grow: f32,
-    /// In a long hold, the network learns nothing and steers nothing.
+    /// The network's request to change `swing`, as an argument for `control`.
+    pub swing_control: f32,
+    /// In a long hold, the network's state and its controls are frozen.
     pub is_frozen: bool,
 }
 
 impl LungsReading {
-    fn new(outputs: [f32; SHARED_OUTPUTS], sensed_step: f32, swing: f32, frame_s: f32) -> Self {
-        let [rise, scores @ .., is_paused, is_worn, grow, rate, rate_is_right] = outputs;
+    fn new(outputs: [f32; SHARED_OUTPUTS], raw_step: f32, swing: f32, frame_s: f32) -> Self {
+        let [rise, scores @ .., pause_log_odds, is_worn, swing_control, log_rate, rate_log_odds] = outputs;
         let softmax = |score: f32| 1.0 / scores.iter().map(|other| (other - score).exp()).sum::<f32>();
         Self {
             rise: rise * swing * frame_s,
             swing,
-            sensed_step,
+            raw_step,
             stages: scores.map(softmax),
-            pause_chance: sigmoid(is_paused),
+            pause_chance: sigmoid(pause_log_odds),
             is_worn,
-            rate_is_right,
-            bpm: USUAL_BPM * rate.exp(),
-            grow,
+            rate_log_odds,
+            bpm: USUAL_BPM * log_rate.exp(),
+            swing_control,
             is_frozen: false,
         }
     }
 
     /// 1 while air moves, and 0 in a pause, in which the least bias in `rise` would add up.
-    pub fn moving(&self) -> f32 {
+    pub fn flow_gate(&self) -> f32 {
         if self.is_frozen { 0.0 } else { ramp(self.pause_chance, 0.9, 0.5) }
     }
 
-    /// An output that steers the network, from -1 to 1.
+    /// Maps an output to a control signal from -1 to 1.
     pub fn control(&self, output: f32) -> f32 {
         if self.is_frozen { 0.0 } else { (0.3 * output).tanh() }
     }
 }
 
-/// One frame of a resonator that rings at `cycles` a frame, and remembers about one swing.
-pub fn resonate(tone: Complex32, cycles: f32, drive: f32) -> Complex32 {
+/// One frame of a complex one-pole resonator at `cycles` a frame, whose time constant is one period.
+pub fn resonate(state: Complex32, cycles: f32, drive: f32) -> Complex32 {
     // The offset keeps silence out of the slow subnormal range.
-    tone * Complex32::new(-cycles, TAU * cycles).exp() + 0.5 * cycles.sqrt() * drive + 1e-9
+    state * Complex32::new(-cycles, TAU * cycles).exp() + 0.5 * cycles.sqrt() * drive + 1e-9
 }

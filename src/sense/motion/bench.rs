@@ -7,7 +7,7 @@ use crate::simulator::{Air, Lungs, SimulatedChest, SimulatedHeart};
 pub const START_S: f64 = 86_400.0;
 
 /// A simulated person, a phone and the network between it and the detector.
-pub struct Bench {
+pub struct MotionBench {
     pub motion: Motion,
     pub lungs: Lungs,
     pub chest: SimulatedChest,
@@ -21,9 +21,9 @@ pub struct Bench {
     pub waiting: Vec<MotionSample>,
 }
 
-pub type Trace = Vec<(Air, Estimate)>;
+pub type MotionTrace = Vec<(Air, Estimate)>;
 
-impl Bench {
+impl MotionBench {
     pub fn new(rhythm: Rhythm) -> Self {
         Self {
             motion: Motion::new(&MotionSettings::default()),
@@ -43,7 +43,7 @@ impl Bench {
         START_S + f64::from(self.ticks) / 200.0
     }
 
-    pub fn run(&mut self, seconds: u32) -> Trace {
+    pub fn run(&mut self, seconds: u32) -> MotionTrace {
         self.run_with(seconds, |g, _| g)
     }
 
@@ -52,8 +52,8 @@ impl Bench {
         &mut self,
         seconds: u32,
         alter: impl Fn([f32; 3], &mut dyn FnMut() -> f32) -> [f32; 3],
-    ) -> Trace {
-        let mut trace = Trace::new();
+    ) -> MotionTrace {
+        let mut trace = MotionTrace::new();
         for _ in 0..200 * seconds {
             self.ticks += 1;
             let air = self.lungs.step(0.005);
@@ -80,12 +80,12 @@ impl Bench {
     }
 }
 
-pub fn share(trace: &Trace, holds: impl Fn(&Air, &Estimate) -> bool) -> f32 {
+pub fn share(trace: &MotionTrace, holds: impl Fn(&Air, &Estimate) -> bool) -> f32 {
     trace.iter().filter(|(air, estimate)| holds(air, estimate)).count() as f32 / trace.len() as f32
 }
 
-/// The correlation of the wave with the lungs as they were `lag` steps before.
-pub fn likeness(trace: &Trace, lag: usize) -> f32 {
+/// The Pearson correlation of the wave with the true lung volume `lag` steps earlier.
+pub fn pearson(trace: &MotionTrace, lag: usize) -> f32 {
     let pairs =
         || trace.iter().zip(&trace[lag..]).map(|((air, _), (_, estimate))| (air.volume, estimate.wave));
     let mean = |of: &dyn Fn((f32, f32)) -> f32| pairs().map(of).sum::<f32>() / pairs().count() as f32;
@@ -93,16 +93,16 @@ pub fn likeness(trace: &Trace, lag: usize) -> f32 {
     mean(&|p| (p.0 - a) * (p.1 - b)) / (mean(&|p| (p.0 - a).powi(2)) * mean(&|p| (p.1 - b).powi(2))).sqrt()
 }
 
-/// The trace turned over if need be, as fusion would turn it.
-pub fn upright(trace: Trace) -> Trace {
-    let is_turned = likeness(&trace, 0) < 0.0;
+/// Inverts the estimates if they are upside down, as fusion would.
+pub fn upright(trace: MotionTrace) -> MotionTrace {
+    let is_turned = pearson(&trace, 0) < 0.0;
     trace
         .into_iter()
         .map(|(air, estimate)| (air, if is_turned { estimate.flipped() } else { estimate }))
         .collect()
 }
 
-pub fn largest_step(trace: &Trace) -> f32 {
+pub fn largest_step(trace: &MotionTrace) -> f32 {
     trace.windows(2).map(|pair| (pair[1].1.wave - pair[0].1.wave).abs()).fold(0.0, f32::max)
 }
 
@@ -112,7 +112,7 @@ pub fn inhales(phases: impl Iterator<Item = Phase>) -> usize {
 }
 
 #[track_caller]
-pub fn assert_follows(trace: &Trace, bpm: f32) {
+pub fn assert_follows(trace: &MotionTrace, bpm: f32) {
     let right =
         share(trace, |_, estimate| (estimate.bpm / bpm - 1.0).abs() < 0.08 && estimate.rate_chance > 0.5);
     assert!(right > 0.95, "{bpm} a minute was reported {right} of the time");

@@ -10,7 +10,8 @@ pub struct SlidingDenoise<const N: usize> {
 }
 
 impl<const N: usize> SlidingDenoise<N> {
-    /// `deviations` says how far is too far. The newest sample of a clean slope lies 1.7 out.
+    /// `deviations` is the outlier threshold in standard deviations. The newest sample of a clean slope is 1.7 from
+    /// the mean.
     pub fn push(&mut self, sample: f32, deviations: f32) -> f32 {
         self.raw.push(sample);
         // Measured from the sample, so that the offset of gravity costs no precision.

@@ -1,31 +1,35 @@
-//! Whether a sensor shows more than its own noise, which the network can take for a body in its first seconds.
+//! Tests whether a sensor shows more than its own noise, which the network can mistake for a body in its first
+//! seconds.
 
 use super::tilt_network::FRAME_S;
 use crate::dsp::ease;
 use crate::dsp::vector::{Vector, length, plus};
 
-/// Noise alone never keeps the network's log odds of a body over these for a second.
-const BEYOND_NOISE: f32 = 3.5;
-/// Noise takes a sensor as far in a moment as in a second. A body takes it this many times further.
-const FURTHER_TIMES: f32 = 1.6;
-const MOMENT_FRAMES: usize = 3;
-const SECOND_FRAMES: usize = 10;
+/// Noise alone never keeps the network's log odds of a body above this for a second.
+const MAX_NOISE_LOG_ODDS: f32 = 3.5;
+/// White noise changes the signal as much over a short lag as over a long one. A body changes it at least this many
+/// times more over the long one.
+const MIN_LAG_RATIO: f32 = 1.6;
+const SHORT_LAG_FRAMES: usize = 3;
+const LONG_LAG_FRAMES: usize = 10;
 
 #[derive(Default)]
 pub struct NoiseTest {
     mean_log_odds: f32,
     /// Newest first.
-    steps_g: [Vector; SECOND_FRAMES],
-    /// The mean distance that it goes in a moment, and in a second.
+    steps_g: [Vector; LONG_LAG_FRAMES],
+    /// The mean change in acceleration over the short lag and over the long one.
     distances_g: [f32; 2],
 }
 
 impl NoiseTest {
+    /// Takes the change since the last frame and the network's log odds of a body. Returns whether there is more
+    /// than noise.
     pub fn step(&mut self, step_g: Vector, log_odds: f32) -> bool {
         ease(&mut self.mean_log_odds, log_odds, FRAME_S, 1.0);
         self.steps_g.rotate_right(1);
         self.steps_g[0] = step_g;
-        for (distance_g, frames) in self.distances_g.iter_mut().zip([MOMENT_FRAMES, SECOND_FRAMES]) {
+        for (distance_g, frames) in self.distances_g.iter_mut().zip([SHORT_LAG_FRAMES, LONG_LAG_FRAMES]) {
             ease(
                 distance_g,
                 length(self.steps_g[..frames].iter().copied().fold([0.0; 3], plus)),
@@ -33,7 +37,7 @@ impl NoiseTest {
                 5.0,
             );
         }
-        self.distances_g[1] > FURTHER_TIMES * self.distances_g[0]
-            || log_odds.min(self.mean_log_odds) > BEYOND_NOISE
+        self.distances_g[1] > MIN_LAG_RATIO * self.distances_g[0]
+            || log_odds.min(self.mean_log_odds) > MAX_NOISE_LOG_ODDS
     }
 }

@@ -1,47 +1,50 @@
-//! Breaths of 60 to 160 a minute, which the tilt network takes for shaking. They are found as a regular zigzag in the
-//! band-passed tilt along the breath's axis.
+//! Detects breaths of 60 to 160 a minute, which the tilt network treats as shaking. A peak detector with hysteresis
+//! looks for regular swings in the band-passed tilt along the breath's axis.
 
 use std::f32::consts::PI;
+use std::ops::Range;
 
 use super::adaptive::RATE_HZ;
 use crate::breath::{Phase, Swing};
 use crate::dsp::vector::{Vector, dot};
-use crate::dsp::{Biquad, History, ease};
+use crate::dsp::{BandFilter, Biquad, History, ease};
 
 const STEP_S: f32 = 1.0 / RATE_HZ;
-const LOW_HZ: f64 = 0.7;
-const HIGH_HZ: f64 = 3.0;
+const BAND_HZ: Range<f64> = 0.7..3.0;
 const MIN_PERIOD_S: f32 = 0.32;
 const MAX_PERIOD_S: f32 = 1.02;
-/// The heart beats at these rates too. But it tilts a phone by less than this, and shakes it mostly above this frequency.
+/// The heart beats at these rates too. But it tilts a phone by less than `MIN_SIZE_G`, and most of its vibration is
+/// above `TREMOR_HZ`.
 const MIN_SIZE_G: f32 = 0.006;
 const TREMOR_HZ: f64 = 3.5;
-/// A pant is at least this share of the breaths before it.
-const MIN_SHARE: f32 = 0.25;
-/// Panting begins with this many inhales and exhales, whose periods lie within the first ratio and sizes within the second.
+/// A pant is at least this share of the size of the breaths before it.
+const MIN_SIZE_SHARE: f32 = 0.25;
+/// Panting begins after this many inhales and exhales, if their periods and their sizes vary by less than these
+/// ratios.
 const SWINGS: usize = 6;
-const PERIODS_RATIO: f32 = 1.36;
-const SIZES_RATIO: f32 = 2.0;
-/// It ends with a swing that lasts longer than this, or with two under this share of the least size.
+const MAX_PERIOD_RATIO: f32 = 1.36;
+const MAX_SIZE_RATIO: f32 = 2.0;
+/// It ends after one swing longer than `MAX_SWING_S`, or two smaller than `FADED_SHARE` of the minimum size.
 const MAX_SWING_S: f32 = 0.8;
 const FADED_SHARE: f32 = 0.6;
-/// The tilt has turned once it has come back by this share of the least size, or of half of the swing.
+/// A turn is detected when the tilt reverses by this share of the minimum size, or of half the swing if that is
+/// more.
 const HYSTERESIS: f32 = 0.35;
-const POWER_S: f32 = 1.0;
+const MEAN_S: f32 = 1.0;
 
-pub struct Pant {
+pub struct PantingReading {
     pub phase: Phase,
     pub wave: f32,
     pub flow: f32,
     pub bpm: f32,
-    /// Since the last one was taken.
+    /// The change in tilt since the last call of `take`.
     pub rise_g: f32,
 }
 
 #[derive(Default)]
-pub struct Panting {
-    /// For x, y and z: the two filters of the band, and that of the tremor. None before the first point.
-    filters: Option<[[Biquad; 3]; 3]>,
+pub struct PantingDetector {
+    /// For x, y and z: the panting band, and the high-pass for tremor. None before the first point.
+    filters: Option<[(BandFilter, Biquad); 3]>,
     /// Mean squares in the band along the axis and across it, and of the tremor.
     powers: [f32; 3],
     tilt_g: f32,
@@ -55,56 +58,53 @@ pub struct Panting {
     is_panting: bool,
 }
 
-impl Panting {
+impl PantingDetector {
     /// `axis` and `side` are the breath's direction and the one across it. `breath_g` is the size of the last breaths.
     pub fn push(&mut self, g: Vector, axis: Vector, side: Vector, breath_g: f32) {
         let filters = self.filters.get_or_insert_with(|| g.map(settled_filters));
-        let band: Vector = std::array::from_fn(|i| {
-            let [high_pass, low_pass, _] = &mut filters[i];
-            low_pass.process(high_pass.process(g[i]))
-        });
-        let tremor: Vector = std::array::from_fn(|i| filters[i][2].process(g[i]));
+        let band: Vector = std::array::from_fn(|i| filters[i].0.process(g[i]));
+        let tremor: Vector = std::array::from_fn(|i| filters[i].1.process(g[i]));
         let squares = [
             dot(band, axis).powi(2),
             dot(band, side).powi(2),
             dot(tremor, axis).powi(2) + dot(tremor, side).powi(2),
         ];
-        self.powers.iter_mut().zip(squares).for_each(|(power, square)| ease(power, square, STEP_S, POWER_S));
+        self.powers.iter_mut().zip(squares).for_each(|(power, square)| ease(power, square, STEP_S, MEAN_S));
 
         self.step_g = dot(band, axis) - std::mem::replace(&mut self.tilt_g, dot(band, axis));
         self.swing.follow(self.tilt_g, self.is_rising);
         self.swing_s += STEP_S;
-        let least_g = (MIN_SHARE * breath_g).max(MIN_SIZE_G);
-        if (self.tilt_g - self.swing.furthest()).abs() > HYSTERESIS * least_g.max(0.5 * self.swing.size()) {
+        let min_size_g = (MIN_SIZE_SHARE * breath_g).max(MIN_SIZE_G);
+        if (self.tilt_g - self.swing.extreme()).abs() > HYSTERESIS * min_size_g.max(0.5 * self.swing.size()) {
             self.is_rising ^= true;
             self.lengths_s.push(std::mem::take(&mut self.swing_s));
             self.sizes_g.push(self.swing.turn());
-            let has_faded = self.sizes_g.iter().rev().take(2).all(|size_g| size_g < FADED_SHARE * least_g);
-            self.is_panting = (self.is_panting && !has_faded) || self.is_regular(least_g);
+            let has_faded = self.sizes_g.iter().rev().take(2).all(|size_g| size_g < FADED_SHARE * min_size_g);
+            self.is_panting = (self.is_panting && !has_faded) || self.is_regular(min_size_g);
         }
         if self.swing_s > MAX_SWING_S {
             (self.is_panting, self.lengths_s, self.sizes_g) = Default::default();
         }
     }
 
-    /// A walker's trunk swings across the axis as well.
-    fn is_regular(&self, least_g: f32) -> bool {
+    /// Also rejects walking, which swings the trunk across the axis as well.
+    fn is_regular(&self, min_size_g: f32) -> bool {
         let periods_s = self.lengths_s.iter().zip(self.lengths_s.iter().skip(1)).map(|(a, b)| a + b);
         let ([shortest_s, longest_s], [smallest_g, largest_g]) =
             (extremes(periods_s), extremes(self.sizes_g.iter()));
         let [along, across, tremor] = self.powers;
         self.lengths_s.len() == SWINGS
             && shortest_s > MIN_PERIOD_S
-            && longest_s < MAX_PERIOD_S.min(PERIODS_RATIO * shortest_s)
-            && smallest_g > least_g.max(largest_g / SIZES_RATIO)
+            && longest_s < MAX_PERIOD_S.min(MAX_PERIOD_RATIO * shortest_s)
+            && smallest_g > min_size_g.max(largest_g / MAX_SIZE_RATIO)
             && along > tremor.max(2.0 * across)
     }
 
     /// None unless the person pants.
-    pub fn take(&mut self) -> Option<Pant> {
+    pub fn take(&mut self) -> Option<PantingReading> {
         let rise_g = self.tilt_g - std::mem::replace(&mut self.taken_g, self.tilt_g);
         let (period_s, size_g) = (2.0 * self.lengths_s.mean()?, self.sizes_g.mean()?);
-        self.is_panting.then(|| Pant {
+        self.is_panting.then(|| PantingReading {
             phase: if self.is_rising { Phase::Inhale } else { Phase::Exhale },
             wave: (0.5 + self.tilt_g / size_g).clamp(0.0, 1.0),
             flow: (self.step_g / STEP_S * period_s / (PI * size_g)).clamp(-1.0, 1.0),
@@ -114,12 +114,12 @@ impl Panting {
     }
 }
 
-fn settled_filters(g: f32) -> [Biquad; 3] {
+fn settled_filters(g: f32) -> (BandFilter, Biquad) {
     let rate_hz = f64::from(RATE_HZ);
-    let [mut band, mut tremor] = [LOW_HZ, TREMOR_HZ].map(|corner_hz| Biquad::high_pass(corner_hz, rate_hz));
+    let (mut band, mut tremor) = (BandFilter::new(BAND_HZ, rate_hz), Biquad::high_pass(TREMOR_HZ, rate_hz));
     band.settle(g);
     tremor.settle(g);
-    [band, Biquad::low_pass(HIGH_HZ, rate_hz), tremor]
+    (band, tremor)
 }
 
 fn extremes(values: impl Iterator<Item = f32>) -> [f32; 2] {

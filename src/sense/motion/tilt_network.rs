@@ -1,7 +1,7 @@
 //! The network that follows a chest's tilt. `training/motion/chest_network.py` takes the same steps.
 //!
-//! Besides the wave, it works three controls of its own: the axis along which it looks, the size of breath that
-//! it expects, and the baseline. So it needs no rules for holds, jolts or sway.
+//! Besides the wave, its outputs steer three things in a feedback loop: the axis on which the tilt is projected,
+//! the expected size of a breath, and the baseline. So it needs no rules for holds, jolts or sway.
 
 use std::sync::LazyLock;
 
@@ -10,49 +10,52 @@ use realfft::num_complex::Complex32;
 
 use crate::dsp::network::sigmoid;
 use crate::dsp::vector::{Vector, cross, dot, plus, scaled, unit};
-use crate::sense::lungs::{LungsReading, Memory, Network, SHARED_OUTPUTS, resonate};
+use crate::sense::lungs::{LungsNetwork, LungsReading, NetworkState, SHARED_OUTPUTS, resonate};
 
 pub const FRAME_S: f32 = 0.1;
-const TONES: usize = 10;
-const INPUTS: usize = 20 + 5 * TONES;
-const FRONT: usize = 64;
-const UNITS: usize = 96;
-const BACK: usize = 96;
+const RESONATORS: usize = 10;
+const INPUTS: usize = 20 + 5 * RESONATORS;
+const FRONT_WIDTH: usize = 64;
+const GRU_UNITS: usize = 96;
+const BACK_WIDTH: usize = 96;
 const OUTPUTS: usize = SHARED_OUTPUTS + 6;
-/// The tilt is seen with its past forgotten over each of these times.
-const MEMORIES_S: [f32; 2] = [0.5, 3.0];
-const FIRST_SWING_G: f32 = 0.02;
+/// The time constants of two leaky integrators of the tilt, which act as high-pass filters.
+const LEAK_TIMES_S: [f32; 2] = [0.5, 3.0];
+const INITIAL_SWING_G: f32 = 0.02;
 const MIN_SWING_G: f32 = 0.001;
 const MAX_SWING_G: f32 = 1.0;
-/// The most that the axis turns, in radians, and that the log of the swing changes, in a frame.
-const MAX_STEP: f32 = 0.15;
+/// The most that the axis rotates, in radians, and that the log of the swing changes, in a frame.
+const MAX_CONTROL_STEP: f32 = 0.15;
 
-static NETWORK: LazyLock<Network> = LazyLock::new(|| {
-    Network::from_bytes(include_bytes!("chest.model"), [INPUTS, FRONT, UNITS, BACK, OUTPUTS])
+static NETWORK: LazyLock<LungsNetwork> = LazyLock::new(|| {
+    let widths = [INPUTS, FRONT_WIDTH, GRU_UNITS, BACK_WIDTH, OUTPUTS];
+    LungsNetwork::from_bytes(include_bytes!("chest.model"), widths)
         .expect("every motion test opens the built-in model")
 });
 
-/// What the network makes of the chest, 0.1 s ahead of the last sample and the way up that its axis lies.
+/// The network's prediction for 0.1 s after the last sample. Its polarity is that of the network's axis.
 #[derive(Clone, Copy, Debug)]
 pub struct ChestReading {
     pub lungs: LungsReading,
     pub wave: f32,
     pub flow: f32,
-    /// How far off the wave is likely to be.
+    /// The expected error of `wave`.
     pub error: f32,
-    /// Log odds that up is in.
-    pub is_upright: f32,
+    /// Log odds that the wave rises on the inhale.
+    pub upright_log_odds: f32,
 }
 
 pub struct TiltNetwork {
-    memory: Memory<{ UNITS + FRONT }>,
+    memory: NetworkState<{ GRU_UNITS + FRONT_WIDTH }>,
     axis: Vector,
+    /// The expected size of a breath, by which the inputs are divided.
     swing_g: f32,
+    /// The tilt along the axis, relative to the baseline.
     level_g: f32,
     tilts_g: [Vector; 2],
     flow: f32,
-    /// Resonators from 5 to 40 breaths a minute, along the axis and across it. They show a faint, steady breath.
-    tones: [[Complex32; 2]; TONES],
+    /// From 5 to 40 breaths a minute, along the axis and across it. They bring out a faint, steady breath.
+    resonators: [[Complex32; 2]; RESONATORS],
 }
 
 impl Default for TiltNetwork {
@@ -62,10 +65,10 @@ impl Default for TiltNetwork {
 }
 
 impl TiltNetwork {
-    /// Starts by looking along this axis, and so keeps the way up that it had.
+    /// Starts on this axis, and so keeps an earlier polarity.
     pub fn along(axis: Vector) -> Self {
-        let (memory, level_g, tilts_g, flow, tones) = Default::default();
-        Self { memory, axis, swing_g: FIRST_SWING_G, level_g, tilts_g, flow, tones }
+        let (memory, level_g, tilts_g, flow, resonators) = Default::default();
+        Self { memory, axis, swing_g: INITIAL_SWING_G, level_g, tilts_g, flow, resonators }
     }
 
     pub fn axis(&self) -> Vector {
@@ -78,34 +81,34 @@ impl TiltNetwork {
 
     /// Takes how the acceleration has changed since the last frame, and gravity's unit vector.
     pub fn step(&mut self, step_g: Vector, down: Vector) -> ChestReading {
-        // Tilt lies at right angles to gravity. The second choice is for an axis that points straight down.
+        // Tilt is perpendicular to gravity. The fallback is for an axis that points straight down.
         let side = unit(cross(down, self.axis)).or(unit(cross(down, [0.6, 0.0, 0.8]))).unwrap_or(self.axis);
         self.axis = cross(side, down);
         let inputs = self.inputs(step_g, side);
-        let (lungs, [wave, flow, is_upright, error, steer, pull]) =
+        let (lungs, [wave, flow, upright_log_odds, error, rotation, baseline_gain]) =
             NETWORK.step(&inputs, &mut self.memory, dot(step_g, self.axis), self.swing_g, FRAME_S);
         if !lungs.is_frozen {
-            self.level_g += sigmoid(pull - 3.0) * (wave * self.swing_g - self.level_g);
+            self.level_g += sigmoid(baseline_gain - 3.0) * (wave * self.swing_g - self.level_g);
         }
-        let (sin, cos) = (MAX_STEP * lungs.control(steer)).sin_cos();
+        let (sin, cos) = (MAX_CONTROL_STEP * lungs.control(rotation)).sin_cos();
         self.axis = plus(scaled(self.axis, cos), scaled(side, sin));
-        self.swing_g =
-            (self.swing_g * (MAX_STEP * lungs.control(lungs.grow)).exp()).clamp(MIN_SWING_G, MAX_SWING_G);
+        self.swing_g = (self.swing_g * (MAX_CONTROL_STEP * lungs.control(lungs.swing_control)).exp())
+            .clamp(MIN_SWING_G, MAX_SWING_G);
         self.flow = flow.clamp(-1.0, 1.0);
         let (wave, error) = ((0.5 + wave).clamp(0.0, 1.0), 0.4 * sigmoid(error));
-        ChestReading { lungs, wave, flow: self.flow, error, is_upright }
+        ChestReading { lungs, wave, flow: self.flow, error, upright_log_odds }
     }
 
     fn inputs(&mut self, step_g: Vector, side: Vector) -> ArrayVec<f32, INPUTS> {
-        for (tilt_g, memory_s) in self.tilts_g.iter_mut().zip(MEMORIES_S) {
+        for (tilt_g, leak_s) in self.tilts_g.iter_mut().zip(LEAK_TIMES_S) {
             // The offset keeps a constant input out of the slow subnormal range.
-            *tilt_g = plus(scaled(*tilt_g, (-FRAME_S / memory_s).exp()), step_g.map(|g| g + 1e-12));
+            *tilt_g = plus(scaled(*tilt_g, (-FRAME_S / leak_s).exp()), step_g.map(|g| g + 1e-12));
         }
         self.level_g += dot(step_g, self.axis);
-        let views = [scaled(step_g, 6.0), scaled(self.tilts_g[0], 3.0), scaled(self.tilts_g[1], 2.0)];
-        let [along, across] =
-            [self.axis, side].map(|axis| views.map(|view| soften(dot(view, axis) / self.swing_g)));
-        for (index, pair) in self.tones.iter_mut().enumerate() {
+        let integrals = [scaled(step_g, 6.0), scaled(self.tilts_g[0], 3.0), scaled(self.tilts_g[1], 2.0)];
+        let [along, across] = [self.axis, side]
+            .map(|axis| integrals.map(|integral| soft_clip(dot(integral, axis) / self.swing_g)));
+        for (index, pair) in self.resonators.iter_mut().enumerate() {
             let cycles = 0.085 * 1.26_f32.powi(index as i32) * FRAME_S;
             *pair = [resonate(pair[0], cycles, along[0]), resonate(pair[1], cycles, across[0])];
         }
@@ -114,21 +117,24 @@ impl TiltNetwork {
         inputs.extend(
             [along, across, along.map(f32::abs), across.map(f32::abs), products].into_iter().flatten(),
         );
-        inputs.extend([soften(2.0 * self.level_g / self.swing_g), 0.5 * (self.swing_g / FIRST_SWING_G).ln()]);
+        inputs.extend([
+            soft_clip(2.0 * self.level_g / self.swing_g),
+            0.5 * (self.swing_g / INITIAL_SWING_G).ln(),
+        ]);
         inputs.extend([self.flow, self.flow * along[1], self.flow * across[1]]);
-        let measures: [fn([Complex32; 2]) -> f32; 5] = [
+        let features: [fn([Complex32; 2]) -> f32; 5] = [
             |[along, _]| along.re,
             |[along, _]| along.im,
             |[along, _]| along.norm(),
             |[_, across]| across.norm(),
             |[along, across]| 2.0 * (along * across.conj()).re / (along.norm() + across.norm() + 0.1),
         ];
-        inputs.extend(measures.into_iter().flat_map(|measure| self.tones.map(measure)));
+        inputs.extend(features.into_iter().flat_map(|feature| self.resonators.map(feature)));
         inputs
     }
 }
 
-/// Leaves a breath's size nearly as it is, and keeps a jolt under 4.
-fn soften(value: f32) -> f32 {
+/// Nearly linear at the size of a breath, and keeps a jolt under 4.
+fn soft_clip(value: f32) -> f32 {
     value / (1.0 + 0.25 * value.abs())
 }

@@ -1,45 +1,47 @@
-//! The phase and the period, from a network's level of the lungs and its chances for the stages of a breath.
+//! The phase and the period, from a network's lung level and its chances for the four stages of a breath.
 //!
-//! A peak detector with hysteresis confirms each turn of the level, which is sure but late. The phase may run one turn
-//! ahead of it, as soon as the network sees that turn coming. So a false turn never reaches the period or the size.
+//! A peak detector with hysteresis confirms each turn of the level, reliably but late. The phase may run one turn
+//! ahead of it, as soon as the network predicts that turn. So a false turn never affects the period or the size.
 
 use super::{LungsReading, SensorHints, TurnChances};
 use crate::breath::{Period, Phase, Swing};
 use crate::dsp::ramp;
 
-/// The chance at which a pause begins or ends. It is over a half, so that it does not waver.
-const LIKELY: f32 = 0.6;
+/// The chance at which a pause begins or ends. It is over a half, for hysteresis.
+const PAUSE_CHANCE: f32 = 0.6;
 /// A turn is confirmed once the level has come back by this share of a breath.
-const HYSTERESIS: f32 = 0.15;
-/// A turn that was called early is taken back if the level goes on the old way by this share.
-const REFUTED_SHARE: f32 = 0.3;
-/// A sensor that has gone less far than this has stood still.
+const HYSTERESIS_SHARE: f32 = 0.15;
+/// A predicted turn is withdrawn if the level continues in the old direction by this share of a breath.
+const WITHDRAW_SHARE: f32 = 0.3;
+/// A raw signal that has moved by less than this share of a breath counts as still.
 const STILL_SHARE: f32 = 0.08;
-/// A slow breath lingers at each end, where noise would be taken for turns. A breath is fast or slow by these periods.
-const SLOW_PERIODS_S: (f32, f32) = (5.0, 12.0);
+/// Breaths up to `FAST_PERIOD_S` use `TurnChances::fast`, and from `SLOW_PERIOD_S` `TurnChances::slow`. A slow breath
+/// lingers at each end, where noise would be taken for turns.
+const FAST_PERIOD_S: f32 = 5.0;
+const SLOW_PERIOD_S: f32 = 12.0;
 
 #[derive(Default)]
-pub struct Stages {
-    /// The lungs, in the network's size of breath.
+pub struct PhaseDecoder {
+    /// The lung level, in units of the network's swing.
     level: f32,
     /// Inhale or exhale, as confirmed. Unknown before the first reading.
     direction: Phase,
     swing: Swing,
-    /// How far the sensor itself has gone since the level's extreme.
-    sensed_travel: f32,
-    /// The level's extreme when the next turn was called early.
-    called_at: Option<f32>,
+    /// How far the raw signal has moved since the level's extreme.
+    raw_travel: f32,
+    /// The level's extreme when the next turn was predicted. None if no prediction is pending.
+    predicted_at: Option<f32>,
     has_turned: bool,
     is_paused: bool,
     is_at_end: bool,
     pub period: Period,
 }
 
-impl Stages {
+impl PhaseDecoder {
     /// Returns whether a turn has just been confirmed.
     pub fn step(&mut self, dt_s: f32, reading: &LungsReading, hints: SensorHints) -> bool {
         self.period.step(dt_s);
-        self.level += reading.moving() * reading.rise / reading.swing;
+        self.level += reading.flow_gate() * reading.rise / reading.swing;
         if self.direction == Phase::Unknown {
             let [filling, full, ..] = reading.stages;
             self.direction = if filling + full > 0.5 { Phase::Inhale } else { Phase::Exhale };
@@ -47,7 +49,7 @@ impl Stages {
         }
         let announced = self.announced();
         let is_confirmed = self.confirm_turn(reading);
-        self.call_turn(reading, hints);
+        self.predict_turn(reading, hints);
         if self.announced() != announced {
             (self.has_turned, self.is_paused, self.is_at_end) = (true, false, false);
         } else {
@@ -58,49 +60,51 @@ impl Stages {
 
     fn confirm_turn(&mut self, reading: &LungsReading) -> bool {
         self.swing.follow(self.level, self.direction == Phase::Inhale);
-        self.sensed_travel += reading.sensed_step / reading.swing;
+        self.raw_travel += reading.raw_step / reading.swing;
         if self.reversal() == 0.0 {
-            self.sensed_travel = 0.0;
+            self.raw_travel = 0.0;
         }
-        // In a steady rhythm the network expects each turn and draws its start, also where a hold begins instead.
+        // In a steady rhythm the network's level starts each turn on time, even if a hold begins instead. So the
+        // raw signal must have moved too.
         let is_confirmed = reading.pause_chance < 0.5
-            && self.reversal() > HYSTERESIS
-            && self.sensed_travel.abs() > STILL_SHARE;
+            && self.reversal() > HYSTERESIS_SHARE
+            && self.raw_travel.abs() > STILL_SHARE;
         if is_confirmed {
-            (self.direction, self.called_at) = (self.direction.flipped(), None);
+            (self.direction, self.predicted_at) = (self.direction.flipped(), None);
             self.swing = Swing::starting_at(self.level);
             self.period.handle_start(self.direction, 0.0);
         }
         is_confirmed
     }
 
-    fn call_turn(&mut self, reading: &LungsReading, hints: SensorHints) {
-        if let Some(extreme) = self.called_at {
-            self.called_at.take_if(|_| (self.swing.furthest() - extreme).abs() > REFUTED_SHARE);
+    fn predict_turn(&mut self, reading: &LungsReading, hints: SensorHints) {
+        if let Some(extreme) = self.predicted_at {
+            self.predicted_at.take_if(|_| (self.swing.extreme() - extreme).abs() > WITHDRAW_SHARE);
             return;
         }
         let [.., going_back, gone_back] = self.chances(reading);
-        let slowness = ramp(60.0 / reading.bpm, SLOW_PERIODS_S.0, SLOW_PERIODS_S.1);
+        let slowness = ramp(60.0 / reading.bpm, FAST_PERIOD_S, SLOW_PERIOD_S);
         let TurnChances { fast, slow } = hints.turn_chances;
         let is_likely = going_back + gone_back > fast + slowness * (slow - fast);
         let is_sensed = hints.is_rising != Some(self.direction == Phase::Inhale);
         if reading.pause_chance < 0.5 && is_likely && is_sensed {
-            self.called_at = Some(self.swing.furthest());
+            self.predicted_at = Some(self.swing.extreme());
         }
     }
 
     fn follow_pause(&mut self, reading: &LungsReading) {
         let [going_on, at_end, going_back, _] = self.chances(reading);
         // A pause ends with a turn, or with air that clearly goes on the same way.
-        let has_resumed = reading.pause_chance < 0.5 && going_on > LIKELY;
-        self.is_paused = if self.is_paused { !has_resumed } else { reading.pause_chance > LIKELY };
-        self.is_at_end = self.called_at.is_none() && at_end + going_back > going_on;
-        if self.is_paused && self.called_at.take().is_some() {
-            self.level = self.swing.furthest();
+        let has_resumed = reading.pause_chance < 0.5 && going_on > PAUSE_CHANCE;
+        self.is_paused = if self.is_paused { !has_resumed } else { reading.pause_chance > PAUSE_CHANCE };
+        self.is_at_end = self.predicted_at.is_none() && at_end + going_back > going_on;
+        if self.is_paused && self.predicted_at.take().is_some() {
+            self.level = self.swing.extreme();
         }
     }
 
-    /// The chances that the air goes on as announced, has stopped, goes back, and has gone back.
+    /// The chances that the air flows as announced, has stopped after that, flows back, and has stopped after
+    /// flowing back.
     fn chances(&self, reading: &LungsReading) -> [f32; 4] {
         let [filling, full, emptying, empty] = reading.stages;
         if self.announced() == Phase::Inhale { reading.stages } else { [emptying, empty, filling, full] }
@@ -108,11 +112,11 @@ impl Stages {
 
     /// How far the level has come back from its extreme.
     fn reversal(&self) -> f32 {
-        (self.level - self.swing.furthest()).abs()
+        (self.level - self.swing.extreme()).abs()
     }
 
     fn announced(&self) -> Phase {
-        if self.called_at.is_some() { self.direction.flipped() } else { self.direction }
+        if self.predicted_at.is_some() { self.direction.flipped() } else { self.direction }
     }
 
     /// Inhale or exhale since the last confirmed turn, or unknown.
@@ -130,7 +134,7 @@ impl Stages {
         }
     }
 
-    /// Whether the flow of this inhale or exhale has died away for good.
+    /// Whether the flow of this inhale or exhale has ended.
     pub fn is_at_end(&self) -> bool {
         self.is_at_end
     }
