@@ -1,18 +1,19 @@
-//! Packets carry no time, so beats are placed by their intervals and by when they arrive.
+//! Clock recovery for a strap. Packets have no timestamps, so beats are timed by their intervals and their arrival.
 
-/// Every stretch this long holds a packet that was not held back.
-const REVIEW_S: f64 = 6.0;
-/// The most that the ticks speed up or slow down to fall in with the heart.
-const MAX_PULL: f32 = 0.08;
+/// Any window of this length holds a packet that was not delayed.
+const WINDOW_S: f64 = 6.0;
+/// The largest share by which the ticker changes its rate to lock to the heart.
+const MAX_RATE_CORRECTION: f32 = 0.08;
 
 /// Ties heart time, which is the sum of all intervals, to the engine's clock.
 #[derive(Debug, Default)]
 pub struct BeatClock {
     beat_s: f64,
-    /// Engine time less heart time, by the promptest beat lately: none arrives before it has happened.
+    /// Engine time minus heart time. It is the recent minimum, because no beat arrives before it has happened.
     offset_s: Option<f64>,
-    /// The start of the stretch under review, and its least offset.
-    review: (f64, f64),
+    /// The start of the current window, and the least offset within it.
+    window_start_s: f64,
+    window_offset_s: f64,
 }
 
 impl BeatClock {
@@ -21,12 +22,13 @@ impl BeatClock {
         self.beat_s += f64::from(rr_ms) / 1000.0;
         let offset_s = now_s - self.beat_s;
         if self.offset_s.is_none() {
-            self.review = (now_s, offset_s);
-        } else if now_s - self.review.0 > REVIEW_S {
-            // Lost packets leave heart time behind for good; this lets the offset grow again.
-            self.offset_s = Some(std::mem::replace(&mut self.review, (now_s, offset_s)).1);
+            (self.window_start_s, self.window_offset_s) = (now_s, offset_s);
+        } else if now_s - self.window_start_s > WINDOW_S {
+            // Lost packets leave heart time behind for good, so each window lets the offset grow again.
+            self.offset_s = Some(self.window_offset_s);
+            (self.window_start_s, self.window_offset_s) = (now_s, offset_s);
         }
-        self.review.1 = self.review.1.min(offset_s);
+        self.window_offset_s = self.window_offset_s.min(offset_s);
         self.offset_s = Some(self.offset_s.map_or(offset_s, |least_s| least_s.min(offset_s)));
         self.beat_s
     }
@@ -41,21 +43,22 @@ impl BeatClock {
     }
 }
 
-/// Counts beats at an even pace, whenever the packets come.
+/// A phase-locked loop that counts beats at an even pace, however the packets arrive.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Ticker {
+pub struct BeatTicker {
     progress: f32,
     beats: u32,
 }
 
-impl Ticker {
+impl BeatTicker {
     /// Stands still at a rate of 0. Returns the count.
     pub fn step(&mut self, bpm: f32, since_beat_s: Option<f32>, dt_s: f32) -> u32 {
         let beats_per_s = bpm / 60.0;
-        // Beyond two beats, a guess at the heart's phase is worse than keeping time.
+        // More than two beats after the last report, free-running is better than extrapolating the heart's phase.
         let due = since_beat_s.map(|s| s * beats_per_s).filter(|&due| due < 2.0);
-        let behind = due.map_or(0.0, |due| (due - self.progress + 0.5).rem_euclid(1.0) - 0.5);
-        self.progress += beats_per_s * dt_s * (1.0 + (0.5 * behind).clamp(-MAX_PULL, MAX_PULL));
+        let phase_error = due.map_or(0.0, |due| (due - self.progress + 0.5).rem_euclid(1.0) - 0.5);
+        self.progress +=
+            beats_per_s * dt_s * (1.0 + (0.5 * phase_error).clamp(-MAX_RATE_CORRECTION, MAX_RATE_CORRECTION));
         if self.progress >= 1.0 {
             self.progress = self.progress.fract();
             self.beats = self.beats.wrapping_add(1);

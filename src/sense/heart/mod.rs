@@ -1,11 +1,15 @@
-//! Heart rate, its variability, and the breath that shows in it.
+//! Heart rate, its variability (HRV), and the breath that modulates it.
+//!
+//! In: a strap's packets of RR intervals, or beats from the chest's motion. Out: `Vitals`, and from a strap an
+//! `Estimate` of the breath. Intervals are deduplicated and cleared of artefacts. HRV is RMSSD, SDNN and the band
+//! powers of a periodogram. Breath comes from respiratory sinus arrhythmia, by Viterbi ridge tracking.
 
 mod artefacts;
-mod breath;
 mod clock;
-mod felt;
-mod ledger;
-mod line;
+mod ridge;
+mod rsa;
+mod scg;
+mod validator;
 mod variability;
 
 use arrayvec::ArrayVec;
@@ -14,17 +18,17 @@ use serde::{Deserialize, Serialize};
 use crate::breath::{BreathSensor, Estimate, SourceState};
 use crate::dsp::History;
 use crate::wire::samples::{Beat, HeartPacket, MAX_RR_PER_PACKET};
-use artefacts::{Artefacts, PLAUSIBLE_MS};
-use breath::SinusBreath;
-use clock::{BeatClock, Ticker};
-use felt::FeltBeats;
-use ledger::Ledger;
-use variability::Variability;
+use artefacts::{ArtefactFilter, PLAUSIBLE_MS};
+use clock::{BeatClock, BeatTicker};
+use rsa::RsaBreath;
+use scg::ScgBeats;
+use validator::RrValidator;
+use variability::HrvWindow;
 
 /// Straps hold packets back for up to 4 s, on top of the usual second between them.
 const LOST_S: f64 = 6.0;
-/// Below this confidence the beats are too ragged to use.
-const RAGGED: f32 = 0.4;
+/// Below this confidence the beats are too irregular to use.
+const MIN_CONFIDENCE: f32 = 0.4;
 /// Confidence in a strap's own rate, which cannot be checked.
 const RATE_ONLY_CONFIDENCE: f32 = 0.5;
 
@@ -73,32 +77,33 @@ pub struct Vitals {
     pub lf_ln: f32,
     pub hf_ln: f32,
     pub coherence: f32,
-    /// In the beats themselves, not in the breath taken from them.
+    /// The confidence in the beats themselves, not in the breath derived from them.
     pub confidence: f32,
 }
 
-/// All that comes from one unbroken run of intervals.
+/// The state derived from one unbroken run of intervals.
 struct BeatRun {
-    artefacts: Artefacts,
+    artefacts: ArtefactFilter,
     clock: BeatClock,
-    variability: Variability,
-    breath: SinusBreath,
+    variability: HrvWindow,
+    breath: RsaBreath,
     recent_ms: History<4>,
 }
 
 pub struct Heart {
     settings: HeartSettings,
-    ledger: Ledger,
+    validator: RrValidator,
     run: Option<BeatRun>,
-    felt: FeltBeats,
-    felt_bpm: Option<f32>,
-    ticker: Ticker,
+    scg: ScgBeats,
+    scg_bpm: Option<f32>,
+    ticker: BeatTicker,
     now_s: f64,
     packet_s: Option<f64>,
     /// When an interval last came.
     interval_s: f64,
     /// The strap's own rate and when it came.
-    strap_bpm: (f32, f64),
+    strap_bpm: f32,
+    strap_bpm_s: f64,
     off_skin: bool,
     accepted_ms: ArrayVec<f32, MAX_RR_PER_PACKET>,
     estimate: Estimate,
@@ -109,15 +114,16 @@ impl Heart {
     pub fn new(settings: &HeartSettings) -> Self {
         Self {
             settings: settings.clone(),
-            ledger: Ledger::default(),
+            validator: RrValidator::default(),
             run: None,
-            felt: FeltBeats::new(settings.hrv_window_s),
-            felt_bpm: None,
-            ticker: Ticker::default(),
+            scg: ScgBeats::new(settings.hrv_window_s),
+            scg_bpm: None,
+            ticker: BeatTicker::default(),
             now_s: f64::NAN,
             packet_s: None,
             interval_s: f64::NEG_INFINITY,
-            strap_bpm: (0.0, f64::NEG_INFINITY),
+            strap_bpm: 0.0,
+            strap_bpm_s: f64::NEG_INFINITY,
             off_skin: false,
             accepted_ms: ArrayVec::new(),
             estimate: Estimate::only(SourceState::Searching),
@@ -136,19 +142,19 @@ impl Heart {
             return;
         }
         if PLAUSIBLE_MS.contains(&(60_000.0 / packet.bpm)) {
-            self.strap_bpm = (packet.bpm, now_s);
+            (self.strap_bpm, self.strap_bpm_s) = (packet.bpm, now_s);
         }
-        for rr_ms in self.ledger.sift(now_s, &packet.rr_ms) {
+        for rr_ms in self.validator.deduplicate(now_s, &packet.rr_ms) {
             self.interval_s = now_s;
-            if !self.ledger.adds_up() {
+            if !self.validator.is_valid() {
                 self.run = None;
                 break;
             }
             let run = self.run.get_or_insert_with(|| BeatRun {
-                artefacts: Artefacts::default(),
+                artefacts: ArtefactFilter::default(),
                 clock: BeatClock::default(),
-                variability: Variability::new(self.settings.hrv_window_s),
-                breath: SinusBreath::default(),
+                variability: HrvWindow::new(self.settings.hrv_window_s),
+                breath: RsaBreath::default(),
                 recent_ms: History::default(),
             });
             let beat_s = run.clock.handle_interval(now_s, rr_ms);
@@ -164,12 +170,12 @@ impl Heart {
 
     /// Takes a beat from the chest's motion, and returns its interval if that is in use and well timed.
     pub fn handle_felt_beat(&mut self, beat: Beat) -> Option<f32> {
-        self.felt.handle_beat(beat).filter(|_| self.vitals.source == HeartSource::Motion)
+        self.scg.handle_beat(beat).filter(|_| self.vitals.source == HeartSource::Motion)
     }
 
     /// The rate in the chest's motion, which counts while the strap gives none.
     pub fn set_felt_bpm(&mut self, bpm: Option<f32>) {
-        self.felt_bpm = bpm;
+        self.scg_bpm = bpm;
     }
 
     /// Takes over the count of beats, and the state of the strap's link.
@@ -197,7 +203,7 @@ impl BreathSensor for Heart {
             self.run = None;
         }
         let is_fresh = |at_s: f64| now_s - at_s <= LOST_S && !self.off_skin;
-        let strap_bpm = if is_fresh(self.strap_bpm.1) { self.strap_bpm.0 } else { 0.0 };
+        let strap_bpm = if is_fresh(self.strap_bpm_s) { self.strap_bpm } else { 0.0 };
         let mut vitals = Vitals::default();
         let mut estimate = Estimate::default();
         let mut since_beat_s = None;
@@ -207,7 +213,7 @@ impl BreathSensor for Heart {
             (_, Some(run)) if is_fresh(self.interval_s) => {
                 let confidence = run.artefacts.confidence();
                 vitals.confidence = confidence;
-                if confidence < RAGGED {
+                if confidence < MIN_CONFIDENCE {
                     vitals.bpm = strap_bpm;
                     SourceState::Disturbed
                 } else {
@@ -217,7 +223,7 @@ impl BreathSensor for Heart {
                     since_beat_s = Some(run.clock.since_beat_s(now_s));
                     estimate = run.breath.step(run.clock.heart_time_s(now_s), dt_s);
                     estimate.rate_chance *= confidence;
-                    // The wave is a sine at that rate, so its phase stands and falls with it.
+                    // The wave is a sine at that rate, so its phase is right only if the rate is.
                     estimate.phase_chance = estimate.rate_chance;
                     SourceState::Live
                 }
@@ -232,7 +238,7 @@ impl BreathSensor for Heart {
             }
             _ => SourceState::Silent,
         };
-        // A strap in a bag can give ragged beats, but no clean ones.
+        // A strap in a bag can give irregular beats, but never clean ones.
         estimate.body.chance = match estimate.state {
             SourceState::Live => 1.0,
             SourceState::Disturbed => 0.5,
@@ -240,8 +246,8 @@ impl BreathSensor for Heart {
         };
         if vitals.bpm > 0.0 {
             vitals.source = HeartSource::Strap;
-        } else if let Some(bpm) = self.felt_bpm {
-            (vitals, since_beat_s) = (self.felt.vitals(bpm), Some(self.felt.since_beat_s(now_s)));
+        } else if let Some(bpm) = self.scg_bpm {
+            (vitals, since_beat_s) = (self.scg.vitals(bpm), Some(self.scg.since_beat_s(now_s)));
         }
         vitals.beats = self.ticker.step(vitals.bpm, since_beat_s, dt_s);
         (self.vitals, self.estimate) = (vitals, estimate);

@@ -65,7 +65,7 @@ impl HeartBench {
 }
 
 /// Feeds intervals as a file does, and returns the estimate after each.
-fn context(heart: &mut Heart, intervals_ms: impl IntoIterator<Item = f32>) -> Vec<Estimate> {
+fn feed(heart: &mut Heart, intervals_ms: impl IntoIterator<Item = f32>) -> Vec<Estimate> {
     let mut now_s = 0.0;
     let beat = |rr_ms: f32| {
         now_s += f64::from(rr_ms) / 1000.0;
@@ -83,7 +83,7 @@ fn swinging(hz: f32) -> Vec<f32> {
 
 fn vitals_of(intervals_ms: Vec<f32>) -> Vitals {
     let mut heart = Heart::new(&HeartSettings::default());
-    context(&mut heart, intervals_ms);
+    feed(&mut heart, intervals_ms);
     heart.vitals()
 }
 
@@ -132,7 +132,7 @@ fn missed_doubled_and_ectopic_beats_leave_variability_alone() {
 #[test]
 fn only_real_intervals_are_passed_on() {
     let mut heart = Heart::new(&HeartSettings::default());
-    context(&mut heart, swinging(0.25));
+    feed(&mut heart, swinging(0.25));
     heart.handle_packet(125.0, &packet(75.0, &[790.0, 1610.0, 805.0, f32::NAN, -3.0, f32::INFINITY, 812.0]));
     assert_eq!(heart.accepted_rr_ms(), [790.0, 805.0, 812.0]);
 }
@@ -141,7 +141,7 @@ fn only_real_intervals_are_passed_on() {
 fn deep_sinus_arrhythmia_is_not_an_artefact() {
     let mut heart = Heart::new(&HeartSettings::default());
     let breath_ms = [1150.0, 1080.0, 960.0, 840.0, 760.0, 730.0, 780.0, 1040.0, 1200.0, 1190.0];
-    context(&mut heart, breath_ms.repeat(5));
+    feed(&mut heart, breath_ms.repeat(5));
     heart.handle_packet(55.0, &packet(60.0, &breath_ms));
     assert_eq!(heart.accepted_rr_ms(), breath_ms);
 }
@@ -190,7 +190,7 @@ fn a_strap_off_the_skin_gives_nothing() {
 #[test]
 fn wildly_random_intervals_are_not_believed() {
     let (mut heart, mut random) = (Heart::new(&HeartSettings::default()), fastrand::Rng::with_seed(1));
-    let estimates = context(&mut heart, (0..600).map(|_| 400.0 + 900.0 * random.f32()));
+    let estimates = feed(&mut heart, (0..600).map(|_| 400.0 + 900.0 * random.f32()));
     assert!(estimates.iter().all(|estimate| estimate.phase == Phase::Unknown));
     assert!(estimates.iter().filter(|estimate| estimate.state == SourceState::Disturbed).count() > 540);
     assert!(heart.vitals().confidence < 0.4 && heart.vitals().rmssd_ms == 0.0);
@@ -200,7 +200,7 @@ fn wildly_random_intervals_are_not_believed() {
 fn plausible_but_random_or_constant_intervals_hold_no_breath() {
     for spread_ms in [0.0, 20.0, 100.0] {
         let (mut heart, mut random) = (Heart::new(&HeartSettings::default()), fastrand::Rng::with_seed(1));
-        let estimates = context(&mut heart, (0..3000).map(|_| 800.0 + spread_ms * random.f32()));
+        let estimates = feed(&mut heart, (0..3000).map(|_| 800.0 + spread_ms * random.f32()));
         let breathing = estimates.iter().filter(|estimate| estimate.phase != Phase::Unknown).count();
         assert!(breathing <= 60, "{spread_ms}: {breathing}");
         assert!(heart.vitals().coherence < 0.5 && heart.vitals().confidence > 0.9);
