@@ -54,7 +54,7 @@ pub struct BodyEvidence {
     /// The chance that it senses a body now.
     pub chance: f32,
     /// How long a body that was sensed may go undetected before it counts as gone.
-    pub may_hide_s: f32,
+    pub timeout_s: f32,
 }
 
 impl BodyEvidence {
@@ -66,7 +66,7 @@ impl Default for BodyEvidence {
     /// The sensor is off the body or not sending. It may only have been lifted briefly, or the network may have a
     /// gap.
     fn default() -> Self {
-        Self { chance: 0.0, may_hide_s: 6.5 }
+        Self { chance: 0.0, timeout_s: 6.5 }
     }
 }
 
@@ -119,7 +119,7 @@ pub struct Estimate {
     pub placed_s: f32,
     /// How long the sensor has kept its orientation; 0 if it does not say. When this steps back, its polarity is
     /// unknown again.
-    pub faced_s: f32,
+    pub oriented_s: f32,
 }
 
 /// What every sensor of breath offers. Each takes its own kind of sample besides.

@@ -5,21 +5,21 @@
 //! (logistic regression).
 
 mod cycle;
+mod debounced;
 mod estimate;
 mod period;
 mod phase;
 mod rhythm;
 mod size;
-mod tally;
 mod trust;
 
 pub use cycle::{Cycle, CycleTracker, steadiness};
+pub use debounced::DebouncedCounter;
 pub use estimate::{BodyEvidence, BreathSensor, Direction, Estimate, MAX_HOLD_S, SourceState};
 pub use period::{Period, bpm_of};
 pub use phase::Phase;
 pub use rhythm::Rhythm;
 pub use size::{Swing, UsualSize};
-pub use tally::Tally;
 pub use trust::{Calibration, TrustFeatures, log_odds};
 
 /// The slowest rate that is reported, in breaths a minute.

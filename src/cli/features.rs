@@ -37,16 +37,17 @@ pub fn run(kind: &FeatureSet) -> anyhow::Result<()> {
                 .try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
         }
         FeatureSet::Chest => {
-            let readings = motion::bare_readings(read_floats()?.as_chunks().0);
+            let readings = motion::network_readings(read_floats()?.as_chunks().0);
             let mut values = readings
                 .iter()
-                .flat_map(|chest| [chest.wave, chest.flow, chest.lungs.bpm, chest.lungs.is_worn]);
+                .flat_map(|chest| [chest.wave, chest.flow, chest.lungs.bpm, chest.lungs.worn_log_odds]);
             values.try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
         }
         FeatureSet::Belt => {
-            let readings = belt::bare_readings(&read_floats()?);
+            let readings = belt::network_readings(&read_floats()?);
             let lungs = readings.iter().map(|belt| belt.lungs);
-            let mut values = lungs.flat_map(|lungs| [lungs.rise, lungs.swing, lungs.bpm, lungs.is_worn]);
+            let mut values =
+                lungs.flat_map(|lungs| [lungs.rise, lungs.swing, lungs.bpm, lungs.worn_log_odds]);
             values.try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
         }
         FeatureSet::Voice { file } => {

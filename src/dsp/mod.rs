@@ -2,6 +2,7 @@
 //!
 //! It has biquad filters, FFTs, FFT resampling, a pitch tracker, whitening, and the dense and GRU layers of the networks.
 
+mod autocorrelation;
 mod band_filter;
 mod biquad;
 mod centroid;
@@ -17,6 +18,7 @@ pub mod spectrogram;
 pub mod vector;
 mod whitening;
 
+pub use autocorrelation::LeakyAutocorrelation;
 pub use band_filter::BandFilter;
 pub use biquad::Biquad;
 pub use centroid::centroid;

@@ -9,7 +9,7 @@ const STEP_S: f32 = 0.01;
 const MEMORY_S: f32 = 12.0;
 
 #[derive(Debug, Default)]
-pub struct Group {
+pub struct GroupBreath {
     wave: f32,
     followed: usize,
     /// Cancels the step in the mean when someone comes or goes, and then decays.
@@ -18,7 +18,7 @@ pub struct Group {
     alignment: f32,
 }
 
-impl Group {
+impl GroupBreath {
     /// Call it 100 times a second.
     pub fn step(&mut self, people: impl Iterator<Item = Breath> + Clone) {
         let (mut count, mut waves, mut sum, mut squares) = (0, 0.0, (0.0, 0.0), 0.0);
@@ -68,7 +68,7 @@ mod tests {
     use super::*;
 
     /// Each person is a rate and a head start in cycles.
-    fn step(group: &mut Group, step: u32, people: &[(f32, f32)]) {
+    fn step(group: &mut GroupBreath, step: u32, people: &[(f32, f32)]) {
         group.step(people.iter().map(|&(bpm, ahead)| {
             let (sin, cos) = (std::f32::consts::TAU * (step as f32 * STEP_S * bpm / 60.0 + ahead)).sin_cos();
             Breath { phase: Phase::Inhale, wave: 0.5 - 0.5 * cos, flow: sin, ..Breath::default() }
@@ -76,7 +76,7 @@ mod tests {
     }
 
     fn synchrony(people: &[(f32, f32)]) -> f32 {
-        let mut group = Group::default();
+        let mut group = GroupBreath::default();
         (0..6000).for_each(|i| step(&mut group, i, people));
         group.synchrony()
     }
@@ -98,7 +98,7 @@ mod tests {
 
     #[test]
     fn people_who_are_not_followed_do_not_count() {
-        let mut group = Group::default();
+        let mut group = GroupBreath::default();
         let followed = Breath { phase: Phase::Hold, wave: 0.8, ..Breath::default() };
         (0..1000).for_each(|_| group.step([followed, Breath::default()].into_iter()));
         assert!((group.wave() - 0.8).abs() < 1e-3 && group.synchrony() == 0.0);
@@ -106,7 +106,7 @@ mod tests {
 
     #[test]
     fn the_wave_does_not_jump_as_people_come_and_go() {
-        let mut group = Group::default();
+        let mut group = GroupBreath::default();
         for i in 0..3000 {
             let before = group.wave();
             step(&mut group, i, &[(6.0, 0.0), (6.0, 0.5)][..(i as usize / 430) % 3]);

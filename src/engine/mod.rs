@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub use control::{Argument, CONTROLS, Control, ControlMessage};
 pub use frame::{Column, FREE_BREATHING, Frame, Frames, Value, columns};
 pub use fusion::VOLUME_AT_REST;
-use group::Group;
+use group::GroupBreath;
 pub use group::median;
 use person::Person;
 pub use presence::PresenceSettings;
@@ -89,7 +89,7 @@ pub enum Input {
 
 pub struct Engine {
     people: Vec<Person>,
-    group: Group,
+    group: GroupBreath,
     /// It gets the commands that are for everybody, and keeps their time. Whoever comes later starts with a copy.
     common_coach: Coach,
     /// Those whose sensors panicked and were started afresh, with the step at which they get inputs again.

@@ -26,7 +26,7 @@ impl Default for PresenceSettings {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Change {
+pub enum PresenceChange {
     Arrival,
     Departure,
 }
@@ -47,14 +47,14 @@ impl Presence {
         all: &PerSource<Estimate>,
         breath: &Breath,
         is_moving: bool,
-    ) -> Option<Change> {
+    ) -> Option<PresenceChange> {
         for source in Source::ALL {
             let (body, timeout_s) = (all[source].body, &mut self.timeout_s[source]);
             let is_moved = is_moving && source != Source::Mic && all[source].state == SourceState::Disturbed;
             let is_staying = is_moved || body.chance >= STAY_CHANCE;
             let is_sensed = if *timeout_s > 0.0 { is_staying } else { body.chance >= ARRIVAL_CHANCE };
             *timeout_s =
-                if is_sensed { body.may_hide_s } else { (*timeout_s - dt_s).clamp(0.0, body.may_hide_s) };
+                if is_sensed { body.timeout_s } else { (*timeout_s - dt_s).clamp(0.0, body.timeout_s) };
         }
         let (was_active, is_active) =
             (self.is_active(), self.timeout_s.iter().any(|(_, &left_s)| left_s > 0.0));
@@ -62,7 +62,11 @@ impl Presence {
         let hold_s = if matches!(breath.phase, Phase::Hold | Phase::Rest) { breath.phase_s } else { 0.0 };
         self.longest_hold_s = if is_active { self.longest_hold_s.max(hold_s) } else { 0.0 };
         self.arrivals += u32::from(is_active && !was_active);
-        (is_active != was_active).then_some(if is_active { Change::Arrival } else { Change::Departure })
+        (is_active != was_active).then_some(if is_active {
+            PresenceChange::Arrival
+        } else {
+            PresenceChange::Departure
+        })
     }
 
     /// A state with nobody present that keeps the count of arrivals.

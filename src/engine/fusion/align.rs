@@ -41,7 +41,7 @@ struct Polarity {
     settled_evidence: f32,
     /// Rises from 0 to 1 over the source's first breaths.
     settled: f32,
-    faced_s: f32,
+    oriented_s: f32,
 }
 
 impl Polarity {
@@ -68,8 +68,8 @@ pub struct PolarityAligner {
 impl PolarityAligner {
     pub fn step(&mut self, raw: &PerSource<Estimate>, dt_s: f32) {
         for (source, estimate) in raw.iter() {
-            if estimate.faced_s > 0.0 {
-                self.handle_faced_s(source, estimate.faced_s);
+            if estimate.oriented_s > 0.0 {
+                self.handle_faced_s(source, estimate.oriented_s);
             }
             if estimate.phase != Phase::Unknown {
                 self.update_evidence(source, estimate, dt_s);
@@ -78,7 +78,7 @@ impl PolarityAligner {
         self.update_links(&PerSource::from_fn(|source| compensate_latency(raw[source])), dt_s);
         for source in Source::ALL {
             let polarity = self.polarities[source];
-            let evidence = if polarity.faced_s > USER_PROMPT_S { polarity.settled_evidence } else { 0.0 };
+            let evidence = if polarity.oriented_s > USER_PROMPT_S { polarity.settled_evidence } else { 0.0 };
             if polarity.is_arbitrary && polarity.sign() * self.upright(source, evidence) < -HYSTERESIS {
                 self.polarities[source].is_inverted ^= true;
             }
@@ -86,8 +86,8 @@ impl PolarityAligner {
     }
 
     /// Forgets a source's polarity and links when its sensor has been reoriented.
-    fn handle_faced_s(&mut self, source: Source, faced_s: f32) {
-        if faced_s < self.polarities[source].faced_s {
+    fn handle_faced_s(&mut self, source: Source, oriented_s: f32) {
+        if oriented_s < self.polarities[source].oriented_s {
             self.polarities[source] = Polarity::default();
             for other in Source::ALL {
                 for table in [&mut self.products, &mut self.links] {
@@ -95,7 +95,7 @@ impl PolarityAligner {
                 }
             }
         }
-        self.polarities[source].faced_s = faced_s;
+        self.polarities[source].oriented_s = oriented_s;
     }
 
     fn update_evidence(&mut self, source: Source, estimate: &Estimate, dt_s: f32) {

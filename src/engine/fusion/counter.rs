@@ -1,7 +1,7 @@
 //! The output phase, and the counts and timings derived from it.
 
 use super::{Breath, OrientedSource};
-use crate::breath::{Estimate, MIN_BPM, Phase, Tally};
+use crate::breath::{DebouncedCounter, Estimate, MIN_BPM, Phase};
 
 /// After a change of source, the current half of the breath must last this share of a period before it may turn.
 const MIN_HANDOVER_SHARE: f32 = 0.3;
@@ -12,7 +12,7 @@ const STALE_S: f32 = 60.0 / MIN_BPM;
 
 #[derive(Debug, Default)]
 pub struct PhaseCounter {
-    tally: Tally,
+    debounced: DebouncedCounter,
     phase: Phase,
     phase_s: f32,
     /// The last source to lead.
@@ -35,7 +35,7 @@ impl PhaseCounter {
         if is_same_source && self.source != source && was_flipped && leading.phase != Phase::Unknown {
             // The source was inverted. The movement under way is relabelled, and not counted as a new breath.
             (self.source, self.filling) = (source, Some(leading.phase.is_filling()));
-            self.tally.handle_inversion(leading.phase);
+            self.debounced.handle_inversion(leading.phase);
         }
         if source.is_some() {
             self.is_handing_over |= self.source.is_some() && self.source != source;
@@ -52,13 +52,14 @@ impl PhaseCounter {
                 (self.filling, self.half_s, self.is_handing_over) = (filling, 0.0, false);
             }
         }
-        let (inhales, is_repeat) = (self.tally.cycles.inhales(), leading.is_repeat && !self.is_handing_over);
+        let (inhales, is_repeat) =
+            (self.debounced.cycles.inhales(), leading.is_repeat && !self.is_handing_over);
         let confidence = source.map_or(0.0, |leader| leader.source.confidence(leading));
         let is_provisional = source.is_some_and(|leader| leader.source.spec().detects_onsets);
         let is_at_end = leading.is_at_end && phase == leading.phase;
         let output = Estimate { phase, is_repeat, is_at_end, ..*leading };
-        self.tally.follow(now_s, &output, confidence, is_provisional);
-        if self.tally.cycles.inhales() != inhales || phase == Phase::Unknown {
+        self.debounced.follow(now_s, &output, confidence, is_provisional);
+        if self.debounced.cycles.inhales() != inhales || phase == Phase::Unknown {
             self.position = 0.0;
         }
         if std::mem::replace(&mut self.phase, phase) != phase {
@@ -81,19 +82,19 @@ impl PhaseCounter {
     }
 
     pub fn forget(&mut self) {
-        self.tally.cycles.forget();
-        *self = Self { tally: std::mem::take(&mut self.tally), ..Self::default() };
+        self.debounced.cycles.forget();
+        *self = Self { debounced: std::mem::take(&mut self.debounced), ..Self::default() };
     }
 
     pub fn report(&self, breath: &mut Breath) {
         let is_known = self.phase != Phase::Unknown;
         (breath.phase, breath.phase_s) = (self.phase, self.phase_s);
         breath.position = self.position;
-        breath.consistency = if is_known { self.tally.cycles.consistency() } else { 0.0 };
-        breath.deviation_ms = if is_known { 1000.0 * self.tally.cycles.deviation_s() } else { 0.0 };
-        (breath.inhales, breath.exhales) = (self.tally.cycles.inhales(), self.tally.cycles.exhales());
-        (breath.peaks, breath.troughs) = (self.tally.cycles.peaks(), self.tally.cycles.troughs());
-        breath.last = self.tally.cycles.last();
+        breath.consistency = if is_known { self.debounced.cycles.consistency() } else { 0.0 };
+        breath.deviation_ms = if is_known { 1000.0 * self.debounced.cycles.deviation_s() } else { 0.0 };
+        (breath.inhales, breath.exhales) = (self.debounced.cycles.inhales(), self.debounced.cycles.exhales());
+        (breath.peaks, breath.troughs) = (self.debounced.cycles.peaks(), self.debounced.cycles.troughs());
+        breath.last = self.debounced.cycles.last();
     }
 }
 

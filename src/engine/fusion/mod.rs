@@ -146,7 +146,7 @@ impl Fusion {
     }
 
     /// Whether this source's inhale goes out as an exhale.
-    pub fn is_turned(&self, source: Source) -> bool {
+    pub fn is_inverted(&self, source: Source) -> bool {
         self.aligner.is_inverted(source)
     }
 
@@ -169,19 +169,19 @@ impl Fusion {
         };
         [Source::Belt, Source::Motion].into_iter().find(is_sure).map_or(Phase::Unknown, |source| {
             let phase = raw[source].phase;
-            if self.is_turned(source) == self.is_turned(Source::Mic) { phase } else { phase.flipped() }
+            if self.is_inverted(source) == self.is_inverted(Source::Mic) { phase } else { phase.flipped() }
         })
     }
 
     /// The user says whether this source's raw wave is inverted.
-    pub fn orient(&mut self, source: Source, is_inverted: bool) {
+    pub fn set_source_inverted(&mut self, source: Source, is_inverted: bool) {
         (self.sync, self.has_user_confirmation) = (None, true);
         self.aligner.choose(source, is_inverted);
     }
 
     /// The user says whether the output is inverted.
-    pub fn judge(&mut self, is_upside_down: bool) {
-        self.orient(self.latest_leader, self.is_turned(self.latest_leader) != is_upside_down);
+    pub fn set_output_inverted(&mut self, is_upside_down: bool) {
+        self.set_source_inverted(self.latest_leader, self.is_inverted(self.latest_leader) != is_upside_down);
     }
 
     /// The user says that the next movement after `now_s` is an exhale.

@@ -152,14 +152,14 @@ fn with_all_lost_the_wave_eases_to_rest_and_the_counters_stay() {
 
 /// A microphone or a heart, which is upright with this chance.
 fn knowing(t_s: f32, chance: f32, confidence: f32) -> Estimate {
-    Estimate { direction: Direction::Known(chance), faced_s: t_s, ..sine(t_s, BPM, confidence) }
+    Estimate { direction: Direction::Known(chance), oriented_s: t_s, ..sine(t_s, BPM, confidence) }
 }
 
 /// A phone that lies upside down, with these log odds of being upright.
 fn inverted(t_s: f32, upright_log_odds: f32) -> Estimate {
     Estimate {
         direction: Direction::Arbitrary(upright_log_odds),
-        faced_s: t_s,
+        oriented_s: t_s,
         ..sine(t_s, BPM, 0.9).flipped()
     }
 }
@@ -185,7 +185,7 @@ fn a_microphone_or_a_heart_rights_a_phone_for_good() {
 fn an_unrelated_rhythm_rights_nothing() {
     let mut fusion = Fusion::default();
     run(&mut fusion, 60, |t_s| [knowing(t_s, 0.98, 0.9), sine(t_s + 2.5, 17.0, 0.9), Estimate::default()]);
-    assert!(!fusion.is_turned(Motion));
+    assert!(!fusion.is_inverted(Motion));
 }
 
 #[test]
@@ -201,11 +201,11 @@ fn the_users_flip_is_smooth_and_is_not_overruled() {
     let (mut fusion, both) =
         (Fusion::default(), |t_s| [Estimate::default(), inverted(t_s, 0.0), knowing(t_s, 0.9, 0.7)]);
     let mut trace = run(&mut fusion, 40, both);
-    assert!(fusion.is_turned(Motion));
-    fusion.judge(true);
+    assert!(fusion.is_inverted(Motion));
+    fusion.set_output_inverted(true);
     trace.extend(run(&mut fusion, 80, both));
     assert!(
-        !fusion.is_turned(Motion)
+        !fusion.is_inverted(Motion)
             && largest_step(&trace) < 0.04
             && fusion.breath().direction_confidence > 0.99
     );
@@ -215,14 +215,14 @@ fn the_users_flip_is_smooth_and_is_not_overruled() {
 fn the_users_flip_lapses_when_the_phone_is_laid_down_anew() {
     let mut fusion = Fusion::default();
     run(&mut fusion, 40, |t_s| alone(inverted(t_s, -2.0)));
-    fusion.judge(true);
+    fusion.set_output_inverted(true);
     run(&mut fusion, 10, |t_s| alone(inverted(t_s, -2.0)));
-    assert!(!fusion.is_turned(Motion));
-    let anew = |t_s| alone(Estimate { faced_s: t_s - 50.0, ..inverted(t_s, -2.0) });
+    assert!(!fusion.is_inverted(Motion));
+    let anew = |t_s| alone(Estimate { oriented_s: t_s - 50.0, ..inverted(t_s, -2.0) });
     run(&mut fusion, 12, anew);
-    assert!(!fusion.is_confirmed(Motion) && !fusion.is_turned(Motion), "the page may still be asking");
+    assert!(!fusion.is_confirmed(Motion) && !fusion.is_inverted(Motion), "the page may still be asking");
     run(&mut fusion, 3, anew);
-    assert!(fusion.is_turned(Motion));
+    assert!(fusion.is_inverted(Motion));
 }
 
 #[test]
@@ -238,7 +238,7 @@ fn sync_takes_the_next_movement_for_an_exhale_whichever_source_leads() {
             run(&mut fusion, asked_s, sources);
             fusion.sync(asked_s.into());
             run(&mut fusion, 30, sources);
-            assert_eq!(fusion.is_turned(source), is_inverted, "{source:?} at {asked_s} s");
+            assert_eq!(fusion.is_inverted(source), is_inverted, "{source:?} at {asked_s} s");
         }
     }
 }
@@ -248,10 +248,10 @@ fn a_confirmed_direction_stands_against_the_phones_own_evidence_and_fires_nothin
     let (mut fusion, sources) =
         (Fusion::default(), |t_s| alone(inverted(t_s, if t_s < 9.0 { 1.0 } else { -3.0 })));
     let before = run(&mut fusion, 8, sources)[799];
-    fusion.judge(false);
+    fusion.set_output_inverted(false);
     let trace = run(&mut fusion, 30, sources);
     assert_eq!((trace[100].inhales, trace[100].exhales), (before.inhales, before.exhales));
-    assert!(fusion.is_confirmed(Motion) && !fusion.is_turned(Motion));
+    assert!(fusion.is_confirmed(Motion) && !fusion.is_inverted(Motion));
 }
 
 #[test]

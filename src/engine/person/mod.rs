@@ -8,7 +8,7 @@ use std::sync::Arc;
 use visit::Visit;
 
 use super::fusion::Breath;
-use super::presence::Change;
+use super::presence::PresenceChange;
 use super::signals::Signal;
 use super::source::{PerSource, Source};
 use super::{Control, Frame, Input, Name, PersonSettings, STEP_S, STRAP_SENSOR, Settings, phone_number};
@@ -191,7 +191,7 @@ impl Person {
         self.last_motion = Some(LastMotion { sensor, arrived_s: now_s, g: sample.g });
         self.expected.motion = true;
         if let Some(rr_ms) =
-            self.visit.motion.handle_sample(sample).and_then(|beat| self.visit.heart.handle_felt_beat(beat))
+            self.visit.motion.handle_sample(sample).and_then(|beat| self.visit.heart.handle_scg_beat(beat))
         {
             self.coach.handle_rr(rr_ms);
         }
@@ -215,10 +215,10 @@ impl Person {
                 self.visit.belt.reset();
             }
             Control::Sync => self.visit.fusion.sync(now_s),
-            Control::Flip => self.visit.fusion.judge(true),
-            Control::Confirm => self.visit.fusion.judge(false),
+            Control::Flip => self.visit.fusion.set_output_inverted(true),
+            Control::Confirm => self.visit.fusion.set_output_inverted(false),
             Control::ConfirmMotion { is_upside_down } => {
-                self.visit.fusion.orient(Source::Motion, *is_upside_down)
+                self.visit.fusion.set_source_inverted(Source::Motion, *is_upside_down)
             }
             Control::Reset => {
                 self.visit.sensors().into_iter().for_each(BreathSensor::reset);
@@ -251,7 +251,7 @@ impl Person {
                 .coach
                 .step(STEP_S, &ObservedBreath { phase: Phase::from_number(phase), wave, bpm, confidence });
         }
-        self.visit.heart.set_felt_bpm(self.visit.motion.pulse_bpm());
+        self.visit.heart.set_scg_bpm(self.visit.motion.pulse_bpm());
         self.visit.sensors().into_iter().for_each(|sensor| sensor.step(now_s));
         let estimates = self.estimates();
         self.visit.fusion.step(now_s, &estimates);
@@ -283,18 +283,18 @@ impl Person {
             self.visit.audio.acoustic.confirm();
         }
         if self.coach.take_sync() {
-            let is_turned = self.visit.fusion.is_turned(Source::Mic);
-            self.visit.audio.acoustic.expect(if is_turned { Phase::Inhale } else { Phase::Exhale });
+            let is_inverted = self.visit.fusion.is_inverted(Source::Mic);
+            self.visit.audio.acoustic.expect(if is_inverted { Phase::Inhale } else { Phase::Exhale });
         }
     }
 
     /// A visit is replaced as its visitor leaves, because by the time that the next arrival is certain, the sensors
     /// have learnt a good deal about the newcomer. The game's score stands until then.
-    fn handle_presence_change(&mut self, change: Change) {
+    fn handle_presence_change(&mut self, change: PresenceChange) {
         match change {
             _ if !self.settings.presence.auto_reset => {}
-            Change::Departure => self.next_visit(),
-            Change::Arrival => self.coach.start_visit(),
+            PresenceChange::Departure => self.next_visit(),
+            PresenceChange::Arrival => self.coach.start_visit(),
         }
     }
 

@@ -37,7 +37,7 @@ impl Visit {
 
     /// For the settings that can change while the sensors run on.
     pub fn set_options(&mut self, expected: &PersonSettings, settings: &Settings) {
-        self.motion.look_for_a_pulse(settings.heart.from_motion);
+        self.motion.set_pulse_detection(settings.heart.from_motion);
         self.motion.set_fastened(settings.presence.moving);
         self.audio.expect_speakers(expected.speakers);
     }

@@ -143,7 +143,7 @@ impl Acoustic {
         ease(&mut self.centroid_hz, band.centroid_hz, FRAME_S, 0.1);
         self.estimate = if self.room.is_silent(rhythm_prior.phase() != Phase::Unknown) {
             self.tracker.lose_rhythm(self.classifier.tuning());
-            self.tracker.periodicity.doubt();
+            self.tracker.periodicity.invalidate();
             Estimate::only(SourceState::Silent)
         } else {
             self.build_estimate(level_db)
@@ -191,7 +191,7 @@ impl Acoustic {
             rate_chance: phase_chance * (0.5 + 0.5 * regularity) * rhythm_prior.punctuality(),
             trust_features,
             placed_s: *heard_s,
-            faced_s: *heard_s,
+            oriented_s: *heard_s,
             ..Estimate::default()
         }
     }

@@ -6,7 +6,7 @@
 
 use super::evidence::FRAME_S;
 use super::features::{BANDS, Features};
-use crate::dsp::ease;
+use crate::dsp::{LeakyAutocorrelation, ease, parabolic_peak};
 
 const FRAMES_PER_STEP: u32 = 5;
 const STEP_S: f32 = FRAMES_PER_STEP as f32 * FRAME_S;
@@ -40,9 +40,8 @@ pub struct Periodicity {
     smooth_db: BandLevels,
     mean_db: BandLevels,
     spread_db: BandLevels,
-    /// The normalised levels, newest first.
-    past: [BandLevels; LAGS],
-    products: [BandLevels; LAGS],
+    /// Of the normalised levels.
+    levels: LeakyAutocorrelation<LAGS, CHANNELS>,
     correlation: [f32; LAGS],
     breath_share: f32,
     peakiness_db: f32,
@@ -61,8 +60,7 @@ impl Default for Periodicity {
             smooth_db: [0.0; CHANNELS],
             mean_db: [0.0; CHANNELS],
             spread_db: [0.0; CHANNELS],
-            past: [[0.0; CHANNELS]; LAGS],
-            products: [[0.0; CHANNELS]; LAGS],
+            levels: LeakyAutocorrelation::default(),
             correlation: [0.0; LAGS],
             breath_share: 0.0,
             peakiness_db: 0.0,
@@ -88,20 +86,18 @@ impl Periodicity {
         }
         self.steps = self.steps.saturating_add(1);
         let normalised = self.normalised();
-        self.past.rotate_right(1);
-        self.past[0] = normalised;
-        for (products, past) in self.products.iter_mut().zip(&self.past) {
-            for channel in 0..CHANNELS {
-                // The offset keeps the sums out of the slow subnormal range during silence.
-                products[channel] = products[channel] * (1.0 - STEP_S / MEMORY_S)
-                    + normalised[channel] * past[channel]
-                    + 1e-12;
-            }
-        }
+        self.levels.push(normalised, STEP_S / MEMORY_S);
         if let Some(lag) = self.best_lag {
             let dot = |a: &BandLevels, b: &BandLevels| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
-            let size = dot(&normalised, &normalised).midpoint(dot(&self.past[lag], &self.past[lag])) + 1e-3;
-            ease(&mut self.recent_correlation, dot(&normalised, &self.past[lag]) / size, STEP_S, RECENT_S);
+            let size = dot(&normalised, &normalised)
+                .midpoint(dot(&self.levels.past[lag], &self.levels.past[lag]))
+                + 1e-3;
+            ease(
+                &mut self.recent_correlation,
+                dot(&normalised, &self.levels.past[lag]) / size,
+                STEP_S,
+                RECENT_S,
+            );
         }
         if self.frames == FRAMES_PER_STEP * STEPS_PER_SEARCH {
             self.frames = 0;
@@ -127,14 +123,20 @@ impl Periodicity {
     fn search(&mut self) {
         // A band's weight is the square of its best correlation after the first zero crossing.
         let weights: BandLevels = std::array::from_fn(|channel| {
-            let curve = self.products.iter().map(|products| products[channel] / self.products[0][channel]);
+            let curve = self
+                .levels
+                .products
+                .iter()
+                .map(|products| products[channel] / self.levels.products[0][channel]);
             curve.skip_while(|&value| value > 0.0).fold(0.0, f32::max).powi(2)
         });
         let total = weights.iter().sum::<f32>() + 1e-6;
         let scales: BandLevels =
-            std::array::from_fn(|channel| weights[channel] / (total * self.products[0][channel]));
-        self.correlation =
-            self.products.map(|products| products.iter().zip(scales).map(|(p, scale)| p * scale).sum());
+            std::array::from_fn(|channel| weights[channel] / (total * self.levels.products[0][channel]));
+        self.correlation = self
+            .levels
+            .products
+            .map(|products| products.iter().zip(scales).map(|(p, scale)| p * scale).sum());
         let curve = &self.correlation;
         let zero_crossing = curve.iter().position(|&value| value < 0.0).unwrap_or(LAGS);
         self.is_slow = zero_crossing >= SLOW_ZERO_CROSSING_LAG;
@@ -147,7 +149,7 @@ impl Periodicity {
     }
 
     /// Gives no rate until the sound has been periodic again.
-    pub fn doubt(&mut self) {
+    pub fn invalidate(&mut self) {
         self.recent_correlation = 0.0;
     }
 
@@ -161,7 +163,7 @@ impl Periodicity {
         if self.breath_share < MIN_BREATH_SHARE && !is_modulated_noise {
             return None;
         }
-        let offset = 0.5 * (before - after) / (before - 2.0 * peak + after).min(-1e-6);
+        let offset = parabolic_peak([before, peak, after]).0;
         Some(((lag as f32 + offset) * STEP_S, peak))
     }
 

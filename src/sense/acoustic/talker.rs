@@ -12,7 +12,7 @@ const MIN_REGULARITY: f32 = 0.5;
 /// A talker's inhales are short and few, so they count this many times. Two of them are then a person.
 const TALKER_INHALE_WEIGHT: f32 = 6.0;
 /// A held breath makes no sound. Any longer, and one visitor would run into the next.
-const MAY_HIDE_S: f32 = 16.0;
+const PRESENCE_TIMEOUT_S: f32 = 16.0;
 /// The attack keeps out a squeak, and the release bridges stops and the breaks between words.
 const VOICE_ATTACK_S: f32 = 0.15;
 const VOICE_RELEASE_S: f32 = 0.3;
@@ -85,6 +85,6 @@ impl TalkerPresence {
     pub fn body(&self) -> BodyEvidence {
         let by_breath = f32::from(self.is_breathing) * (1.0 - (-CERTAIN_PER_S * self.clear_s).exp());
         let by_voice = 0.8 * self.voice * f32::from(self.is_talking());
-        BodyEvidence { chance: by_breath.max(by_voice), may_hide_s: MAY_HIDE_S }
+        BodyEvidence { chance: by_breath.max(by_voice), timeout_s: PRESENCE_TIMEOUT_S }
     }
 }

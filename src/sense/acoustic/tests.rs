@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use super::*;
-use crate::breath::Tally;
+use crate::breath::DebouncedCounter;
 use crate::dsp::Biquad;
 use crate::simulator::{Air, BreathSound, Lungs};
 
@@ -13,7 +13,7 @@ struct Take {
     detector: Acoustic,
     lungs: Lungs,
     sound: BreathSound,
-    tally: Tally,
+    debounced: DebouncedCounter,
     hops: u32,
     /// When each blow's onset came.
     onsets_s: Vec<f32>,
@@ -43,8 +43,14 @@ impl Take {
         let detector =
             Acoustic::new(&AcousticSettings { engine, ..AcousticSettings::default() }, Weights::built_in());
         let (lungs, sound) = (Lungs::new(rhythm, 0.03, 1), BreathSound::new(1));
-        let mut take =
-            Self { detector, lungs, sound, tally: Tally::default(), hops: 0, onsets_s: Vec::new() };
+        let mut take = Self {
+            detector,
+            lungs,
+            sound,
+            debounced: DebouncedCounter::default(),
+            hops: 0,
+            onsets_s: Vec::new(),
+        };
         for _ in 0..100 {
             let mut hop = [0.0; HOP];
             take.sound.fill(Air::default(), &mut hop);
@@ -60,7 +66,7 @@ impl Take {
     /// `effect` takes the time, the true air and a sample.
     fn listen_through(&mut self, seconds: f32, mut effect: impl FnMut(f32, Air, f32) -> f32) -> Listened {
         let (mut moving, mut right, mut active, mut largest_wave_step) = (0.0, 0.0, 0.0, 0.0_f32);
-        let (breaths_before, hops) = (self.tally.cycles.exhales(), (seconds * 100.0) as u32);
+        let (breaths_before, hops) = (self.debounced.cycles.exhales(), (seconds * 100.0) as u32);
         for _ in 0..hops {
             let (air, mut hop, before) = (self.lungs.step(0.01), [0.0; HOP], self.detector.estimate());
             self.sound.fill(air, &mut hop);
@@ -70,13 +76,13 @@ impl Take {
             self.hops += 1;
             self.onsets_s.extend(self.detector.handle_hop(&hop).then_some(self.hops as f32 / 100.0));
             let now = self.detector.estimate();
-            self.tally.follow(f64::from(self.hops) / 100.0, &now, 1.0, true);
+            self.debounced.follow(f64::from(self.hops) / 100.0, &now, 1.0, true);
             moving += f32::from(air.flow.abs() > 0.5);
             right += f32::from(air.flow.abs() > 0.5 && now.phase == air.phase);
             active += f32::from(now.phase.is_active());
             largest_wave_step = largest_wave_step.max((now.wave - before.wave).abs());
         }
-        let (breaths, last) = (self.tally.cycles.exhales() - breaths_before, self.detector.estimate());
+        let (breaths, last) = (self.debounced.cycles.exhales() - breaths_before, self.detector.estimate());
         Listened { right: right / moving, active: active / hops as f32, breaths, largest_wave_step, last }
     }
 }
@@ -118,7 +124,7 @@ fn gain_changes_nothing_and_the_wave_is_smooth() {
 fn box_breathing_has_a_hold_and_a_rest_and_its_rate_includes_both() {
     for engine in BOTH {
         let mut take = Take::new(engine, rhythm([4.0, 0.0, 4.0, 4.0, 4.0]));
-        let (heard, cycle) = (take.listen(70.0), take.tally.cycles.last());
+        let (heard, cycle) = (take.listen(70.0), take.debounced.cycles.last());
         assert!((heard.last.bpm - 3.75).abs() < 0.15, "{engine:?}: {heard:?}");
         assert!(
             (cycle.hold_s - 4.0).abs() < 0.7 && (cycle.rest_s - 4.0).abs() < 0.7,

@@ -14,7 +14,7 @@ use crate::breath::{
 use crate::dsp::network::sigmoid;
 use crate::dsp::{ease, ramp};
 use crate::sense::lungs::{LungsTracker, SensorHints, TurnChances};
-pub use network::bare_readings;
+pub use network::network_readings;
 use network::{BeltNetwork, BeltReading, FRAME_S};
 use range::RollingRange;
 use stream::BeltStream;
@@ -162,7 +162,7 @@ impl BeltEstimator {
             is_rising: Some(is_rising),
         };
         let tracked = self.tracker.step(FRAME_S, lungs, hints);
-        let body = BodyEvidence { may_hide_s: TIGHTENING_S, ..tracked.body };
+        let body = BodyEvidence { timeout_s: TIGHTENING_S, ..tracked.body };
         if !tracked.has_wave {
             let tracker =
                 if is_handled { LungsTracker::default() } else { std::mem::take(&mut self.tracker) };
@@ -182,7 +182,7 @@ impl BeltEstimator {
         let bpm =
             if tracked.bpm > 0.0 { lungs.bpm + counted_weight * (tracked.bpm - lungs.bpm) } else { 0.0 };
         // These chances are not calibrated, because belts are the reference for the other sensors.
-        let phase_chance = sigmoid(lungs.is_worn) * (0.8 + 0.18 * period.regularity());
+        let phase_chance = sigmoid(lungs.worn_log_odds) * (0.8 + 0.18 * period.regularity());
         Estimate {
             wave: self.range.wave(level),
             wave_error: 0.04 + 0.1 * f32::from(!self.tracker.has_breathed()),

@@ -84,7 +84,7 @@ impl BeltNetwork {
         lungs.rise += sigmoid(pass_log_odds) * step;
         // The swing is held during a breath hold.
         let growth = MAX_CONTROL_STEP
-            * (1.0 - lungs.pause_chance * sigmoid(lungs.is_worn))
+            * (1.0 - lungs.pause_chance * sigmoid(lungs.worn_log_odds))
             * lungs.control(lungs.swing_control);
         self.swing = self.swing.map(|_| swing * growth.exp());
         BeltReading { lungs, handling_chance: sigmoid(handling_log_odds), is_rising: integrals[1] > 0.0 }
@@ -92,7 +92,7 @@ impl BeltNetwork {
 }
 
 /// Runs only the network on these changes, one a frame. For comparison with the training code.
-pub fn bare_readings(steps: &[f32]) -> Vec<BeltReading> {
+pub fn network_readings(steps: &[f32]) -> Vec<BeltReading> {
     let mut network = BeltNetwork::default();
     steps.iter().map(|&step| network.step(step, 0.0)).collect()
 }

@@ -169,12 +169,12 @@ impl Heart {
     }
 
     /// Takes a beat from the chest's motion, and returns its interval if that is in use and well timed.
-    pub fn handle_felt_beat(&mut self, beat: Beat) -> Option<f32> {
+    pub fn handle_scg_beat(&mut self, beat: Beat) -> Option<f32> {
         self.scg.handle_beat(beat).filter(|_| self.vitals.source == HeartSource::Motion)
     }
 
     /// The rate in the chest's motion, which counts while the strap gives none.
-    pub fn set_felt_bpm(&mut self, bpm: Option<f32>) {
+    pub fn set_scg_bpm(&mut self, bpm: Option<f32>) {
         self.scg_bpm = bpm;
     }
 

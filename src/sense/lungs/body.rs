@@ -74,7 +74,7 @@ impl BodyDetector {
         } else if self.evidence_s > 0.25 * CERTAIN_EVIDENCE_S {
             BodyEvidence { chance: BodyEvidence::PERHAPS, ..absent }
         } else if self.log_odds < UNWORN_LOG_ODDS {
-            BodyEvidence { may_hide_s: 0.0, ..absent }
+            BodyEvidence { timeout_s: 0.0, ..absent }
         } else {
             absent
         }

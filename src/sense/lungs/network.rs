@@ -66,7 +66,7 @@ impl LungsNetwork {
         self.output.apply(back, &mut outputs[..SHARED_OUTPUTS + OWN]);
         let mut reading = LungsReading::new(std::array::from_fn(|i| outputs[i]), raw_step, swing, frame_s);
 
-        let is_held = reading.pause_chance > 0.5 && reading.is_worn > 0.0;
+        let is_held = reading.pause_chance > 0.5 && reading.worn_log_odds > 0.0;
         memory.travel += raw_step;
         ease(&mut memory.travel, 0.0, frame_s, TRAVEL_S);
         ease(&mut memory.smooth_travel, memory.travel, frame_s, TRAVEL_SMOOTHING_S);
@@ -109,7 +109,7 @@ pub struct LungsReading {
     pub stages: [f32; 4],
     pub pause_chance: f32,
     /// Log odds that the sensor is on a body, and that `bpm` is right.
-    pub is_worn: f32,
+    pub worn_log_odds: f32,
     pub rate_log_odds: f32,
     pub bpm: f32,
     /// The network's request to change `swing`, as an argument for `control`.
@@ -120,7 +120,8 @@ pub struct LungsReading {
 
 impl LungsReading {
     fn new(outputs: [f32; SHARED_OUTPUTS], raw_step: f32, swing: f32, frame_s: f32) -> Self {
-        let [rise, scores @ .., pause_log_odds, is_worn, swing_control, log_rate, rate_log_odds] = outputs;
+        let [rise, scores @ .., pause_log_odds, worn_log_odds, swing_control, log_rate, rate_log_odds] =
+            outputs;
         let softmax = |score: f32| 1.0 / scores.iter().map(|other| (other - score).exp()).sum::<f32>();
         Self {
             rise: rise * swing * frame_s,
@@ -128,7 +129,7 @@ impl LungsReading {
             raw_step,
             stages: scores.map(softmax),
             pause_chance: sigmoid(pause_log_odds),
-            is_worn,
+            worn_log_odds,
             rate_log_odds,
             bpm: USUAL_BPM * log_rate.exp(),
             swing_control,

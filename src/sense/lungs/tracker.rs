@@ -54,12 +54,12 @@ impl LungsTracker {
     /// chances where `has_wave` is set.
     pub fn step(&mut self, dt_s: f32, reading: &LungsReading, hints: SensorHints) -> Estimate {
         self.has_just_turned = self.decoder.step(dt_s, reading, hints);
-        let has_breathed = self.has_just_turned && reading.is_worn > 0.0;
+        let has_breathed = self.has_just_turned && reading.worn_log_odds > 0.0;
         self.turns = self.turns.saturating_add(has_breathed.into());
-        let is_breathing = has_breathed || (reading.pause_chance < 0.5 && reading.is_worn > 1.5);
+        let is_breathing = has_breathed || (reading.pause_chance < 0.5 && reading.worn_log_odds > 1.5);
         self.still_s = if is_breathing { 0.0 } else { self.still_s + dt_s };
         let may_hold = hints.is_in_place && self.turns >= BREATHED_TURNS;
-        self.body.step(dt_s, reading.is_worn, has_breathed, hints.is_beyond_noise, may_hold);
+        self.body.step(dt_s, reading.worn_log_odds, has_breathed, hints.is_beyond_noise, may_hold);
         let unknown = Estimate { body: self.body.evidence(), ..Estimate::only(SourceState::Searching) };
         if !self.body.is_shown() {
             *self = Self { body: std::mem::take(&mut self.body), ..Self::default() };

@@ -44,7 +44,7 @@ impl Decimator {
 struct LastPose {
     place_g: Vector,
     axis: Vector,
-    faced_s: f32,
+    oriented_s: f32,
 }
 
 #[derive(Default)]
@@ -61,8 +61,8 @@ pub struct AdaptiveMethod {
     chest: ChestEstimator,
     panting: PantingDetector,
     pose: Option<LastPose>,
-    /// See `Estimate::faced_s`.
-    faced_s: f32,
+    /// See `Estimate::oriented_s`.
+    oriented_s: f32,
 }
 
 impl AdaptiveMethod {
@@ -94,13 +94,13 @@ impl AdaptiveMethod {
             Some(panting) => self.chest.step_panting(&panting),
             None => self.chest.step(step_g, &self.network.step(step_g, down)),
         };
-        self.faced_s += FRAME_S;
+        self.oriented_s += FRAME_S;
         if let Some(place_g) = self.placement.place_g().filter(|_| estimate.state == SourceState::Live) {
-            self.pose = Some(LastPose { place_g, axis: self.network.axis(), faced_s: self.faced_s });
+            self.pose = Some(LastPose { place_g, axis: self.network.axis(), oriented_s: self.oriented_s });
         }
         // Reported only while live. Otherwise, putting the sensor on a table for a moment would reset its polarity.
-        let faced_s = if estimate.state == SourceState::Live { self.faced_s } else { 0.0 };
-        Some(Estimate { placed_s: self.placement.placed_s(), faced_s, ..estimate })
+        let oriented_s = if estimate.state == SourceState::Live { self.oriented_s } else { 0.0 };
+        Some(Estimate { placed_s: self.placement.placed_s(), oriented_s, ..estimate })
     }
 
     fn handle_new_place(&mut self, g: Vector) {
@@ -113,8 +113,8 @@ impl AdaptiveMethod {
         self.network = pose.map_or_else(TiltNetwork::default, |pose| TiltNetwork::along(pose.axis));
         // A nearly level sensor measures the same gravity after half a turn about z, which inverts its polarity.
         let same_polarity = pose.filter(|pose| self.is_fastened || !is_near(pose, [-g[0], -g[1], g[2]]));
-        (self.chest, self.faced_s) =
-            (ChestEstimator::default(), same_polarity.map_or(0.0, |pose| pose.faced_s));
+        (self.chest, self.oriented_s) =
+            (ChestEstimator::default(), same_polarity.map_or(0.0, |pose| pose.oriented_s));
     }
 
     /// Call after a gap in the samples, during which the sensor may have been moved.
@@ -128,14 +128,14 @@ impl AdaptiveMethod {
         (self.decimator, self.previous_g, self.down_g) = (before.decimator, before.previous_g, before.down_g);
         if !before.chest.tracker.has_breathed() {
             (self.placement, self.network, self.chest) = (before.placement, before.network, before.chest);
-            (self.panting, self.faced_s) = (before.panting, before.faced_s);
+            (self.panting, self.oriented_s) = (before.panting, before.oriented_s);
         }
     }
 }
 
 /// Runs only the decimator and the network, for a sensor that stays face down. For comparison with the training
 /// code.
-pub fn bare_readings(points_g: &[Vector]) -> Vec<ChestReading> {
+pub fn network_readings(points_g: &[Vector]) -> Vec<ChestReading> {
     let (mut decimator, mut network, mut previous_g) = (Decimator::default(), TiltNetwork::default(), None);
     let read = |g| network.step(minus(g, previous_g.replace(g).unwrap_or(g)), [0.0, 0.0, 1.0]);
     points_g.iter().filter_map(|&g| decimator.push(g)).map(read).collect()

@@ -95,10 +95,10 @@ pub fn pearson(trace: &MotionTrace, lag: usize) -> f32 {
 
 /// Inverts the estimates if they are upside down, as fusion would.
 pub fn upright(trace: MotionTrace) -> MotionTrace {
-    let is_turned = pearson(&trace, 0) < 0.0;
+    let is_inverted = pearson(&trace, 0) < 0.0;
     trace
         .into_iter()
-        .map(|(air, estimate)| (air, if is_turned { estimate.flipped() } else { estimate }))
+        .map(|(air, estimate)| (air, if is_inverted { estimate.flipped() } else { estimate }))
         .collect()
 }
 

@@ -72,7 +72,7 @@ impl ChestEstimator {
 
     pub fn step(&mut self, step_g: Vector, reading: &ChestReading) -> Estimate {
         self.age_s += FRAME_S;
-        let is_beyond_noise = self.noise_test.step(step_g, reading.lungs.is_worn);
+        let is_beyond_noise = self.noise_test.step(step_g, reading.lungs.worn_log_odds);
         let hints =
             SensorHints { is_in_place: true, is_beyond_noise, turn_chances: TURN_CHANCES, is_rising: None };
         let tracked = self.tracker.step(FRAME_S, &reading.lungs, hints);
@@ -94,7 +94,7 @@ impl ChestEstimator {
         if tracked.state != SourceState::Live {
             return wave;
         }
-        let body = sigmoid(reading.lungs.is_worn);
+        let body = sigmoid(reading.lungs.worn_log_odds);
         // A wave that is off by a quarter of its range goes the wrong way about a third of the time.
         let phase_chance = body * (1.0 - 1.4 * self.error);
         if !self.tracker.has_breathed() {

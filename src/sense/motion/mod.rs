@@ -27,7 +27,7 @@ use crate::breath::{BreathSensor, Estimate, Phase, SourceState};
 use crate::dsp::ease;
 use crate::wire::samples::{Beat, MotionSample};
 use adaptive::AdaptiveMethod;
-pub use adaptive::bare_readings;
+pub use adaptive::network_readings;
 use agitation::AgitationMeter;
 use grid::UniformGrid;
 use heartbeat::ChestPulse;
@@ -134,7 +134,7 @@ impl Motion {
         }
     }
 
-    pub fn look_for_a_pulse(&mut self, is_wanted: bool) {
+    pub fn set_pulse_detection(&mut self, is_wanted: bool) {
         self.heartbeat = is_wanted.then(|| self.heartbeat.take().unwrap_or_default());
     }
 

@@ -61,7 +61,7 @@ impl PaperMethod {
         if is_erratic {
             return Estimate::only(SourceState::Disturbed);
         }
-        Estimate { faced_s: self.chosen_s, ..self.tracks[self.chosen].estimate() }
+        Estimate { oriented_s: self.chosen_s, ..self.tracks[self.chosen].estimate() }
     }
 }
 
@@ -147,7 +147,7 @@ impl AxisTrack {
             phase_chance: chance,
             rate_chance: chance,
             // Regularity is this method's only way to tell a body from noise.
-            body: BodyEvidence { chance: ramp(period.regularity(), 0.0, 0.6), may_hide_s: SILENT_S },
+            body: BodyEvidence { chance: ramp(period.regularity(), 0.0, 0.6), timeout_s: SILENT_S },
             direction: Direction::Arbitrary(0.0),
             delay_s: 0.5 * DENOISE_POINTS as f32 * STEP_S,
             ..Estimate::default()

@@ -2,7 +2,7 @@
 
 use super::RATE_HZ;
 use crate::dsp::vector::{Vector, dot};
-use crate::dsp::{History, centroid, ease};
+use crate::dsp::{History, LeakyAutocorrelation, centroid, ease};
 
 const POINTS_PER_FRAME: u32 = 2;
 const FRAME_S: f32 = POINTS_PER_FRAME as f32 / RATE_HZ;
@@ -38,9 +38,8 @@ pub struct EnvelopeAutocorrelation {
     envelopes: History<100>,
     median: f32,
     mean: f32,
-    /// The normalised envelope, newest first.
-    past: [f32; LAGS],
-    products: [f32; LAGS],
+    /// Of the normalised envelope.
+    levels: LeakyAutocorrelation<LAGS, 1>,
     period_s: Option<f32>,
     evidence_s: f32,
     is_locked: bool,
@@ -54,8 +53,7 @@ impl Default for EnvelopeAutocorrelation {
             envelopes: Default::default(),
             median: 0.0,
             mean: 1.0,
-            past: [0.0; LAGS],
-            products: [0.0; LAGS],
+            levels: LeakyAutocorrelation::default(),
             period_s: None,
             evidence_s: 0.0,
             is_locked: false,
@@ -83,16 +81,12 @@ impl EnvelopeAutocorrelation {
         self.envelopes.push(envelope);
         let level = if self.median > 0.0 { (envelope / self.median).min(CLIP_RATIO) } else { 1.0 };
         self.mean += (level - self.mean) * FRAME_S / MEAN_S;
-        self.past.rotate_right(1);
-        self.past[0] = level - self.mean;
-        for (product, past) in self.products.iter_mut().zip(self.past) {
-            *product += (past * self.past[0] + 1e-12 - *product) * FRAME_S / MEMORY_S;
-        }
+        self.levels.push([level - self.mean], FRAME_S / MEMORY_S);
     }
 
     /// The period in seconds, and the height of its peak.
     fn best_peak(&self) -> Option<(f32, f32)> {
-        let curve = self.products.map(|product| product / self.products[0]);
+        let curve = self.levels.products.map(|[product]| product / self.levels.products[0][0]);
         let peaks =
             (MIN_LAG..LAGS - 1).filter(|&lag| curve[lag] > curve[lag - 1].max(curve[lag + 1])).map(|lag| {
                 let trough = curve[..lag].iter().copied().fold(f32::MAX, f32::min);

@@ -8,7 +8,7 @@ const PROVISIONAL_REFRACTORY_S: f64 = 0.25;
 
 /// Counts only the phases that last, because a phase can be corrected but a trigger that was sent cannot.
 #[derive(Debug, Default)]
-pub struct Tally {
+pub struct DebouncedCounter {
     pub cycles: CycleTracker,
     latest: Estimate,
     /// The debounced phase, and the time at which the latest phase may replace it.
@@ -17,7 +17,7 @@ pub struct Tally {
     may_count_at_s: Option<f64>,
 }
 
-impl Tally {
+impl DebouncedCounter {
     /// `is_provisional` is for a source that reports a phase at its onset, and may correct it.
     pub fn follow(&mut self, now_s: f64, estimate: &Estimate, confidence: f32, is_provisional: bool) {
         let before = std::mem::replace(&mut self.latest, *estimate);
@@ -56,14 +56,14 @@ mod tests {
 
     /// Takes each phase with whether it is a repeat, and its length in hundredths of a second.
     fn count(steps: &[(Phase, bool, usize)]) -> (u32, u32) {
-        let mut tally = Tally::default();
+        let mut debounced = DebouncedCounter::default();
         let each = steps.iter().flat_map(|&(phase, is_repeat, length)| {
             std::iter::repeat_n(Estimate { phase, is_repeat, ..Estimate::default() }, length)
         });
         for (step, estimate) in each.enumerate() {
-            tally.follow(step as f64 / 100.0, &estimate, 1.0, true);
+            debounced.follow(step as f64 / 100.0, &estimate, 1.0, true);
         }
-        (tally.cycles.inhales(), tally.cycles.exhales())
+        (debounced.cycles.inhales(), debounced.cycles.exhales())
     }
 
     #[test]
