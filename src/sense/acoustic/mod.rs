@@ -45,14 +45,14 @@ use crate::dsp::{ease, ramp};
 const HOPS_PER_FRAME: u8 = 2;
 
 enum Classifier {
-    BreathNetwork(BreathNetwork),
+    Model(BreathNetwork),
     Rules(Box<Rules>),
 }
 
 impl Classifier {
     fn tuning(&self) -> FilterTuning {
         match self {
-            Self::BreathNetwork(_) => model::TUNING,
+            Self::Model(_) => model::TUNING,
             Self::Rules(rules) => rules.tuning(),
         }
     }
@@ -75,9 +75,7 @@ pub struct Acoustic {
 impl Acoustic {
     pub fn new(settings: &AcousticSettings, weights: Arc<Weights>) -> Self {
         let classifier = match settings.engine {
-            AcousticEngine::BreathNetwork => {
-                Classifier::BreathNetwork(BreathNetwork::new(Arc::clone(&weights)))
-            }
+            AcousticEngine::Model => Classifier::Model(BreathNetwork::new(Arc::clone(&weights))),
             AcousticEngine::Rules => Classifier::Rules(Box::new(Rules::new(&settings.rules))),
         };
         Self {
@@ -116,13 +114,13 @@ impl Acoustic {
         let level_db = BandEnergy::measure(power, 300.0, 7500.0).level_db;
         let features = self.tracker.features.update(power);
         let mut evidence = match &mut self.classifier {
-            Classifier::BreathNetwork(model) => model.classify(features, level_db),
+            Classifier::Model(model) => model.classify(features, level_db),
             Classifier::Rules(rules) => rules.classify(),
         };
         if total == 0.0 {
             evidence.breath = 0.0;
         }
-        if matches!(self.classifier, Classifier::BreathNetwork(_)) {
+        if matches!(self.classifier, Classifier::Model(_)) {
             evidence.is_presumed =
                 self.energy.step(&self.tracker.features, &evidence, self.settings.sensitivity);
         }

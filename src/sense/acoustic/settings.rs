@@ -8,7 +8,7 @@ use crate::sense::within;
 #[serde(rename_all = "lowercase")]
 pub enum AcousticEngine {
     #[default]
-    BreathNetwork,
+    Model,
     Rules,
 }
 

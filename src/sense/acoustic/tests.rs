@@ -7,7 +7,7 @@ use crate::breath::DebouncedCounter;
 use crate::dsp::Biquad;
 use crate::simulator::{Air, BreathSound, Lungs};
 
-const BOTH: [AcousticEngine; 2] = [AcousticEngine::BreathNetwork, AcousticEngine::Rules];
+const BOTH: [AcousticEngine; 2] = [AcousticEngine::Model, AcousticEngine::Rules];
 
 struct Take {
     detector: Acoustic,
@@ -104,7 +104,7 @@ fn every_rate_from_3_to_60_is_followed_without_calibration() {
         let heard = take.listen(4.0 * 60.0 / bpm);
         assert!((heard.last.bpm / bpm - 1.0).abs() < 0.05, "{engine:?} at {bpm}: {heard:?}");
         assert!(
-            heard.right > if engine == AcousticEngine::BreathNetwork { 0.9 } else { 0.6 },
+            heard.right > if engine == AcousticEngine::Model { 0.9 } else { 0.6 },
             "{engine:?} at {bpm}: {heard:?}"
         );
     }
@@ -113,7 +113,7 @@ fn every_rate_from_3_to_60_is_followed_without_calibration() {
 #[test]
 fn gain_changes_nothing_and_the_wave_is_smooth() {
     for gain in [0.001, 10.0] {
-        let mut take = Take::new(AcousticEngine::BreathNetwork, easy());
+        let mut take = Take::new(AcousticEngine::Model, easy());
         take.listen_through(4.0, |_, _, sample| gain * sample);
         let heard = take.listen_through(40.0, |_, _, sample| gain * sample);
         assert!(heard.right > 0.95 && heard.breaths == 10 && heard.largest_wave_step < 0.04, "{heard:?}");
@@ -158,7 +158,7 @@ fn the_rules_cut_breathing_that_never_falls_silent_at_its_valleys() {
 #[test]
 fn a_gate_that_swallows_the_inhale_leaves_the_rate_and_the_count_right() {
     let gate = |_, air: Air, sample| if air.flow < 0.0 { sample } else { 0.0 };
-    let mut take = Take::new(AcousticEngine::BreathNetwork, easy());
+    let mut take = Take::new(AcousticEngine::Model, easy());
     take.listen_through(12.0, gate);
     let heard = take.listen_through(40.0, gate);
     assert!(heard.breaths == 10 && (heard.last.bpm - 15.0).abs() < 0.5, "{heard:?}");
@@ -167,7 +167,7 @@ fn a_gate_that_swallows_the_inhale_leaves_the_rate_and_the_count_right() {
 
 #[test]
 fn breath_is_heard_over_music_and_music_alone_is_no_breath() {
-    let mut take = Take::new(AcousticEngine::BreathNetwork, easy());
+    let mut take = Take::new(AcousticEngine::Model, easy());
     let alone = take.listen_through(20.0, |t_s, _, _| 0.01 * chord(t_s));
     assert!(alone.active < 0.02 && alone.last.bpm == 0.0, "{alone:?}");
     let both = take.listen_through(40.0, |t_s, _, sample| sample + 0.01 * chord(t_s));
@@ -176,8 +176,7 @@ fn breath_is_heard_over_music_and_music_alone_is_no_breath() {
 
 #[test]
 fn a_machine_that_starts_up_is_not_a_long_breath() {
-    let (mut take, mut random) =
-        (Take::new(AcousticEngine::BreathNetwork, easy()), fastrand::Rng::with_seed(3));
+    let (mut take, mut random) = (Take::new(AcousticEngine::Model, easy()), fastrand::Rng::with_seed(3));
     let heard = take.listen_through(30.0, |t_s, _, _| {
         0.03 * (random.f32() - 0.5) + 0.002 * (TAU * (1800.0 * t_s).fract()).sin()
     });
@@ -186,8 +185,7 @@ fn a_machine_that_starts_up_is_not_a_long_breath() {
 
 #[test]
 fn a_room_that_drowns_the_breath_is_called_disturbed_until_it_is_quiet_again() {
-    let (mut take, mut random) =
-        (Take::new(AcousticEngine::BreathNetwork, easy()), fastrand::Rng::with_seed(2));
+    let (mut take, mut random) = (Take::new(AcousticEngine::Model, easy()), fastrand::Rng::with_seed(2));
     take.listen(20.0);
     let drowned = take.listen_through(40.0, |_, _, sample| sample + 0.8 * (random.f32() - 0.5)).last;
     assert_eq!((drowned.state, drowned.phase, drowned.bpm), (SourceState::Disturbed, Phase::Unknown, 0.0));
@@ -196,7 +194,7 @@ fn a_room_that_drowns_the_breath_is_called_disturbed_until_it_is_quiet_again() {
 
 #[test]
 fn muting_after_an_inhale_is_silence_and_not_a_held_breath() {
-    let mut take = Take::new(AcousticEngine::BreathNetwork, easy());
+    let mut take = Take::new(AcousticEngine::Model, easy());
     assert_eq!(take.listen(17.0).last.phase, Phase::Inhale);
     let muted = take.listen_through(5.0, |_, _, _| 0.0).last;
     assert_eq!((muted.state, muted.phase, muted.bpm), (SourceState::Silent, Phase::Unknown, 0.0));
@@ -204,8 +202,7 @@ fn muting_after_an_inhale_is_silence_and_not_a_held_breath() {
 
 #[test]
 fn when_breathing_stops_it_says_that_it_does_not_know() {
-    let (mut take, mut random) =
-        (Take::new(AcousticEngine::BreathNetwork, easy()), fastrand::Rng::with_seed(2));
+    let (mut take, mut random) = (Take::new(AcousticEngine::Model, easy()), fastrand::Rng::with_seed(2));
     take.listen(40.0);
     let after = take.listen_through(15.0, |_, _, _| 0.001 * (random.f32() - 0.5)).last;
     assert_eq!(
@@ -219,7 +216,7 @@ fn when_breathing_stops_it_says_that_it_does_not_know() {
 fn a_change_of_pace_is_followed_within_four_breaths() {
     for (from_bpm, to_bpm) in [(15.0, 7.5), (8.0, 16.0), (20.0, 6.0)] {
         let paced = |bpm: f32| rhythm([0.4, 0.0, 0.05, 0.45, 0.1].map(|share| share * 60.0 / bpm));
-        let mut take = Take::new(AcousticEngine::BreathNetwork, paced(from_bpm));
+        let mut take = Take::new(AcousticEngine::Model, paced(from_bpm));
         take.listen(59.0);
         take.lungs.set_rhythm(paced(to_bpm));
         let heard = take.listen(3.0 + 4.0 * 60.0 / to_bpm);
@@ -231,7 +228,7 @@ fn a_change_of_pace_is_followed_within_four_breaths() {
 fn a_first_long_blow_onto_the_microphone_is_one_exhale_throughout() {
     for (seed, corner_hz) in [(1, 130.0), (2, 200.0), (3, 320.0)] {
         let (mut take, mut random) =
-            (Take::new(AcousticEngine::BreathNetwork, easy()), fastrand::Rng::with_seed(seed));
+            (Take::new(AcousticEngine::Model, easy()), fastrand::Rng::with_seed(seed));
         let mut low_pass = Biquad::low_pass(corner_hz, RATE_HZ.into());
         // It swells within a tenth of a second, and sags as the lungs empty.
         let mut rumble = |t_s: f32, _, _| {
@@ -249,7 +246,7 @@ fn a_first_long_blow_onto_the_microphone_is_one_exhale_throughout() {
 
 #[test]
 fn six_puffs_a_second_each_give_one_prompt_onset() {
-    let mut take = Take::new(AcousticEngine::BreathNetwork, easy());
+    let mut take = Take::new(AcousticEngine::Model, easy());
     take.listen(9.6);
     assert_eq!(take.onsets_s.len(), 2);
     let (mut puffs, out) = (BreathSound::new(2), Air { phase: Phase::Exhale, volume: 0.5, flow: -1.0 });
@@ -268,7 +265,7 @@ fn six_puffs_a_second_each_give_one_prompt_onset() {
 
 #[test]
 fn a_blows_strength_rises_evenly_over_24_db_and_is_nothing_on_an_inhale() {
-    let mut take = Take::new(AcousticEngine::BreathNetwork, Rhythm { rest_s: 1.5, ..easy() });
+    let mut take = Take::new(AcousticEngine::Model, Rhythm { rest_s: 1.5, ..easy() });
     take.lungs = Lungs::new(Rhythm { rest_s: 1.5, ..easy() }, 0.0, 1);
     let strengths = [0.0, 0.0, 6.0, 12.0, 18.0, 24.0].map(|db: f32| {
         let louder =
@@ -286,7 +283,7 @@ fn a_blows_strength_rises_evenly_over_24_db_and_is_nothing_on_an_inhale() {
 
 #[test]
 fn breath_is_a_body_and_music_is_nobody_and_no_blow() {
-    let mut take = Take::new(AcousticEngine::BreathNetwork, easy());
+    let mut take = Take::new(AcousticEngine::Model, easy());
     let most = |take: &mut Take, is_music: bool| {
         let heard = (0..100)
             .map(|_| take.listen_through(0.1, |t_s, _, s| if is_music { 0.05 * chord(t_s) } else { s }));

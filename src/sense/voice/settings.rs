@@ -11,7 +11,7 @@ use crate::sense::within;
 pub enum EmotionMapping {
     /// The voice against this speaker's own baseline.
     #[default]
-    SpeakerBaseline,
+    Speaker,
     /// The pitch looked up in a table.
     PitchRange,
 }
@@ -46,7 +46,7 @@ impl VoiceSettings {
     /// A singer plays the pitch ranges, so their label follows at once.
     pub fn label_hold_s(&self) -> f32 {
         self.label_hold_s.unwrap_or(match self.mapping {
-            EmotionMapping::SpeakerBaseline => 15.0,
+            EmotionMapping::Speaker => 15.0,
             EmotionMapping::PitchRange => 0.3,
         })
     }
