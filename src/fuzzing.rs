@@ -10,7 +10,8 @@ use crate::input::timeline::Timeline;
 use crate::recording::table;
 use crate::sense::acoustic::Weights;
 use crate::wire::phone::{Decoder, PhoneFormat};
-use crate::wire::{MotionSample, heart_rate, osc, page, polar};
+use crate::wire::samples::assert_sound;
+use crate::wire::{heart_rate, osc, page, polar};
 
 /// Divides an input into packets.
 const BREAK: u8 = 0xFE;
@@ -20,9 +21,7 @@ const MAX_ENTRIES: usize = 3000;
 pub fn named(name: &str) -> Option<fn(&[u8])> {
     Some(match name {
         "phone" => phone,
-        "osc" => {
-            |bytes| assert!(osc::decode(bytes).unwrap_or_default().iter().all(|m| m.addr.starts_with('/')))
-        }
+        "osc" => |bytes| assert!(osc::decode(bytes).iter().flatten().all(|m| m.addr.starts_with('/'))),
         "polar" => strap,
         "page" => page,
         "model" => |bytes| drop(Weights::from_bytes(bytes)),
@@ -36,16 +35,11 @@ fn packets(bytes: &[u8]) -> impl Iterator<Item = (f64, &[u8])> {
     bytes.split(|&byte| byte == BREAK).zip(0..).map(|(packet, index)| (0.02 * f64::from(index), packet))
 }
 
-fn assert_sound(samples: &[MotionSample]) {
-    assert!(samples.is_sorted_by_key(|sample| sample.t_s));
-    assert!(samples.iter().all(|sample| sample.t_s.is_finite() && sample.g.iter().all(|g| g.abs() <= 16.0)));
-}
-
 fn phone(bytes: &[u8]) {
     for handle in [Decoder::handle_datagram, Decoder::handle_stream] {
         let (mut decoder, mut samples) = (Decoder::new(&PhoneFormat::default()), Vec::new());
         packets(bytes).for_each(|(now_s, packet)| drop(handle(&mut decoder, now_s, packet, &mut samples)));
-        assert_sound(&samples);
+        assert_sound(&samples, f64::INFINITY);
     }
 }
 
@@ -55,12 +49,12 @@ fn strap(bytes: &[u8]) {
         let _ = (heart_rate::decode(packet), polar::decode_reply(packet));
         let _ = frames.handle_frame(now_s, packet, &mut samples);
     }
-    assert_sound(&samples);
+    assert_sound(&samples, f64::INFINITY);
 }
 
 fn page(bytes: &[u8]) {
     let (mut readings, mut samples) = (page::Readings::default(), Vec::new());
-    for (record, index) in page::decode(bytes).unwrap_or_default().into_iter().zip(0..) {
+    for (record, index) in page::decode(bytes).into_iter().flatten().zip(0..) {
         if let page::Record::Motion(motion) = record {
             samples.extend(readings.place(0.04 * f64::from(index), motion));
         } else if let page::Record::Name(typed) = record {
@@ -69,7 +63,7 @@ fn page(bytes: &[u8]) {
             assert_eq!(table::text_in(table::text_cell(&name).as_bytes()), *name);
         }
     }
-    assert_sound(&samples);
+    assert_sound(&samples, f64::INFINITY);
 }
 
 fn file(bytes: &[u8]) {
@@ -83,7 +77,8 @@ fn file(bytes: &[u8]) {
         ..ReadOptions::default()
     };
     if let Ok(mut timeline) = Timeline::open(std::slice::from_ref(&PATH), &Config::default(), &hints) {
-        let times_s: Vec<_> = (0..MAX_ENTRIES).map_while(|_| Some(timeline.next_entry().ok()??.0)).collect();
+        let times_s: Vec<_> =
+            (0..MAX_ENTRIES).map_while(|_| timeline.next_entry().ok()?).map(|(t_s, _)| t_s).collect();
         assert!(times_s.is_sorted() && times_s.iter().all(|t_s| t_s.is_finite()));
         drop((timeline.notes(), timeline.everybody()));
     }

@@ -103,7 +103,7 @@ pub fn codes(config: &Config, guests: &Guests, is_terminal: bool) -> String {
     for (whose, subject) in for_guests.into_iter().chain(people).take(MAX_CODES) {
         let Some(invitation) = Invitation::all_for(&subject, listen).into_iter().next() else { continue };
         text += &format!("\nScan this with {whose} phone on the same Wi-Fi, or open {}\n", invitation.url);
-        text.extend(invitation.lines().iter().map(|line| format!("  {on}{line}{off}\n")));
+        text.extend(invitation.terminal_code().lines().map(|line| format!("  {on}{line}{off}\n")));
     }
     if text.is_empty() {
         return text;

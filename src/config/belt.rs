@@ -45,12 +45,11 @@ impl Config {
             within(&format!("{key}.argument"), *argument, 1..=256)?;
         }
         let routes = self.belt_routes();
-        match (0..routes.len()).find(|&index| routes[..index].iter().any(|other| other.1 == routes[index].1))
-        {
-            Some(index) => {
-                Err(format!("person.belt of {} is another's too; each needs their own", routes[index].0))
+        for (index, (name, route)) in routes.iter().enumerate() {
+            if routes[..index].iter().any(|(_, earlier)| earlier == route) {
+                return Err(format!("person.belt of {name} is another's too; each needs their own"));
             }
-            None => Ok(()),
         }
+        Ok(())
     }
 }

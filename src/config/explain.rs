@@ -6,9 +6,9 @@ const EXAMPLE: &str = include_str!("../../config/breathd.toml");
 /// `line` is the text of the line at fault.
 pub fn explain(message: &str, line: &str) -> String {
     let mut quoted = message.split('`').skip(1).step_by(2);
-    let what =
-        [("unknown field", "key"), ("unknown variant", "value")].iter().find(|w| message.starts_with(w.0));
-    if let (Some((_, what)), Some(wrong)) = (what, quoted.next()) {
+    let kinds = [("unknown field", "key"), ("unknown variant", "value")];
+    let kind = kinds.iter().find(|(prefix, _)| message.starts_with(prefix));
+    if let (Some((_, what)), Some(wrong)) = (kind, quoted.next()) {
         return format!("unknown {what} `{wrong}`; {}", suggest(wrong, &quoted.collect::<Vec<_>>()));
     }
     let shown: String = line.trim().chars().filter(|c| !c.is_control()).take(80).collect();

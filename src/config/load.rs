@@ -76,11 +76,14 @@ impl Config {
             let quoted = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
             ConfigError::new(path, line, explain(error.message(), quoted))
         })?;
-        let folder = std::path::absolute(path).unwrap_or_default();
+        // This fails only for an empty path or a lost working folder. Relative paths then stay as written.
+        let config_path = std::path::absolute(path).ok();
         for inner in [&mut config.acoustic.model, &mut config.record.dir].into_iter().flatten() {
-            let from_home =
-                inner.strip_prefix("~").ok().zip(std::env::home_dir()).map(|(rest, home)| home.join(rest));
-            *inner = from_home.unwrap_or_else(|| folder.with_file_name(&*inner));
+            if let (Ok(rest), Some(home)) = (inner.strip_prefix("~"), std::env::home_dir()) {
+                *inner = home.join(rest);
+            } else if let Some(config_path) = &config_path {
+                *inner = config_path.with_file_name(&*inner);
+            }
         }
         config.validate().map_err(|problem| ConfigError::new(path, line_of_key(text, &problem), problem))?;
         config.doubts = ConfigWarnings::about(&config, text);

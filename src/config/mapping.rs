@@ -75,11 +75,22 @@ pub enum MappingSource {
 /// One for each argument of the message. The config gives at least one.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(try_from = "toml::Value")]
-pub struct MappingSources(pub Vec<MappingSource>);
+pub struct MappingSources {
+    pub list: Vec<MappingSource>,
+}
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "toml::Value")]
-pub struct FixedArguments(pub Vec<OscType>);
+pub struct FixedArguments {
+    pub list: Vec<OscType>,
+}
+
+/// A Schmitt trigger: a level is high from `high` on, and low again under `low`.
+#[derive(PartialEq)]
+pub struct Thresholds {
+    pub high: f32,
+    pub low: f32,
+}
 
 fn one_or_many<T>(value: toml::Value, read: fn(toml::Value) -> Result<T, String>) -> Result<Vec<T>, String> {
     match value {
@@ -112,7 +123,11 @@ impl TryFrom<toml::Value> for MappingSources {
                 Err("from takes an address in quotes, such as \"/breath/wave\", or a list of them".into())
             }
         })?;
-        if sources.is_empty() { Err("from is empty; give an address".into()) } else { Ok(Self(sources)) }
+        if sources.is_empty() {
+            Err("from is empty; give an address".into())
+        } else {
+            Ok(Self { list: sources })
+        }
     }
 }
 
@@ -132,7 +147,7 @@ impl TryFrom<toml::Value> for FixedArguments {
         let text_bytes =
             |argument: &OscType| if let OscType::String(text) = argument { text.len() } else { 0 };
         within("the length of value's text", arguments.iter().map(text_bytes).sum(), 0..=MAX_TEXT_BYTES)?;
-        Ok(Self(arguments))
+        Ok(Self { list: arguments })
     }
 }
 
@@ -157,19 +172,19 @@ impl fmt::Display for MappingSources {
             MappingSource::Breath => "breath",
             MappingSource::Signal(signal) => signal.spec().address,
         };
-        out.write_str(&self.0.iter().map(name).collect::<Vec<_>>().join(", "))
+        out.write_str(&self.list.iter().map(name).collect::<Vec<_>>().join(", "))
     }
 }
 
 impl Mapping {
     /// The only one, unless `from` is a list.
     pub fn source(&self) -> MappingSource {
-        self.from.0.first().copied().unwrap_or(MappingSource::Breath)
+        self.from.list.first().copied().unwrap_or(MappingSource::Breath)
     }
 
     /// Whether it is sent for each person, as against once for everybody.
     pub fn is_personal(&self) -> bool {
-        self.from.0.iter().any(|source| source.signal().is_personal())
+        self.from.list.iter().any(|source| source.signal().is_personal())
     }
 
     /// The range that comes out, if the value is rescaled. `default` is the receiver's own.
@@ -184,15 +199,15 @@ impl Mapping {
         low + (high - low) * ramp(value, from, to).powf(self.curve.unwrap_or(1.0))
     }
 
-    /// The level from which a signal is high, and that under which it is low again.
-    pub fn thresholds(&self) -> (f32, f32) {
+    pub fn thresholds(&self) -> Thresholds {
         let is_whole_number = self.source().kind() != Kind::Float;
         let [from, to] =
             self.from_range.unwrap_or(if is_whole_number { [0.0, 1.0] } else { self.source().whole_range() });
         let high = self.threshold.unwrap_or(from.midpoint(to));
         // A tenth of the range, unless the signal could not go that far under a low threshold.
         let usual = (0.1 * (to - from).abs()).min(0.5 * (high - self.source().whole_range()[0]).max(0.0));
-        (high, high - self.hysteresis.unwrap_or(if is_whole_number { 0.0 } else { usual }))
+        let hysteresis = self.hysteresis.unwrap_or(if is_whole_number { 0.0 } else { usual });
+        Thresholds { high, low: high - hysteresis }
     }
 
     /// The first key that changes a value, if any is set.
@@ -225,7 +240,7 @@ impl Mapping {
         ] {
             number.map_or(Ok(()), |number| within(key, number, range))?;
         }
-        let is_text = self.from.0.iter().all(|source| source.kind() == Kind::Name);
+        let is_text = self.from.list.iter().all(|source| source.kind() == Kind::Name);
         let for_numbers = first_set([("on", self.on.is_some()), ("type", self.argument_type.is_some())]);
         if let Some(key) = self.shaping_key().or(for_numbers).filter(|_| is_text) {
             return Err(format!("{key} cannot be used on the text of {}", self.from));
@@ -248,10 +263,11 @@ impl Mapping {
                 None => Ok(()),
             };
         };
-        let ((high, low), [least, most]) = (self.thresholds(), self.source().whole_range());
+        let Thresholds { high, low } = self.thresholds();
+        let [least, most] = self.source().whole_range();
         let has_level = on != On::Step && kind != Kind::Counter;
         Err(match (self.shaping_key().filter(|&key| key != "from_range" || !has_level), for_levels) {
-            _ if from.0.len() > 1 => "on takes one address in from, and not a list".into(),
+            _ if from.list.len() > 1 => "on takes one address in from, and not a list".into(),
             (Some(key), _) => {
                 format!("{key} shapes a value, but an event has none; give its argument as value")
             }

@@ -40,10 +40,12 @@ impl std::str::FromStr for Destination {
         let plain = text.to_ascii_lowercase().replace(' ', "");
         let number =
             |word, limit| plain.strip_prefix(word)?.parse().ok().filter(|number: &u8| *number < limit);
-        let named = [("aftertouch", Self::Aftertouch), ("bend", Self::Bend)]
-            .into_iter()
-            .find(|(name, _)| *name == plain);
-        (named.map(|(_, destination)| destination))
+        let named = match plain.as_str() {
+            "aftertouch" => Some(Self::Aftertouch),
+            "bend" => Some(Self::Bend),
+            _ => None,
+        };
+        named
             .or(number("cc", FIRST_CHANNEL_MODE).map(Self::Controller))
             .or(number("note", 128).map(Self::Note))
             .ok_or_else(|| {
@@ -75,7 +77,7 @@ impl Default for Midi {
             (MappingSource::Signal(Signal::HeartBpm), "cc18", Some([40.0, 167.0])),
         ];
         let map = map.map(|(from, to, from_range)| Mapping {
-            from: MappingSources(vec![from]),
+            from: MappingSources { list: vec![from] },
             to: Some(to.into()),
             from_range,
             ..Mapping::default()
@@ -135,7 +137,7 @@ impl Mapping {
 
     /// What an event sends to anything but a note, if it is one number from 0 to 127. Without a `value`, 127.
     pub fn midi_value(&self) -> Option<f32> {
-        let number = match self.value.as_ref().map(|value| &value.0[..]) {
+        let number = match self.value.as_ref().map(|value| &value.list[..]) {
             None => 127.0,
             Some([OscType::Int(number)]) => *number as f32,
             Some([OscType::Float(number)]) => *number,
@@ -152,7 +154,7 @@ impl Mapping {
             .parse()
             .map_err(|problem| format!("to {problem}"))?;
         let (from, kind, is_note) = (&self.from, self.source().kind(), matches!(to, Destination::Note(_)));
-        if from.0.len() > 1 || kind == Kind::Name {
+        if from.list.len() > 1 || kind == Kind::Name {
             return Err(format!("from {from} is not one number, so MIDI cannot carry it"));
         }
         if self.argument_type.is_some() {

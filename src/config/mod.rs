@@ -18,7 +18,7 @@ pub use belt::BeltRoute;
 pub use choice::{Choice, remember};
 pub use listen::Listen;
 pub use load::load_weights;
-pub use mapping::{ArgumentType, Mapping, MappingSource, On};
+pub use mapping::{ArgumentType, Mapping, MappingSource, On, Thresholds};
 pub use people::{Binding, Match};
 use sections::{ControlSection, Mic, Monitor, Osc, PersonSection, PhoneSection, StrapSection};
 pub use sections::{RecordSection, Speakers};

@@ -141,12 +141,8 @@ impl Config {
                 validate_host_and_port(address)
                     .map_err(|problem| format!("{} {problem}", key("phone", "connect")))?;
             }
-            if binding
-                .strap
-                .iter()
-                .chain(binding.mic.iter().map(|mic| &mic.0))
-                .any(|name| name.trim().is_empty())
-            {
+            let mic = binding.mic.iter().map(|(device, _)| device);
+            if binding.strap.iter().chain(mic).any(|name| name.trim().is_empty()) {
                 return Err("a device's name is empty; `breathd devices` lists the names".into());
             }
             for other in &bindings[..index] {

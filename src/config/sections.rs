@@ -47,9 +47,14 @@ impl Speakers {
         self.channels.iter().try_for_each(|&channel| within("speakers.channels", channel, 1..=256))
     }
 
-    /// The left and the right among a device's or a file's channels, counted from 0.
+    /// The left and the right channel, counted from 1, on a device with `channels` channels. They may not exist.
+    pub fn left_and_right(&self, channels: usize) -> [usize; 2] {
+        [*self.channels.first().unwrap_or(&1), *self.channels.last().unwrap_or(&channels.min(2))]
+    }
+
+    /// The same, counted from 0. Fails if the device or file lacks one of them.
     pub fn sides_among(&self, channels: usize) -> Result<[usize; 2], String> {
-        let sides = [*self.channels.first().unwrap_or(&1), *self.channels.last().unwrap_or(&channels.min(2))];
+        let sides = self.left_and_right(channels);
         match sides.into_iter().find(|side| !(1..=channels).contains(side)) {
             Some(side) => {
                 Err(format!("has no channel {side}; set speakers.channels to some from 1 to {channels}"))

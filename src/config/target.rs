@@ -104,7 +104,7 @@ impl Mapping {
 
     fn validate_for_osc(&self) -> Result<(), String> {
         self.validate()?;
-        if self.to.is_none() && !matches!(self.from.0[..], [MappingSource::Signal(_)]) {
+        if self.to.is_none() && !matches!(self.from.list[..], [MappingSource::Signal(_)]) {
             return Err(format!("from {} has no address of its own; give one as to", self.from));
         }
         let to = self.osc_address();
@@ -135,13 +135,13 @@ impl Mapping {
         let [least, most] = source.whole_range();
         let is_squeezed =
             self.from_range.is_none() && self.range.is_some_and(|[a, b]| (a - b).abs() < most - least);
-        let is_counter = source.kind() == Kind::Counter && from.0.len() == 1;
+        let is_counter = source.kind() == Kind::Counter && from.list.len() == 1;
         let is_command =
             to.rsplit('/').next().is_some_and(|word| COMMANDS.contains(&word.to_lowercase().as_str()));
         let is_outside = |[a, b]: [f32; 2]| a.max(b) <= least || a.min(b) >= source.signal().limit();
         let on = if source.kind() == Kind::Counter { "step" } else { "rise" };
         Some(match self.on {
-            _ if !has_names && from.0.iter().all(|source| source.signal().needs_names()) => {
+            _ if !has_names && from.list.iter().all(|source| source.signal().needs_names()) => {
                 format!("{from} exists only with named people or guests, so {to} is never sent")
             }
             Some(_) if self.argument_type.is_some() && self.value.is_none() => {
@@ -150,9 +150,11 @@ impl Mapping {
             Some(_) if is_command && has_prefix && self.is_personal() => format!(
                 "{to} is sent with each person's name before it, which a tool's own commands do not have; give the target a `person`"
             ),
-            Some(_) if source.signal() == Signal::Volume && self.thresholds().1 < VOLUME_AT_REST => format!(
-                "{from} rests at {VOLUME_AT_REST}, so {to} is not sent for each breath; raise threshold, or lower hysteresis"
-            ),
+            Some(_) if source.signal() == Signal::Volume && self.thresholds().low < VOLUME_AT_REST => {
+                format!(
+                    "{from} rests at {VOLUME_AT_REST}, so {to} is not sent for each breath; raise threshold, or lower hysteresis"
+                )
+            }
             Some(_) => return None,
             None if self.argument_type == Some(ArgumentType::Int)
                 && source.kind() == Kind::Float
@@ -169,7 +171,7 @@ impl Mapping {
             None if is_command && self.shaping_key().is_none() => format!(
                 "{to} looks like a command, but is sent at each change of {from} and again every second; add on = \"{on}\" to send it once"
             ),
-            None if from.0.len() == 1 && self.from_range.is_some_and(is_outside) => {
+            None if from.list.len() == 1 && self.from_range.is_some_and(is_outside) => {
                 format!("{from} goes from {least} to {most}, so with this from_range {to} never changes")
             }
             None => return None,

@@ -46,7 +46,9 @@ pub fn handle_packet(packet: &[u8], people: &[Name], context: &AdapterContext, a
             );
         }
         match ControlMessage::parse(&message.addr, argument(message.args.into_iter().next()), people) {
-            Ok(order) => order.into_iter().for_each(|order| _ = context.engine.control(order)),
+            // The engine reports a refused control to the health registry itself.
+            Ok(Some(control)) => _ = context.engine.control(control),
+            Ok(None) => {}
             Err(problem) => refuse("control_unknown", &problem),
         }
     }
@@ -54,12 +56,11 @@ pub fn handle_packet(packet: &[u8], people: &[Name], context: &AdapterContext, a
 
 fn argument(first: Option<OscType>) -> Argument {
     match first {
-        Some(OscType::Float(number)) => Argument::Number(number),
-        Some(OscType::Double(number)) => Argument::Number(number as f32),
-        Some(OscType::Int(number)) => Argument::Number(number as f32),
-        Some(OscType::Long(number)) => Argument::Number(number as f32),
         Some(OscType::Bool(on)) => Argument::Number(f32::from(on)),
         Some(OscType::String(name)) => Argument::Name(name),
-        _ => Argument::None,
+        other => other
+            .as_ref()
+            .and_then(osc::number)
+            .map_or(Argument::None, |number| Argument::Number(number as f32)),
     }
 }

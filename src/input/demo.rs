@@ -1,7 +1,5 @@
 //! Simulated people in real time. They follow the pacer when it runs.
 
-use std::time::Duration;
-
 use super::AdapterContext;
 use crate::breath::Phase;
 use crate::dsp::{HOP, RATE_HZ};
@@ -14,6 +12,8 @@ use crate::wire::MotionSample;
 /// What simulated guests type, to show that any script will do.
 const TYPED: [&str; 8] = ["Zoë", "Amara", "美咲", "Søren", "ليلى", "Mateo", "Даша", "Priya"];
 const STEP_S: f64 = HOP as f64 / RATE_HZ as f64;
+/// After a longer stall, the simulation skips ahead instead of catching up.
+const MAX_CATCH_UP_S: f64 = 0.25;
 
 /// Who is at each person's sensors.
 #[derive(Clone, Copy, PartialEq)]
@@ -96,9 +96,9 @@ pub fn simulate(scenario: DemoScenario, context: &AdapterContext, stop: &Stop) {
                 people.push(staying.unwrap_or_else(|| scenario.simulate(number, person, context)));
             }
         }
-        // After a long stop, time is skipped rather than caught up.
-        t_s = (t_s + STEP_S).max(context.clock.now_s() - 0.25);
-        if !stop.sleep(Duration::try_from_secs_f64(t_s - context.clock.now_s()).unwrap_or_default()) {
+
+        t_s = (t_s + STEP_S).max(context.clock.now_s() - MAX_CATCH_UP_S);
+        if !context.sleep_until(t_s, stop) {
             return;
         }
         people.iter_mut().for_each(|simulated| simulated.step(t_s, context));

@@ -14,12 +14,13 @@ pub mod strap;
 pub mod timeline;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::watch;
 
 use crate::config::Config;
 use crate::engine::{ControlMessage, Frames, Input, Name, Settings};
-use crate::runtime::{Clock, HealthRegistry};
+use crate::runtime::{Clock, HealthRegistry, Stop};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
 
@@ -48,4 +49,11 @@ pub struct AdapterContext {
     pub frames: watch::Receiver<Frames>,
     /// An adapter that serves several people follows this, so that it need not restart as they come and go.
     pub config: watch::Receiver<Arc<Config>>,
+}
+
+impl AdapterContext {
+    /// Sleeps until the clock reads `t_s`, or not at all if that is past. False if asked to stop.
+    fn sleep_until(&self, t_s: f64, stop: &Stop) -> bool {
+        stop.sleep(Duration::try_from_secs_f64(t_s - self.clock.now_s()).unwrap_or(Duration::ZERO))
+    }
 }

@@ -21,10 +21,8 @@ const MAX_CONNECTIONS: usize = 6 * crate::engine::MAX_PEOPLE;
 /// Datagrams have this thread to themselves. A plain read costs least, and no page's handshake holds them up.
 pub fn listen(address: SocketAddr, guests: &Guests, context: &AdapterContext, stop: &Stop) {
     let port = Demultiplexer::new(context);
-    let (pages, shared) = (
-        Arc::new(Pages::new(port.clone(), guests, context)),
-        (port.clone(), context.clone(), guests.clone()),
-    );
+    let pages = Arc::new(Pages::new(port.clone(), guests, context));
+    let shared = (port.clone(), context.clone(), guests.clone());
     let connections = Worker::spawn_async("phones", async move || {
         let (port, context, guests) = &shared;
         let listener =

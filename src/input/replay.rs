@@ -12,6 +12,8 @@ use crate::runtime::{Component, Stop};
 
 /// Between rounds, so that a very short file cannot keep a core busy.
 const LOOP_PAUSE: Duration = Duration::from_millis(10);
+/// The timeline's notes hold counts that grow, so each look would log them anew.
+const NOTES_EVERY_S: f64 = 60.0;
 
 #[derive(Clone, PartialEq)]
 pub struct ReplayPlan {
@@ -52,10 +54,7 @@ impl Replay<'_> {
         let (clock, mut told_s) = (self.context.clock, f64::MIN);
         let (shift_s, is_as_sent) = (clock.now_s() - timeline.start_s, timeline.sent().is_some());
         while let Some((t_s, entry)) = timeline.next_entry()? {
-            if !self
-                .stop
-                .sleep(Duration::try_from_secs_f64(t_s + shift_s - clock.now_s()).unwrap_or_default())
-            {
+            if !self.context.sleep_until(t_s + shift_s, self.stop) {
                 return Ok(false);
             }
             match entry {
@@ -63,6 +62,7 @@ impl Replay<'_> {
                 Entry::Signals(frames) => self.context.engine.play(&frames),
                 _ if is_as_sent => {}
                 Entry::StoodStill { .. } => {}
+                // The engine reports a refused control to the health registry itself.
                 Entry::ForAll(control) => {
                     _ = self.context.engine.control(ControlMessage::Control(None, control))
                 }
@@ -71,14 +71,12 @@ impl Replay<'_> {
                     if let Input::Motion { sample, .. } = &mut input {
                         sample.t_s += shift_s;
                     }
-                    people
-                        .get(person)
-                        .into_iter()
-                        .for_each(|name| self.context.engine.input(name, input.clone()));
+                    if let Some(name) = people.get(person) {
+                        self.context.engine.input(name, input);
+                    }
                 }
             }
-            // Notes hold counts that grow, so they are told no more often than the log allows.
-            if t_s - told_s > 60.0 {
+            if t_s - told_s > NOTES_EVERY_S {
                 told_s = t_s;
                 self.tell(&timeline);
             }

@@ -2,7 +2,7 @@
 
 use super::SendReason;
 use crate::breath::SourceState;
-use crate::config::{Mapping, MappingSource, On};
+use crate::config::{Mapping, MappingSource, On, Thresholds};
 use crate::dsp::ease;
 use crate::engine::signals::{COUNTER_MAX, Kind, Signal};
 use crate::engine::{Frame, Frames, Name};
@@ -30,19 +30,33 @@ struct EventState {
     quiet_until_s: f64,
 }
 
+#[derive(Clone, Copy)]
+struct SmoothedLevel {
+    level: f32,
+    at_s: f64,
+}
+
 pub struct Mapped {
     pub mapping: Mapping,
     /// A person's place, or the number of people for the shared signals.
     pub group: usize,
     person: Option<Name>,
-    /// For each source, the smoothed level and when it was worked out.
-    smoothed: Vec<Option<(f32, f64)>>,
+    /// One for each source.
+    smoothed: Vec<Option<SmoothedLevel>>,
     event: EventState,
+}
+
+/// `breath` falls back on the flow while no microphone is working.
+fn signal_in_use(source: MappingSource, frame: &Frame) -> Signal {
+    let mic = SourceState::from_number(frame.number(Signal::MicState));
+    let has_mic = !matches!(mic, SourceState::Off | SourceState::Silent | SourceState::Lost)
+        && frame.number(Signal::MicLevel) > 0.0;
+    if source == MappingSource::Breath && !has_mic { Signal::Flow } else { source.signal() }
 }
 
 impl Mapped {
     pub fn new(mapping: &Mapping, people: &[Name], group: usize) -> Self {
-        let (smoothed, person) = (vec![None; mapping.from.0.len()], people.get(group).cloned());
+        let (smoothed, person) = (vec![None; mapping.from.list.len()], people.get(group).cloned());
         Self { mapping: mapping.clone(), group, person, smoothed, event: EventState::default() }
     }
 
@@ -61,22 +75,22 @@ impl Mapped {
         person.map_or(&frames.shared, |(_, frame)| frame)
     }
 
-    /// The value, and whether it is somebody's. A first puff or word counts before anybody is known to be there.
-    pub fn read(&self, source: MappingSource, frames: &Frames) -> (f32, bool) {
+    /// Whether the source has somebody behind it. Blowing and voice count before presence is established.
+    pub fn is_live(&self, source: MappingSource, frames: &Frames) -> bool {
         let frame = self.frame(source, frames);
-        let mic = SourceState::from_number(frame.number(Signal::MicState));
-        let has_mic = !matches!(mic, SourceState::Off | SourceState::Silent | SourceState::Lost)
-            && frame.number(Signal::MicLevel) > 0.0;
-        let (signal, sign) = match source {
-            MappingSource::Breath if !has_mic => (Signal::Flow, -1.0),
-            source => (source.signal(), 1.0),
-        };
+        let signal = signal_in_use(source, frame);
         let needs_nobody = !signal.is_personal() || signal.matches("/blow") || signal.matches("/voice");
-        let value = sign * frame.number(signal);
-        // An inhale is no blow, unless `from_range` reaches below 0.
+        needs_nobody || frame.number(Signal::Present) > 0.0
+    }
+
+    fn read(&self, source: MappingSource, frames: &Frames) -> f32 {
+        let frame = self.frame(source, frames);
+        let signal = signal_in_use(source, frame);
+        let is_outward_flow = source == MappingSource::Breath && signal == Signal::Flow;
+        let value = if is_outward_flow { -frame.number(signal) } else { frame.number(signal) };
+        // An inhale reads as 0, unless `from_range` is given, which may reach below 0.
         let is_blow = source == MappingSource::Breath && self.mapping.from_range.is_none();
-        let value = if is_blow { value.max(0.0) } else { value };
-        (value, needs_nobody || frame.number(Signal::Present) > 0.0)
+        if is_blow { value.max(0.0) } else { value }
     }
 
     /// The level of the source at `index` in `from`.
@@ -88,14 +102,15 @@ impl Mapped {
         reason: SendReason,
         defaults: Defaults,
     ) -> f32 {
-        let source = self.mapping.from.0[index];
-        let (value, is_there) = self.read(source, frames);
-        let rest = self.mapping.rest.or(defaults.rest).filter(|_| !is_there || reason == SendReason::Rest);
+        let source = self.mapping.from.list[index];
+        let (value, is_live) = (self.read(source, frames), self.is_live(source, frames));
+        let rest = self.mapping.rest.or(defaults.rest).filter(|_| !is_live || reason == SendReason::Rest);
         let target = rest.unwrap_or_else(|| self.mapping.rescaled(source, value, defaults.range));
         let Some(smooth_s) = self.mapping.smooth_s.filter(|&s| s > 0.0 && reason != SendReason::Rest) else {
             return target;
         };
-        let (level, at_s) = self.smoothed[index].get_or_insert((target, now_s));
+        let SmoothedLevel { level, at_s } =
+            self.smoothed[index].get_or_insert(SmoothedLevel { level: target, at_s: now_s });
         ease(level, target, (now_s - *at_s).max(0.0) as f32, smooth_s);
         let [low, high] = self.mapping.output_range(source, defaults.range).unwrap_or(source.whole_range());
         if (*level - target).abs() < ARRIVED_SHARE * (high - low).abs() {
@@ -111,14 +126,14 @@ impl Mapped {
             return 0;
         }
         let (source, on) = (self.mapping.source(), self.mapping.on.unwrap_or(On::Step));
-        let (value, flips) = (self.read(source, frames).0, self.frame(source, frames).number(Signal::Flips));
+        let (value, flips) = (self.read(source, frames), self.frame(source, frames).number(Signal::Flips));
         let is_flipped =
             std::mem::replace(&mut self.event.flips, flips) != flips && self.event.last.is_some();
         if is_flipped && (FLIPPED.contains(&source.signal()) || source == MappingSource::Breath) {
             self.event.quiet_until_s = now_s + FLIP_S;
         }
         let is_counter = source.kind() == Kind::Counter;
-        let (high, low) = self.mapping.thresholds();
+        let Thresholds { high, low } = self.mapping.thresholds();
         let is_high = value >= if self.event.last == Some(1.0) { low } else { high };
         let state = if is_counter || on == On::Step { value } else { f32::from(is_high) };
         let before = self.event.last.replace(state).unwrap_or(state);

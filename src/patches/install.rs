@@ -179,9 +179,9 @@ pub fn install(force: bool) -> anyhow::Result<InstallReport> {
         outcome.placed.push("Start the host again if it is open. Any patch can now use [breathd].".into());
     }
     // Without receipts, the next version only takes these files for the user's own, and says so.
-    receipts_path.into_iter().for_each(|path| {
-        drop(files::replace_file(&path, serde_json::json!(receipts).to_string().as_bytes()))
-    });
+    if let Some(path) = receipts_path {
+        _ = files::replace_file(&path, serde_json::json!(receipts).to_string().as_bytes());
+    }
     Ok(outcome)
 }
 

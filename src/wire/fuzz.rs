@@ -5,8 +5,9 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::phone::tests::{FORMATS, chest};
 use super::phone::{Decoder, PhoneFormat};
+pub use super::samples::assert_sound;
 use super::table::{ColumnKey, Columns};
-use super::{MotionSample, heart_rate, osc, polar};
+use super::{heart_rate, osc, polar};
 
 const DEFAULT_CASES: u64 = 1000;
 const TOKENS: &[&[u8]] = &[
@@ -84,14 +85,6 @@ pub fn mutate(chance: &mut Rng, bytes: &mut Vec<u8>) {
     }
 }
 
-pub fn assert_sound(samples: &[MotionSample], now_s: f64) {
-    assert!(samples.is_sorted_by_key(|sample| sample.t_s));
-    for sample in samples {
-        assert!(sample.t_s.is_finite() && sample.t_s <= now_s, "{sample:?} at {now_s}");
-        assert!(sample.g.iter().all(|g| g.abs() <= 16.0), "{sample:?}");
-    }
-}
-
 #[test]
 fn fuzzed_phones_give_sound_samples_and_recover() {
     run(|chance| {
@@ -131,7 +124,7 @@ fn fuzzed_osc_gives_only_addressed_messages() {
     run(|chance| {
         let mut bytes = packet[if chance.bool() { 0 } else { 20 }..].to_vec();
         mutate(chance, &mut bytes);
-        assert!(osc::decode(&bytes).unwrap_or_default().iter().all(|message| message.addr.starts_with('/')));
+        assert!(osc::decode(&bytes).iter().flatten().all(|message| message.addr.starts_with('/')));
     });
 }
 
@@ -140,8 +133,9 @@ fn fuzzed_straps_give_sound_samples() {
     run(|chance| {
         let mut bytes = vec![0x1F, 72, 0, 9, 0, 0x55, 3, 0x4A, 3];
         mutate(chance, &mut bytes);
-        let packet = heart_rate::decode(&bytes).unwrap_or_default();
-        assert!(packet.rr_ms.iter().all(|rr_ms| (0.9..64_000.0).contains(rr_ms)));
+        if let Ok(packet) = heart_rate::decode(&bytes) {
+            assert!(packet.rr_ms.iter().all(|rr_ms| (0.9..64_000.0).contains(rr_ms)));
+        }
 
         let (mut strap, mut out) = (polar::AccelerometerFrames::default(), Vec::new());
         for now_s in (0..6).map(f64::from) {

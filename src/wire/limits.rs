@@ -1,5 +1,7 @@
 //! Bounds on outside input, each well above real use.
 
+/// On each axis: the widest range of a phone's or a Polar's accelerometer.
+pub const MAX_ACCELERATION_G: f32 = 16.0;
 /// The most that UDP can carry.
 pub const MAX_DATAGRAM_BYTES: usize = 65_535;
 /// One text row or JSON record. SensorLog with every sensor on writes about 3 kB.

@@ -4,6 +4,7 @@
 
 use super::MotionSample;
 use super::clock::SensorClock;
+use super::limits::MAX_ACCELERATION_G;
 
 pub const MAX_MESSAGE_BYTES: usize = 128 * 1024;
 /// Those at which browsers run. Any other might need a very large resampler.
@@ -18,7 +19,7 @@ pub enum Record<'a> {
     /// Each is the phone's time in seconds as a 64-bit float, then x, y and z in g as 32-bit floats.
     Motion(&'a [[u8; 20]]),
     /// The sample rate in 32 bits, then mono 16-bit samples.
-    Sound(u32, &'a [[u8; 2]]),
+    Sound { rate_hz: u32, samples: &'a [[u8; 2]] },
     /// One byte: whether `/breath/wave` fell when the person was asked to breathe in.
     Direction { is_upside_down: bool },
     /// The same about `/motion/wave`, so it means the same however often it is sent.
@@ -51,7 +52,7 @@ fn record(kind: u8, body: &[u8]) -> Option<Record<'_>> {
         (2, &[a, b, c, d, ref samples @ ..]) => {
             let rate_hz =
                 Some(u32::from_le_bytes([a, b, c, d])).filter(|rate_hz| RATES_HZ.contains(rate_hz))?;
-            whole(samples).map(|samples| Record::Sound(rate_hz, samples))
+            whole(samples).map(|samples| Record::Sound { rate_hz, samples })
         }
         (3, &[flag @ (0 | 1)]) => Some(Record::Direction { is_upside_down: flag == 1 }),
         (4, &[flag @ (0 | 1)]) => Some(Record::Orientation { is_upside_down: flag == 1 }),
@@ -64,17 +65,21 @@ fn record(kind: u8, body: &[u8]) -> Option<Record<'_>> {
 
 /// Puts one phone's readings on our clock.
 #[derive(Default)]
-pub struct Readings(SensorClock);
+pub struct Readings {
+    clock: SensorClock,
+}
 
 impl Readings {
     pub fn place(&mut self, now_s: f64, readings: &[[u8; 20]]) -> Vec<MotionSample> {
         let sample = |bytes: &[u8; 20]| {
             let (time, axes) = bytes.split_first_chunk()?;
             let g = std::array::from_fn(|axis| f32::from_le_bytes(axes.as_chunks().0[axis]));
-            g.iter().all(|g| g.abs() <= 16.0).then(|| MotionSample { t_s: f64::from_le_bytes(*time), g })
+            g.iter()
+                .all(|g| g.abs() <= MAX_ACCELERATION_G)
+                .then(|| MotionSample { t_s: f64::from_le_bytes(*time), g })
         };
         let mut samples = readings.iter().filter_map(sample).collect();
-        self.0.place(now_s, &mut samples);
+        self.clock.place(now_s, &mut samples);
         samples
     }
 }
@@ -95,7 +100,13 @@ mod tests {
         let bytes = message();
         let [Record::Motion(motion), rest @ ..] = &decode(&bytes).unwrap()[..] else { panic!() };
         assert_eq!(Readings::default().place(3.0, motion), [MotionSample { t_s: 3.0, g: [0.0, 0.5, -1.0] }]);
-        assert_eq!(rest, [Record::Sound(48_000, &[[1, 2]]), Record::Direction { is_upside_down: true }]);
+        assert_eq!(
+            rest,
+            [
+                Record::Sound { rate_hz: 48_000, samples: &[[1, 2]] },
+                Record::Direction { is_upside_down: true }
+            ]
+        );
         assert!([1, 10, bytes.len() - 1].iter().all(|&length| decode(&bytes[..length]) == Err(Unreadable)));
     }
 

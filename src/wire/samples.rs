@@ -11,6 +11,16 @@ pub struct MotionSample {
     pub g: [f32; 3],
 }
 
+/// What every parser promises: samples in time order, none later than `now_s`, and all within range.
+#[cfg(any(fuzzing, test))]
+pub fn assert_sound(samples: &[MotionSample], now_s: f64) {
+    assert!(samples.is_sorted_by_key(|sample| sample.t_s));
+    for sample in samples {
+        assert!(sample.t_s.is_finite() && sample.t_s <= now_s, "{sample:?} at {now_s}");
+        assert!(sample.g.iter().all(|g| g.abs() <= super::limits::MAX_ACCELERATION_G), "{sample:?}");
+    }
+}
+
 /// One heartbeat that was found in the chest's motion.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Beat {

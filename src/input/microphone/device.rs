@@ -32,7 +32,16 @@ pub struct Listed {
     pub format: Option<(u16, u32)>,
 }
 
-type Named = (String, Box<dyn Device>);
+struct NamedDevice {
+    name: String,
+    device: Box<dyn Device>,
+}
+
+impl NamedDevice {
+    fn new(device: Box<dyn Device>) -> Self {
+        Self { name: device.name(), device }
+    }
+}
 
 /// A new one each time, since an old one stays dead after its sound server has restarted.
 fn connect() -> Box<dyn SoundSystem> {
@@ -44,19 +53,17 @@ fn connect() -> Box<dyn SoundSystem> {
 }
 
 /// Every input with a name of its own: the second of two alike gets `#2`, by an order that lasts.
-fn inputs(system: &mut dyn SoundSystem) -> Result<Vec<Named>, String> {
+fn inputs(system: &mut dyn SoundSystem) -> Result<Vec<NamedDevice>, String> {
     let mut devices = system.inputs()?;
     devices.sort_by_cached_key(|device| device.id());
     let names: Vec<_> = devices.iter().map(|device| device.name()).collect();
-    let numbered = |(index, name): (usize, &String)| match names[..index]
-        .iter()
-        .filter(|other| *other == name)
-        .count()
-    {
-        0 => name.clone(),
-        earlier => format!("{name} #{}", earlier + 1),
+    let numbered = |(index, device): (usize, Box<dyn Device>)| {
+        let name = &names[index];
+        let earlier = names[..index].iter().filter(|other| *other == name).count();
+        let name = if earlier == 0 { name.clone() } else { format!("{name} #{}", earlier + 1) };
+        NamedDevice { name, device }
     };
-    Ok(names.iter().enumerate().map(numbered).zip(devices).collect())
+    Ok(devices.into_iter().enumerate().map(numbered).collect())
 }
 
 fn choose_default(system: &mut dyn SoundSystem) -> Result<Box<dyn Device>, String> {
@@ -69,17 +76,17 @@ fn choose_default(system: &mut dyn SoundSystem) -> Result<Box<dyn Device>, Strin
     }
 }
 
-fn choose(system: &mut dyn SoundSystem, wanted: &DeviceSpec) -> Result<Named, String> {
+fn choose(system: &mut dyn SoundSystem, wanted: &DeviceSpec) -> Result<NamedDevice, String> {
     let wanted = match wanted {
-        DeviceSpec::DefaultOutput => return system.loopback().map(|device| (device.name(), device)),
+        DeviceSpec::DefaultOutput => return system.loopback().map(NamedDevice::new),
         DeviceSpec::Input(name) if name.eq_ignore_ascii_case(DEFAULT_MIC) => {
-            return choose_default(system).map(|device| (device.name(), device));
+            return choose_default(system).map(NamedDevice::new);
         }
         DeviceSpec::Input(name) => name,
     };
     let lower = wanted.to_lowercase();
     // An exact name or id beats a part of a name, and the shortest name that holds the part beats the rest.
-    let rank = |(name, device): &Named| {
+    let rank = |NamedDevice { name, device }: &NamedDevice| {
         let name = name.to_lowercase();
         let is_exact = name == lower || device.id().to_lowercase() == lower;
         (is_exact || name.contains(&lower)).then(|| (!is_exact, device.is_monitor(), name.len()))
@@ -94,37 +101,39 @@ fn choose(system: &mut dyn SoundSystem, wanted: &DeviceSpec) -> Result<Named, St
 }
 
 /// The sound system's devices, through one connection.
-pub struct Devices(Box<dyn SoundSystem>);
+pub struct Devices {
+    system: Box<dyn SoundSystem>,
+}
 
 impl Devices {
     pub fn connect() -> Self {
-        Self(connect())
+        Self { system: connect() }
     }
 
     /// The name under which `breathd devices` lists what `wanted` means now. One that is away keeps the name given.
     pub fn resolve(&mut self, wanted: &DeviceSpec) -> String {
-        let Ok((name, device)) = choose(&mut *self.0, wanted) else {
+        let Ok(NamedDevice { name, device }) = choose(&mut *self.system, wanted) else {
             return format!("{wanted:?}").to_lowercase();
         };
         // A headset's output may have the name of its input.
         if device.is_output() {
             return format!("the output {name}");
         }
-        let mut all = inputs(&mut *self.0).into_iter().flatten();
-        all.find(|(_, listed)| listed.id() == device.id()).map_or(name, |(listed, _)| listed)
+        let mut all = inputs(&mut *self.system).into_iter().flatten();
+        all.find(|input| input.device.id() == device.id()).map_or(name, |input| input.name)
     }
 
     pub fn channels_of(&mut self, wanted: &DeviceSpec) -> Option<usize> {
-        choose(&mut *self.0, wanted).ok()?.1.format().map(|(channels, _)| channels.into())
+        choose(&mut *self.system, wanted).ok()?.device.format().map(|(channels, _)| channels.into())
     }
 
     /// Whether a name can come to mean another device while its stream runs.
     pub fn may_change(&self) -> bool {
-        self.0.swaps_devices()
+        self.system.swaps_devices()
     }
 
     pub fn find(mut self, wanted: &DeviceSpec) -> Result<Found, String> {
-        let (name, device) = choose(&mut *self.0, wanted)?;
+        let NamedDevice { name, device } = choose(&mut *self.system, wanted)?;
         Ok(Found { devices: self, device, name })
     }
 }
@@ -141,7 +150,7 @@ impl Found {
         if !self.devices.may_change() {
             return Ok(());
         }
-        let (now, device) = choose(&mut *self.devices.0, wanted)?;
+        let NamedDevice { name: now, device } = choose(&mut *self.devices.system, wanted)?;
         if now == self.name && device.id() == self.device.id() {
             Ok(())
         } else {
@@ -154,10 +163,10 @@ pub fn list() -> Result<Vec<Listed>, String> {
     let mut system = connect();
     let default = choose_default(&mut *system).ok().map(|device| (device.name(), device.id()));
     let mut all = inputs(&mut *system)?;
-    all.retain(|(_, device)| !ALSA_CONVERTERS.contains(&device.id().as_str()));
+    all.retain(|input| !ALSA_CONVERTERS.contains(&input.device.id().as_str()));
     // Windows gives the default input an id of its own.
-    let is_listed = all.iter().any(|(_, device)| default.as_ref().is_some_and(|(_, id)| *id == device.id()));
-    let describe = |(name, device): Named| {
+    let is_listed = all.iter().any(|input| default.as_ref().is_some_and(|(_, id)| *id == input.device.id()));
+    let describe = |NamedDevice { name, device }| {
         let is_default = default
             .as_ref()
             .is_some_and(|(own, id)| if is_listed { *id == device.id() } else { *own == name });

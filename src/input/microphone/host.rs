@@ -11,7 +11,9 @@ use crate::runtime::System;
 /// Asking this for its format tries to start a JACK server, which prints its complaints to the terminal.
 const ALSA_JACK: &str = "jack";
 
-pub struct Host(cpal::Host);
+pub struct Host {
+    host: cpal::Host,
+}
 
 struct HostDevice {
     device: cpal::Device,
@@ -34,10 +36,11 @@ impl Host {
                         std::thread::park();
                     }
                 }));
-                wait.recv().unwrap_or_default();
+                // Nothing is sent: this returns its error once the thread has dropped `done`.
+                _ = wait.recv();
             });
         }
-        Self(cpal::default_host())
+        Self { host: cpal::default_host() }
     }
 }
 
@@ -57,23 +60,29 @@ fn check_loopback(system: &str, has_inputs: bool) -> Result<(), &'static str> {
 
 impl SoundSystem for Host {
     fn inputs(&mut self) -> Result<Vec<Box<dyn Device>>, String> {
-        Ok(self.0.input_devices().map_err(|error| explain(&error, "the sound system"))?.map(input).collect())
+        Ok(self
+            .host
+            .input_devices()
+            .map_err(|error| explain(&error, "the sound system"))?
+            .map(input)
+            .collect())
     }
 
     fn default_input(&mut self) -> Result<Option<Box<dyn Device>>, String> {
-        Ok(self.0.default_input_device().map(input))
+        Ok(self.host.default_input_device().map(input))
     }
 
     fn loopback(&mut self) -> Result<Box<dyn Device>, String> {
-        let device = self.0.default_output_device().ok_or(NO_OUTPUT)?;
+        let device = self.host.default_output_device().ok_or(NO_OUTPUT)?;
         let has_inputs = device.supports_input();
-        check_loopback(self.0.id().name(), has_inputs).map_err(|cause| format!("{cause}; {USE_AN_INPUT}"))?;
+        check_loopback(self.host.id().name(), has_inputs)
+            .map_err(|cause| format!("{cause}; {USE_AN_INPUT}"))?;
         Ok(Box::new(HostDevice { device, is_output: !has_inputs }))
     }
 
     fn swaps_devices(&self) -> bool {
         // Nor does ALSA list a device that is open.
-        !self.0.id().name().eq_ignore_ascii_case("alsa")
+        !self.host.id().name().eq_ignore_ascii_case("alsa")
     }
 }
 
@@ -83,8 +92,9 @@ impl Device for HostDevice {
     }
 
     fn id(&self) -> String {
-        let id = self.device.id().map(|id| id.to_string()).unwrap_or_default();
-        id.split_once(':').map_or("", |(_, id)| id).to_owned()
+        // Some devices have no id, and are then told apart by name alone.
+        let Ok(id) = self.device.id() else { return String::new() };
+        id.to_string().split_once(':').map_or("", |(_, id)| id).to_owned()
     }
 
     fn format(&self) -> Option<(u16, u32)> {

@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 pub use device::{DeviceSpec, Devices, Listed, list};
 use sharing::Tap;
 pub use sharing::taps;
+use system::Capture;
 
 use super::AdapterContext;
 use super::splitter::{Role, Splitter};
@@ -121,11 +122,11 @@ impl Listeners<'_> {
                 .map_err(|broken| broken.to_string())?;
             if !interleaved.is_empty() || found.device.is_output() {
                 last_sound = Instant::now();
-                let format = (capture.channels, capture.rate_hz);
+
                 let mut pieces = interleaved.chunks(PIECE_FRAMES * capture.channels.max(1));
                 for piece in std::iter::once(pieces.next().unwrap_or_default()).chain(pieces) {
                     for listener in &mut self.all {
-                        listener.hear(piece, (&found.name, format), is_check_due, &self.context);
+                        listener.hear(piece, &found.name, &capture, is_check_due, &self.context);
                     }
                 }
             } else if last_sound.elapsed() > STALL {
@@ -148,11 +149,13 @@ impl Listener {
     fn hear(
         &mut self,
         interleaved: &[f32],
-        (device, format): (&str, (usize, u32)),
+        device: &str,
+        capture: &Capture,
         reports: bool,
         context: &AdapterContext,
     ) {
-        let (reports, (channels, rate_hz)) = (reports || self.splitter.is_none(), format);
+        let Capture { channels, rate_hz, .. } = *capture;
+        let reports = reports || self.splitter.is_none();
         let splitter = self.splitter.get_or_insert_with(|| {
             self.conflict.clone().map_or(Ok(()), Err)?;
             let role = self.tap.role_among(channels).map_err(|problem| format!("{device:?} {problem}"))?;

@@ -35,8 +35,7 @@ impl Tap {
     fn takes(&self, channel: usize) -> bool {
         match self {
             Self::Microphone(own) => own.is_none_or(|own| own == channel),
-            Self::Speakers(speakers) if speakers.channels.is_empty() => channel <= 2,
-            Self::Speakers(speakers) => speakers.channels.contains(&channel),
+            Self::Speakers(speakers) => speakers.left_and_right(2).contains(&channel),
         }
     }
 
@@ -92,9 +91,8 @@ pub fn uses(config: &Config, mut resolve: impl FnMut(&DeviceSpec) -> String) -> 
 }
 
 impl InputUse {
-    /// `Some(None)` for a microphone that takes the liveliest channel.
-    fn channel(&self) -> Option<Option<usize>> {
-        if let Tap::Microphone(channel) = self.tap { Some(channel) } else { None }
+    fn is_microphone(&self) -> bool {
+        matches!(self.tap, Tap::Microphone(_))
     }
 
     /// Whether this takes any of what a microphone on `channel` of `device` would hear.
@@ -105,21 +103,23 @@ impl InputUse {
     /// Why this microphone gets no sound, if somebody else's has the same. A numbered channel outranks an
     /// automatic one, and otherwise the first in the config has it.
     pub fn conflict_in(&self, all: &[Self]) -> Option<String> {
-        let channel = self.channel()?;
+        let Tap::Microphone(channel) = self.tap else { return None };
         let sharing =
-            all.iter().filter(|other| other.channel().is_some() && other.overlaps(&self.device, channel));
-        let owner = sharing.min_by_key(|other| other.channel() == Some(None))?;
+            all.iter().filter(|other| other.is_microphone() && other.overlaps(&self.device, channel));
+        let owner = sharing.min_by_key(|other| other.tap == Tap::Microphone(None))?;
         (owner != self).then(|| owner.refusal())
     }
 
     fn refusal(&self) -> String {
         let (device, person) = (&self.device, &self.person);
-        match self.channel() {
-            None => format!("{device:?} is chosen as the speakers; choose another microphone or channel"),
-            Some(None) => format!(
+        match self.tap {
+            Tap::Speakers(_) => {
+                format!("{device:?} is chosen as the speakers; choose another microphone or channel")
+            }
+            Tap::Microphone(None) => format!(
                 "{person} has all of {device:?}; give each person a numbered channel, or another microphone"
             ),
-            Some(Some(channel)) => {
+            Tap::Microphone(Some(channel)) => {
                 format!("{person} has channel {channel} of {device:?}; choose another channel or microphone")
             }
         }
@@ -154,8 +154,7 @@ pub fn arrange(
         Choice::Speakers(name) if !name.eq_ignore_ascii_case(OFF) => {
             let (wanted, tap) = (speakers_called(name), Tap::Speakers(speakers.clone()));
             let new = InputUse { device: resolve(&wanted).device, wanted, person: person.clone(), tap };
-            let is_taken =
-                |mic: &InputUse| mic.channel().is_some_and(|channel| new.overlaps(&mic.device, channel));
+            let is_taken = |mic: &InputUse| matches!(mic.tap, Tap::Microphone(channel) if new.overlaps(&mic.device, channel));
             match all.iter().any(is_taken) {
                 true => {
                     Err(format!("{:?} is in use as a microphone; choose what the patch plays on", new.device))
@@ -178,8 +177,8 @@ fn place_microphone<'a>(
     asked: Option<usize>,
     may_swap: bool,
 ) -> Result<(Option<usize>, Displaced<'a>), String> {
-    let own = all.iter().find(|own| own.person == *person && own.channel().is_some());
-    let own_channel = own.and_then(InputUse::channel).flatten();
+    let own = all.iter().find(|own| own.person == *person && own.is_microphone());
+    let own_channel = own.and_then(|own| own.tap.highest_channel());
     let holder_of = |channel| all.iter().find(|other| Some(*other) != own && other.overlaps(device, channel));
     let mut channel = asked;
     if let Some(kept) = own_channel.filter(|_| asked.is_none() && !person.is_empty()) {
@@ -192,7 +191,7 @@ fn place_microphone<'a>(
     let given_up = own_channel.filter(|_| may_swap && own.is_some_and(|own| own.device == *device));
     match (holder_of(channel), given_up) {
         (None, _) => Ok((channel, None)),
-        (Some(holder), Some(given_up)) if holder.channel() == Some(channel) => {
+        (Some(holder), Some(given_up)) if holder.tap == Tap::Microphone(channel) => {
             Ok((channel, Some((holder, given_up))))
         }
         (Some(holder), _) => Err(holder.refusal()),

@@ -53,7 +53,8 @@ impl Stored {
     }
 
     fn serves(&self, address: IpAddr, today: Date) -> bool {
-        let age = Date::new(self.made.0, self.made.1, self.made.2).and_then(|made| today.since(made));
+        let (year, month, day) = self.made;
+        let age = Date::new(year, month, day).and_then(|made| today.since(made));
         self.addresses.contains(&address)
             && age.is_ok_and(|age| (0..VALID_DAYS - 1).contains(&age.get_days()))
     }
@@ -95,7 +96,8 @@ impl Certificates {
     pub fn acceptor(&mut self, address: IpAddr, today: Date) -> anyhow::Result<TlsAcceptor> {
         if let Some(index) = self.all.iter().position(|(stored, _)| stored.serves(address, today)) {
             self.all[..=index].rotate_right(1);
-            return Ok(self.all[0].1.clone());
+            let (_, acceptor) = &self.all[0];
+            return Ok(acceptor.clone());
         }
         let stored = Stored::new(vec![address], today)?;
         let acceptor = stored.acceptor()?;
@@ -104,7 +106,7 @@ impl Certificates {
         // Without the file, the only loss is that phones warn again after a restart.
         if let Some(path) = &self.path {
             let stored: Vec<_> = self.all.iter().map(|(stored, _)| stored).collect();
-            files::replace_file(path, &serde_json::to_vec(&stored)?).unwrap_or_default();
+            _ = files::replace_file(path, &serde_json::to_vec(&stored)?);
         }
         Ok(acceptor)
     }

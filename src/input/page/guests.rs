@@ -118,8 +118,9 @@ impl Guests {
             return context.health.forget(|part| *part == Component::Guests);
         };
         upkeep.damage.take_if(|_| room.taken().next().is_some());
-        let text =
-            serde_json::to_string(&Stored { version: FILE_VERSION, room: room.clone() }).unwrap_or_default();
+        let text = serde_json::to_string(&Stored { version: FILE_VERSION, room: room.clone() });
+        // Strings, numbers and lists always serialise.
+        let Ok(text) = text else { return };
         drop(room);
         if text != upkeep.saved {
             if let Err(error) = files::replace_file(&path, text.as_bytes()) {

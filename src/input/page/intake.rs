@@ -21,8 +21,22 @@ pub struct TooFast;
 pub struct Intake {
     sensor: u32,
     readings: Readings,
-    sound: Option<(u32, Reblocker<HOP>)>,
-    allowances: [RateLimiter; 5],
+    sound: Option<PageSound>,
+    limiters: PageLimiters,
+}
+
+struct PageSound {
+    rate_hz: u32,
+    reblocker: Reblocker<HOP>,
+}
+
+#[derive(Default)]
+struct PageLimiters {
+    records: RateLimiter,
+    motion: RateLimiter,
+    sound: RateLimiter,
+    directions: RateLimiter,
+    names: RateLimiter,
 }
 
 impl Intake {
@@ -37,26 +51,29 @@ impl Intake {
         if std::mem::replace(&mut self.sensor, sensor) != sensor {
             (self.readings, self.sound) = Default::default();
         }
-        if !self.allowances[0].take(now_s, records.len().max(1), MAX_MESSAGES_PER_S) {
+        if !self.limiters.records.take(now_s, records.len().max(1), MAX_MESSAGES_PER_S) {
             return Err(TooFast);
         }
         let mut outcome = Ok(());
         for record in records {
-            let (index, amount, per_s) = match record {
-                Record::Motion(readings) => (1, readings.len(), MAX_READINGS_PER_S),
-                // Setting up for another rate costs about as much as a second of sound.
-                Record::Sound(rate_hz, _) if self.sound.as_ref().is_some_and(|(own, _)| own != rate_hz) => {
-                    (2, 1000, MAX_SOUND_MS_PER_S)
+            let PageLimiters { motion, sound, directions, names, .. } = &mut self.limiters;
+            let (limiter, amount, per_s) = match *record {
+                Record::Motion(readings) => (motion, readings.len(), MAX_READINGS_PER_S),
+                // Setting up a resampler for another rate costs about as much as a second of sound.
+                Record::Sound { rate_hz, .. }
+                    if self.sound.as_ref().is_some_and(|own| own.rate_hz != rate_hz) =>
+                {
+                    (sound, 1000, MAX_SOUND_MS_PER_S)
                 }
-                Record::Sound(rate_hz, samples) => {
-                    (2, (1000 * samples.len()).div_ceil(*rate_hz as usize), MAX_SOUND_MS_PER_S)
+                Record::Sound { rate_hz, samples } => {
+                    (sound, (1000 * samples.len()).div_ceil(rate_hz as usize), MAX_SOUND_MS_PER_S)
                 }
                 Record::Direction { .. } | Record::Orientation { .. } | Record::Sync => {
-                    (3, 1, MAX_DIRECTIONS_PER_S)
+                    (directions, 1, MAX_DIRECTIONS_PER_S)
                 }
-                Record::Name(_) | Record::Leave => (4, 1, MAX_NAMES_PER_S),
+                Record::Name(_) | Record::Leave => (names, 1, MAX_NAMES_PER_S),
             };
-            if amount <= per_s && self.allowances[index].take(now_s, amount, per_s) {
+            if amount <= per_s && limiter.take(now_s, amount, per_s) {
                 self.take(now_s, record, &mut give);
             } else {
                 outcome = Err(TooFast);
@@ -76,15 +93,17 @@ impl Intake {
                     give(Input::Motion { sensor: self.sensor, sample });
                 }
             }
-            Record::Sound(rate_hz, samples) => {
-                if self.sound.as_ref().is_none_or(|(own, _)| *own != rate_hz) {
-                    self.sound = Reblocker::new(rate_hz, RATE_HZ).ok().map(|hopper| (rate_hz, hopper));
+            Record::Sound { rate_hz, samples } => {
+                if self.sound.as_ref().is_none_or(|own| own.rate_hz != rate_hz) {
+                    self.sound = Reblocker::new(rate_hz, RATE_HZ)
+                        .ok()
+                        .map(|reblocker| PageSound { rate_hz, reblocker });
                 }
                 let sound: Vec<_> =
                     samples.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / 32_768.0).collect();
-                self.sound
-                    .iter_mut()
-                    .for_each(|(_, hopper)| hopper.push(&sound, |hop| give(Input::Sound(*hop))));
+                if let Some(PageSound { reblocker, .. }) = &mut self.sound {
+                    reblocker.push(&sound, |hop| give(Input::Sound(*hop)));
+                }
             }
             Record::Direction { is_upside_down } => {
                 give(Input::Control(if is_upside_down { Control::Flip } else { Control::Confirm }));
@@ -106,7 +125,7 @@ mod tests {
     #[test]
     fn a_flood_of_sound_is_cut_to_its_allowance_and_refused() {
         let (mut intake, mut hops) = (Intake::default(), 0);
-        let second = [Record::Sound(16_000, &[[0; 2]; 16_000])];
+        let second = [Record::Sound { rate_hz: 16_000, samples: &[[0; 2]; 16_000] }];
         let outcomes: Vec<_> = (0..50).map(|_| intake.handle(0.0, 1, &second, |_| hops += 1)).collect();
         assert!(outcomes[0].is_ok() && outcomes[2..].iter().all(Result::is_err) && hops == 200, "{hops}");
     }

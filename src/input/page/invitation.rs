@@ -3,6 +3,8 @@
 use std::net::SocketAddr;
 use std::sync::LazyLock;
 
+use qrcode::render::Renderer;
+use qrcode::render::unicode::Dense1x2;
 use qrcode::{Color, EcLevel, QrCode};
 use ring::hmac;
 use ring::rand::{SecureRandom, SystemRandom};
@@ -78,17 +80,10 @@ impl Invitation {
         net::reachable_addresses(listen.ip()).into_iter().filter_map(invite).collect()
     }
 
-    /// Two rows to a line, for a terminal with light text on a dark ground.
-    pub fn lines(&self) -> Vec<String> {
-        let line = |rows: &[Vec<bool>]| {
-            let block = |x: usize| match (rows[0][x], rows.get(1).is_some_and(|row| row[x])) {
-                (false, false) => '█',
-                (false, true) => '▀',
-                (true, false) => '▄',
-                (true, true) => ' ',
-            };
-            (0..rows[0].len()).map(block).collect()
-        };
-        self.code.chunks(2).map(line).collect()
+    /// The QR code in block characters. It is inverted, for a terminal with light text on a dark background.
+    pub fn terminal_code(&self) -> String {
+        let invert = |&is_dark: &bool| if is_dark { Color::Light } else { Color::Dark };
+        let modules: Vec<_> = self.code.iter().flatten().map(invert).collect();
+        Renderer::<Dense1x2>::new(&modules, self.code.len(), 0).build()
     }
 }

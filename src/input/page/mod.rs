@@ -123,9 +123,11 @@ impl FromRequestParts<Caller> for PageRequest {
     type Rejection = Response;
 
     async fn from_request_parts(parts: &mut Parts, (pages, from): &Caller) -> Result<Self, Response> {
-        let keys = Query::<HashMap<String, String>>::try_from_uri(&parts.uri).unwrap_or_default();
-        let token = keys.get("k").cloned().unwrap_or_default();
-        let number = keys.get("visit").and_then(|number| number.parse().ok()).unwrap_or(0);
+        // A malformed query has no token, and is refused below.
+        let query = Query::<HashMap<String, String>>::try_from_uri(&parts.uri).ok();
+        let parameter = |name| query.as_ref()?.get(name);
+        let token = parameter("k").cloned().unwrap_or_default();
+        let number = parameter("visit").and_then(|number| number.parse().ok()).unwrap_or(0);
         let config = Arc::clone(&pages.context.config.borrow());
         let pass = config.page_people().find(|person| invitation::admits(person, &token)).map(Pass::Person);
         // Without cookies, a phone is known only for as long as the tab is open.

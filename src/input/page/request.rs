@@ -132,9 +132,7 @@ impl PageRequest {
                 if is_new {
                     port.seat_page(&person, self.number, Claim::Now);
                 }
-                if is_new || !self.is_introduced(&person) {
-                    context.engine.input(&person, Input::Phone(room::phone_of(key)));
-                }
+                self.identify_phone(&person, is_new);
                 for record in records.iter().flatten() {
                     if let Record::Name(typed) = record {
                         room.set_name(seat, label_from(typed));
@@ -154,9 +152,12 @@ impl PageRequest {
         Some(Reply { person: person.cloned(), text })
     }
 
-    /// Whether the engine knows that this phone is that person's.
-    fn is_introduced(&self, person: &Name) -> bool {
-        self.read_frame(person, |frame| frame.number(Signal::Phone) as u32) == Some(room::phone_of(&self.key))
+    /// Tells the engine that this phone is `person`'s, if it does not know yet or the seat has just been taken.
+    fn identify_phone(&self, person: &Name, is_new_seat: bool) {
+        let phone = room::phone_of(&self.key);
+        if is_new_seat || self.read_frame(person, |frame| frame.number(Signal::Phone) as u32) != Some(phone) {
+            self.pages.context.engine.input(person, Input::Phone(phone));
+        }
     }
 
     fn is_guest(&self) -> bool {
@@ -207,18 +208,16 @@ impl PageRequest {
         let holder = self.read_frame(person, |frame| holder_in(frame, intake.has_sent_sound()));
         let holder = holder.unwrap_or(Holder::Unused);
         let is_held_by_a_page = turns.page().is_some_and(|page| port.seat_page(person, page, Claim::Look));
-        if !port.seat_page(person, self.number, turns.claim_of(now_s, self.number, holder, is_held_by_a_page))
-        {
+        let claim = turns.claim_of(now_s, self.number, holder, is_held_by_a_page);
+        if !port.seat_page(person, self.number, claim) {
             return Err(PageRefusal::Taken);
         }
         turns.note(now_s, self.number, holder);
-        if !self.is_introduced(person) {
-            context.engine.input(person, Input::Phone(room::phone_of(&self.key)));
-        }
+        self.identify_phone(person, false);
         let device = format!("phone page at {}", self.from);
         for record in records {
             let part = match record {
-                Record::Sound(..) => Component::PhoneMic(person.clone()),
+                Record::Sound { .. } => Component::PhoneMic(person.clone()),
                 _ => Component::Source(person.clone(), Source::Motion),
             };
             context.health.working(part, Some(&device));

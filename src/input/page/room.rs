@@ -110,7 +110,7 @@ impl Room {
     fn free_seat(&self) -> Option<usize> {
         let free = self.seats.iter().enumerate().filter(|(_, seat)| !seat.is_taken);
         let rank = |seat: &Seat| seat.key.as_ref().map_or(f64::MIN, |_| seat.heard_s);
-        free.min_by(|a, b| rank(a.1).total_cmp(&rank(b.1))).map(|(index, _)| index)
+        free.min_by(|(_, a), (_, b)| rank(a).total_cmp(&rank(b))).map(|(index, _)| index)
     }
 
     /// Frees the seats whose guests have been quiet for too long, and returns them.

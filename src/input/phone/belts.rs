@@ -3,7 +3,7 @@
 
 use std::net::IpAddr;
 
-use super::roster::{QUIET_S, Refusal};
+use super::roster::{Lease, QUIET_S, Refusal};
 use crate::config::BeltRoute;
 use crate::engine::Name;
 use crate::runtime::net::RateLimiter;
@@ -19,12 +19,14 @@ struct BeltSender {
     person: Name,
     route: BeltRoute,
     /// Who sends it, and when they last did. The first keeps it until they go quiet.
-    holder: Option<(IpAddr, f64)>,
+    holder: Option<Lease<IpAddr>>,
     allowance: RateLimiter,
 }
 
 #[derive(Default)]
-pub struct Belts(Vec<BeltSender>);
+pub struct Belts {
+    all: Vec<BeltSender>,
+}
 
 pub struct BeltSample<'a> {
     pub person: &'a Name,
@@ -35,10 +37,10 @@ pub struct BeltSample<'a> {
 impl Belts {
     /// The belts that stay keep their senders.
     pub fn follow(&mut self, routes: &[(Name, BeltRoute)]) {
-        let mut before = std::mem::take(&mut self.0);
+        let mut before = std::mem::take(&mut self.all);
         for (person, route) in routes.iter().cloned() {
             let staying = before.extract_if(.., |old| old.person == person && old.route == route).next();
-            self.0.push(staying.unwrap_or(BeltSender {
+            self.all.push(staying.unwrap_or(BeltSender {
                 person,
                 route,
                 holder: None,
@@ -55,24 +57,25 @@ impl Belts {
         packet: &Packet,
         mut each: impl FnMut(Result<BeltSample, Refusal>),
     ) -> bool {
-        if self.0.iter().any(|belt| is_text_for(&belt.route.address, packet.bytes)) {
+        if self.all.iter().any(|belt| is_text_for(&belt.route.address, packet.bytes)) {
             each(Err(Refusal::BeltAsText));
             return true;
         }
         let messages = packet.osc.as_ref().and_then(|decoded| decoded.as_deref().ok()).unwrap_or_default();
         let mut is_for_a_belt = false;
         for message in messages {
-            for belt in self.0.iter_mut().filter(|belt| belt.route.address == message.addr) {
+            for belt in self.all.iter_mut().filter(|belt| belt.route.address == message.addr) {
                 is_for_a_belt = true;
                 each(belt.take(now_s, from, message.args.get(belt.route.argument - 1).and_then(osc::number)));
             }
         }
         if !is_for_a_belt
-            && !self.0.is_empty()
+            && !self.all.is_empty()
             && let Some(stray) = messages.iter().find(|message| message.addr.ends_with("/belt"))
         {
-            let addresses: Vec<_> = self.0.iter().take(3).map(|belt| belt.route.address.as_str()).collect();
-            each(Err(Refusal::NoSuchBelt(stray.addr.chars().take(60).collect(), addresses.join(" or "))));
+            let address = stray.addr.chars().take(60).collect();
+            let addresses: Vec<_> = self.all.iter().take(3).map(|belt| belt.route.address.as_str()).collect();
+            each(Err(Refusal::NoSuchBelt { address, known: addresses.join(" or ") }));
             return true;
         }
         let is_of_the_heart = |message: &rosc::OscMessage| {
@@ -96,14 +99,14 @@ impl BeltSender {
     fn take(&mut self, now_s: f64, from: IpAddr, value: Option<f64>) -> Result<BeltSample<'_>, Refusal> {
         let value = value.map(|value| value as f32).filter(|value| value.is_finite());
         let value = value.ok_or(Refusal::NoBeltNumber(self.route.argument))?;
-        let holder = self.holder.filter(|(_, last_s)| now_s - last_s < QUIET_S);
-        if holder.is_some_and(|(ip, _)| ip != from) {
+        let holder = self.holder.filter(|lease| lease.age_s(now_s) < QUIET_S);
+        if holder.is_some_and(|lease| lease.sender != from) {
             return Err(Refusal::BeltTaken);
         }
         if !self.allowance.take(now_s, 1, MAX_SAMPLES_PER_S) {
             return Err(Refusal::TooFast);
         }
-        self.holder = Some((from, now_s));
+        self.holder = Some(Lease { sender: from, renewed_s: now_s });
         Ok(BeltSample { person: &self.person, value, is_first: holder.is_none() })
     }
 }

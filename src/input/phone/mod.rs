@@ -4,7 +4,7 @@ mod belts;
 mod roster;
 
 use std::net::{IpAddr, SocketAddr};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use axum::body::Body;
 use axum::http::{Method, StatusCode};
@@ -19,8 +19,8 @@ use tokio::time::{sleep, timeout};
 use super::AdapterContext;
 use crate::config::{Config, Match};
 use crate::engine::{Input, Name, Source};
-use crate::runtime::Component;
 use crate::runtime::net::{self, RETRY};
+use crate::runtime::{Component, lock};
 use crate::wire::limits::MAX_BODY_BYTES;
 use crate::wire::{MotionSample, phone};
 
@@ -53,7 +53,7 @@ impl Demultiplexer {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut state = lock(&self.state);
         let changed = state.config.as_mut().filter(|config| config.has_changed().unwrap_or(false));
         if let Some(config) = changed.map(|config| Arc::clone(&config.borrow_and_update())) {
             let undialled = config.bindings().into_iter().filter(|binding| binding.connect.is_none());

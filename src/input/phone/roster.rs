@@ -54,8 +54,8 @@ pub enum Refusal {
     TooFast,
     #[error("no person is free for it; stop the other phone, or add a [[person]] with this `phone`")]
     NobodyFree,
-    #[error("{0} is nobody's belt; send it to {1}")]
-    NoSuchBelt(String, String),
+    #[error("{address} is nobody's belt; send it to {known}")]
+    NoSuchBelt { address: String, known: String },
     #[error("its belt message has no number as argument {0}; send one, or set belt.argument")]
     NoBeltNumber(usize),
     #[error("its belt message is plain text; send it as OSC, in Pd through [oscformat] and [netsend -u -b]")]
@@ -77,7 +77,7 @@ impl Refusal {
             Self::TooManySenders => "too_many_senders",
             Self::TooFast => "phone_too_fast",
             Self::NobodyFree => "phone_without_person",
-            Self::NoSuchBelt(..) | Self::BeltTaken => "belt_without_person",
+            Self::NoSuchBelt { .. } | Self::BeltTaken => "belt_without_person",
             Self::NoBeltNumber(_) | Self::BeltAsText | Self::Heartbeats => "malformed",
             Self::Unreadable(error) => error.reason(),
         }
@@ -92,9 +92,29 @@ struct Sender {
     ports: ArrayVec<u16, PORTS_TO_ROAM>,
     has_own_port: bool,
     decoder: Decoder,
-    allowances: [RateLimiter; 3],
+    limiters: SenderLimiters,
     first_packet_s: f64,
     last_packet_s: f64,
+}
+
+#[derive(Default)]
+struct SenderLimiters {
+    packets: RateLimiter,
+    bytes: RateLimiter,
+    samples: RateLimiter,
+}
+
+/// Who supplies a person's phone or belt. Each sample renews it, and it lapses after `QUIET_S` without one.
+#[derive(Clone, Copy)]
+pub struct Lease<Id> {
+    pub sender: Id,
+    pub renewed_s: f64,
+}
+
+impl<Id> Lease<Id> {
+    pub fn age_s(&self, now_s: f64) -> f64 {
+        now_s - self.renewed_s
+    }
 }
 
 /// HTTP senders change ports freely, so they are told apart by the identifier in the body.
@@ -107,8 +127,7 @@ struct Push {
 struct Seat {
     person: Name,
     wanted: Match,
-    /// The sender that has it, and when that last gave a sample.
-    holder: Option<(u64, f64)>,
+    holder: Option<Lease<u64>>,
     last_sensor: Option<u32>,
     /// When a page last took it.
     taken_s: f64,
@@ -179,15 +198,15 @@ impl Roster {
         if samples.is_empty() {
             return (None, unreadable);
         }
-        if !sender.allowances[2].take(now_s, samples.len(), MAX_SAMPLES_PER_S) {
+        if !sender.limiters.samples.take(now_s, samples.len(), MAX_SAMPLES_PER_S) {
             return (None, Some(Refusal::TooFast));
         }
         match seat_for(&mut self.seats, sender, now_s) {
             Some(seat) => {
                 seat.last_sensor = Some(sender.sensor());
-                let before = seat.holder.replace((sender.number, now_s));
+                let before = seat.holder.replace(Lease { sender: sender.number, renewed_s: now_s });
                 let is_new =
-                    before.is_none_or(|(number, last_s)| number != sender.number || now_s - last_s > QUIET_S);
+                    before.is_none_or(|lease| lease.sender != sender.number || lease.age_s(now_s) > QUIET_S);
                 let newcomer = is_new.then(|| sender.decoder.app().unwrap_or("phone"));
                 (Some(Delivery { person: &seat.person, sensor: sender.sensor(), newcomer }), unreadable)
             }
@@ -211,7 +230,7 @@ impl Roster {
         };
         let sender = &mut self.senders[index];
         sender.last_packet_s = now_s;
-        let [packets, volume, _] = &mut sender.allowances;
+        let SenderLimiters { packets, bytes: volume, .. } = &mut sender.limiters;
         let is_within =
             packets.take(now_s, 1, MAX_PACKETS_PER_S) && volume.take(now_s, bytes.len(), MAX_BYTES_PER_S);
         if is_within { Ok(index) } else { Err(Refusal::TooFast) }
@@ -240,7 +259,8 @@ impl Roster {
         }
         let may_roam = |sender: &Sender| !sender.has_own_port && now_s - sender.last_packet_s < QUIET_S;
         let index = self.senders.iter().position(|sender| is_there(sender) && may_roam(sender))?;
-        self.senders[index].ports.try_push(from.port()).unwrap_or_default();
+        // A full list already marks the sender as one that changes ports, so further ports are not needed.
+        _ = self.senders[index].ports.try_push(from.port());
         Some(index)
     }
 
@@ -259,7 +279,7 @@ impl Roster {
             ports: [from.port()].into_iter().collect(),
             has_own_port: transport == Transport::Stream,
             decoder: Decoder::new(&self.format),
-            allowances: Default::default(),
+            limiters: SenderLimiters::default(),
             first_packet_s: now_s,
             last_packet_s: now_s,
         });
@@ -271,11 +291,11 @@ impl Roster {
         // Apps are numbered from the other end.
         let number = u64::MAX - u64::from(visit);
         let Some(seat) = self.seats.iter_mut().find(|seat| seat.person == *person) else { return false };
-        let is_own = seat.holder.is_some_and(|(holder, _)| holder == number);
+        let is_own = seat.holder.is_some_and(|lease| lease.sender == number);
         if claim == Claim::Look {
             return is_own;
         }
-        let is_free = seat.holder.is_none_or(|(_, last_s)| now_s - last_s > QUIET_S);
+        let is_free = seat.holder.is_none_or(|lease| lease.age_s(now_s) > QUIET_S);
         // Just after a change of phone, the idleness is still that of the one before.
         let gives_way = claim == Claim::Now || (claim == Claim::FromIdle && now_s - seat.taken_s > QUIET_S);
         if !is_own && (is_free || gives_way) {
@@ -283,7 +303,8 @@ impl Roster {
         } else if !is_own {
             return false;
         }
-        (seat.holder, seat.last_sensor) = (Some((number, now_s)), Some(visit));
+        seat.holder = Some(Lease { sender: number, renewed_s: now_s });
+        seat.last_sensor = Some(visit);
         true
     }
 
@@ -296,7 +317,7 @@ impl Roster {
         };
         for sender in self.senders.extract_if(.., is_it) {
             for seat in &mut self.seats {
-                seat.holder = seat.holder.filter(|(number, _)| *number != sender.number);
+                seat.holder = seat.holder.filter(|lease| lease.sender != sender.number);
             }
         }
     }
@@ -331,8 +352,8 @@ fn seat_for<'a>(seats: &'a mut [Seat], sender: &Sender, now_s: f64) -> Option<&'
         _ => false,
     });
     let ranked = suitable.filter_map(|seat| match seat.holder {
-        Some((number, _)) if number == sender.number => Some((0, seat)),
-        Some((_, last_s)) if now_s - last_s < QUIET_S => None,
+        Some(lease) if lease.sender == sender.number => Some((0, seat)),
+        Some(lease) if lease.age_s(now_s) < QUIET_S => None,
         _ if seat.last_sensor == sensor => Some((1, seat)),
         _ => Some((2 + u8::from(seat.last_sensor.is_some()), seat)),
     });

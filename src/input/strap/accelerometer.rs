@@ -145,7 +145,7 @@ impl<'a> Accelerometer<'a> {
         } else if let Some(reply) = polar::decode_reply(bytes).filter(|_| from == polar::CONTROL) {
             self.last_news = Instant::now();
             self.stream = match reply {
-                Reply::Started(factor) => {
+                Reply::Started { factor } => {
                     self.frames.factor = factor;
                     self.context
                         .health
@@ -183,7 +183,8 @@ impl<'a> Accelerometer<'a> {
 
     pub async fn stop(&mut self, deadline: Duration) {
         if self.stream != Stream::Stopped {
-            self.request(polar::STOP, deadline).await.unwrap_or_default();
+            // The connection is ending anyway. The next one stops a stream that was left running.
+            _ = self.request(polar::STOP, deadline).await;
         }
     }
 

@@ -1,7 +1,7 @@
 //! Scanning, and choosing whose strap is whose.
 
 use std::collections::{BTreeSet, HashSet};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use btleplug::api::bleuuid::uuid_from_u16;
@@ -13,7 +13,7 @@ use super::link::{CALL_DEADLINE, StrapPlan, step};
 use super::radio::{Scan, Unavailable};
 use crate::config::{ANY_STRAP, Config};
 use crate::input::AdapterContext;
-use crate::runtime::{System, block_on};
+use crate::runtime::{System, block_on, lock};
 
 const HEART_RATE_SERVICE: uuid::Uuid = uuid_from_u16(0x180D);
 const LOOK_EVERY: Duration = Duration::from_millis(300);
@@ -25,7 +25,9 @@ const LOYALTY: Duration = Duration::from_secs(60);
 
 /// The straps that somebody is using.
 #[derive(Clone, Default)]
-pub struct Claims(Arc<Mutex<HashSet<String>>>);
+pub struct Claims {
+    identities: Arc<Mutex<HashSet<String>>>,
+}
 
 /// A strap in reach. It is claimed until this is dropped.
 pub struct Strap {
@@ -37,7 +39,7 @@ pub struct Strap {
 
 impl Drop for Strap {
     fn drop(&mut self) {
-        self.claims.0.lock().unwrap_or_else(PoisonError::into_inner).remove(&identity(&self.peripheral));
+        lock(&self.claims.identities).remove(&identity(&self.peripheral));
     }
 }
 
@@ -69,12 +71,18 @@ struct Seen {
     signal_dbm: Option<i16>,
 }
 
+/// The strap that last delivered heartbeats.
+struct LastStrap {
+    identity: String,
+    name: String,
+    lost_at: Instant,
+}
+
 pub struct Finder<'a> {
     plan: &'a StrapPlan,
     claims: &'a Claims,
     context: &'a AdapterContext,
-    /// Its identity and its name.
-    last_good: Option<([String; 2], Instant)>,
+    last_good: Option<LastStrap>,
     /// Systems list straps that are long gone, so those that failed go to the back of the queue.
     failed: Vec<String>,
 }
@@ -113,12 +121,14 @@ impl<'a> Finder<'a> {
     }
 
     fn choose(&self, mut seen: Vec<Seen>) -> Option<Seen> {
-        let is_loyal = |(_, at): &&(_, Instant)| self.plan.wanted == ANY_STRAP && at.elapsed() < LOYALTY;
+        let is_awaited =
+            |last: &&LastStrap| self.plan.wanted == ANY_STRAP && last.lost_at.elapsed() < LOYALTY;
         // A watch may come back under a new address.
-        let is_own =
-            |[id, name]: &[String; 2], seen: &Seen| *id == identity(&seen.peripheral) || *name == seen.name;
-        let own = self.last_good.as_ref().filter(is_loyal);
-        seen.retain(|seen| self.suits(seen) && own.is_none_or(|(own, _)| is_own(own, seen)));
+        let is_same = |last: &LastStrap, seen: &Seen| {
+            last.identity == identity(&seen.peripheral) || last.name == seen.name
+        };
+        let awaited = self.last_good.as_ref().filter(is_awaited);
+        seen.retain(|seen| self.suits(seen) && awaited.is_none_or(|last| is_same(last, seen)));
         seen.sort_by_key(|seen| {
             let failed_at = self.failed.iter().position(|id| *id == identity(&seen.peripheral));
             (
@@ -128,7 +138,7 @@ impl<'a> Finder<'a> {
                 std::cmp::Reverse(seen.signal_dbm),
             )
         });
-        let mut claims = self.claims.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut claims = lock(&self.claims.identities);
         seen.into_iter().find(|seen| claims.insert(identity(&seen.peripheral)))
     }
 
@@ -144,7 +154,8 @@ impl<'a> Finder<'a> {
         let id = identity(&strap.peripheral);
         self.failed.retain(|failed| *failed != id);
         if delivered {
-            self.last_good = Some(([id, strap.name.clone()], Instant::now()));
+            self.last_good =
+                Some(LastStrap { identity: id, name: strap.name.clone(), lost_at: Instant::now() });
         } else {
             self.failed.push(id);
         }
@@ -187,6 +198,7 @@ async fn heard_within(scan: &Scan, duration: Duration) -> HashSet<PeripheralId> 
             }
         }
     };
+    // It ends by the timeout, or early if there are no events; either way `heard` holds what was seen.
     let _: Result<Option<()>, _> = tokio::time::timeout_at(end, listen).await;
     tokio::time::sleep_until(end).await;
     heard

@@ -35,7 +35,7 @@ pub fn listen(plan: &StrapPlan, claims: &Claims, context: &AdapterContext, stop:
             let strap =
                 tokio::select! { found = finder.find(report) => found?, () = stop.asked() => return Ok(()) };
             let mut delivered = false;
-            let ended = session::run(&strap, plan, context, stop, (&mut delivered, &mut record)).await;
+            let ended = session::run(&strap, plan, context, stop, &mut delivered, &mut record).await;
             finder.note(&strap, delivered);
             ended
         });

@@ -85,7 +85,8 @@ impl Scan {
     /// Connecting works with the scan still on, only more slowly. So it is left to whoever else is scanning.
     pub async fn end(self) {
         for adapter in self.adapters.iter().filter(|_| SCANS.load(Ordering::Relaxed) == 1) {
-            step("ending the scan", CALL_DEADLINE, adapter.stop_scan()).await.unwrap_or_default();
+            // A scan that stays on only slows the connection.
+            _ = step("ending the scan", CALL_DEADLINE, adapter.stop_scan()).await;
         }
     }
 }

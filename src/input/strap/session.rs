@@ -11,8 +11,7 @@ use uuid::Uuid;
 use super::accelerometer::{Accelerometer, RequestHistory};
 use super::finder::{Strap, is_anothers};
 use super::link::{CALL_DEADLINE, StrapPlan, characteristic, step};
-use crate::engine::Input;
-use crate::engine::Source;
+use crate::engine::{Input, Source};
 use crate::input::AdapterContext;
 use crate::runtime::{Component, Stop};
 use crate::wire::heart_rate;
@@ -34,12 +33,13 @@ pub async fn run(
     plan: &StrapPlan,
     context: &AdapterContext,
     stop: &Stop,
-    (delivered, record): (&mut bool, &mut RequestHistory),
+    delivered: &mut bool,
+    record: &mut RequestHistory,
 ) -> Result<(), String> {
     let (mut accelerometer, mut config) = (None, context.config.clone());
     let given_away = async { config.wait_for(|config| is_anothers(&strap.name, plan, config)).await.is_ok() };
     let ended = tokio::select! {
-        problem = follow(strap, plan, context, &mut accelerometer, (delivered, record)) => problem,
+        problem = follow(strap, plan, context, &mut accelerometer, delivered, record) => problem,
         () = stop.asked() => Ok(()),
         true = given_away => Ok(()),
     };
@@ -48,7 +48,8 @@ pub async fn run(
     if let Some(accelerometer) = &mut accelerometer {
         accelerometer.stop(PARTING_DEADLINE).await;
     }
-    step("disconnecting", PARTING_DEADLINE, strap.peripheral.disconnect()).await.unwrap_or_default();
+    // This fails if the link is already down, which is the usual reason to be here.
+    _ = step("disconnecting", PARTING_DEADLINE, strap.peripheral.disconnect()).await;
     ended.map_err(|cause| format!("{:?}: {cause}; bring it closer and check that it is worn", strap.name))
 }
 
@@ -57,7 +58,8 @@ async fn follow<'a>(
     plan: &'a StrapPlan,
     context: &'a AdapterContext,
     accelerometer: &mut Option<Accelerometer<'a>>,
-    (delivered, record): (&mut bool, &mut RequestHistory),
+    delivered: &mut bool,
+    record: &mut RequestHistory,
 ) -> Result<(), String> {
     let peripheral = &strap.peripheral;
     let mut events = step("watching the link", CALL_DEADLINE, strap.adapter.events()).await?;

@@ -12,6 +12,12 @@ const CENTRE: f32 = 64.0;
 const DEFAULT_VELOCITY: u8 = 100;
 const DEFAULT_LENGTH_S: f64 = 0.1;
 
+const NOTE_OFF: u8 = 0x80;
+const NOTE_ON: u8 = 0x90;
+const CONTROL_CHANGE: u8 = 0xb0;
+const CHANNEL_PRESSURE: u8 = 0xd0;
+const PITCH_BEND: u8 = 0xe0;
+
 /// Takes a message, or returns false if it cannot now. It is then offered again.
 pub trait Emit: FnMut(&[u8]) -> bool {}
 impl<F: FnMut(&[u8]) -> bool> Emit for F {}
@@ -30,8 +36,14 @@ struct Lane {
 #[derive(Default)]
 pub struct Mapper {
     lanes: Vec<Lane>,
-    /// The lane that is sent alone, and until when.
-    solo: Option<(usize, f64)>,
+    solo: Option<Solo>,
+}
+
+/// The one lane that is sent while a host learns it.
+#[derive(Clone, Copy)]
+struct Solo {
+    lane: usize,
+    until_s: f64,
 }
 
 impl Mapper {
@@ -70,7 +82,7 @@ impl Mapper {
         reason: SendReason,
         emit: &mut impl Emit,
     ) {
-        self.solo.take_if(|(_, until_s)| now_s >= *until_s);
+        self.solo.take_if(|solo| now_s >= solo.until_s);
         for (index, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.mapped.group == group)
         {
             if reason == SendReason::Step && lane.mapped.mapping.on.is_none() {
@@ -79,7 +91,7 @@ impl Mapper {
             let (events, held) = (lane.mapped.take_events(now_s, frames, reason), lane.held);
             match self.solo {
                 None => lane.follow(now_s, frames, reason, events, emit),
-                Some((alone, _)) if alone == index => lane.sweep(now_s, emit),
+                Some(solo) if solo.lane == index => lane.sweep(now_s, emit),
                 Some(_) if lane.is_note() && lane.held.is_some() => lane.rest(emit),
                 Some(_) => {}
             }
@@ -109,7 +121,7 @@ impl Mapper {
     /// breathing. False if there is none such.
     pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, Destination)>) -> bool {
         let lane = self.lanes.iter().position(|lane| Some((lane.channel, lane.to)) == wanted);
-        self.solo = lane.map(|lane| (lane, now_s + SOLO_S));
+        self.solo = lane.map(|lane| Solo { lane, until_s: now_s + SOLO_S });
         lane.is_some() == wanted.is_some()
     }
 
@@ -145,7 +157,7 @@ impl Lane {
             return self.send(level, emit);
         }
         // A note without `on` is somebody's breath or beat, so it needs them there. Their leaving may be an event.
-        if self.mapped.mapping.on.is_none() && !self.mapped.read(self.mapped.mapping.source(), frames).1 {
+        if self.mapped.mapping.on.is_none() && !self.mapped.is_live(self.mapped.mapping.source(), frames) {
             return self.rest(emit);
         }
         if events > 0 {
@@ -209,12 +221,14 @@ impl Lane {
         let (coarse, fine, channel) = ((value >> 7) as u8, (value & 0x7f) as u8, self.channel);
         let is_taken = match self.to {
             Destination::Controller(number) => {
-                emit(&[0xb0 | channel, number, coarse])
-                    && fine_controller.is_none_or(|own| emit(&[0xb0 | channel, own, fine]))
+                emit(&[CONTROL_CHANGE | channel, number, coarse])
+                    && fine_controller.is_none_or(|own| emit(&[CONTROL_CHANGE | channel, own, fine]))
             }
-            Destination::Aftertouch => emit(&[0xd0 | channel, coarse]),
-            Destination::Bend => emit(&[0xe0 | channel, fine, coarse]),
-            Destination::Note(key) => emit(&[if coarse > 0 { 0x90 } else { 0x80 } | channel, key, coarse]),
+            Destination::Aftertouch => emit(&[CHANNEL_PRESSURE | channel, coarse]),
+            Destination::Bend => emit(&[PITCH_BEND | channel, fine, coarse]),
+            Destination::Note(key) => {
+                emit(&[if coarse > 0 { NOTE_ON } else { NOTE_OFF } | channel, key, coarse])
+            }
         };
         self.held = is_taken.then_some(value);
     }

@@ -30,8 +30,8 @@ pub struct Port {
 impl Port {
     pub fn open(wanted: &str, health: &Arc<HealthRegistry>) -> Self {
         let ((messages, queue), is_fresh) = (sync_channel(MAX_WAITING), Arc::<AtomicBool>::default());
-        let own = (wanted.to_owned(), Arc::clone(health), Arc::clone(&is_fresh));
-        let worker = Worker::spawn("midi", move |stop| keep_joined(&own.0, &queue, &own.1, &own.2, stop));
+        let (name, health, fresh) = (wanted.to_owned(), Arc::clone(health), Arc::clone(&is_fresh));
+        let worker = Worker::spawn("midi", move |stop| keep_joined(&name, &queue, &health, &fresh, stop));
         Self { wanted: wanted.into(), messages, is_fresh, worker }
     }
 

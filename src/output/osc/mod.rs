@@ -113,9 +113,14 @@ struct Outlet {
     routes: Routes,
     health: Arc<HealthRegistry>,
     socket: Option<(UdpSocket, SocketAddr)>,
-    /// Looking up a name can take many seconds, so a thread does it.
-    lookup: Option<(Worker, Receiver<SocketAddr>)>,
+    lookup: Option<DnsLookup>,
     is_failing: bool,
+}
+
+/// A lookup can take many seconds, so a thread does it. Dropping this stops the thread.
+struct DnsLookup {
+    _worker: Worker,
+    addresses: Receiver<SocketAddr>,
 }
 
 impl Outlet {
@@ -158,7 +163,7 @@ impl Outlet {
 
     /// See `Routes::emit`.
     fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
-        if let Some(address) = self.lookup.as_ref().and_then(|(_, found)| found.try_recv().ok()) {
+        if let Some(address) = self.lookup.as_ref().and_then(|lookup| lookup.addresses.try_recv().ok()) {
             self.aim(address);
         }
         let Some((socket, address)) = &self.socket else { return };
@@ -186,12 +191,8 @@ pub fn look_up(address: &str) -> Result<SocketAddr, String> {
     found.ok_or_else(|| "no computer has this name; check it, or use the IP address".to_owned())
 }
 
-fn keep_looking_up(
-    address: String,
-    health: Arc<HealthRegistry>,
-    count: Arc<()>,
-) -> (Worker, Receiver<SocketAddr>) {
-    let (sender, found) = sync_channel(1);
+fn keep_looking_up(address: String, health: Arc<HealthRegistry>, count: Arc<()>) -> DnsLookup {
+    let (sender, addresses) = sync_channel(1);
     let worker = Worker::spawn("lookup", move |stop| {
         let (mut has_resolved, _counted) = (false, &count);
         loop {
@@ -201,7 +202,8 @@ fn keep_looking_up(
                     if !std::mem::replace(&mut has_resolved, true) {
                         health.working(Component::Target(address.clone()), None);
                     }
-                    sender.try_send(resolved).unwrap_or_default();
+                    // If the last answer has not been taken yet, the next lookup sends a fresh one.
+                    _ = sender.try_send(resolved);
                 }
                 // The last answer stays in use when the name server goes away.
                 Err(_) if has_resolved => {}
@@ -212,5 +214,5 @@ fn keep_looking_up(
             }
         }
     });
-    (worker, found)
+    DnsLookup { _worker: worker, addresses }
 }

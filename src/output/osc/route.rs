@@ -10,7 +10,10 @@ use crate::output::{SendCount, SendReason, SentMessage};
 
 pub enum Content {
     /// A signal as it is, and the number that was last sent. Most stay the same, and that tells so soonest.
-    Plain(Signal, f32),
+    Plain {
+        signal: Signal,
+        last_sent: f32,
+    },
     Mapped(Box<Mapped>),
 }
 
@@ -28,8 +31,8 @@ impl Route {
     pub fn new(addr: String, content: Content, follows_sensor: bool) -> Self {
         let args = match &content {
             Content::Mapped(mapped) if mapped.mapping.on.is_some() => event_arguments(&mapped.mapping),
-            Content::Mapped(mapped) => vec![OscType::Nil; mapped.mapping.from.0.len()],
-            Content::Plain(..) => vec![OscType::Nil],
+            Content::Mapped(mapped) => vec![OscType::Nil; mapped.mapping.from.list.len()],
+            Content::Plain { .. } => vec![OscType::Nil],
         };
         let packet = OscPacket::Message(OscMessage { addr, args });
         let mut route =
@@ -49,10 +52,10 @@ impl Route {
     /// Whether it changes only now and then, as a phase or a counter does.
     pub fn is_discrete(&self) -> bool {
         match &self.content {
-            Content::Plain(signal, _) => signal.spec().kind != Kind::Float,
+            Content::Plain { signal, .. } => signal.spec().kind != Kind::Float,
             Content::Mapped(mapped) => {
                 mapped.mapping.smooth_s.is_none()
-                    && mapped.mapping.from.0.iter().all(|own| own.kind() != Kind::Float)
+                    && mapped.mapping.from.list.iter().all(|own| own.kind() != Kind::Float)
             }
         }
     }
@@ -65,11 +68,11 @@ impl Route {
     pub fn update(&mut self, now_s: f64, frames: &Frames, frame: &Frame, reason: SendReason) -> bool {
         let OscPacket::Message(OscMessage { args, .. }) = &mut self.packet else { return false };
         let has_changed = match &mut self.content {
-            Content::Plain(signal, _) if signal.spec().kind == Kind::Name => {
+            Content::Plain { signal, .. } if signal.spec().kind == Kind::Name => {
                 set_text(&mut args[0], frame.text(*signal))
             }
-            Content::Plain(signal, last) => {
-                if std::mem::replace(last, frame.number(*signal)) == *last {
+            Content::Plain { signal, last_sent } => {
+                if std::mem::replace(last_sent, frame.number(*signal)) == *last_sent {
                     return false;
                 }
                 let number = to_osc(frame.value(*signal));
@@ -85,7 +88,7 @@ impl Route {
             }
             Content::Mapped(mapped) => {
                 args.iter_mut().enumerate().fold(false, |has_changed, (index, argument)| {
-                    let source = mapped.mapping.from.0[index];
+                    let source = mapped.mapping.from.list[index];
                     if source.kind() == Kind::Name {
                         return set_text(argument, mapped.frame(source, frames).text(source.signal()))
                             | has_changed;
@@ -159,7 +162,7 @@ fn event_arguments(mapping: &Mapping) -> Vec<OscType> {
         (&OscType::Float(number), Some(ArgumentType::Bool)) => OscType::Bool(number != 0.0),
         (argument, _) => argument.clone(),
     };
-    mapping.value.iter().flat_map(|value| &value.0).map(converted).collect()
+    mapping.value.iter().flat_map(|value| &value.list).map(converted).collect()
 }
 
 pub fn to_osc(value: Value) -> OscType {

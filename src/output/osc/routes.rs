@@ -62,7 +62,7 @@ impl Routes {
             let is_wanted =
                 target.only.as_ref().is_none_or(|only| only.iter().any(|pattern| column.matches(pattern)));
             if is_wanted && !target.map.iter().any(|mapping| replaces(mapping, column.signal)) {
-                add(own_address, Content::Plain(column.signal, f32::NAN));
+                add(own_address, Content::Plain { signal: column.signal, last_sent: f32::NAN });
             }
         }
         let packer = Packer { bundles: target.bundles, bundle: Vec::with_capacity(MAX_PACKET_BYTES) };
@@ -129,7 +129,7 @@ impl Routes {
 
 /// The signal at whose place in the table a mapping is sent. One of a person's makes it that person's.
 fn place_of(mapping: &Mapping) -> Signal {
-    let signals = || mapping.from.0.iter().map(|source| source.signal());
+    let signals = || mapping.from.list.iter().map(|source| source.signal());
     let usable = |signal: &Signal| signal.is_personal() == mapping.is_personal();
     let first = signals().filter(usable).min_by_key(|signal| signal.needs_names());
     first.unwrap_or(mapping.source().signal())
@@ -137,7 +137,7 @@ fn place_of(mapping: &Mapping) -> Signal {
 
 /// A value that is renamed is no longer sent as it was. An event or a list comes besides its signals.
 fn replaces(mapping: &Mapping, signal: Signal) -> bool {
-    let is_renamed = mapping.on.is_none() && mapping.from.0 == [MappingSource::Signal(signal)];
+    let is_renamed = mapping.on.is_none() && mapping.from.list == [MappingSource::Signal(signal)];
     is_renamed || mapping.osc_address() == signal.spec().address && mapping.on.is_some()
 }
 

@@ -36,8 +36,14 @@ struct ClockTrack {
     updated_s: f64,
     window_start_s: f64,
     least_delay_s: [f64; 2],
-    /// When packets began to be late, and by how much.
-    late: Option<(f64, f64)>,
+    late: Option<LateRun>,
+}
+
+/// Packets have been late since `since_s`, at first by `late_s`.
+#[derive(Clone, Copy)]
+struct LateRun {
+    since_s: f64,
+    late_s: f64,
 }
 
 /// A run of stamps that do not fit the track. It takes over if it lasts.
@@ -138,12 +144,12 @@ impl ClockTrack {
         match self.late {
             _ if late_s < 0.5 * STALL_S => self.late = None,
             // A backlog that is draining gets less late.
-            Some((since_s, was_s)) if late_s > was_s - 0.25 * STALL_S => {
+            Some(LateRun { since_s, late_s: was_s }) if late_s > was_s - 0.25 * STALL_S => {
                 if now_s - since_s > STALL_S {
                     *self = Self { step_s: self.step_s, ..Self::new(now_s, self.stamp_s) };
                 }
             }
-            _ => self.late = Some((now_s, late_s)),
+            _ => self.late = Some(LateRun { since_s: now_s, late_s }),
         }
     }
 }
@@ -151,8 +157,9 @@ impl ClockTrack {
 /// For a sensor without a clock: spreads its samples at the rate at which they have been coming.
 #[derive(Default)]
 pub struct EvenClock {
-    /// When the last packet came, and the time given to its last sample.
-    last: Option<(f64, f64)>,
+    last_arrival_s: Option<f64>,
+    /// The time given to the last sample.
+    last_t_s: Option<f64>,
     /// Fading sums of time and of samples; their ratio is the period.
     elapsed_s: f64,
     count: f64,
@@ -170,10 +177,11 @@ impl EvenClock {
             return samples.clear();
         }
         let count = samples.len() as f64;
-        let (arrived_s, last_t_s) = self.last.unwrap_or((now_s, now_s - count * Self::FIRST_PERIOD_S));
+        let arrived_s = self.last_arrival_s.unwrap_or(now_s);
+        let last_t_s = self.last_t_s.unwrap_or(now_s - count * Self::FIRST_PERIOD_S);
         let now_s = now_s.max(arrived_s);
         let waited_s = now_s - arrived_s;
-        if self.last.is_some() && waited_s < Self::MAX_LAG_S + 0.1 * count {
+        if self.last_arrival_s.is_some() && waited_s < Self::MAX_LAG_S + 0.1 * count {
             let fade = (-waited_s / Self::MEMORY_S).exp();
             self.elapsed_s = fade * self.elapsed_s + waited_s;
             self.count = fade * self.count + count;
@@ -187,6 +195,6 @@ impl EvenClock {
         for (index, sample) in samples.iter_mut().enumerate() {
             sample.t_s = (start_s + (end_s - start_s) * (index + 1) as f64 / count).min(end_s);
         }
-        self.last = Some((now_s, end_s));
+        (self.last_arrival_s, self.last_t_s) = (Some(now_s), Some(end_s));
     }
 }

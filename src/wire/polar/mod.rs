@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use super::MotionSample;
 use super::clock::SensorClock;
+use super::limits::MAX_ACCELERATION_G;
 
 pub const SERVICE: Uuid = Uuid::from_u128(0xFB005C80_02E7_F387_1CAD_8ACD2D8DF0C8);
 /// Takes commands, answers by indication, and lists the strap's features when read.
@@ -25,8 +26,6 @@ const TYPE_MASK: u8 = 0x3F;
 const NOMINAL_PERIOD_S: f64 = 1.0 / 200.0;
 /// The strap's slowest rate is 25 Hz.
 const LONGEST_PERIOD_S: f64 = 0.05;
-/// The widest range of any Polar sensor.
-const RANGE_G: f32 = 16.0;
 /// Bluetooth's limit on an attribute.
 const MAX_FRAME_BYTES: usize = 512;
 /// Deltas of no width take no room, so the bytes alone do not bound a frame.
@@ -40,7 +39,9 @@ pub fn has_accelerometer(features: &[u8]) -> bool {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reply {
     /// With the factor for compressed frames, if it gives one.
-    Started(Option<f32>),
+    Started {
+        factor: Option<f32>,
+    },
     /// Left running by an earlier connection: stop it, then start again.
     AlreadyRunning,
     Stopped,
@@ -54,7 +55,7 @@ pub fn decode_reply(bytes: &[u8]) -> Option<Reply> {
     match bytes {
         [0x01, kinds @ ..] if kinds.is_empty() || kinds.iter().any(ours) => Some(Reply::StoppedByDevice),
         [0xF0, op @ (OP_START | OP_STOP), kind, status, ..] if ours(kind) => Some(match (*op, status) {
-            (OP_START, 0) => Reply::Started(factor_in(bytes)),
+            (OP_START, 0) => Reply::Started { factor: factor_in(bytes) },
             (OP_START, 6) => Reply::AlreadyRunning,
             (_, 0 | 6) => Reply::Stopped,
             (_, 3) => Reply::Refused("this model has no accelerometer stream"),
@@ -135,7 +136,7 @@ impl AccelerometerFrames {
         };
         for (age, steps) in self.steps.iter().rev().enumerate().rev() {
             let g = steps.map(|value| value as f32 / steps_per_g);
-            if g.iter().all(|value| value.abs() <= RANGE_G) {
+            if g.iter().all(|value| value.abs() <= MAX_ACCELERATION_G) {
                 self.samples.push(MotionSample { t_s: end_s - age as f64 * period_s, g });
             }
         }

@@ -78,7 +78,8 @@ fn ensure_cookie() {
         && let Some(home) = std::env::home_dir()
         && SystemRandom::new().fill(&mut cookie).is_ok()
     {
-        files::replace_file(&home.join(".config/pulse/cookie"), &cookie).unwrap_or_default();
+        // Without the file the server may refuse the connection, and cpal is used instead.
+        _ = files::replace_file(&home.join(".config/pulse/cookie"), &cookie);
     }
 }
 
