@@ -14,7 +14,7 @@ use crate::wire::samples::assert_sound;
 use crate::wire::{heart_rate, osc, page, polar};
 
 /// Divides an input into packets.
-const BREAK: u8 = 0xFE;
+const PACKET_SEPARATOR: u8 = 0xFE;
 /// Enough to pass the preview of a file; a short file can describe hours.
 const MAX_ENTRIES: usize = 3000;
 
@@ -32,7 +32,10 @@ pub fn named(name: &str) -> Option<fn(&[u8])> {
 }
 
 fn packets(bytes: &[u8]) -> impl Iterator<Item = (f64, &[u8])> {
-    bytes.split(|&byte| byte == BREAK).zip(0..).map(|(packet, index)| (0.02 * f64::from(index), packet))
+    bytes
+        .split(|&byte| byte == PACKET_SEPARATOR)
+        .zip(0..)
+        .map(|(packet, index)| (0.02 * f64::from(index), packet))
 }
 
 fn phone(bytes: &[u8]) {
@@ -53,11 +56,11 @@ fn strap(bytes: &[u8]) {
 }
 
 fn page(bytes: &[u8]) {
-    let (mut readings, mut samples) = (page::Readings::default(), Vec::new());
+    let (mut readings, mut samples) = (page::MotionDecoder::default(), Vec::new());
     for (record, index) in page::decode(bytes).into_iter().flatten().zip(0..) {
-        if let page::Record::Motion(motion) = record {
-            samples.extend(readings.place(0.04 * f64::from(index), motion));
-        } else if let page::Record::Name(typed) = record {
+        if let page::PageRecord::Motion(motion) = record {
+            samples.extend(readings.decode(0.04 * f64::from(index), motion));
+        } else if let page::PageRecord::Name(typed) = record {
             let name = label_from(typed);
             assert!(!name.contains(char::is_control) && name == label_from(&name));
             assert_eq!(table::text_in(table::text_cell(&name).as_bytes()), *name);

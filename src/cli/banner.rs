@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use crate::config::midi::VIRTUAL;
-use crate::config::{Binding, Config, Match};
+use crate::config::{Binding, Config, PhoneSelector};
 use crate::daemon::{InputOrigin, LaunchPlan, Setup};
 use crate::input::demo::DemoScenario;
 use crate::input::page::{Guests, Invitation};
@@ -11,14 +11,14 @@ use crate::input::replay;
 use crate::runtime::net;
 
 /// More would scroll out of sight.
-const MAX_CODES: usize = 2;
+const MAX_QR_CODES: usize = 2;
 
 pub fn describe(setup: &Setup, plan: &LaunchPlan) -> String {
     let config = &setup.config;
     let mut rows = match &plan.origin {
         InputOrigin::Devices => device_rows(config),
         InputOrigin::Demo(_) if config.phone.guests > 0 => {
-            vec![("Listening to".into(), format!("a simulated class, as {}", seats_of(config)))]
+            vec![("Listening to".into(), format!("a simulated class, as {}", guest_prefixes(config)))]
         }
         InputOrigin::Demo(DemoScenario::Resident) => {
             vec![("Listening to".into(), "simulated breath, chest motion and heartbeats".into())]
@@ -80,7 +80,7 @@ pub fn describe(setup: &Setup, plan: &LaunchPlan) -> String {
     format!("breathd {}\n{}", env!("CARGO_PKG_VERSION"), lines.collect::<String>())
 }
 
-fn seats_of(config: &Config) -> String {
+fn guest_prefixes(config: &Config) -> String {
     if config.phone.guests == 1 {
         "/guest1".into()
     } else {
@@ -100,7 +100,7 @@ pub fn codes(config: &Config, guests: &Guests, is_terminal: bool) -> String {
     let people = config.page_people().map(|person| (whose(&person), person.to_string()));
     let for_guests = (config.phone.guests > 0).then(|| ("each guest's".to_owned(), guests.code()));
     let mut text = String::new();
-    for (whose, subject) in for_guests.into_iter().chain(people).take(MAX_CODES) {
+    for (whose, subject) in for_guests.into_iter().chain(people).take(MAX_QR_CODES) {
         let Some(invitation) = Invitation::all_for(&subject, listen).into_iter().next() else { continue };
         text += &format!("\nScan this with {whose} phone on the same Wi-Fi, or open {}\n", invitation.url);
         text.extend(invitation.terminal_code().lines().map(|line| format!("  {on}{line}{off}\n")));
@@ -136,7 +136,7 @@ fn device_rows(config: &Config) -> Vec<(String, String)> {
         .collect();
     rows.extend(
         (config.phone.guests > 0)
-            .then(|| ("Guests".into(), format!("phones that scan the code, as {}", seats_of(config)))),
+            .then(|| ("Guests".into(), format!("phones that scan the code, as {}", guest_prefixes(config)))),
     );
     if bindings.iter().any(|binding| binding.speakers) {
         rows.push(("Speakers".into(), format!("{:?}, taken out of the microphone", config.speakers.device)));
@@ -163,10 +163,10 @@ fn sources_of(binding: &Binding, has_page: bool) -> String {
     });
     let phone = match (&binding.connect, &binding.phone) {
         (Some(address), _) => Some(format!("the phone serving at {address}")),
-        (None, Some(Match::Any)) => Some("any phone".into()),
-        (None, Some(Match::Address(ip))) => Some(format!("the phone at {ip}")),
-        (None, Some(Match::Device(id))) => Some(format!("the phone {id:?}")),
-        (None, Some(Match::PageOnly) | None) => None,
+        (None, Some(PhoneSelector::Any)) => Some("any phone".into()),
+        (None, Some(PhoneSelector::Address(ip))) => Some(format!("the phone at {ip}")),
+        (None, Some(PhoneSelector::Device(id))) => Some(format!("the phone {id:?}")),
+        (None, Some(PhoneSelector::PageOnly) | None) => None,
     };
     let strap = binding.strap.as_ref().map(|name| format!("heart strap {name:?}"));
     let list = [mic, phone, strap].into_iter().flatten().reduce(|list, next| format!("{list}, {next}"));

@@ -1,7 +1,7 @@
 //! The TOML reader's messages, rewritten for people who do not program.
 
 /// It lists every key under its section.
-const EXAMPLE: &str = include_str!("../../config/breathd.toml");
+const EXAMPLE_CONFIG: &str = include_str!("../../config/breathd.toml");
 
 /// `line` is the text of the line at fault.
 pub fn explain(message: &str, line: &str) -> String {
@@ -18,8 +18,8 @@ pub fn explain(message: &str, line: &str) -> String {
 
 fn suggest(wrong: &str, allowed: &[&str]) -> String {
     let (sections, list) = (sections_with(wrong), allowed.join(", "));
-    let likeness = |known: &&&str| strsim::jaro_winkler(known, &wrong.to_lowercase());
-    match allowed.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    let similarity = |known: &&&str| strsim::jaro_winkler(known, &wrong.to_lowercase());
+    match allowed.iter().max_by(|a, b| similarity(a).total_cmp(&similarity(b))) {
         None => "remove it".into(),
         Some(_) if ["host", "ip", "port"].contains(&wrong) && allowed.contains(&"address") => {
             "write address = \"HOST:PORT\"".into()
@@ -31,7 +31,7 @@ fn suggest(wrong: &str, allowed: &[&str]) -> String {
 
 fn sections_with(key: &str) -> Vec<&'static str> {
     let (mut section, mut found) = ("", Vec::new());
-    for line in EXAMPLE.lines().map(|line| line.trim_start_matches('#')) {
+    for line in EXAMPLE_CONFIG.lines().map(|line| line.trim_start_matches('#')) {
         if line.starts_with('[') {
             section = line;
         } else if line.split_once(" = ").is_some_and(|(name, _)| name.trim() == key) {

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
 use super::Config;
-use super::doubts::ConfigWarnings;
 use super::explain::explain;
+use super::warnings::ConfigWarnings;
 use crate::sense::acoustic::{self, Weights};
 
 const MAX_CONFIG_BYTES: u64 = 1 << 20;

@@ -12,7 +12,7 @@ use crate::sense::within;
 /// With these, a message fits into one packet.
 const MAX_ARGUMENTS: usize = 64;
 const MAX_TEXT_BYTES: usize = 500;
-const LARGEST: f32 = 1e9;
+const MAX_MAGNITUDE: f32 = 1e9;
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -33,7 +33,7 @@ pub struct Mapping {
     pub smooth_s: Option<f32>,
 
     /// Makes it an event, which is sent once.
-    pub on: Option<On>,
+    pub on: Option<EventTrigger>,
     /// A level is high from `threshold` on, and low again once it is `hysteresis` under that.
     pub threshold: Option<f32>,
     pub hysteresis: Option<f32>,
@@ -51,7 +51,7 @@ pub struct Mapping {
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum On {
+pub enum EventTrigger {
     Step,
     Rise,
     Fall,
@@ -224,7 +224,9 @@ impl Mapping {
     /// Checks what holds for OSC and MIDI alike. The message starts with the key at fault.
     pub(super) fn validate(&self) -> Result<(), String> {
         for (key, range) in [("from_range", self.from_range), ("range", self.range)] {
-            if let Some([a, b]) = range.filter(|[a, b]| !(a.abs() <= LARGEST && b.abs() <= LARGEST)) {
+            if let Some([a, b]) =
+                range.filter(|[a, b]| !(a.abs() <= MAX_MAGNITUDE && b.abs() <= MAX_MAGNITUDE))
+            {
                 return Err(format!("{key} [{a}, {b}] must be two numbers within a billion of 0"));
             }
         }
@@ -233,10 +235,10 @@ impl Mapping {
         }
         for (key, number, range) in [
             ("curve", self.curve, 0.1..=10.0),
-            ("rest", self.rest, -LARGEST..=LARGEST),
+            ("rest", self.rest, -MAX_MAGNITUDE..=MAX_MAGNITUDE),
             ("smooth_s", self.smooth_s, 0.0..=60.0),
-            ("threshold", self.threshold, -LARGEST..=LARGEST),
-            ("hysteresis", self.hysteresis, 0.0..=LARGEST),
+            ("threshold", self.threshold, -MAX_MAGNITUDE..=MAX_MAGNITUDE),
+            ("hysteresis", self.hysteresis, 0.0..=MAX_MAGNITUDE),
         ] {
             number.map_or(Ok(()), |number| within(key, number, range))?;
         }
@@ -265,16 +267,16 @@ impl Mapping {
         };
         let Thresholds { high, low } = self.thresholds();
         let [least, most] = self.source().whole_range();
-        let has_level = on != On::Step && kind != Kind::Counter;
+        let has_level = on != EventTrigger::Step && kind != Kind::Counter;
         Err(match (self.shaping_key().filter(|&key| key != "from_range" || !has_level), for_levels) {
             _ if from.list.len() > 1 => "on takes one address in from, and not a list".into(),
             (Some(key), _) => {
                 format!("{key} shapes a value, but an event has none; give its argument as value")
             }
-            _ if kind == Kind::Counter && on == On::Fall => {
+            _ if kind == Kind::Counter && on == EventTrigger::Fall => {
                 format!("on: {from} only counts up; use \"step\"")
             }
-            _ if kind == Kind::Float && on == On::Step => {
+            _ if kind == Kind::Float && on == EventTrigger::Step => {
                 format!("on: {from} changes all the time; use \"rise\" or \"fall\", with a threshold")
             }
             (_, Some(key)) if !has_level => {

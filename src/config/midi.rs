@@ -12,9 +12,9 @@ use crate::sense::within;
 
 pub const VIRTUAL: &str = "virtual";
 /// Controllers from here on are commands, such as "all notes off".
-const FIRST_CHANNEL_MODE: u8 = 120;
+const FIRST_CHANNEL_MODE_CC: u8 = 120;
 /// General MIDI plays drums on this channel, counted from 0.
-const DRUMS: u8 = 9;
+const DRUM_CHANNEL: u8 = 9;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -26,14 +26,14 @@ pub struct Midi {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Destination {
+pub enum MidiDestination {
     Controller(u8),
     Aftertouch,
     Bend,
     Note(u8),
 }
 
-impl std::str::FromStr for Destination {
+impl std::str::FromStr for MidiDestination {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -46,7 +46,7 @@ impl std::str::FromStr for Destination {
             _ => None,
         };
         named
-            .or(number("cc", FIRST_CHANNEL_MODE).map(Self::Controller))
+            .or(number("cc", FIRST_CHANNEL_MODE_CC).map(Self::Controller))
             .or(number("note", 128).map(Self::Note))
             .ok_or_else(|| {
                 format!(
@@ -56,7 +56,7 @@ impl std::str::FromStr for Destination {
     }
 }
 
-impl fmt::Display for Destination {
+impl fmt::Display for MidiDestination {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Controller(number) => write!(out, "CC{number}"),
@@ -94,7 +94,7 @@ impl Midi {
     /// Counted from 0, and `None` past the sixteenth. Nobody gets the drums' channel unless the config names it.
     pub fn channel_of(&self, person: usize) -> Option<u8> {
         let first = u8::try_from(self.channel.checked_sub(1)?).ok()?;
-        (first..16).filter(|&channel| channel != DRUMS || channel == first).nth(person)
+        (first..16).filter(|&channel| channel != DRUM_CHANNEL || channel == first).nth(person)
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {
@@ -107,10 +107,10 @@ impl Midi {
         for mapping in &self.map {
             let to = mapping.validate_for_midi().map_err(|problem| format!("map.{problem}"))?;
             for destination in
-                [to].into_iter().chain(mapping.fine_controller(to).map(Destination::Controller))
+                [to].into_iter().chain(mapping.lsb_controller(to).map(MidiDestination::Controller))
             {
                 // Several events may share a controller, as when each sends its own value.
-                let may_share = mapping.on.is_some() && !matches!(to, Destination::Note(_));
+                let may_share = mapping.on.is_some() && !matches!(to, MidiDestination::Note(_));
                 if taken.iter().any(|&(other, other_may)| other == destination && !(may_share && other_may)) {
                     return Err(format!("map.to: {destination} is used twice; give each mapping its own"));
                 }
@@ -123,14 +123,14 @@ impl Midi {
 
 impl Mapping {
     /// `None` unless it is a mapping for MIDI.
-    pub fn destination(&self) -> Option<Destination> {
+    pub fn destination(&self) -> Option<MidiDestination> {
         self.to.as_ref()?.parse().ok()
     }
 
     /// The controller that carries the low seven of fourteen bits.
-    pub fn fine_controller(&self, to: Destination) -> Option<u8> {
+    pub fn lsb_controller(&self, to: MidiDestination) -> Option<u8> {
         match (to, self.bits) {
-            (Destination::Controller(number @ ..32), Some(14)) => Some(number + 32),
+            (MidiDestination::Controller(number @ ..32), Some(14)) => Some(number + 32),
             _ => None,
         }
     }
@@ -146,14 +146,15 @@ impl Mapping {
         (0.0..=127.0).contains(&number).then_some(number)
     }
 
-    fn validate_for_midi(&self) -> Result<Destination, String> {
-        let to: Destination = self
+    fn validate_for_midi(&self) -> Result<MidiDestination, String> {
+        let to: MidiDestination = self
             .to
             .as_ref()
             .ok_or("from needs a `to`, such as \"cc11\"")?
             .parse()
             .map_err(|problem| format!("to {problem}"))?;
-        let (from, kind, is_note) = (&self.from, self.source().kind(), matches!(to, Destination::Note(_)));
+        let (from, kind, is_note) =
+            (&self.from, self.source().kind(), matches!(to, MidiDestination::Note(_)));
         if from.list.len() > 1 || kind == Kind::Name {
             return Err(format!("from {from} is not one number, so MIDI cannot carry it"));
         }
@@ -181,7 +182,7 @@ impl Mapping {
         if !is_note && (self.velocity.is_some() || self.length_s.is_some()) {
             return Err(format!("velocity and length_s are for notes, and not for {to}"));
         }
-        let own_bits = if to == Destination::Bend || self.fine_controller(to).is_some() { 14 } else { 7 };
+        let own_bits = if to == MidiDestination::Bend || self.lsb_controller(to).is_some() { 14 } else { 7 };
         if self.bits.is_some_and(|bits| bits != own_bits) {
             return Err(format!("bits must be {own_bits} for {to}; only cc0 to cc31 can have 7 or 14"));
         }

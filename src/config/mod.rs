@@ -2,7 +2,6 @@
 
 mod belt;
 mod choice;
-mod doubts;
 mod explain;
 mod listen;
 mod load;
@@ -11,6 +10,7 @@ pub mod midi;
 mod people;
 mod sections;
 mod target;
+mod warnings;
 
 use serde::Deserialize;
 
@@ -18,8 +18,8 @@ pub use belt::BeltRoute;
 pub use choice::{Choice, remember};
 pub use listen::Listen;
 pub use load::load_weights;
-pub use mapping::{ArgumentType, Mapping, MappingSource, On, Thresholds};
-pub use people::{Binding, Match};
+pub use mapping::{ArgumentType, EventTrigger, Mapping, MappingSource, Thresholds};
+pub use people::{Binding, PhoneSelector};
 use sections::{ControlSection, Mic, Monitor, Osc, PersonSection, PhoneSection, StrapSection};
 pub use sections::{RecordSection, Speakers};
 pub use target::{Target, validate_host_and_port};
@@ -54,13 +54,13 @@ pub struct Config {
     pub coach: coach::CoachSettings,
     pub presence: engine::PresenceSettings,
     #[serde(skip)]
-    pub doubts: doubts::ConfigWarnings,
+    pub doubts: warnings::ConfigWarnings,
 }
 
 impl Config {
     pub fn engine_settings(&self) -> engine::Settings {
         engine::Settings {
-            people: self.bindings().iter().map(Binding::expected).collect(),
+            people: self.bindings().iter().map(Binding::person_settings).collect(),
             acoustic: self.acoustic.clone(),
             motion: self.motion.clone(),
             heart: self.heart.clone(),

@@ -9,7 +9,7 @@ use crate::sense::within;
 
 /// Which phone is a person's.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Match {
+pub enum PhoneSelector {
     /// The first that nobody else has.
     Any,
     Address(IpAddr),
@@ -19,7 +19,7 @@ pub enum Match {
     PageOnly,
 }
 
-impl From<String> for Match {
+impl From<String> for PhoneSelector {
     fn from(text: String) -> Self {
         match text.parse() {
             Ok(address) => Self::Address(address),
@@ -34,7 +34,7 @@ pub struct Binding {
     pub name: Name,
     /// A device, and a channel from 1.
     pub mic: Option<(String, Option<usize>)>,
-    pub phone: Option<Match>,
+    pub phone: Option<PhoneSelector>,
     pub connect: Option<String>,
     pub strap: Option<String>,
     /// Whether the speakers are taken out of the microphone.
@@ -43,7 +43,7 @@ pub struct Binding {
 }
 
 impl Binding {
-    pub fn expected(&self) -> PersonSettings {
+    pub fn person_settings(&self) -> PersonSettings {
         PersonSettings {
             name: self.name.clone(),
             mic: self.mic.is_some(),
@@ -69,7 +69,7 @@ impl Config {
                 name: Name::default(),
                 speakers: has_speakers && mic.is_some(),
                 mic: mic.map(|device| (device, self.mic.channel)),
-                phone: listens.then_some(Match::Any),
+                phone: listens.then_some(PhoneSelector::Any),
                 connect: self.phone.connect.clone(),
                 strap: unless_off(&self.strap.device),
                 guest: false,
@@ -81,7 +81,12 @@ impl Config {
                 name: person.name.as_str().into(),
                 speakers: has_speakers && device.is_some(),
                 mic: device.map(|device| (device, person.channel)),
-                phone: person.phone.as_deref().and_then(unless_off).filter(|_| listens).map(Match::from),
+                phone: person
+                    .phone
+                    .as_deref()
+                    .and_then(unless_off)
+                    .filter(|_| listens)
+                    .map(PhoneSelector::from),
                 connect: person.connect.clone(),
                 strap: person.strap.as_deref().and_then(unless_off),
                 guest: false,
@@ -130,7 +135,7 @@ impl Config {
             if let Some((_, Some(channel))) = binding.mic {
                 within(&key("mic", "channel"), channel, 1..=256)?;
             }
-            if let Some(Match::Device(text)) = &binding.phone
+            if let Some(PhoneSelector::Device(text)) = &binding.phone
                 && text.parse::<SocketAddr>().is_ok()
             {
                 return Err(format!(
@@ -165,7 +170,8 @@ impl Binding {
             ("channel", self.mic.is_some() && self.mic == other.mic),
             (
                 "phone",
-                self.phone.as_ref().is_some_and(|phone| *phone != Match::Any) && self.phone == other.phone,
+                self.phone.as_ref().is_some_and(|phone| *phone != PhoneSelector::Any)
+                    && self.phone == other.phone,
             ),
             ("connect", self.connect.is_some() && self.connect == other.connect),
             ("strap", self.strap.as_ref().is_some_and(is_particular) && self.strap == other.strap),

@@ -11,7 +11,8 @@ use crate::sense::within;
 
 const MAX_ADDRESS_LENGTH: usize = 200;
 /// Last words of an address that tools act on each time that it comes.
-const COMMANDS: [&str; 9] = ["go", "start", "stop", "play", "pause", "panic", "connect", "trigger", "fire"];
+const COMMAND_WORDS: [&str; 9] =
+    ["go", "start", "stop", "play", "pause", "panic", "connect", "trigger", "fire"];
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -19,7 +20,7 @@ pub struct Target {
     /// `HOST:PORT`.
     pub address: String,
     /// False sends each message in a packet of its own.
-    #[serde(default = "yes")]
+    #[serde(default = "default_bundles")]
     pub bundles: bool,
     /// Addresses or branches to send besides the mapped ones. Without it, all.
     pub only: Option<Vec<String>>,
@@ -34,7 +35,7 @@ pub struct Target {
     pub map: Vec<Mapping>,
 }
 
-fn yes() -> bool {
+fn default_bundles() -> bool {
     true
 }
 
@@ -88,11 +89,11 @@ impl Target {
     }
 
     /// What its mappings do that cannot be meant.
-    pub fn doubts(&self, people: &[Name]) -> impl Iterator<Item = String> {
+    pub fn mapping_warnings(&self, people: &[Name]) -> impl Iterator<Item = String> {
         let has_names = people.iter().any(|name| !name.is_empty());
         self.map
             .iter()
-            .filter_map(move |mapping| mapping.doubt(has_names, has_names && self.person.is_none()))
+            .filter_map(move |mapping| mapping.warning(has_names, has_names && self.person.is_none()))
     }
 }
 
@@ -130,15 +131,15 @@ impl Mapping {
     }
 
     /// Why this cannot be what the user means, if so. It is sent as it stands all the same.
-    fn doubt(&self, has_names: bool, has_prefix: bool) -> Option<String> {
+    fn warning(&self, has_names: bool, has_prefix: bool) -> Option<String> {
         let (from, to, source) = (&self.from, self.osc_address(), self.source());
-        let [least, most] = source.whole_range();
-        let is_squeezed =
-            self.from_range.is_none() && self.range.is_some_and(|[a, b]| (a - b).abs() < most - least);
+        let [min, max] = source.whole_range();
+        let is_scaled_down =
+            self.from_range.is_none() && self.range.is_some_and(|[a, b]| (a - b).abs() < max - min);
         let is_counter = source.kind() == Kind::Counter && from.list.len() == 1;
         let is_command =
-            to.rsplit('/').next().is_some_and(|word| COMMANDS.contains(&word.to_lowercase().as_str()));
-        let is_outside = |[a, b]: [f32; 2]| a.max(b) <= least || a.min(b) >= source.signal().limit();
+            to.rsplit('/').next().is_some_and(|word| COMMAND_WORDS.contains(&word.to_lowercase().as_str()));
+        let is_outside = |[a, b]: [f32; 2]| a.max(b) <= min || a.min(b) >= source.signal().limit();
         let on = if source.kind() == Kind::Counter { "step" } else { "rise" };
         Some(match self.on {
             _ if !has_names && from.list.iter().all(|source| source.signal().needs_names()) => {
@@ -158,21 +159,23 @@ impl Mapping {
             Some(_) => return None,
             None if self.argument_type == Some(ArgumentType::Int)
                 && source.kind() == Kind::Float
-                && most <= 1.0
+                && max <= 1.0
                 && self.range.is_none() =>
             {
                 format!(
-                    "{from} goes from {least} to {most}, so as an int {to} has next to no steps; add a range, such as [0, 127]"
+                    "{from} goes from {min} to {max}, so as an int {to} has next to no steps; add a range, such as [0, 127]"
                 )
             }
-            None if is_counter && (is_squeezed || self.argument_type == Some(ArgumentType::Bool)) => format!(
-                "{from} counts up to {most}, so {to} will hardly change; for one message at each step, use on = \"step\" with a value"
-            ),
+            None if is_counter && (is_scaled_down || self.argument_type == Some(ArgumentType::Bool)) => {
+                format!(
+                    "{from} counts up to {max}, so {to} will hardly change; for one message at each step, use on = \"step\" with a value"
+                )
+            }
             None if is_command && self.shaping_key().is_none() => format!(
                 "{to} looks like a command, but is sent at each change of {from} and again every second; add on = \"{on}\" to send it once"
             ),
             None if from.list.len() == 1 && self.from_range.is_some_and(is_outside) => {
-                format!("{from} goes from {least} to {most}, so with this from_range {to} never changes")
+                format!("{from} goes from {min} to {max}, so with this from_range {to} never changes")
             }
             None => return None,
         })

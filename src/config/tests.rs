@@ -15,7 +15,7 @@ fn the_example_states_the_defaults() {
 }
 
 #[test]
-fn a_mistake_names_its_line_and_its_cure() {
+fn a_mistake_names_its_line_and_its_fix() {
     let person = "[[person]]\nname = \"ana\"\nchannel = 1\n";
     for (text, expected) in [
         ("\n[mic]\ndevise = \"x\"", "line 3: unknown key `devise`; did you mean `device`?"),
@@ -94,16 +94,13 @@ fn a_mapping_that_cannot_work_is_refused_and_one_that_cannot_be_meant_is_named()
         ("from = '/breath/volume', on = 'rise', threshold = 0.1", "rests at 0.15"),
         ("from = '/group/wave'", "is never sent"),
     ] {
-        let doubts = osc(keys).unwrap().doubts;
-        assert!(
-            doubts.failures.is_empty() && doubts.warnings().any(|own| own.contains(expected)),
-            "{doubts:?}"
-        );
+        let found = osc(keys).unwrap().doubts;
+        assert!(found.failures.is_empty() && found.warnings().any(|own| own.contains(expected)), "{found:?}");
     }
 }
 
 #[test]
-fn every_shipped_config_is_good_and_raises_no_doubt() {
+fn every_shipped_config_loads_without_warnings() {
     let paths = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/config"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
@@ -119,7 +116,7 @@ fn a_person_has_only_the_sources_that_their_block_names() {
     );
     let [a, b] = &config.unwrap().bindings()[..] else { panic!("two people") };
     assert_eq!((&a.mic, &a.phone), (&Some(("Scarlett".into(), Some(2))), &None));
-    assert_eq!((&b.mic, &b.phone), (&None, &Some(Match::Any)));
+    assert_eq!((&b.mic, &b.phone), (&None, &Some(PhoneSelector::Any)));
 }
 
 #[test]
@@ -134,14 +131,14 @@ fn what_will_fail_or_have_no_effect_is_named_but_still_runs() {
         (&format!("[phone]\nlisten = \"off\"\n{ana}"), false, "ana's phone, as phone.listen is off"),
         (&format!("[phone]\nallow = [\"192.0.2.2\"]\n{ana}"), false, "not in phone.allow"),
     ] {
-        let doubts = parse(text).unwrap().doubts;
-        assert!(doubts.warnings().any(|warning| warning.contains(expected)), "{doubts:?}");
-        assert_eq!(!doubts.failures.is_empty(), will_fail, "{text}");
+        let found = parse(text).unwrap().doubts;
+        assert!(found.warnings().any(|warning| warning.contains(expected)), "{found:?}");
+        assert_eq!(!found.failures.is_empty(), will_fail, "{text}");
     }
 }
 
 #[test]
-fn a_name_that_is_also_an_address_is_doubted() {
+fn a_name_that_is_also_an_address_gets_a_warning() {
     for (name, warnings) in [("presence", 1), ("confirm", 1), ("ana", 0)] {
         let config = parse(&format!("[[person]]\nname = '{name}'\nphone = 'any'")).unwrap();
         assert_eq!(config.doubts.warnings().count(), warnings, "{name}");

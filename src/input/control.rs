@@ -17,30 +17,30 @@ const MAX_MESSAGES_PER_S: usize = 500;
 pub async fn listen(address: SocketAddr, context: &AdapterContext) {
     let socket =
         net::bind(address, UdpSocket::bind, (&context.health, Component::ControlPort, "--control")).await;
-    let (mut buffer, mut allowance) = (vec![0; 65_536], RateLimiter::default());
+    let (mut buffer, mut limiter) = (vec![0; 65_536], RateLimiter::default());
     loop {
         // Windows reports an earlier packet's rejection here.
         if let Ok(length) = socket.recv(&mut buffer).await {
             let people = context.frames.borrow().names();
-            handle_packet(&buffer[..length], &people, context, &mut allowance);
+            handle_packet(&buffer[..length], &people, context, &mut limiter);
         }
     }
 }
 
-pub fn handle_packet(packet: &[u8], people: &[Name], context: &AdapterContext, allowance: &mut RateLimiter) {
-    let refuse = |reason, problem: &str| {
+pub fn handle_packet(packet: &[u8], people: &[Name], context: &AdapterContext, limiter: &mut RateLimiter) {
+    let reject = |reason, problem: &str| {
         context.health.count_loss(reason);
         context.health.failing(Component::Control, problem);
     };
     let Ok(messages) = osc::decode(packet) else {
-        return refuse(
+        return reject(
             "control_not_osc",
             "a packet on the control port is not OSC; phones send to the phone port",
         );
     };
     for message in messages {
-        if !allowance.take(context.clock.now_s(), 1, MAX_MESSAGES_PER_S) {
-            return refuse(
+        if !limiter.take(context.clock.now_s(), 1, MAX_MESSAGES_PER_S) {
+            return reject(
                 "control_too_fast",
                 "controls come too fast; send them when they change, not in a loop",
             );
@@ -49,7 +49,7 @@ pub fn handle_packet(packet: &[u8], people: &[Name], context: &AdapterContext, a
             // The engine reports a refused control to the health registry itself.
             Ok(Some(control)) => _ = context.engine.control(control),
             Ok(None) => {}
-            Err(problem) => refuse("control_unknown", &problem),
+            Err(problem) => reject("control_unknown", &problem),
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::simulator::{Body, Moment, Visitors};
 use crate::wire::MotionSample;
 
 /// What simulated guests type, to show that any script will do.
-const TYPED: [&str; 8] = ["Zoë", "Amara", "美咲", "Søren", "ليلى", "Mateo", "Даша", "Priya"];
+const GUEST_NAMES: [&str; 8] = ["Zoë", "Amara", "美咲", "Søren", "ليلى", "Mateo", "Даша", "Priya"];
 const STEP_S: f64 = HOP as f64 / RATE_HZ as f64;
 /// After a longer stall, the simulation skips ahead instead of catching up.
 const MAX_CATCH_UP_S: f64 = 0.25;
@@ -23,13 +23,13 @@ pub enum DemoScenario {
     Visitors,
 }
 
-type Actor = Box<dyn FnMut(Option<(Phase, f32)>) -> Moment>;
+type BodySimulation = Box<dyn FnMut(Option<(Phase, f32)>) -> Moment>;
 
-struct Simulated {
+struct SimulatedPerson {
     person: PersonSettings,
-    typed: Name,
+    guest_name: Name,
     phone: u32,
-    actor: Actor,
+    simulation: BodySimulation,
 }
 
 impl DemoScenario {
@@ -39,37 +39,42 @@ impl DemoScenario {
         (person.mic, person.motion, person.heart, person.speakers) = (!person.guest, true, has_strap, false);
     }
 
-    fn simulate(self, number: usize, mut person: PersonSettings, context: &AdapterContext) -> Simulated {
+    fn simulate(
+        self,
+        number: usize,
+        mut person: PersonSettings,
+        context: &AdapterContext,
+    ) -> SimulatedPerson {
         self.equip(&mut person);
         let sources = [(Source::Mic, person.mic), (Source::Motion, true), (Source::Heart, person.heart)];
         for (source, _) in sources.into_iter().filter(|(_, is_used)| *is_used) {
             context.health.working(Component::Source(person.name.clone(), source), Some("simulated"));
         }
         let (mut body, mut visitors) = (Body::new(number as u64), Visitors::new(number as u64));
-        let actor: Actor = match self {
-            Self::Resident => Box::new(move |guide| body.step(guide)),
-            Self::Visitors => Box::new(move |guide| visitors.step(guide)),
+        let simulation: BodySimulation = match self {
+            Self::Resident => Box::new(move |pacer| body.step(pacer)),
+            Self::Visitors => Box::new(move |pacer| visitors.step(pacer)),
         };
-        let typed = match (TYPED[number % TYPED.len()], number / TYPED.len()) {
+        let guest_name = match (GUEST_NAMES[number % GUEST_NAMES.len()], number / GUEST_NAMES.len()) {
             (name, 0) => name.into(),
             (name, round) => format!("{name} {}", round + 1).into(),
         };
-        Simulated { person, typed, phone: STRAP_SENSOR + 1 + number as u32, actor }
+        SimulatedPerson { person, guest_name, phone: STRAP_SENSOR + 1 + number as u32, simulation }
     }
 }
 
-impl Simulated {
+impl SimulatedPerson {
     fn step(&mut self, t_s: f64, context: &AdapterContext) {
         let PersonSettings { name, mic, heart, guest, .. } = &self.person;
         let read = |frame: &Frame| {
             let phase = Phase::from_number(frame.number(Signal::PacerPhase));
-            let guide = (phase != Phase::Unknown).then(|| (phase, frame.number(Signal::PacerWave)));
-            (guide, frame.text(Signal::ShownName).is_empty())
+            let pacer = (phase != Phase::Unknown).then(|| (phase, frame.number(Signal::PacerWave)));
+            (pacer, frame.text(Signal::ShownName).is_empty())
         };
-        let Some((guide, is_nameless)) = context.frames.borrow().find(name).map(read) else { return };
-        let moment = (self.actor)(guide);
+        let Some((pacer, is_nameless)) = context.frames.borrow().find(name).map(read) else { return };
+        let moment = (self.simulation)(pacer);
         if *guest && is_nameless {
-            context.engine.input(name, Input::Named(self.typed.clone()));
+            context.engine.input(name, Input::Named(self.guest_name.clone()));
         }
         if *mic {
             context.engine.input(name, Input::Sound(moment.sound));
@@ -83,7 +88,7 @@ impl Simulated {
 }
 
 pub fn simulate(scenario: DemoScenario, context: &AdapterContext, stop: &Stop) {
-    let (mut config, mut people) = (context.config.clone(), Vec::<Simulated>::new());
+    let (mut config, mut people) = (context.config.clone(), Vec::<SimulatedPerson>::new());
     config.mark_changed();
     let mut t_s = context.clock.now_s();
     loop {

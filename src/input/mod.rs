@@ -1,5 +1,6 @@
 //! Thin adapters that turn devices, sockets and files into the engine's inputs.
 
+mod channel_extractor;
 pub mod control;
 pub mod demo;
 pub mod file;
@@ -9,7 +10,6 @@ pub mod phone;
 pub mod port;
 pub mod replay;
 mod sound_track;
-mod splitter;
 pub mod strap;
 pub mod timeline;
 

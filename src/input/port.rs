@@ -8,20 +8,20 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
 
 use super::AdapterContext;
-use super::page::{Guests, Pages};
-use super::phone::{Demultiplexer, Transport};
+use super::page::{Guests, PageServer};
+use super::phone::{PhoneRouter, Transport};
 use crate::runtime::net::{self, IDLE, RETRY};
 use crate::runtime::{Component, Stop, Worker};
 
 /// The first byte of a TLS handshake.
-const TLS: u8 = 0x16;
+const TLS_HANDSHAKE: u8 = 0x16;
 /// A browser opens up to six connections as it loads the page, and a whole class scans the code at once.
 const MAX_CONNECTIONS: usize = 6 * crate::engine::MAX_PEOPLE;
 
 /// Datagrams have this thread to themselves. A plain read costs least, and no page's handshake holds them up.
 pub fn listen(address: SocketAddr, guests: &Guests, context: &AdapterContext, stop: &Stop) {
-    let port = Demultiplexer::new(context);
-    let pages = Arc::new(Pages::new(port.clone(), guests, context));
+    let port = PhoneRouter::new(context);
+    let pages = Arc::new(PageServer::new(port.clone(), guests, context));
     let shared = (port.clone(), context.clone(), guests.clone());
     let connections = Worker::spawn_async("phones", async move || {
         let (port, context, guests) = &shared;
@@ -47,9 +47,9 @@ pub fn listen(address: SocketAddr, guests: &Guests, context: &AdapterContext, st
 }
 
 async fn serve(
-    port: Demultiplexer,
+    port: PhoneRouter,
     context: AdapterContext,
-    pages: Arc<Pages>,
+    pages: Arc<PageServer>,
     stream: TcpStream,
     from: SocketAddr,
 ) {
@@ -57,32 +57,32 @@ async fn serve(
         port.receive(Transport::Stream, from, &[]);
         return;
     }
-    match timeout(IDLE, opening_of(&stream)).await {
-        Ok(Opening::Tls) => pages.serve(stream, from).await,
-        Ok(Opening::Http) => {
-            let push = move |method, body| port.clone().answer(from, method, body);
+    match timeout(IDLE, sniff_protocol(&stream)).await {
+        Ok(Protocol::Tls) => pages.serve(stream, from).await,
+        Ok(Protocol::Http) => {
+            let push = move |method, body| port.clone().handle_http(from, method, body);
             net::serve_http(stream, axum::Router::new().fallback(push)).await;
         }
-        Ok(Opening::Other) => port.read_stream(stream, from, IDLE).await,
+        Ok(Protocol::Other) => port.read_stream(stream, from, IDLE).await,
         Err(_) => context.health.count_loss("idle_connection"),
     }
 }
 
-enum Opening {
+enum Protocol {
     Tls,
     Http,
     Other,
 }
 
-async fn opening_of(stream: &TcpStream) -> Opening {
+async fn sniff_protocol(stream: &TcpStream) -> Protocol {
     let mut start = [0; 5];
     loop {
-        let Ok(length @ 1..) = stream.peek(&mut start).await else { return Opening::Other };
+        let Ok(length @ 1..) = stream.peek(&mut start).await else { return Protocol::Other };
         let start = &start[..length];
         match ["POST ", "PUT /", "GET /"].iter().find(|method| method.as_bytes().starts_with(start)) {
             Some(method) if method.len() > length => sleep(RETRY / 20).await,
-            Some(_) => return Opening::Http,
-            None => return if start[0] == TLS { Opening::Tls } else { Opening::Other },
+            Some(_) => return Protocol::Http,
+            None => return if start[0] == TLS_HANDSHAKE { Protocol::Tls } else { Protocol::Other },
         }
     }
 }

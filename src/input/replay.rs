@@ -32,35 +32,35 @@ impl ReplayPlan {
 }
 
 pub fn play(plan: &ReplayPlan, config: &Config, context: &AdapterContext, stop: &Stop) -> anyhow::Result<()> {
-    let mut replay = Replay { context, stop, settings: None, told: Vec::new() };
+    let mut replay = Replayer { context, stop, settings: None, logged_notes: Vec::new() };
     while replay.play_once(plan.open(config)?)? && plan.looped && stop.sleep(LOOP_PAUSE) {
         context.engine.rewind();
     }
     Ok(())
 }
 
-struct Replay<'a> {
+struct Replayer<'a> {
     context: &'a AdapterContext,
     stop: &'a Stop,
     /// What the engine was last given.
     settings: Option<Settings>,
-    told: Vec<String>,
+    logged_notes: Vec<String>,
 }
 
-impl Replay<'_> {
+impl Replayer<'_> {
     /// False if it was stopped on the way.
     fn play_once(&mut self, mut timeline: Timeline) -> anyhow::Result<bool> {
-        let mut people = self.apply(timeline.settings.clone())?;
-        let (clock, mut told_s) = (self.context.clock, f64::MIN);
-        let (shift_s, is_as_sent) = (clock.now_s() - timeline.start_s, timeline.sent().is_some());
+        let mut people = self.apply_settings(timeline.settings.clone())?;
+        let (clock, mut logged_s) = (self.context.clock, f64::MIN);
+        let (shift_s, plays_recorded_signals) = (clock.now_s() - timeline.start_s, timeline.sent().is_some());
         while let Some((t_s, entry)) = timeline.next_entry()? {
             if !self.context.sleep_until(t_s + shift_s, self.stop) {
                 return Ok(false);
             }
             match entry {
-                Entry::Settings(settings) => people = self.apply(*settings)?,
+                Entry::Settings(settings) => people = self.apply_settings(*settings)?,
                 Entry::Signals(frames) => self.context.engine.play(&frames),
-                _ if is_as_sent => {}
+                _ if plays_recorded_signals => {}
                 Entry::StoodStill { .. } => {}
                 // The engine reports a refused control to the health registry itself.
                 Entry::ForAll(control) => {
@@ -76,16 +76,16 @@ impl Replay<'_> {
                     }
                 }
             }
-            if t_s - told_s > NOTES_EVERY_S {
-                told_s = t_s;
-                self.tell(&timeline);
+            if t_s - logged_s > NOTES_EVERY_S {
+                logged_s = t_s;
+                self.log_new_notes(&timeline);
             }
         }
-        self.tell(&timeline);
+        self.log_new_notes(&timeline);
         Ok(true)
     }
 
-    fn apply(&mut self, settings: Settings) -> anyhow::Result<Vec<Name>> {
+    fn apply_settings(&mut self, settings: Settings) -> anyhow::Result<Vec<Name>> {
         let people = settings.names();
         for (person, sensor) in people
             .iter()
@@ -99,11 +99,11 @@ impl Replay<'_> {
         Ok(people)
     }
 
-    fn tell(&mut self, timeline: &Timeline) {
+    fn log_new_notes(&mut self, timeline: &Timeline) {
         for note in timeline.notes() {
-            if !self.told.contains(&note) {
+            if !self.logged_notes.contains(&note) {
                 tracing::warn!("{note}");
-                self.told.push(note);
+                self.logged_notes.push(note);
             }
         }
     }

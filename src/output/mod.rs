@@ -1,6 +1,6 @@
 //! Frames in, and OSC, MIDI, a recording's rows and the monitor's copy out. Each is a `Sink`.
 
-mod mapped;
+mod mapping_state;
 pub mod midi;
 pub mod monitor;
 pub mod osc;

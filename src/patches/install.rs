@@ -11,7 +11,7 @@ use crate::runtime::System;
 use crate::runtime::files::{self, cure_for_writing};
 
 /// In the settings folder. It tells an older breathd's file, which may be replaced, from one that the user changed.
-const RECEIPTS_FILE: &str = "installed-patches.json";
+const DIGESTS_FILE: &str = "installed-patches.json";
 
 #[derive(Default, serde::Serialize)]
 pub struct InstallReport {
@@ -23,7 +23,7 @@ pub struct InstallReport {
 }
 
 /// The digest of what was written, by path.
-type Receipts = BTreeMap<String, String>;
+type InstalledDigests = BTreeMap<String, String>;
 
 fn digest(bytes: &[u8]) -> String {
     ring::digest::digest(&ring::digest::SHA256, bytes)
@@ -39,11 +39,11 @@ impl InstallReport {
         path: &Path,
         bytes: &[u8],
         force: bool,
-        receipts: &mut Receipts,
+        digests: &mut InstalledDigests,
     ) -> anyhow::Result<()> {
         let (name, old) = (path.display().to_string(), fs::read(path).ok());
         if old.as_deref() != Some(bytes) {
-            let is_ours = old.is_some_and(|old| receipts.get(&name) == Some(&digest(&old)));
+            let is_ours = old.is_some_and(|old| digests.get(&name) == Some(&digest(&old)));
             if path.symlink_metadata().is_ok() && !is_ours && !force {
                 self.kept.push(name);
                 return Ok(());
@@ -51,20 +51,20 @@ impl InstallReport {
             files::replace_document(path, bytes)
                 .map_err(|error| anyhow!("cannot write {name} ({error}); {}", cure_for_writing(&error)))?;
         }
-        receipts.insert(name, digest(bytes));
+        digests.insert(name, digest(bytes));
         Ok(())
     }
 }
 
 pub fn write_into(folder: &Path, force: bool) -> anyhow::Result<InstallReport> {
-    let mut outcome = InstallReport::default();
+    let mut report = InstallReport::default();
     FILES.iter().try_for_each(|(name, bytes)| {
-        outcome.write(&folder.join(name), bytes, force, &mut Receipts::new())
+        report.write(&folder.join(name), bytes, force, &mut InstalledDigests::new())
     })?;
     let start = "Start with puredata/breathd-instrument.pd or max/breathd.instrument.maxpat. \
                  The presets for other tools are in config, and a sketch for browsers is in browser.";
-    outcome.placed.push(format!("The patches are in {}. {start}", folder.display()));
-    Ok(outcome)
+    report.placed.push(format!("The patches are in {}. {start}", folder.display()));
+    Ok(report)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,7 +78,7 @@ enum HostProgram {
 }
 
 impl HostProgram {
-    fn what(self) -> &'static str {
+    fn description(self) -> &'static str {
         match self {
             Self::Max => "The Max package",
             Self::Live => "The Live device",
@@ -92,7 +92,7 @@ impl HostProgram {
     }
 
     /// Where one of `FILES` goes within this host's folder, if it is this host's.
-    fn place_of(self, name: &str) -> Option<PathBuf> {
+    fn path_within(self, name: &str) -> Option<PathBuf> {
         let (folder, file) = name.split_once('/')?;
         let inner = match (self, folder) {
             (Self::Live | Self::LiveWithoutLibrary, "max") if file.ends_with(".amxd") => "",
@@ -160,29 +160,28 @@ pub fn install(force: bool) -> anyhow::Result<InstallReport> {
     let home =
         dirs::home_dir().context("this user has no home folder; give `breathd patches` a folder instead")?;
     let documents = dirs::document_dir().unwrap_or_else(|| home.join("Documents"));
-    let receipts_path = files::user_folder().map(|folder| folder.join(RECEIPTS_FILE));
-    let stored = receipts_path.as_ref().and_then(|path| serde_json::from_slice(&fs::read(path).ok()?).ok());
-    let (mut receipts, mut outcome, info) =
+    let digests_path = files::user_folder().map(|folder| folder.join(DIGESTS_FILE));
+    let stored = digests_path.as_ref().and_then(|path| serde_json::from_slice(&fs::read(path).ok()?).ok());
+    let (mut digests, mut report, info) =
         (stored.unwrap_or_default(), InstallReport::default(), package_info());
     for (host, folder) in folders(System::THIS, &home, &documents, &dirs::config_dir().unwrap_or_default()) {
-        let own = FILES.iter().filter_map(|&(name, bytes)| Some((host.place_of(name)?, bytes)));
+        let own = FILES.iter().filter_map(|&(name, bytes)| Some((host.path_within(name)?, bytes)));
         let mut all =
             own.chain((host == HostProgram::Max).then(|| ("package-info.json".into(), info.as_bytes())));
-        match all
-            .try_for_each(|(place, bytes)| outcome.write(&folder.join(place), bytes, force, &mut receipts))
+        match all.try_for_each(|(place, bytes)| report.write(&folder.join(place), bytes, force, &mut digests))
         {
-            Ok(()) => outcome.placed.push(format!("{} is in {}", host.what(), folder.display())),
-            Err(error) => outcome.failed.push(error.to_string()),
+            Ok(()) => report.placed.push(format!("{} is in {}", host.description(), folder.display())),
+            Err(error) => report.failed.push(error.to_string()),
         }
     }
-    if !outcome.placed.is_empty() {
-        outcome.placed.push("Start the host again if it is open. Any patch can now use [breathd].".into());
+    if !report.placed.is_empty() {
+        report.placed.push("Start the host again if it is open. Any patch can now use [breathd].".into());
     }
     // Without receipts, the next version only takes these files for the user's own, and says so.
-    if let Some(path) = receipts_path {
-        _ = files::replace_file(&path, serde_json::json!(receipts).to_string().as_bytes());
+    if let Some(path) = digests_path {
+        _ = files::replace_file(&path, serde_json::json!(digests).to_string().as_bytes());
     }
-    Ok(outcome)
+    Ok(report)
 }
 
 #[cfg(test)]
@@ -191,13 +190,13 @@ mod tests {
 
     #[test]
     fn an_older_version_is_replaced_and_a_changed_file_is_not() {
-        let (folder, mut receipts, mut outcome) =
-            (tempfile::tempdir().unwrap(), Receipts::new(), InstallReport::default());
+        let (folder, mut digests, mut report) =
+            (tempfile::tempdir().unwrap(), InstalledDigests::new(), InstallReport::default());
         let paths = ["plain", "changed"].map(|name| folder.path().join(name));
-        paths.iter().for_each(|path| outcome.write(path, b"1", false, &mut receipts).unwrap());
+        paths.iter().for_each(|path| report.write(path, b"1", false, &mut digests).unwrap());
         fs::write(&paths[1], "mine").unwrap();
-        paths.iter().for_each(|path| outcome.write(path, b"2", false, &mut receipts).unwrap());
-        assert_eq!(outcome.kept, [paths[1].display().to_string()]);
+        paths.iter().for_each(|path| report.write(path, b"2", false, &mut digests).unwrap());
+        assert_eq!(report.kept, [paths[1].display().to_string()]);
         assert_eq!(paths.map(|path| fs::read_to_string(path).unwrap()), ["2", "mine"]);
     }
 
@@ -209,7 +208,7 @@ mod tests {
             FILES.iter().filter(|(name, _)| !name.starts_with("browser/") && !name.starts_with("config/"))
         {
             assert_eq!(
-                on(System::Mac).iter().filter_map(|(host, _)| host.place_of(name)).count(),
+                on(System::Mac).iter().filter_map(|(host, _)| host.path_within(name)).count(),
                 1,
                 "{name}"
             );

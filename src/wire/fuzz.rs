@@ -65,41 +65,41 @@ pub fn run(case: impl Fn(&mut Rng) + std::panic::RefUnwindSafe) {
     }
 }
 
-pub fn mutate(chance: &mut Rng, bytes: &mut Vec<u8>) {
-    for _ in 0..chance.usize(1..6) {
+pub fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
+    for _ in 0..rng.usize(1..6) {
         // Headers are short, and hold most of the decisions.
-        let reach = if chance.bool() { bytes.len().min(80) } else { bytes.len() };
-        let start = chance.usize(..=reach);
-        let end = bytes.len().min(start + chance.usize(..12));
-        let token = TOKENS[chance.usize(..TOKENS.len())];
-        let (range, with) = match chance.u8(..12) {
-            0..=2 => (start..bytes.len().min(start + 1), vec![chance.u8(..)]),
+        let reach = if rng.bool() { bytes.len().min(80) } else { bytes.len() };
+        let start = rng.usize(..=reach);
+        let end = bytes.len().min(start + rng.usize(..12));
+        let token = TOKENS[rng.usize(..TOKENS.len())];
+        let (range, with) = match rng.u8(..12) {
+            0..=2 => (start..bytes.len().min(start + 1), vec![rng.u8(..)]),
             3..=5 => (start..bytes.len().min(start + token.len()), token.to_vec()),
             6 | 7 => (start..start, token.to_vec()),
             8 => (start..end, Vec::new()),
             9 => (start..end, token.to_vec()),
-            10 => (start..start, bytes[start..end].repeat(chance.usize(1..40))),
-            _ => (chance.usize(start..=bytes.len())..bytes.len(), Vec::new()),
+            10 => (start..start, bytes[start..end].repeat(rng.usize(1..40))),
+            _ => (rng.usize(start..=bytes.len())..bytes.len(), Vec::new()),
         };
         bytes.splice(range, with);
     }
 }
 
 #[test]
-fn fuzzed_phones_give_sound_samples_and_recover() {
-    run(|chance| {
-        let format = &FORMATS[chance.usize(..FORMATS.len())];
+fn fuzzed_phones_give_valid_samples_and_recover() {
+    run(|rng| {
+        let format = &FORMATS[rng.usize(..FORMATS.len())];
         let [x, y, z] = [4, 5, 6].map(ColumnKey::Number);
-        let columns = (chance.u8(..10) == 0).then_some(Columns { time: None, x, y, z });
+        let columns = (rng.u8(..10) == 0).then_some(Columns { time: None, x, y, z });
         let settings = PhoneFormat { columns, ..PhoneFormat::default() };
         let (mut decoder, mut out) = (Decoder::new(&settings), Vec::new());
-        let as_stream = chance.u8(..4) == 0;
-        let damage = chance.f64();
+        let as_stream = rng.u8(..4) == 0;
+        let damage = rng.f64();
         for index in 0..70 {
             let now_s = index as f64 / 10.0;
             for mut bytes in (format.send)(index, now_s, chest(3, now_s)) {
-                if (1..20).contains(&index) && chance.f64() < damage {
-                    mutate(chance, &mut bytes);
+                if (1..20).contains(&index) && rng.f64() < damage {
+                    mutate(rng, &mut bytes);
                 }
                 let handle = if as_stream { Decoder::handle_stream } else { Decoder::handle_datagram };
                 let advice =
@@ -121,18 +121,18 @@ fn fuzzed_osc_gives_only_addressed_messages() {
     let message =
         encoded("/pacer/start", vec!["box".into(), 1.5_f32.into(), rosc::OscType::Blob(vec![7; 5]), list]);
     let packet = bundle(&[message.clone(), bundle(&[message])]);
-    run(|chance| {
-        let mut bytes = packet[if chance.bool() { 0 } else { 20 }..].to_vec();
-        mutate(chance, &mut bytes);
+    run(|rng| {
+        let mut bytes = packet[if rng.bool() { 0 } else { 20 }..].to_vec();
+        mutate(rng, &mut bytes);
         assert!(osc::decode(&bytes).iter().flatten().all(|message| message.addr.starts_with('/')));
     });
 }
 
 #[test]
-fn fuzzed_straps_give_sound_samples() {
-    run(|chance| {
+fn fuzzed_straps_give_valid_samples() {
+    run(|rng| {
         let mut bytes = vec![0x1F, 72, 0, 9, 0, 0x55, 3, 0x4A, 3];
-        mutate(chance, &mut bytes);
+        mutate(rng, &mut bytes);
         if let Ok(packet) = heart_rate::decode(&bytes) {
             assert!(packet.rr_ms.iter().all(|rr_ms| (0.9..64_000.0).contains(rr_ms)));
         }
@@ -140,8 +140,8 @@ fn fuzzed_straps_give_sound_samples() {
         let (mut strap, mut out) = (polar::AccelerometerFrames::default(), Vec::new());
         for now_s in (0..6).map(f64::from) {
             let mut bytes =
-                polar::tests::frame(6e8 + now_s, [0, 1, 2, 0x81][chance.usize(..4)], &polar::tests::DELTAS);
-            mutate(chance, &mut bytes);
+                polar::tests::frame(6e8 + now_s, [0, 1, 2, 0x81][rng.usize(..4)], &polar::tests::DELTAS);
+            mutate(rng, &mut bytes);
             let before = out.len();
             assert!(strap.handle_frame(now_s, &bytes, &mut out).is_ok() || out.len() == before);
             assert_sound(&out, now_s);

@@ -2,11 +2,11 @@
 
 use super::HeartPacket;
 
-const WIDE_RATE: u8 = 1;
+const RATE_IS_16_BIT: u8 = 1;
 const CONTACT_DETECTED: u8 = 1 << 1;
 const CONTACT_SUPPORTED: u8 = 1 << 2;
-const ENERGY: u8 = 1 << 3;
-const INTERVALS: u8 = 1 << 4;
+const HAS_ENERGY: u8 = 1 << 3;
+const HAS_RR_INTERVALS: u8 = 1 << 4;
 const MS_PER_TICK: f32 = 1000.0 / 1024.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -17,20 +17,20 @@ pub struct Truncated;
 /// noise, so its packet comes back with neither rate nor intervals.
 pub fn decode(bytes: &[u8]) -> Result<HeartPacket, Truncated> {
     let (flags, bpm, rest) = match *bytes {
-        [flags, low, high, ref rest @ ..] if flags & WIDE_RATE != 0 => {
+        [flags, low, high, ref rest @ ..] if flags & RATE_IS_16_BIT != 0 => {
             (flags, u16::from_le_bytes([low, high]), rest)
         }
-        [flags, bpm, ref rest @ ..] if flags & WIDE_RATE == 0 => (flags, u16::from(bpm), rest),
+        [flags, bpm, ref rest @ ..] if flags & RATE_IS_16_BIT == 0 => (flags, u16::from(bpm), rest),
         _ => return Err(Truncated),
     };
-    let rest = if flags & ENERGY == 0 { rest } else { rest.get(2..).ok_or(Truncated)? };
+    let rest = if flags & HAS_ENERGY == 0 { rest } else { rest.get(2..).ok_or(Truncated)? };
     let contact = (flags & CONTACT_SUPPORTED != 0).then_some(flags & CONTACT_DETECTED != 0);
     let mut packet = HeartPacket { contact, ..HeartPacket::default() };
     if contact == Some(false) {
         return Ok(packet);
     }
     packet.bpm = f32::from(bpm);
-    if flags & INTERVALS != 0 {
+    if flags & HAS_RR_INTERVALS != 0 {
         // Some straps pad with zeros.
         let ticks =
             rest.as_chunks().0.iter().map(|&pair| u16::from_le_bytes(pair)).filter(|&ticks| ticks > 0);

@@ -3,15 +3,15 @@
 use super::limits::MAX_LINE_BYTES;
 use super::osc;
 
-const END: u8 = 0xC0;
-const ESCAPE: u8 = 0xDB;
-const ESCAPED_END: u8 = 0xDC;
+const SLIP_END: u8 = 0xC0;
+const SLIP_ESC: u8 = 0xDB;
+const SLIP_ESC_END: u8 = 0xDC;
 
 #[derive(Debug, PartialEq)]
-pub struct Unframed;
+pub struct MissingFraming;
 
 pub struct OscStream {
-    has_lengths: bool,
+    is_length_prefixed: bool,
     is_escaped: bool,
     buffer: Vec<u8>,
 }
@@ -19,16 +19,16 @@ pub struct OscStream {
 impl OscStream {
     /// None unless a connection that opens with these bytes carries OSC.
     pub fn opening_with(bytes: &[u8]) -> Option<Self> {
-        let has_lengths = bytes.first() == Some(&0);
-        (has_lengths || bytes.first() == Some(&END) || osc::is_osc(bytes)).then(|| Self {
-            has_lengths,
+        let is_length_prefixed = bytes.first() == Some(&0);
+        (is_length_prefixed || bytes.first() == Some(&SLIP_END) || osc::is_osc(bytes)).then(|| Self {
+            is_length_prefixed,
             is_escaped: false,
             buffer: Vec::new(),
         })
     }
 
     /// Takes the next bytes, cut anywhere.
-    pub fn push(&mut self, bytes: &[u8], mut each_packet: impl FnMut(&[u8])) -> Result<(), Unframed> {
+    pub fn push(&mut self, bytes: &[u8], mut each_packet: impl FnMut(&[u8])) -> Result<(), MissingFraming> {
         for &byte in bytes {
             if let Some(packet) = self.take(byte) {
                 if !packet.is_empty() {
@@ -37,22 +37,22 @@ impl OscStream {
                 self.buffer.clear();
             } else if self.buffer.len() > MAX_LINE_BYTES {
                 self.buffer.clear();
-                return Err(Unframed);
+                return Err(MissingFraming);
             }
         }
         Ok(())
     }
 
     fn take(&mut self, byte: u8) -> Option<&[u8]> {
-        if self.has_lengths {
+        if self.is_length_prefixed {
             self.buffer.push(byte);
             let (length, packet) = self.buffer.split_first_chunk()?;
             return (packet.len() == u32::from_be_bytes(*length) as usize).then_some(packet);
         }
-        match (std::mem::replace(&mut self.is_escaped, byte == ESCAPE), byte) {
-            (_, END) => return Some(&self.buffer),
-            (_, ESCAPE) => {}
-            (true, _) => self.buffer.push(if byte == ESCAPED_END { END } else { ESCAPE }),
+        match (std::mem::replace(&mut self.is_escaped, byte == SLIP_ESC), byte) {
+            (_, SLIP_END) => return Some(&self.buffer),
+            (_, SLIP_ESC) => {}
+            (true, _) => self.buffer.push(if byte == SLIP_ESC_END { SLIP_END } else { SLIP_ESC }),
             (false, _) => self.buffer.push(byte),
         }
         None
@@ -79,6 +79,6 @@ mod tests {
     #[test]
     fn packets_without_any_framing_are_named() {
         let bare = b"/a\0\0,i\0\0\0\0\0\x01".repeat(2000);
-        assert_eq!(OscStream::opening_with(&bare).unwrap().push(&bare, |_| ()), Err(Unframed));
+        assert_eq!(OscStream::opening_with(&bare).unwrap().push(&bare, |_| ()), Err(MissingFraming));
     }
 }

@@ -12,10 +12,10 @@ const RATES_HZ: [u32; 9] = [8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[error("the page sent something that this breathd cannot read; scan the code again")]
-pub struct Unreadable;
+pub struct MalformedMessage;
 
 #[derive(Debug, PartialEq)]
-pub enum Record<'a> {
+pub enum PageRecord<'a> {
     /// Each is the phone's time in seconds as a 64-bit float, then x, y and z in g as 32-bit floats.
     Motion(&'a [[u8; 20]]),
     /// The sample rate in 32 bits, then mono 16-bit samples.
@@ -32,45 +32,46 @@ pub enum Record<'a> {
     Sync,
 }
 
-pub fn decode(mut bytes: &[u8]) -> Result<Vec<Record<'_>>, Unreadable> {
+pub fn decode(mut bytes: &[u8]) -> Result<Vec<PageRecord<'_>>, MalformedMessage> {
     let mut records = Vec::new();
     while let Some((&[kind, low, high], rest)) = bytes.split_first_chunk() {
         let body;
-        (body, bytes) = rest.split_at_checked(u16::from_le_bytes([low, high]).into()).ok_or(Unreadable)?;
-        records.push(record(kind, body).ok_or(Unreadable)?);
+        (body, bytes) =
+            rest.split_at_checked(u16::from_le_bytes([low, high]).into()).ok_or(MalformedMessage)?;
+        records.push(record(kind, body).ok_or(MalformedMessage)?);
     }
-    if bytes.is_empty() { Ok(records) } else { Err(Unreadable) }
+    if bytes.is_empty() { Ok(records) } else { Err(MalformedMessage) }
 }
 
-fn record(kind: u8, body: &[u8]) -> Option<Record<'_>> {
+fn record(kind: u8, body: &[u8]) -> Option<PageRecord<'_>> {
     fn whole<const N: usize>(bytes: &[u8]) -> Option<&[[u8; N]]> {
         let (items, rest) = bytes.as_chunks();
         rest.is_empty().then_some(items)
     }
     match (kind, body) {
-        (1, _) => whole(body).map(Record::Motion),
+        (1, _) => whole(body).map(PageRecord::Motion),
         (2, &[a, b, c, d, ref samples @ ..]) => {
             let rate_hz =
                 Some(u32::from_le_bytes([a, b, c, d])).filter(|rate_hz| RATES_HZ.contains(rate_hz))?;
-            whole(samples).map(|samples| Record::Sound { rate_hz, samples })
+            whole(samples).map(|samples| PageRecord::Sound { rate_hz, samples })
         }
-        (3, &[flag @ (0 | 1)]) => Some(Record::Direction { is_upside_down: flag == 1 }),
-        (4, &[flag @ (0 | 1)]) => Some(Record::Orientation { is_upside_down: flag == 1 }),
-        (5, _) => str::from_utf8(body).ok().map(Record::Name),
-        (6, []) => Some(Record::Leave),
-        (7, []) => Some(Record::Sync),
+        (3, &[flag @ (0 | 1)]) => Some(PageRecord::Direction { is_upside_down: flag == 1 }),
+        (4, &[flag @ (0 | 1)]) => Some(PageRecord::Orientation { is_upside_down: flag == 1 }),
+        (5, _) => str::from_utf8(body).ok().map(PageRecord::Name),
+        (6, []) => Some(PageRecord::Leave),
+        (7, []) => Some(PageRecord::Sync),
         _ => None,
     }
 }
 
 /// Puts one phone's readings on our clock.
 #[derive(Default)]
-pub struct Readings {
+pub struct MotionDecoder {
     clock: SensorClock,
 }
 
-impl Readings {
-    pub fn place(&mut self, now_s: f64, readings: &[[u8; 20]]) -> Vec<MotionSample> {
+impl MotionDecoder {
+    pub fn decode(&mut self, now_s: f64, readings: &[[u8; 20]]) -> Vec<MotionSample> {
         let sample = |bytes: &[u8; 20]| {
             let (time, axes) = bytes.split_first_chunk()?;
             let g = std::array::from_fn(|axis| f32::from_le_bytes(axes.as_chunks().0[axis]));
@@ -98,25 +99,30 @@ mod tests {
     #[test]
     fn every_kind_of_record_is_read_and_a_cut_message_is_refused() {
         let bytes = message();
-        let [Record::Motion(motion), rest @ ..] = &decode(&bytes).unwrap()[..] else { panic!() };
-        assert_eq!(Readings::default().place(3.0, motion), [MotionSample { t_s: 3.0, g: [0.0, 0.5, -1.0] }]);
+        let [PageRecord::Motion(motion), rest @ ..] = &decode(&bytes).unwrap()[..] else { panic!() };
+        assert_eq!(
+            MotionDecoder::default().decode(3.0, motion),
+            [MotionSample { t_s: 3.0, g: [0.0, 0.5, -1.0] }]
+        );
         assert_eq!(
             rest,
             [
-                Record::Sound { rate_hz: 48_000, samples: &[[1, 2]] },
-                Record::Direction { is_upside_down: true }
+                PageRecord::Sound { rate_hz: 48_000, samples: &[[1, 2]] },
+                PageRecord::Direction { is_upside_down: true }
             ]
         );
-        assert!([1, 10, bytes.len() - 1].iter().all(|&length| decode(&bytes[..length]) == Err(Unreadable)));
+        assert!(
+            [1, 10, bytes.len() - 1].iter().all(|&length| decode(&bytes[..length]) == Err(MalformedMessage))
+        );
     }
 
     #[test]
-    fn fuzzed_messages_give_sound_samples() {
-        fuzz::run(|chance| {
+    fn fuzzed_messages_give_valid_samples() {
+        fuzz::run(|rng| {
             let mut bytes = message();
-            fuzz::mutate(chance, &mut bytes);
-            if let Ok([Record::Motion(motion), ..]) = decode(&bytes).as_deref() {
-                fuzz::assert_sound(&Readings::default().place(3.0, motion), 3.0);
+            fuzz::mutate(rng, &mut bytes);
+            if let Ok([PageRecord::Motion(motion), ..]) = decode(&bytes).as_deref() {
+                fuzz::assert_sound(&MotionDecoder::default().decode(3.0, motion), 3.0);
             }
         });
     }

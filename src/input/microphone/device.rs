@@ -1,6 +1,6 @@
 //! Finding an input by name, or the one that carries what the default output plays.
 
-use super::host::Host;
+use super::cpal_host::CpalHost;
 use super::system::{Capture, Device, SoundSystem, explain};
 use crate::config::DEFAULT_MIC;
 
@@ -15,7 +15,7 @@ pub enum DeviceSpec {
     DefaultOutput,
 }
 
-pub struct Found {
+pub struct SelectedDevice {
     pub devices: Devices,
     pub device: Box<dyn Device>,
     pub name: String,
@@ -46,10 +46,10 @@ impl NamedDevice {
 /// A new one each time, since an old one stays dead after its sound server has restarted.
 fn connect() -> Box<dyn SoundSystem> {
     #[cfg(target_os = "linux")]
-    if let Ok(server) = super::pulse::Connection::open() {
+    if let Ok(server) = super::pulse::PulseConnection::open() {
         return Box::new(server);
     }
-    Box::new(Host::new())
+    Box::new(CpalHost::new())
 }
 
 /// Every input with a name of its own: the second of two alike gets `#2`, by an order that lasts.
@@ -76,15 +76,15 @@ fn choose_default(system: &mut dyn SoundSystem) -> Result<Box<dyn Device>, Strin
     }
 }
 
-fn choose(system: &mut dyn SoundSystem, wanted: &DeviceSpec) -> Result<NamedDevice, String> {
-    let wanted = match wanted {
+fn choose(system: &mut dyn SoundSystem, spec: &DeviceSpec) -> Result<NamedDevice, String> {
+    let spec = match spec {
         DeviceSpec::DefaultOutput => return system.loopback().map(NamedDevice::new),
         DeviceSpec::Input(name) if name.eq_ignore_ascii_case(DEFAULT_MIC) => {
             return choose_default(system).map(NamedDevice::new);
         }
         DeviceSpec::Input(name) => name,
     };
-    let lower = wanted.to_lowercase();
+    let lower = spec.to_lowercase();
     // An exact name or id beats a part of a name, and the shortest name that holds the part beats the rest.
     let rank = |NamedDevice { name, device }: &NamedDevice| {
         let name = name.to_lowercase();
@@ -96,7 +96,7 @@ fn choose(system: &mut dyn SoundSystem, wanted: &DeviceSpec) -> Result<NamedDevi
         .filter_map(|input| Some((rank(&input)?, input)))
         .min_by_key(|(rank, _)| *rank);
     best.map(|(_, input)| input).ok_or_else(|| {
-        format!("no microphone is named {wanted:?}; plug it in, or take a name from `breathd devices`")
+        format!("no microphone is named {spec:?}; plug it in, or take a name from `breathd devices`")
     })
 }
 
@@ -110,10 +110,10 @@ impl Devices {
         Self { system: connect() }
     }
 
-    /// The name under which `breathd devices` lists what `wanted` means now. One that is away keeps the name given.
-    pub fn resolve(&mut self, wanted: &DeviceSpec) -> String {
-        let Ok(NamedDevice { name, device }) = choose(&mut *self.system, wanted) else {
-            return format!("{wanted:?}").to_lowercase();
+    /// The name under which `breathd devices` lists what `spec` means now. One that is away keeps the name given.
+    pub fn resolve(&mut self, spec: &DeviceSpec) -> String {
+        let Ok(NamedDevice { name, device }) = choose(&mut *self.system, spec) else {
+            return format!("{spec:?}").to_lowercase();
         };
         // A headset's output may have the name of its input.
         if device.is_output() {
@@ -123,8 +123,8 @@ impl Devices {
         all.find(|input| input.device.id() == device.id()).map_or(name, |input| input.name)
     }
 
-    pub fn channels_of(&mut self, wanted: &DeviceSpec) -> Option<usize> {
-        choose(&mut *self.system, wanted).ok()?.device.format().map(|(channels, _)| channels.into())
+    pub fn channels_of(&mut self, spec: &DeviceSpec) -> Option<usize> {
+        choose(&mut *self.system, spec).ok()?.device.format().map(|(channels, _)| channels.into())
     }
 
     /// Whether a name can come to mean another device while its stream runs.
@@ -132,25 +132,25 @@ impl Devices {
         self.system.swaps_devices()
     }
 
-    pub fn find(mut self, wanted: &DeviceSpec) -> Result<Found, String> {
-        let NamedDevice { name, device } = choose(&mut *self.system, wanted)?;
-        Ok(Found { devices: self, device, name })
+    pub fn find(mut self, spec: &DeviceSpec) -> Result<SelectedDevice, String> {
+        let NamedDevice { name, device } = choose(&mut *self.system, spec)?;
+        Ok(SelectedDevice { devices: self, device, name })
     }
 }
 
-impl Found {
-    pub fn open(&self, channels_wanted: usize) -> Result<Capture, String> {
+impl SelectedDevice {
+    pub fn open(&self, min_channels: usize) -> Result<Capture, String> {
         self.device
-            .open(channels_wanted)
+            .open(min_channels)
             .map_err(|error| explain(&error, &format!("the device {:?}", self.name)))
     }
 
-    /// Fails if `wanted` now means another device, or none.
-    pub fn check_still_chosen(&mut self, wanted: &DeviceSpec) -> Result<(), String> {
+    /// Fails if `spec` now means another device, or none.
+    pub fn check_still_chosen(&mut self, spec: &DeviceSpec) -> Result<(), String> {
         if !self.devices.may_change() {
             return Ok(());
         }
-        let NamedDevice { name: now, device } = choose(&mut *self.devices.system, wanted)?;
+        let NamedDevice { name: now, device } = choose(&mut *self.devices.system, spec)?;
         if now == self.name && device.id() == self.device.id() {
             Ok(())
         } else {

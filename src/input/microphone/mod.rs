@@ -1,7 +1,7 @@
 //! Microphones, and what the speakers play: one stream for each device, shared by everybody on its channels.
 
+mod cpal_host;
 mod device;
-mod host;
 #[cfg(target_os = "linux")]
 mod pulse;
 mod ring;
@@ -17,101 +17,107 @@ pub use sharing::taps;
 use system::Capture;
 
 use super::AdapterContext;
-use super::splitter::{Role, Splitter};
+use super::channel_extractor::{ChannelExtractor, ChannelSelection};
 use crate::engine::{Input, Name};
 use crate::runtime::Stop;
 
-const RETRY: Duration = Duration::from_secs(1);
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 /// A microphone that delivers nothing for this long is opened again. An output may, while nothing plays.
-const STALL: Duration = Duration::from_secs(2);
+const STALL_TIMEOUT: Duration = Duration::from_secs(2);
 /// Some systems swap in another device without a word when one is unplugged, so its presence is checked.
-const PRESENCE_CHECK: Duration = Duration::from_secs(2);
+const DEVICE_CHECK_INTERVAL: Duration = Duration::from_secs(2);
 /// Sound that has piled up is shared out in pieces this long, so that the speakers' channels stay in step with the
 /// microphone's.
-const PIECE_FRAMES: usize = 1024;
+const MAX_CHUNK_FRAMES: usize = 1024;
 
-struct Listener {
+struct Subscriber {
     person: Name,
     tap: Tap,
     /// Somebody else has this sound.
     conflict: Option<String>,
     /// For the open stream; an error if that lacks the channel.
-    splitter: Option<Result<Splitter, String>>,
+    extractor: Option<Result<ChannelExtractor, String>>,
     /// The device that this person last heard.
     device: Option<String>,
 }
 
 /// Everybody on one device. They come and go while its stream runs on. If the config has several names for the
 /// device, the first of them serves them all, and the others wait.
-struct Listeners<'a> {
-    wanted: &'a DeviceSpec,
+struct DeviceReader<'a> {
+    spec: &'a DeviceSpec,
     context: AdapterContext,
-    all: Vec<Listener>,
+    subscribers: Vec<Subscriber>,
     /// The config names other devices too, which may turn out to be this one.
-    has_others: bool,
+    has_other_devices: bool,
 }
 
-pub fn listen(wanted: &DeviceSpec, context: &AdapterContext, stop: &Stop) {
-    let mut listeners = Listeners { wanted, context: context.clone(), all: Vec::new(), has_others: false };
+pub fn listen(spec: &DeviceSpec, context: &AdapterContext, stop: &Stop) {
+    let mut reader =
+        DeviceReader { spec, context: context.clone(), subscribers: Vec::new(), has_other_devices: false };
     while !stop.is_asked() {
-        if let Err(problem) = listeners.run_stream(stop) {
-            listeners.all.iter().for_each(|own| context.health.failing(own.tap.part(&own.person), &problem));
-            stop.sleep(RETRY);
+        if let Err(problem) = reader.run_stream(stop) {
+            reader
+                .subscribers
+                .iter()
+                .for_each(|own| context.health.failing(own.tap.component(&own.person), &problem));
+            stop.sleep(RETRY_INTERVAL);
         }
     }
-    context.health.forget(|part| listeners.all.iter().any(|own| own.tap.part(&own.person) == *part));
+    context.health.forget(|component| {
+        reader.subscribers.iter().any(|own| own.tap.component(&own.person) == *component)
+    });
 }
 
-impl Listeners<'_> {
+impl DeviceReader<'_> {
     fn follow_config(&mut self, devices: &mut Devices) {
         let config = std::sync::Arc::clone(&self.context.config.borrow_and_update());
-        self.has_others = taps(&config).iter().any(|(wanted, ..)| wanted != self.wanted);
-        let uses = sharing::uses(&config, |wanted| devices.resolve(wanted));
+        self.has_other_devices = taps(&config).iter().any(|(spec, ..)| spec != self.spec);
+        let uses = sharing::uses(&config, |spec| devices.resolve(spec));
         let is_served = |device: &String| {
-            uses.iter()
-                .find(|first| first.device == *device)
-                .is_some_and(|first| first.wanted == *self.wanted)
+            uses.iter().find(|first| first.device == *device).is_some_and(|first| first.spec == *self.spec)
         };
-        let mut before = std::mem::take(&mut self.all);
+        let mut before = std::mem::take(&mut self.subscribers);
         for own in uses.iter().filter(|own| is_served(&own.device)) {
             let (person, tap, conflict) = (own.person.clone(), own.tap.clone(), own.conflict_in(&uses));
             let is_same =
-                |old: &mut Listener| old.person == person && old.tap == tap && old.conflict == conflict;
+                |old: &mut Subscriber| old.person == person && old.tap == tap && old.conflict == conflict;
             let staying = before.extract_if(.., is_same).next();
-            self.all.push(staying.unwrap_or(Listener {
+            self.subscribers.push(staying.unwrap_or(Subscriber {
                 person,
                 tap,
                 conflict,
-                splitter: None,
+                extractor: None,
                 device: None,
             }));
         }
-        self.context.health.forget(|part| before.iter().any(|gone| gone.tap.part(&gone.person) == *part));
+        self.context
+            .health
+            .forget(|component| before.iter().any(|gone| gone.tap.component(&gone.person) == *component));
     }
 
     fn highest_channel(&self) -> usize {
-        self.all.iter().filter_map(|own| own.tap.highest_channel()).max().unwrap_or(1)
+        self.subscribers.iter().filter_map(|own| own.tap.highest_channel()).max().unwrap_or(1)
     }
 
     /// Runs until the stream fails, lacks a newcomer's channel, or is asked to stop.
     fn run_stream(&mut self, stop: &Stop) -> Result<(), String> {
         let mut devices = Devices::connect();
         self.follow_config(&mut devices);
-        if self.all.is_empty() {
-            stop.sleep(RETRY);
+        if self.subscribers.is_empty() {
+            stop.sleep(RETRY_INTERVAL);
             return Ok(());
         }
-        let (mut found, asked_for) = (devices.find(self.wanted)?, self.highest_channel());
-        let mut capture = found.open(asked_for)?;
-        self.all.iter_mut().for_each(|own| own.splitter = None);
+        let (mut selected, asked_for) = (devices.find(self.spec)?, self.highest_channel());
+        let mut capture = selected.open(asked_for)?;
+        self.subscribers.iter_mut().for_each(|own| own.extractor = None);
         let (mut interleaved, mut last_sound, mut last_check) = (Vec::new(), Instant::now(), Instant::now());
         while !stop.is_asked() {
-            let is_check_due = last_check.elapsed() > PRESENCE_CHECK;
+            let is_check_due = last_check.elapsed() > DEVICE_CHECK_INTERVAL;
             if self.context.config.has_changed().unwrap_or(false)
-                || (is_check_due && self.has_others && found.devices.may_change())
+                || (is_check_due && self.has_other_devices && selected.devices.may_change())
             {
-                self.follow_config(&mut found.devices);
-                if self.all.is_empty() || self.highest_channel() > asked_for.max(capture.channels) {
+                self.follow_config(&mut selected.devices);
+                if self.subscribers.is_empty() || self.highest_channel() > asked_for.max(capture.channels) {
                     break;
                 }
             }
@@ -119,24 +125,24 @@ impl Listeners<'_> {
             capture
                 .stream
                 .wait_and_read(&mut interleaved, &self.context.health)
-                .map_err(|broken| broken.to_string())?;
-            if !interleaved.is_empty() || found.device.is_output() {
+                .map_err(|stopped| stopped.to_string())?;
+            if !interleaved.is_empty() || selected.device.is_output() {
                 last_sound = Instant::now();
 
-                let mut pieces = interleaved.chunks(PIECE_FRAMES * capture.channels.max(1));
-                for piece in std::iter::once(pieces.next().unwrap_or_default()).chain(pieces) {
-                    for listener in &mut self.all {
-                        listener.hear(piece, &found.name, &capture, is_check_due, &self.context);
+                let mut chunks = interleaved.chunks(MAX_CHUNK_FRAMES * capture.channels.max(1));
+                for chunk in std::iter::once(chunks.next().unwrap_or_default()).chain(chunks) {
+                    for subscriber in &mut self.subscribers {
+                        subscriber.handle_block(chunk, &selected.name, &capture, is_check_due, &self.context);
                     }
                 }
-            } else if last_sound.elapsed() > STALL {
+            } else if last_sound.elapsed() > STALL_TIMEOUT {
                 return Err(format!(
                     "{:?} delivers no sound; check its cable and that no program has it alone",
-                    found.name
+                    selected.name
                 ));
             }
             if is_check_due {
-                found.check_still_chosen(self.wanted)?;
+                selected.check_still_chosen(self.spec)?;
                 last_check = Instant::now();
             }
         }
@@ -144,34 +150,38 @@ impl Listeners<'_> {
     }
 }
 
-impl Listener {
+impl Subscriber {
     /// It reports now and then, since the device that this person came from may have wiped their place on the board.
-    fn hear(
+    fn handle_block(
         &mut self,
         interleaved: &[f32],
         device: &str,
         capture: &Capture,
-        reports: bool,
+        should_report: bool,
         context: &AdapterContext,
     ) {
         let Capture { channels, rate_hz, .. } = *capture;
-        let reports = reports || self.splitter.is_none();
-        let splitter = self.splitter.get_or_insert_with(|| {
+        let should_report = should_report || self.extractor.is_none();
+        let extractor = self.extractor.get_or_insert_with(|| {
             self.conflict.clone().map_or(Ok(()), Err)?;
-            let role = self.tap.role_among(channels).map_err(|problem| format!("{device:?} {problem}"))?;
+            let selection =
+                self.tap.channel_selection(channels).map_err(|problem| format!("{device:?} {problem}"))?;
             if self.device.replace(device.into()).as_deref() != Some(device)
-                && matches!(role, Role::Microphone(_))
+                && matches!(selection, ChannelSelection::Microphone(_))
             {
                 context.engine.input(&self.person, Input::NewMicrophone);
             }
-            Splitter::new(role, channels, rate_hz).map_err(|error| format!("{device:?}: {error}"))
+            ChannelExtractor::new(selection, channels, rate_hz)
+                .map_err(|error| format!("{device:?}: {error}"))
         });
-        match splitter {
-            Ok(_) if reports => context.health.working(self.tap.part(&self.person), Some(device)),
-            Err(problem) if reports => context.health.failing(self.tap.part(&self.person), problem),
+        match extractor {
+            Ok(_) if should_report => context.health.working(self.tap.component(&self.person), Some(device)),
+            Err(problem) if should_report => {
+                context.health.failing(self.tap.component(&self.person), problem)
+            }
             _ => {}
         }
-        splitter
+        extractor
             .iter_mut()
             .for_each(|own| own.push(interleaved, |input| context.engine.input(&self.person, input)));
     }

@@ -8,19 +8,19 @@ use cpal::traits::{DeviceTrait, StreamTrait};
 use cpal::{Data, Device, ErrorKind, FromSample, SampleFormat, SizedSample, StreamConfig};
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::stream::{Broken, KEPT_S, OPEN_TIMEOUT, SoundStream, WAIT};
+use super::stream::{BUFFER_S, OPEN_TIMEOUT, READ_TIMEOUT, SoundStream, StreamStopped};
 use crate::runtime::HealthRegistry;
 
 #[derive(Default)]
-struct Flags {
-    broken: AtomicBool,
+struct StreamStatus {
+    stopped: AtomicBool,
     overrun: AtomicBool,
 }
 
 pub struct RingStream {
     _stream: cpal::Stream,
     ring: Consumer<f32>,
-    flags: Arc<Flags>,
+    flags: Arc<StreamStatus>,
     channels: usize,
 }
 
@@ -28,16 +28,16 @@ impl RingStream {
     /// Must be read on the thread that opens it.
     pub fn open(device: &Device, config: StreamConfig, format: SampleFormat) -> Result<Self, cpal::Error> {
         let channels = usize::from(config.channels).max(1);
-        let (producer, ring) = RingBuffer::new(channels * (KEPT_S * config.sample_rate) as usize);
-        let flags = Arc::new(Flags::default());
-        let mut filler = Filler { ring: producer, flags: Arc::clone(&flags), reader: thread::current() };
-        let on_data = move |data: &Data, _: &cpal::InputCallbackInfo| filler.copy(data);
+        let (producer, ring) = RingBuffer::new(channels * (BUFFER_S * config.sample_rate) as usize);
+        let flags = Arc::new(StreamStatus::default());
+        let mut writer = RingWriter { ring: producer, flags: Arc::clone(&flags), reader: thread::current() };
+        let on_data = move |data: &Data, _: &cpal::InputCallbackInfo| writer.copy(data);
         // This can be called 100,000 times a second once the sound server is gone.
         let error_flags = Arc::clone(&flags);
         let on_error = move |error: cpal::Error| match error.kind() {
             ErrorKind::Xrun => error_flags.overrun.store(true, Ordering::Relaxed),
             ErrorKind::RealtimeDenied => {}
-            _ => error_flags.broken.store(true, Ordering::Relaxed),
+            _ => error_flags.stopped.store(true, Ordering::Relaxed),
         };
         let stream = device.build_input_stream_raw(config, format, on_data, on_error, Some(OPEN_TIMEOUT))?;
         stream.play()?;
@@ -46,10 +46,14 @@ impl RingStream {
 }
 
 impl SoundStream for RingStream {
-    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, health: &HealthRegistry) -> Result<(), Broken> {
-        thread::park_timeout(WAIT);
-        if self.flags.broken.load(Ordering::Relaxed) {
-            return Err(Broken);
+    fn wait_and_read(
+        &mut self,
+        interleaved: &mut Vec<f32>,
+        health: &HealthRegistry,
+    ) -> Result<(), StreamStopped> {
+        thread::park_timeout(READ_TIMEOUT);
+        if self.flags.stopped.load(Ordering::Relaxed) {
+            return Err(StreamStopped);
         }
         if self.flags.overrun.swap(false, Ordering::Relaxed) {
             health.count_loss("sound_overrun");
@@ -62,13 +66,13 @@ impl SoundStream for RingStream {
 }
 
 /// The sound system's end of the ring.
-struct Filler {
+struct RingWriter {
     ring: Producer<f32>,
-    flags: Arc<Flags>,
+    flags: Arc<StreamStatus>,
     reader: thread::Thread,
 }
 
-impl Filler {
+impl RingWriter {
     /// Takes all of the block or none, so that channels stay aligned.
     fn convert<T: SizedSample>(&mut self, data: &Data)
     where
@@ -102,8 +106,8 @@ impl Filler {
     }
 }
 
-impl Drop for Filler {
+impl Drop for RingWriter {
     fn drop(&mut self) {
-        self.flags.broken.store(true, Ordering::Relaxed);
+        self.flags.stopped.store(true, Ordering::Relaxed);
     }
 }

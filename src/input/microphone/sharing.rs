@@ -3,7 +3,7 @@
 use super::DeviceSpec;
 use crate::config::{Choice, Config, DEFAULT_MIC, OFF, Speakers};
 use crate::engine::{Name, Source};
-use crate::input::splitter::Role;
+use crate::input::channel_extractor::ChannelSelection;
 use crate::runtime::Component;
 
 /// What one person takes from a device.
@@ -22,24 +22,24 @@ impl Tap {
         }
     }
 
-    pub fn role_among(&self, channels: usize) -> Result<Role, String> {
+    pub fn channel_selection(&self, channels: usize) -> Result<ChannelSelection, String> {
         match self {
             Self::Microphone(Some(channel)) if *channel > channels => {
                 Err(format!("has no channel {channel}; choose one up to {channels}"))
             }
-            Self::Microphone(channel) => Ok(Role::Microphone(channel.map(|channel| channel - 1))),
-            Self::Speakers(speakers) => speakers.sides_among(channels).map(Role::Speakers),
+            Self::Microphone(channel) => Ok(ChannelSelection::Microphone(channel.map(|channel| channel - 1))),
+            Self::Speakers(speakers) => speakers.sides_among(channels).map(ChannelSelection::Speakers),
         }
     }
 
-    fn takes(&self, channel: usize) -> bool {
+    fn uses_channel(&self, channel: usize) -> bool {
         match self {
             Self::Microphone(own) => own.is_none_or(|own| own == channel),
             Self::Speakers(speakers) => speakers.left_and_right(2).contains(&channel),
         }
     }
 
-    pub fn part(&self, person: &Name) -> Component {
+    pub fn component(&self, person: &Name) -> Component {
         match self {
             Self::Microphone(_) => Component::Source(person.clone(), Source::Mic),
             Self::Speakers(_) => Component::Speakers(person.clone()),
@@ -50,7 +50,7 @@ impl Tap {
 /// Who takes what from which device. On a shared device the speakers come first, so that the microphone's sound
 /// need not wait for them.
 pub fn taps(config: &Config) -> Vec<(DeviceSpec, Name, Tap)> {
-    let (speakers, mut taps) = (speakers_called(&config.speakers.device), Vec::new());
+    let (speakers, mut taps) = (speakers_spec(&config.speakers.device), Vec::new());
     for binding in config.bindings() {
         if binding.speakers {
             taps.push((speakers.clone(), binding.name.clone(), Tap::Speakers(config.speakers.clone())));
@@ -64,7 +64,7 @@ pub fn taps(config: &Config) -> Vec<(DeviceSpec, Name, Tap)> {
     taps
 }
 
-fn speakers_called(name: &str) -> DeviceSpec {
+fn speakers_spec(name: &str) -> DeviceSpec {
     if name.eq_ignore_ascii_case(DEFAULT_MIC) {
         DeviceSpec::DefaultOutput
     } else {
@@ -75,7 +75,7 @@ fn speakers_called(name: &str) -> DeviceSpec {
 /// A tap on a device as it really is, whatever the config calls it.
 #[derive(Clone, PartialEq)]
 pub struct InputUse {
-    pub wanted: DeviceSpec,
+    pub spec: DeviceSpec,
     pub device: String,
     pub person: Name,
     pub tap: Tap,
@@ -83,9 +83,9 @@ pub struct InputUse {
 
 pub fn uses(config: &Config, mut resolve: impl FnMut(&DeviceSpec) -> String) -> Vec<InputUse> {
     let mut all: Vec<InputUse> = Vec::new();
-    for (wanted, person, tap) in taps(config) {
-        let known = all.iter().find(|own| own.wanted == wanted).map(|own| own.device.clone());
-        all.push(InputUse { device: known.unwrap_or_else(|| resolve(&wanted)), wanted, person, tap });
+    for (spec, person, tap) in taps(config) {
+        let known = all.iter().find(|own| own.spec == spec).map(|own| own.device.clone());
+        all.push(InputUse { device: known.unwrap_or_else(|| resolve(&spec)), spec, person, tap });
     }
     all
 }
@@ -97,7 +97,7 @@ impl InputUse {
 
     /// Whether this takes any of what a microphone on `channel` of `device` would hear.
     fn overlaps(&self, device: &str, channel: Option<usize>) -> bool {
-        self.device == device && channel.is_none_or(|channel| self.tap.takes(channel))
+        self.device == device && channel.is_none_or(|channel| self.tap.uses_channel(channel))
     }
 
     /// Why this microphone gets no sound, if somebody else's has the same. A numbered channel outranks an
@@ -107,10 +107,10 @@ impl InputUse {
         let sharing =
             all.iter().filter(|other| other.is_microphone() && other.overlaps(&self.device, channel));
         let owner = sharing.min_by_key(|other| other.tap == Tap::Microphone(None))?;
-        (owner != self).then(|| owner.refusal())
+        (owner != self).then(|| owner.conflict_message())
     }
 
-    fn refusal(&self) -> String {
+    fn conflict_message(&self) -> String {
         let (device, person) = (&self.device, &self.person);
         match self.tap {
             Tap::Speakers(_) => {
@@ -144,16 +144,16 @@ pub fn arrange(
         Choice::Mic { device, channel, swap } if !device.eq_ignore_ascii_case(OFF) => {
             let resolved = resolve(&DeviceSpec::Input(device.clone()));
             let mic = |device: &String, channel| Choice::Mic { device: device.clone(), channel, swap: false };
-            let (channel, displaced) = place_microphone(all, &person, &resolved, *channel, *swap)?;
-            let moved = displaced.and_then(|(other, channel)| match &other.wanted {
+            let (channel, displaced) = assign_channel(all, &person, &resolved, *channel, *swap)?;
+            let moved = displaced.and_then(|(other, channel)| match &other.spec {
                 DeviceSpec::Input(name) => Some((other.person.clone(), mic(name, Some(channel)))),
                 DeviceSpec::DefaultOutput => None,
             });
             Ok([(person, mic(device, channel))].into_iter().chain(moved).collect())
         }
         Choice::Speakers(name) if !name.eq_ignore_ascii_case(OFF) => {
-            let (wanted, tap) = (speakers_called(name), Tap::Speakers(speakers.clone()));
-            let new = InputUse { device: resolve(&wanted).device, wanted, person: person.clone(), tap };
+            let (spec, tap) = (speakers_spec(name), Tap::Speakers(speakers.clone()));
+            let new = InputUse { device: resolve(&spec).device, spec, person: person.clone(), tap };
             let is_taken = |mic: &InputUse| matches!(mic.tap, Tap::Microphone(channel) if new.overlaps(&mic.device, channel));
             match all.iter().any(is_taken) {
                 true => {
@@ -167,16 +167,16 @@ pub fn arrange(
 }
 
 /// Somebody who gives up their channel, and the one that they get for it.
-type Displaced<'a> = Option<(&'a InputUse, usize)>;
+type ChannelSwap<'a> = Option<(&'a InputUse, usize)>;
 
 /// With no channel `asked` for, a named person keeps their number if they can, and else gets the first free one.
-fn place_microphone<'a>(
+fn assign_channel<'a>(
     all: &'a [InputUse],
     person: &Name,
     Resolved { device, channels }: &Resolved,
     asked: Option<usize>,
     may_swap: bool,
-) -> Result<(Option<usize>, Displaced<'a>), String> {
+) -> Result<(Option<usize>, ChannelSwap<'a>), String> {
     let own = all.iter().find(|own| own.person == *person && own.is_microphone());
     let own_channel = own.and_then(|own| own.tap.highest_channel());
     let holder_of = |channel| all.iter().find(|other| Some(*other) != own && other.overlaps(device, channel));
@@ -194,7 +194,7 @@ fn place_microphone<'a>(
         (Some(holder), Some(given_up)) if holder.tap == Tap::Microphone(channel) => {
             Ok((channel, Some((holder, given_up))))
         }
-        (Some(holder), _) => Err(holder.refusal()),
+        (Some(holder), _) => Err(holder.conflict_message()),
     }
 }
 
@@ -203,8 +203,8 @@ mod tests {
     use super::*;
 
     /// The default input is a desk with two channels, and the other is a clip with one.
-    fn resolve(wanted: &DeviceSpec) -> Resolved {
-        let (device, channels) = match wanted {
+    fn resolve(spec: &DeviceSpec) -> Resolved {
+        let (device, channels) = match spec {
             DeviceSpec::Input(name) if name == "clip" => ("Clip", 1),
             DeviceSpec::Input(_) => ("Desk", 2),
             DeviceSpec::DefaultOutput => ("Monitor", 2),
@@ -214,7 +214,7 @@ mod tests {
 
     fn duet(ana: &str, ben: &str) -> Vec<InputUse> {
         let text = format!("person = [{{name = 'ana', {ana}}}, {{name = 'ben', {ben}}}]");
-        uses(&Config::parse(&text, "a.toml".as_ref()).unwrap(), |wanted| resolve(wanted).device)
+        uses(&Config::parse(&text, "a.toml".as_ref()).unwrap(), |spec| resolve(spec).device)
     }
 
     /// Everybody's new channels when ben chooses.

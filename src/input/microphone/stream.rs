@@ -7,16 +7,20 @@ use crate::runtime::HealthRegistry;
 /// For Linux: about 20 ms. Sound servers default to much more, and PulseAudio glitches under load with much less.
 pub const BLOCK_FRAMES: u32 = 1024;
 /// How much sound is kept for a reader that is late.
-pub const KEPT_S: u32 = 1;
-pub const WAIT: Duration = Duration::from_millis(100);
+pub const BUFFER_S: u32 = 1;
+pub const READ_TIMEOUT: Duration = Duration::from_millis(100);
 pub const OPEN_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Debug, thiserror::Error)]
 #[error("the device stopped; check that it is plugged in and that sound works")]
-pub struct Broken;
+pub struct StreamStopped;
 
 /// Records for as long as it is kept.
 pub trait SoundStream {
-    /// Waits up to `WAIT`, and appends the whole frames that have come, which may be none.
-    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, health: &HealthRegistry) -> Result<(), Broken>;
+    /// Waits up to `READ_TIMEOUT`, and appends the whole frames that have come, which may be none.
+    fn wait_and_read(
+        &mut self,
+        interleaved: &mut Vec<f32>,
+        health: &HealthRegistry,
+    ) -> Result<(), StreamStopped>;
 }

@@ -28,7 +28,7 @@ pub trait Device {
     /// An output that is opened as if it were an input delivers nothing while nothing plays.
     fn is_output(&self) -> bool;
     /// Must be read on the thread that opens it. Takes the device's own format unless it has too few channels.
-    fn open(&self, channels_wanted: usize) -> Result<Capture, Error>;
+    fn open(&self, min_channels: usize) -> Result<Capture, Error>;
 
     /// It carries what an output plays, and is no microphone.
     fn is_monitor(&self) -> bool {

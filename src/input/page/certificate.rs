@@ -16,14 +16,14 @@ use crate::runtime::files;
 
 const FILE: &str = "phone-certificates.json";
 /// It held one certificate for all addresses, which serves on.
-const FORMER_FILE: &str = "phone-certificate.json";
+const LEGACY_FILE: &str = "phone-certificate.json";
 /// Apple takes at most 825, and Chrome at most 398 from a public authority.
 const VALID_DAYS: i32 = 396;
 /// A laptop that moves between networks keeps its certificate for each, and phones their acceptance of it.
 const MAX_CERTIFICATES: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Stored {
+struct StoredCertificate {
     addresses: Vec<IpAddr>,
     /// As year, month and day.
     made: (i16, i8, i8),
@@ -31,7 +31,7 @@ struct Stored {
     key: Vec<u8>,
 }
 
-impl Stored {
+impl StoredCertificate {
     fn new(addresses: Vec<IpAddr>, today: Date) -> anyhow::Result<Self> {
         let mut parameters =
             CertificateParams::new(addresses.iter().map(IpAddr::to_string).collect::<Vec<_>>())?;
@@ -52,7 +52,7 @@ impl Stored {
         })
     }
 
-    fn serves(&self, address: IpAddr, today: Date) -> bool {
+    fn is_valid_for(&self, address: IpAddr, today: Date) -> bool {
         let (year, month, day) = self.made;
         let age = Date::new(year, month, day).and_then(|made| today.since(made));
         self.addresses.contains(&address)
@@ -78,15 +78,15 @@ impl Stored {
 pub struct Certificates {
     path: Option<PathBuf>,
     /// The one that was last used comes first.
-    all: Vec<(Stored, TlsAcceptor)>,
+    all: Vec<(StoredCertificate, TlsAcceptor)>,
 }
 
 impl Certificates {
     pub fn in_folder(folder: Option<&Path>) -> Self {
         let read = |name| std::fs::read(folder?.join(name)).ok();
-        let stored: Option<Vec<Stored>> = match read(FILE) {
+        let stored: Option<Vec<StoredCertificate>> = match read(FILE) {
             Some(bytes) => serde_json::from_slice(&bytes).ok(),
-            None => read(FORMER_FILE).and_then(|bytes| Some(vec![serde_json::from_slice(&bytes).ok()?])),
+            None => read(LEGACY_FILE).and_then(|bytes| Some(vec![serde_json::from_slice(&bytes).ok()?])),
         };
         let usable = stored.into_iter().flatten().filter_map(|own| own.acceptor().ok().map(|tls| (own, tls)));
         Self { path: folder.map(|folder| folder.join(FILE)), all: usable.collect() }
@@ -94,12 +94,12 @@ impl Certificates {
 
     /// For a phone that has reached us at `address`. A certificate is made if none serves it.
     pub fn acceptor(&mut self, address: IpAddr, today: Date) -> anyhow::Result<TlsAcceptor> {
-        if let Some(index) = self.all.iter().position(|(stored, _)| stored.serves(address, today)) {
+        if let Some(index) = self.all.iter().position(|(stored, _)| stored.is_valid_for(address, today)) {
             self.all[..=index].rotate_right(1);
             let (_, acceptor) = &self.all[0];
             return Ok(acceptor.clone());
         }
-        let stored = Stored::new(vec![address], today)?;
+        let stored = StoredCertificate::new(vec![address], today)?;
         let acceptor = stored.acceptor()?;
         self.all.insert(0, (stored, acceptor.clone()));
         self.all.truncate(MAX_CERTIFICATES);
@@ -136,10 +136,11 @@ mod tests {
     }
 
     #[test]
-    fn the_former_certificate_serves_on_beside_new_ones() {
+    fn a_legacy_certificate_stays_in_use_beside_new_ones() {
         let (folder, today) = (tempfile::tempdir().unwrap(), date(2027, 1, 1));
-        let former = Stored::new(vec![[192, 0, 2, 1].into(), [192, 0, 2, 2].into()], today).unwrap();
-        std::fs::write(folder.path().join(FORMER_FILE), serde_json::to_vec(&former).unwrap()).unwrap();
+        let former =
+            StoredCertificate::new(vec![[192, 0, 2, 1].into(), [192, 0, 2, 2].into()], today).unwrap();
+        std::fs::write(folder.path().join(LEGACY_FILE), serde_json::to_vec(&former).unwrap()).unwrap();
         let is_former = [3, 1, 2].map(|last| key_for(folder.path(), last, today) == former.key);
         assert_eq!(is_former, [false, true, true]);
     }

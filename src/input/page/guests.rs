@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::invitation::{self, random_text};
-use super::room::{KEPT_S, Room};
+use super::room::{Room, SEAT_TIMEOUT_S};
 use crate::config::Config;
 use crate::engine::{Input, Name, seat_name};
 use crate::input::AdapterContext;
@@ -15,38 +15,39 @@ use crate::runtime::{Component, files, lock};
 const FILE_VERSION: u32 = 1;
 
 #[derive(serde::Serialize, serde::Deserialize)]
-struct Stored {
+struct GuestFile {
     version: u32,
     #[serde(flatten)]
     room: Room,
 }
 
 #[derive(Default)]
-struct Upkeep {
+struct GuestFileState {
     path: Option<PathBuf>,
     port: Option<u16>,
     /// Another breathd may have the phone port, and the file is then its own.
     has_port: bool,
-    saved: String,
+    saved_json: String,
     /// Why the file could not be read. It is shown until a guest has the new code.
-    damage: Option<String>,
-    last_s: f64,
+    read_error: Option<String>,
+    last_tick_s: f64,
 }
 
-impl Upkeep {
+impl GuestFileState {
     /// `None` if there is no file that can be read.
     fn load(&mut self) -> Option<Room> {
         let path = self.path.as_ref()?;
-        let read = std::fs::read(path).and_then(|bytes| Ok(serde_json::from_slice::<Stored>(&bytes)?));
-        self.saved.clear();
-        self.damage = read.as_ref().err().filter(|error| error.kind() != ErrorKind::NotFound).map(|error| {
-            format!(
-                "cannot read {} ({error}), so the guests' code is a new one; show it to them",
-                path.display()
-            )
-        });
+        let read = std::fs::read(path).and_then(|bytes| Ok(serde_json::from_slice::<GuestFile>(&bytes)?));
+        self.saved_json.clear();
+        self.read_error =
+            read.as_ref().err().filter(|error| error.kind() != ErrorKind::NotFound).map(|error| {
+                format!(
+                    "cannot read {} ({error}), so the guests' code is a new one; show it to them",
+                    path.display()
+                )
+            });
         let mut room = read.ok()?.room;
-        room.excuse_silence(self.last_s);
+        room.excuse_silence(self.last_tick_s);
         Some(room)
     }
 }
@@ -55,22 +56,22 @@ impl Upkeep {
 #[derive(Clone, Default)]
 pub struct Guests {
     room: Arc<Mutex<Room>>,
-    upkeep: Arc<Mutex<Upkeep>>,
+    file: Arc<Mutex<GuestFileState>>,
 }
 
 /// What the guests' code is a token of.
-fn subject(room: &Room) -> String {
+fn token_subject(room: &Room) -> String {
     format!("guests {}", room.edition)
 }
 
-pub(super) fn has_code(room: &Room, token: &str) -> bool {
-    invitation::admits(&subject(room), token)
+pub(super) fn has_valid_token(room: &Room, token: &str) -> bool {
+    invitation::is_valid_token(&token_subject(room), token)
 }
 
 pub(super) fn announce_leaving(seat: usize, context: &AdapterContext) {
     let name = seat_name(seat);
     context.engine.input(&name, Input::Left);
-    context.health.forget(|part| part.person() == Some(&name));
+    context.health.forget(|component| component.person() == Some(&name));
 }
 
 impl Guests {
@@ -83,13 +84,13 @@ impl Guests {
         let port = config.phone.listen.0.filter(|_| config.phone.guests > 0).map(|address| address.port());
         let path =
             port.zip(files::user_folder()).map(|(port, folder)| folder.join(format!("guests-{port}.json")));
-        let (mut upkeep, mut room) = (lock(&self.upkeep), self.room());
-        if path != upkeep.path {
-            upkeep.path = path;
-            *room = upkeep.load().unwrap_or_default();
+        let (mut file, mut room) = (lock(&self.file), self.room());
+        if path != file.path {
+            file.path = path;
+            *room = file.load().unwrap_or_default();
         }
         let listening = config.phone.listen.0.map(|address| address.port());
-        upkeep.has_port &= std::mem::replace(&mut upkeep.port, listening) == listening;
+        file.has_port &= std::mem::replace(&mut file.port, listening) == listening;
         if room.edition.is_empty() {
             room.edition = random_text().unwrap_or_default();
         }
@@ -98,9 +99,9 @@ impl Guests {
 
     /// This breathd has got the phone port. Whoever had it before may have changed the file meanwhile.
     pub fn take_port(&self, config: &Config) {
-        let mut upkeep = lock(&self.upkeep);
-        if !std::mem::replace(&mut upkeep.has_port, true)
-            && let Some(mut stored) = upkeep.load()
+        let mut file = lock(&self.file);
+        if !std::mem::replace(&mut file.has_port, true)
+            && let Some(mut stored) = file.load()
         {
             stored.resize(config.phone.guests);
             *self.room() = stored;
@@ -109,29 +110,29 @@ impl Guests {
 
     /// Frees the seats of those who have gone, and saves what has changed. Call it a few times a second.
     pub fn keep_up(&self, context: &AdapterContext) {
-        let (now_s, mut upkeep, mut room) = (context.clock.now_s(), lock(&self.upkeep), self.room());
-        if now_s - std::mem::replace(&mut upkeep.last_s, now_s) > KEPT_S / 2.0 {
+        let (now_s, mut file, mut room) = (context.clock.now_s(), lock(&self.file), self.room());
+        if now_s - std::mem::replace(&mut file.last_tick_s, now_s) > SEAT_TIMEOUT_S / 2.0 {
             room.excuse_silence(now_s);
         }
         room.expire(now_s).into_iter().for_each(|seat| announce_leaving(seat, context));
-        let Some(path) = upkeep.path.clone().filter(|_| upkeep.has_port) else {
-            return context.health.forget(|part| *part == Component::Guests);
+        let Some(path) = file.path.clone().filter(|_| file.has_port) else {
+            return context.health.forget(|component| *component == Component::Guests);
         };
-        upkeep.damage.take_if(|_| room.taken().next().is_some());
-        let text = serde_json::to_string(&Stored { version: FILE_VERSION, room: room.clone() });
+        file.read_error.take_if(|_| room.taken().next().is_some());
+        let text = serde_json::to_string(&GuestFile { version: FILE_VERSION, room: room.clone() });
         // Strings, numbers and lists always serialise.
         let Ok(text) = text else { return };
         drop(room);
-        if text != upkeep.saved {
+        if text != file.saved_json {
             if let Err(error) = files::replace_file(&path, text.as_bytes()) {
                 let (path, loss) = (path.display(), "so after a restart the guests must scan a new code");
                 return context
                     .health
                     .failing(Component::Guests, &format!("cannot write {path} ({error}), {loss}"));
             }
-            upkeep.saved = text;
+            file.saved_json = text;
         }
-        match &upkeep.damage {
+        match &file.read_error {
             Some(problem) => context.health.failing(Component::Guests, problem),
             None => context.health.working(Component::Guests, None),
         }
@@ -139,7 +140,7 @@ impl Guests {
 
     /// For `Invitation::all_for`.
     pub fn code(&self) -> String {
-        subject(&self.room())
+        token_subject(&self.room())
     }
 
     pub fn seated(&self) -> Vec<Name> {

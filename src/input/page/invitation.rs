@@ -16,7 +16,7 @@ use crate::runtime::{files, net};
 const TOKEN_BYTES: usize = 10;
 const SECRET_FILE: &str = "phone-secret";
 /// The blank border that scanners need, in modules.
-const MARGIN: usize = 2;
+const QUIET_ZONE_MODULES: usize = 2;
 
 /// Kept on disk, so that a printed code and an open page outlast a restart.
 static SECRET: LazyLock<Option<hmac::Key>> = LazyLock::new(|| {
@@ -43,7 +43,7 @@ pub fn token_of(person: &str) -> Option<String> {
 }
 
 /// Takes equally long wherever a guess first differs.
-pub fn admits(person: &str, token: &str) -> bool {
+pub fn is_valid_token(person: &str, token: &str) -> bool {
     token_of(person).is_some_and(|own| own.as_bytes().ct_eq(token.as_bytes()).into())
 }
 
@@ -69,12 +69,12 @@ impl Invitation {
         let invite = |ip: std::net::IpAddr| {
             let url = format!("https://{}/?k={}", SocketAddr::new(ip, listen.port()), token_of(person)?);
             let code = QrCode::with_error_correction_level(&url, EcLevel::L).ok()?;
-            let places = || {
-                (0..code.width() + 2 * MARGIN)
-                    .map(|at| at.checked_sub(MARGIN).filter(|&at| at < code.width()))
+            let slots = || {
+                (0..code.width() + 2 * QUIET_ZONE_MODULES)
+                    .map(|at| at.checked_sub(QUIET_ZONE_MODULES).filter(|&at| at < code.width()))
             };
             let is_dark = |x: Option<usize>, y| x.zip(y).is_some_and(|place| code[place] == Color::Dark);
-            let code = places().map(|y| places().map(|x| is_dark(x, y)).collect()).collect();
+            let code = slots().map(|y| slots().map(|x| is_dark(x, y)).collect()).collect();
             Some(Self { url, is_reachable: !ip.is_loopback(), code })
         };
         net::reachable_addresses(listen.ip()).into_iter().filter_map(invite).collect()

@@ -4,12 +4,12 @@
 //! breath.
 
 mod certificate;
+mod decoder;
 mod guests;
-mod intake;
 mod invitation;
 mod request;
 pub mod room;
-mod turns;
+mod takeover;
 
 use std::collections::{BTreeMap, HashMap};
 use std::net::{IpAddr, SocketAddr};
@@ -25,17 +25,17 @@ use axum::http::{Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use certificate::Certificates;
+use decoder::PageDecoder;
 pub use guests::Guests;
-use intake::Intake;
 pub use invitation::Invitation;
-use request::{PageRequest, Pass};
+use request::{PageIdentity, PageRequest};
+use takeover::TakeoverPolicy;
 use tokio::net::TcpStream;
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
-use turns::Turns;
 
 use super::AdapterContext;
-use super::phone::Demultiplexer;
+use super::phone::PhoneRouter;
 use crate::engine::Name;
 use crate::runtime::net::{self, IDLE};
 use crate::runtime::{Component, files, lock};
@@ -44,8 +44,9 @@ use crate::wire::page::MAX_MESSAGE_BYTES;
 /// For each person: one, and those that a bad network has left half closed.
 const MAX_WEB_SOCKETS: usize = 4;
 /// The page sends 25 times a second, with or without readings.
-const QUIET: Duration = Duration::from_secs(5);
-const POLICY: &str = "default-src 'self'; connect-src 'self' wss:; img-src data:; frame-ancestors 'none'";
+const SOCKET_IDLE_TIMEOUT: Duration = Duration::from_secs(5);
+const CONTENT_SECURITY_POLICY: &str =
+    "default-src 'self'; connect-src 'self' wss:; img-src data:; frame-ancestors 'none'";
 const SITE: &[(&str, &str)] = crate::runtime::site!("site/":
     "style.css" "main.js" "cues.js" "direction.js" "following.js" "guest.js" "link.js" "motion.js" "sound.js" "tap.js" "teaching.js" "tones.js"
 );
@@ -54,31 +55,31 @@ pub const TONES: &str = include_str!("site/tones.js");
 pub const CUES: &str = include_str!("site/cues.js");
 pub const TEACHING: &str = include_str!("site/teaching.js");
 /// It tells a phone from the others, in every tab and for a day.
-const COOKIE: &str = "breathd-guest=";
-const COOKIE_TERMS: &str = "Max-Age=86400; Secure; HttpOnly; SameSite=Lax";
+const COOKIE_PREFIX: &str = "breathd-guest=";
+const COOKIE_ATTRIBUTES: &str = "Max-Age=86400; Secure; HttpOnly; SameSite=Lax";
 
-struct Place {
-    intake: Mutex<Intake>,
-    turns: Mutex<Turns>,
+struct PersonSlot {
+    decoder: Mutex<PageDecoder>,
+    takeover: Mutex<TakeoverPolicy>,
     web_sockets: Arc<Semaphore>,
 }
 
-pub struct Pages {
-    places: Mutex<BTreeMap<Name, Arc<Place>>>,
+pub struct PageServer {
+    slots: Mutex<BTreeMap<Name, Arc<PersonSlot>>>,
     certificates: Mutex<Certificates>,
-    port: Demultiplexer,
+    port: PhoneRouter,
     guests: Guests,
     context: AdapterContext,
     /// Tells a page that breathd has started again.
     run: u32,
 }
 
-type Caller = (Arc<Pages>, IpAddr);
+type ConnectionState = (Arc<PageServer>, IpAddr);
 
-impl Pages {
-    pub fn new(port: Demultiplexer, guests: &Guests, context: &AdapterContext) -> Self {
+impl PageServer {
+    pub fn new(port: PhoneRouter, guests: &Guests, context: &AdapterContext) -> Self {
         Self {
-            places: Mutex::default(),
+            slots: Mutex::default(),
             certificates: Mutex::new(Certificates::in_folder(files::user_folder().as_deref())),
             port,
             guests: guests.clone(),
@@ -87,13 +88,13 @@ impl Pages {
         }
     }
 
-    fn place_of(&self, person: &Name) -> Arc<Place> {
-        let empty = || Place {
-            intake: Mutex::default(),
-            turns: Mutex::default(),
+    fn slot_of(&self, person: &Name) -> Arc<PersonSlot> {
+        let empty = || PersonSlot {
+            decoder: Mutex::default(),
+            takeover: Mutex::default(),
             web_sockets: Arc::new(Semaphore::new(MAX_WEB_SOCKETS)),
         };
-        Arc::clone(lock(&self.places).entry(person.clone()).or_insert_with(|| Arc::new(empty())))
+        Arc::clone(lock(&self.slots).entry(person.clone()).or_insert_with(|| Arc::new(empty())))
     }
 
     pub async fn serve(self: Arc<Self>, stream: TcpStream, from: SocketAddr) {
@@ -115,44 +116,50 @@ impl Pages {
 fn cookie_in(parts: &Parts) -> Option<&str> {
     let lines = parts.headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
     let mut values =
-        lines.flat_map(|line| line.split(';')).filter_map(|pair| pair.trim().strip_prefix(COOKIE));
+        lines.flat_map(|line| line.split(';')).filter_map(|pair| pair.trim().strip_prefix(COOKIE_PREFIX));
     values.find(|value| value.len() == 32 && value.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }
 
-impl FromRequestParts<Caller> for PageRequest {
+impl FromRequestParts<ConnectionState> for PageRequest {
     type Rejection = Response;
 
-    async fn from_request_parts(parts: &mut Parts, (pages, from): &Caller) -> Result<Self, Response> {
+    async fn from_request_parts(
+        parts: &mut Parts,
+        (server, from): &ConnectionState,
+    ) -> Result<Self, Response> {
         // A malformed query has no token, and is refused below.
         let query = Query::<HashMap<String, String>>::try_from_uri(&parts.uri).ok();
         let parameter = |name| query.as_ref()?.get(name);
         let token = parameter("k").cloned().unwrap_or_default();
-        let number = parameter("visit").and_then(|number| number.parse().ok()).unwrap_or(0);
-        let config = Arc::clone(&pages.context.config.borrow());
-        let pass = config.page_people().find(|person| invitation::admits(person, &token)).map(Pass::Person);
+        let page_id = parameter("visit").and_then(|number| number.parse().ok()).unwrap_or(0);
+        let config = Arc::clone(&server.context.config.borrow());
+        let identity = config
+            .page_people()
+            .find(|person| invitation::is_valid_token(person, &token))
+            .map(PageIdentity::Person);
         // Without cookies, a phone is known only for as long as the tab is open.
-        let phone = cookie_in(parts).map_or(number.to_string(), str::to_owned);
-        let key = invitation::token_of(&format!("phone {phone}")).ok_or_else(|| refuse_code(pages))?;
+        let phone = cookie_in(parts).map_or(page_id.to_string(), str::to_owned);
+        let key = invitation::token_of(&format!("phone {phone}")).ok_or_else(|| refuse_code(server))?;
         let as_guest = || {
-            let room = pages.guests.room();
+            let room = server.guests.room();
             let is_known = room.knows(&key) && !token.is_empty();
-            (config.phone.guests > 0 && (is_known || guests::has_code(&room, &token)))
-                .then_some(Pass::Guest { token })
+            (config.phone.guests > 0 && (is_known || guests::has_valid_token(&room, &token)))
+                .then_some(PageIdentity::Guest { token })
         };
-        let pass = pass.or_else(as_guest).ok_or_else(|| refuse_code(pages))?;
-        Ok(Self { pages: Arc::clone(pages), pass, key, number, from: *from })
+        let identity = identity.or_else(as_guest).ok_or_else(|| refuse_code(server))?;
+        Ok(Self { server: Arc::clone(server), identity, key, page_id, from: *from })
     }
 }
 
-fn refuse_code(pages: &Pages) -> Response {
-    pages.context.health.count_loss("page_without_code");
+fn refuse_code(server: &PageServer) -> Response {
+    server.context.health.count_loss("page_without_code");
     (StatusCode::FORBIDDEN, with_security_headers("scan.html", include_str!("site/scan.html")))
         .into_response()
 }
 
 fn with_security_headers(name: &str, text: &'static str) -> Response {
     let headers = [
-        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY),
         (header::CACHE_CONTROL, "no-store"),
         (header::REFERRER_POLICY, "no-referrer"),
     ];
@@ -161,18 +168,19 @@ fn with_security_headers(name: &str, text: &'static str) -> Response {
 
 async fn index(_: PageRequest, parts: Parts) -> Response {
     let phone = cookie_in(&parts).map(str::to_owned).or_else(invitation::random_text);
-    let cookie = phone.map(|phone| [(header::SET_COOKIE, format!("{COOKIE}{phone}; {COOKIE_TERMS}"))]);
+    let cookie =
+        phone.map(|phone| [(header::SET_COOKIE, format!("{COOKIE_PREFIX}{phone}; {COOKIE_ATTRIBUTES}"))]);
     (cookie, with_security_headers("index.html", include_str!("site/index.html"))).into_response()
 }
 
 async fn file(
-    axum::extract::State((pages, from)): axum::extract::State<Caller>,
+    axum::extract::State((server, from)): axum::extract::State<ConnectionState>,
     method: Method,
     uri: Uri,
 ) -> Response {
     if method == Method::POST {
         let advice = "Sensor apps send unencrypted; start the address with http:// rather than https://\n";
-        pages.context.health.failing(Component::StrayPhone, &format!("{from} is ignored: {advice}"));
+        server.context.health.failing(Component::StrayPhone, &format!("{from} is ignored: {advice}"));
         return (StatusCode::FORBIDDEN, advice).into_response();
     }
     let found = SITE.iter().find(|(name, _)| *name == uri.path());
@@ -181,22 +189,22 @@ async fn file(
 
 async fn post(request: PageRequest, body: Body) -> Result<String, Response> {
     let Some(bytes) = net::read_body(body, MAX_MESSAGE_BYTES).await else {
-        request.pages.context.health.count_loss("body_too_large");
+        request.server.context.health.count_loss("body_too_large");
         return Err(
             (StatusCode::PAYLOAD_TOO_LARGE, "The message is too large or too slow.\n").into_response()
         );
     };
-    request.handle(&bytes).map(|reply| reply.text).ok_or_else(|| refuse_code(&request.pages))
+    request.handle(&bytes).map(|reply| reply.text).ok_or_else(|| refuse_code(&request.server))
 }
 
 /// A guest without a seat gets no WebSocket, and asks again by POST.
 async fn live(request: PageRequest, upgrade: WebSocketUpgrade) -> Response {
-    let pages = Arc::clone(&request.pages);
+    let server = Arc::clone(&request.server);
     let Some(person) = request.handle(&[]).and_then(|reply| reply.person) else {
         return (StatusCode::CONFLICT, "There is no seat for this phone.\n").into_response();
     };
-    let limits = (&pages.place_of(&person).web_sockets, MAX_MESSAGE_BYTES);
-    net::upgrade(upgrade, limits, &pages.context.health, async move |socket| {
+    let limits = (&server.slot_of(&person).web_sockets, MAX_MESSAGE_BYTES);
+    net::upgrade(upgrade, limits, &server.context.health, async move |socket| {
         stream(&request, &person, socket).await
     })
     .unwrap_or_else(|| {
@@ -206,7 +214,7 @@ async fn live(request: PageRequest, upgrade: WebSocketUpgrade) -> Response {
 
 async fn stream(request: &PageRequest, person: &Name, mut socket: WebSocket) -> Option<()> {
     loop {
-        if let Message::Binary(bytes) = timeout(QUIET, socket.recv()).await.ok()??.ok()? {
+        if let Message::Binary(bytes) = timeout(SOCKET_IDLE_TIMEOUT, socket.recv()).await.ok()??.ok()? {
             let reply = request.handle(&bytes)?;
             net::send(&mut socket, Message::text(reply.text)).await?;
             reply.person.filter(|own| own == person)?;

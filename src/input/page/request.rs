@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use super::room::{self, Key, NoSeat};
-use super::turns::Holder;
-use super::{Pages, guests};
+use super::room::{self, AdmitError, PhoneKey};
+use super::takeover::PhoneActivity;
+use super::{PageServer, guests};
 use crate::breath::SourceState;
 use crate::engine::signals::Signal;
 use crate::engine::{Frame, Input, Name, Source, label_from, seat_name};
-use crate::input::phone::Claim;
+use crate::input::phone::PageClaim;
 use crate::runtime::{Component, lock};
-use crate::wire::page::{self, Record};
+use crate::wire::page::{self, PageRecord};
 
-const SHOWN: [Signal; 17] = [
+const SHOWN_SIGNALS: [Signal; 17] = [
     Signal::Phase,
     Signal::Wave,
     Signal::Bpm,
@@ -34,21 +34,21 @@ const SHOWN: [Signal; 17] = [
     Signal::Present,
 ];
 
-pub enum Pass {
+pub enum PageIdentity {
     Person(Name),
     Guest { token: String },
 }
 
 pub struct PageRequest {
-    pub pages: Arc<Pages>,
-    pub pass: Pass,
-    pub key: Key,
+    pub server: Arc<PageServer>,
+    pub identity: PageIdentity,
+    pub key: PhoneKey,
     /// Chosen by the page as it opens.
-    pub number: u32,
+    pub page_id: u32,
     pub from: IpAddr,
 }
 
-pub struct Reply {
+pub struct PageReply {
     /// `None` for a guest without a seat.
     pub person: Option<Name>,
     pub text: String,
@@ -56,7 +56,7 @@ pub struct Reply {
 
 /// What `link.js` is sent.
 #[derive(Default, serde::Serialize)]
-struct Shown<'a> {
+struct PageView<'a> {
     name: &'a str,
     run: u32,
     values: BTreeMap<&'static str, serde_json::Value>,
@@ -99,89 +99,89 @@ impl PageRefusal {
     }
 }
 
-fn holder_in(frame: &Frame, is_a_microphone: bool) -> Holder {
+fn activity_in(frame: &Frame, is_a_microphone: bool) -> PhoneActivity {
     let is_present = frame.number(Signal::Present) > 0.0;
     match SourceState::from_number(frame.number(Signal::MotionState)) {
         // A phone on a table may still be somebody's microphone.
-        SourceState::Silent if !(is_a_microphone && is_present) => Holder::Idle,
-        _ if is_present => Holder::Present,
-        SourceState::Live => Holder::Starting,
-        _ => Holder::Unused,
+        SourceState::Silent if !(is_a_microphone && is_present) => PhoneActivity::Idle,
+        _ if is_present => PhoneActivity::Present,
+        SourceState::Live => PhoneActivity::Starting,
+        _ => PhoneActivity::Unused,
     }
 }
 
 impl PageRequest {
     /// `None` if the code admits this phone no longer.
-    pub fn handle(&self, bytes: &[u8]) -> Option<Reply> {
+    pub fn handle(&self, bytes: &[u8]) -> Option<PageReply> {
         let records = page::decode(bytes).map_err(|_| PageRefusal::OutOfDate);
-        let (key, token) = match &self.pass {
-            Pass::Person(person) => return self.serve(person, records.as_deref().map_err(|no| *no)),
-            Pass::Guest { token } => (&self.key, token),
+        let (key, token) = match &self.identity {
+            PageIdentity::Person(person) => return self.serve(person, records.as_deref().map_err(|no| *no)),
+            PageIdentity::Guest { token } => (&self.key, token),
         };
-        let (Pages { context, port, .. }, mut room) = (&*self.pages, self.pages.guests.room());
-        if records.iter().flatten().any(|record| *record == Record::Leave) {
+        let (PageServer { context, port, .. }, mut room) = (&*self.server, self.server.guests.room());
+        if records.iter().flatten().any(|record| *record == PageRecord::Leave) {
             if let Some(seat) = room.seat_of(key) {
                 room.vacate(seat);
                 guests::announce_leaving(seat, context);
             }
-            return self.reply(None, Shown { guest: Some("left"), ..Shown::default() });
+            return self.reply(None, PageView { guest: Some("left"), ..PageView::default() });
         }
-        let why = match room.admit(context.clock.now_s(), key, |room| guests::has_code(room, token)) {
+        let why = match room.admit(context.clock.now_s(), key, |room| guests::has_valid_token(room, token)) {
             Ok((seat, is_new)) => {
                 let person = seat_name(seat);
                 if is_new {
-                    port.seat_page(&person, self.number, Claim::Now);
+                    port.claim_for_page(&person, self.page_id, PageClaim::Now);
                 }
                 self.identify_phone(&person, is_new);
                 for record in records.iter().flatten() {
-                    if let Record::Name(typed) = record {
+                    if let PageRecord::Name(typed) = record {
                         room.set_name(seat, label_from(typed));
                     }
                 }
                 return self.serve(&person, records.as_deref().map_err(|no| *no));
             }
-            Err(NoSeat::NoCode) => return None,
-            Err(NoSeat::Full) => "full",
-            Err(NoSeat::Removed) => "removed",
+            Err(AdmitError::NoCode) => return None,
+            Err(AdmitError::Full) => "full",
+            Err(AdmitError::Removed) => "removed",
         };
-        self.reply(None, Shown { guest: Some(why), ..Shown::default() })
+        self.reply(None, PageView { guest: Some(why), ..PageView::default() })
     }
 
-    fn reply(&self, person: Option<&Name>, shown: Shown) -> Option<Reply> {
-        let text = serde_json::to_string(&Shown { run: self.pages.run, ..shown }).ok()?;
-        Some(Reply { person: person.cloned(), text })
+    fn reply(&self, person: Option<&Name>, view: PageView) -> Option<PageReply> {
+        let text = serde_json::to_string(&PageView { run: self.server.run, ..view }).ok()?;
+        Some(PageReply { person: person.cloned(), text })
     }
 
     /// Tells the engine that this phone is `person`'s, if it does not know yet or the seat has just been taken.
     fn identify_phone(&self, person: &Name, is_new_seat: bool) {
         let phone = room::phone_of(&self.key);
         if is_new_seat || self.read_frame(person, |frame| frame.number(Signal::Phone) as u32) != Some(phone) {
-            self.pages.context.engine.input(person, Input::Phone(phone));
+            self.server.context.engine.input(person, Input::Phone(phone));
         }
     }
 
     fn is_guest(&self) -> bool {
-        matches!(self.pass, Pass::Guest { .. })
+        matches!(self.identity, PageIdentity::Guest { .. })
     }
 
-    fn serve(&self, person: &Name, records: Result<&[Record], PageRefusal>) -> Option<Reply> {
-        if !self.pages.port.admits(person, self.from) {
+    fn serve(&self, person: &Name, records: Result<&[PageRecord], PageRefusal>) -> Option<PageReply> {
+        if !self.server.port.admits(person, self.from) {
             return None;
         }
-        let refusal = records.and_then(|records| self.take(person, records)).err();
+        let refusal = records.and_then(|records| self.accept_records(person, records)).err();
         if let Some(refusal) = refusal {
-            self.pages.context.health.count_loss(refusal.reason());
+            self.server.context.health.count_loss(refusal.reason());
         }
-        let is_orientation = |record: &Record| matches!(record, Record::Orientation { .. });
-        let is_seated = self.pages.port.seat_page(person, self.number, Claim::Look);
+        let is_orientation = |record: &PageRecord| matches!(record, PageRecord::Orientation { .. });
+        let is_seated = self.server.port.claim_for_page(person, self.page_id, PageClaim::Query);
         let values = |frame: &Frame| {
-            BTreeMap::from(SHOWN.map(|signal| (signal.spec().address, frame.value(signal).to_json())))
+            BTreeMap::from(SHOWN_SIGNALS.map(|signal| (signal.spec().address, frame.value(signal).to_json())))
         };
-        let config = Arc::clone(&self.pages.context.config.borrow());
+        let config = Arc::clone(&self.server.context.config.borrow());
         let names =
             |frame: &Frame| [Signal::PacerName, Signal::RoutineName].map(|own| frame.text(own).to_owned());
         let [technique, routine] = self.read_frame(person, names).unwrap_or_default();
-        let shown = Shown {
+        let view = PageView {
             name: person,
             seeks_pulse: config.heart.from_motion,
             top_up_wave: config.coach.top_up_wave(&technique),
@@ -190,48 +190,50 @@ impl PageRequest {
             refusal: refusal.map(PageRefusal::advice),
             is_orientation_taken: refusal.is_none() && records.into_iter().flatten().any(is_orientation),
             guest: self.is_guest().then_some("seated"),
-            ..Shown::default()
+            ..PageView::default()
         };
-        self.reply(Some(person), shown)
+        self.reply(Some(person), view)
     }
 
     fn read_frame<T>(&self, person: &Name, read: impl FnOnce(&Frame) -> T) -> Option<T> {
-        self.pages.context.frames.borrow().find(person).map(read)
+        self.server.context.frames.borrow().find(person).map(read)
     }
 
-    fn take(&self, person: &Name, records: &[Record]) -> Result<(), PageRefusal> {
+    fn accept_records(&self, person: &Name, records: &[PageRecord]) -> Result<(), PageRefusal> {
         if records.is_empty() {
             return Ok(());
         }
-        let (Pages { port, context, .. }, place) = (&*self.pages, self.pages.place_of(person));
-        let (now_s, mut intake, mut turns) = (context.clock.now_s(), lock(&place.intake), lock(&place.turns));
-        let holder = self.read_frame(person, |frame| holder_in(frame, intake.has_sent_sound()));
-        let holder = holder.unwrap_or(Holder::Unused);
-        let is_held_by_a_page = turns.page().is_some_and(|page| port.seat_page(person, page, Claim::Look));
-        let claim = turns.claim_of(now_s, self.number, holder, is_held_by_a_page);
-        if !port.seat_page(person, self.number, claim) {
+        let (PageServer { port, context, .. }, slot) = (&*self.server, self.server.slot_of(person));
+        let (now_s, mut decoder, mut takeover) =
+            (context.clock.now_s(), lock(&slot.decoder), lock(&slot.takeover));
+        let activity = self.read_frame(person, |frame| activity_in(frame, decoder.has_sent_sound()));
+        let activity = activity.unwrap_or(PhoneActivity::Unused);
+        let is_held_by_a_page =
+            takeover.page().is_some_and(|page| port.claim_for_page(person, page, PageClaim::Query));
+        let claim = takeover.claim_for(now_s, self.page_id, activity, is_held_by_a_page);
+        if !port.claim_for_page(person, self.page_id, claim) {
             return Err(PageRefusal::Taken);
         }
-        turns.note(now_s, self.number, holder);
+        takeover.record_message(now_s, self.page_id, activity);
         self.identify_phone(person, false);
         let device = format!("phone page at {}", self.from);
         for record in records {
-            let part = match record {
-                Record::Sound { .. } => Component::PhoneMic(person.clone()),
+            let component = match record {
+                PageRecord::Sound { .. } => Component::PhoneMic(person.clone()),
                 _ => Component::Source(person.clone(), Source::Motion),
             };
-            context.health.working(part, Some(&device));
+            context.health.working(component, Some(&device));
         }
         let is_renaming = |name: &str| {
             self.is_guest()
                 && self.read_frame(person, |own| own.text(Signal::ShownName) != name) == Some(true)
         };
-        let give = |input| match input {
+        let emit = |input| match input {
             Input::Sound(hop) => context.engine.phone_sound(person, hop),
             // The page repeats the name, so that it outlasts a restart.
             Input::Named(name) if !is_renaming(&name) => {}
             other => context.engine.input(person, other),
         };
-        intake.handle(now_s, room::phone_of(&self.key), records, give).map_err(|_| PageRefusal::TooFast)
+        decoder.handle(now_s, room::phone_of(&self.key), records, emit).map_err(|_| PageRefusal::TooFast)
     }
 }

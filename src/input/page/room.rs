@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use crate::engine::{Name, phone_number};
 
 /// A seat is kept this long for a phone that has gone quiet: enough for a reload, a locked screen or bad Wi-Fi.
-pub const KEPT_S: f64 = 20.0;
+pub const SEAT_TIMEOUT_S: f64 = 20.0;
 const MAX_REMOVED: usize = 256;
 
 /// Tells one phone from another.
-pub type Key = String;
+pub type PhoneKey = String;
 
 /// The number by which signals and recordings know this phone. A key is a hash in hexadecimal, so this needs no
 /// storing.
@@ -18,20 +18,20 @@ pub fn phone_of(key: &str) -> u32 {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum NoSeat {
+pub enum AdmitError {
     NoCode,
     Full,
     Removed,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Seat {
+struct GuestSeat {
     /// Its guest, or the last one, who may yet come back.
-    key: Option<Key>,
+    key: Option<PhoneKey>,
     is_taken: bool,
-    /// After a restart, every guest has the whole of `KEPT_S` to come back.
+    /// After a restart, every guest has the whole of `SEAT_TIMEOUT_S` to come back.
     #[serde(skip)]
-    heard_s: f64,
+    last_seen_s: f64,
     #[serde(skip)]
     name: Name,
 }
@@ -42,17 +42,17 @@ struct Seat {
 pub struct Room {
     /// The QR code is made from this.
     pub edition: String,
-    seats: Vec<Seat>,
+    seats: Vec<GuestSeat>,
     /// They stay out until the code is another.
-    removed: Vec<Key>,
+    removed: Vec<PhoneKey>,
     /// Their seats went as the room was made smaller. They need no code for another.
-    unseated: Vec<Key>,
+    unseated: Vec<PhoneKey>,
 }
 
 impl Room {
     pub fn resize(&mut self, seats: usize) {
         self.unseated.extend(self.seats.drain(seats.min(self.seats.len())..).filter_map(|seat| seat.key));
-        self.seats.resize(seats, Seat::default());
+        self.seats.resize(seats, GuestSeat::default());
     }
 
     pub fn taken(&self) -> impl Iterator<Item = usize> {
@@ -61,8 +61,9 @@ impl Room {
 
     /// The seats whose guests went quiet without leaving, with their names.
     pub fn lost(&self) -> impl Iterator<Item = (usize, &Name)> {
-        let is_lost =
-            |seat: &Seat| !seat.is_taken && seat.key.as_ref().is_some_and(|key| !self.removed.contains(key));
+        let is_lost = |seat: &GuestSeat| {
+            !seat.is_taken && seat.key.as_ref().is_some_and(|key| !self.removed.contains(key))
+        };
         self.seats
             .iter()
             .enumerate()
@@ -88,17 +89,17 @@ impl Room {
         &mut self,
         now_s: f64,
         key: &str,
-        has_code: impl FnOnce(&Self) -> bool,
-    ) -> Result<(usize, bool), NoSeat> {
+        has_valid_token: impl FnOnce(&Self) -> bool,
+    ) -> Result<(usize, bool), AdmitError> {
         let index = match self.seat_of(key) {
-            _ if self.removed.iter().any(|removed| removed == key) => return Err(NoSeat::Removed),
+            _ if self.removed.iter().any(|removed| removed == key) => return Err(AdmitError::Removed),
             Some(own) => own,
-            None if !self.knows(key) && !has_code(self) => return Err(NoSeat::NoCode),
-            None => self.free_seat().ok_or(NoSeat::Full)?,
+            None if !self.knows(key) && !has_valid_token(self) => return Err(AdmitError::NoCode),
+            None => self.free_seat().ok_or(AdmitError::Full)?,
         };
         let seat = &mut self.seats[index];
         let is_new = !std::mem::replace(&mut seat.is_taken, true);
-        seat.heard_s = now_s;
+        seat.last_seen_s = now_s;
         if seat.key.as_deref() != Some(key) {
             (seat.key, seat.name) = (Some(key.to_owned()), Name::default());
             self.unseated.retain(|own| own != key);
@@ -109,20 +110,20 @@ impl Room {
     /// One that nobody will come back to, or else the one whose guest has been away longest.
     fn free_seat(&self) -> Option<usize> {
         let free = self.seats.iter().enumerate().filter(|(_, seat)| !seat.is_taken);
-        let rank = |seat: &Seat| seat.key.as_ref().map_or(f64::MIN, |_| seat.heard_s);
+        let rank = |seat: &GuestSeat| seat.key.as_ref().map_or(f64::MIN, |_| seat.last_seen_s);
         free.min_by(|(_, a), (_, b)| rank(a).total_cmp(&rank(b))).map(|(index, _)| index)
     }
 
     /// Frees the seats whose guests have been quiet for too long, and returns them.
     pub fn expire(&mut self, now_s: f64) -> Vec<usize> {
         let quiet: Vec<_> =
-            self.taken().filter(|&index| now_s - self.seats[index].heard_s > KEPT_S).collect();
+            self.taken().filter(|&index| now_s - self.seats[index].last_seen_s > SEAT_TIMEOUT_S).collect();
         quiet.iter().for_each(|&index| self.seats[index].is_taken = false);
         quiet
     }
 
     pub fn vacate(&mut self, seat: usize) {
-        self.seats[seat] = Seat::default();
+        self.seats[seat] = GuestSeat::default();
     }
 
     /// Frees the seat and keeps its guest out. The seat remembers them, so that this can be undone.
@@ -145,7 +146,7 @@ impl Room {
 
     /// After a standstill of the daemon, the silence was not the guests'.
     pub fn excuse_silence(&mut self, now_s: f64) {
-        self.seats.iter_mut().filter(|seat| seat.is_taken).for_each(|seat| seat.heard_s = now_s);
+        self.seats.iter_mut().filter(|seat| seat.is_taken).for_each(|seat| seat.last_seen_s = now_s);
     }
 }
 
@@ -168,14 +169,14 @@ mod tests {
         assert_eq!(room.admit(22.0, "c", |_| true), Ok((2, true)));
         assert_eq!(room.clone().admit(23.0, "a", |_| false), Ok((0, true)));
         assert_eq!(room.admit(23.0, "d", |_| true), Ok((0, true)));
-        assert_eq!(room.admit(24.0, "a", |_| true), Err(NoSeat::Full));
+        assert_eq!(room.admit(24.0, "a", |_| true), Err(AdmitError::Full));
     }
 
     #[test]
     fn after_a_restart_a_newcomer_cannot_take_a_seat_before_its_guest_is_back() {
         let stored = serde_json::to_string(&room_of(&["a", "b"], 2)).unwrap();
         let mut room: Room = serde_json::from_str(&stored).unwrap();
-        assert_eq!(room.admit(1.0, "c", |_| true), Err(NoSeat::Full));
+        assert_eq!(room.admit(1.0, "c", |_| true), Err(AdmitError::Full));
         assert_eq!(room.admit(2.0, "b", |_| false), Ok((1, false)));
     }
 
@@ -185,7 +186,10 @@ mod tests {
         room.vacate(0);
         room.resize(2);
         let mut room: Room = serde_json::from_str(&serde_json::to_string(&room).unwrap()).unwrap();
-        assert_eq!(["d", "c"].map(|key| room.admit(1.0, key, |_| false)), [Ok((0, true)), Err(NoSeat::Full)]);
+        assert_eq!(
+            ["d", "c"].map(|key| room.admit(1.0, key, |_| false)),
+            [Ok((0, true)), Err(AdmitError::Full)]
+        );
     }
 
     #[test]
@@ -196,11 +200,11 @@ mod tests {
         assert_eq!(room.admit(0.5, "a", |_| false), Ok((0, true)));
         room.remove(0);
         assert_eq!(room.lost().count(), 0);
-        assert_eq!(room.admit(1.0, "a", |_| true), Err(NoSeat::Removed));
+        assert_eq!(room.admit(1.0, "a", |_| true), Err(AdmitError::Removed));
         room.change_code("2".into());
         assert_eq!(
             ["a", "b"].map(|key| room.admit(2.0, key, |_| false)),
-            [Err(NoSeat::NoCode), Ok((1, false))]
+            [Err(AdmitError::NoCode), Ok((1, false))]
         );
         assert_eq!(room.admit(3.0, "a", |_| true), Ok((0, true)));
     }

@@ -3,7 +3,7 @@
 
 use std::net::IpAddr;
 
-use super::roster::{Lease, QUIET_S, Refusal};
+use super::assignments::{LEASE_S, Lease, PhoneRefusal};
 use crate::config::BeltRoute;
 use crate::engine::Name;
 use crate::runtime::net::RateLimiter;
@@ -13,19 +13,20 @@ use crate::wire::phone::Packet;
 /// Twice what a BITalino sends at its fastest.
 const MAX_SAMPLES_PER_S: usize = 2000;
 /// How bridges for heart straps end their addresses.
-const HEART_LEAVES: [&str; 9] = ["rr", "rr_ms", "rri", "ibi", "hr", "bpm", "heart", "heartrate", "pulse"];
+const HEART_ADDRESS_ENDINGS: [&str; 9] =
+    ["rr", "rr_ms", "rri", "ibi", "hr", "bpm", "heart", "heartrate", "pulse"];
 
-struct BeltSender {
+struct BeltSlot {
     person: Name,
     route: BeltRoute,
     /// Who sends it, and when they last did. The first keeps it until they go quiet.
-    holder: Option<Lease<IpAddr>>,
-    allowance: RateLimiter,
+    lease: Option<Lease<IpAddr>>,
+    limiter: RateLimiter,
 }
 
 #[derive(Default)]
-pub struct Belts {
-    all: Vec<BeltSender>,
+pub struct BeltRouter {
+    all: Vec<BeltSlot>,
 }
 
 pub struct BeltSample<'a> {
@@ -34,17 +35,17 @@ pub struct BeltSample<'a> {
     pub is_first: bool,
 }
 
-impl Belts {
+impl BeltRouter {
     /// The belts that stay keep their senders.
     pub fn follow(&mut self, routes: &[(Name, BeltRoute)]) {
         let mut before = std::mem::take(&mut self.all);
         for (person, route) in routes.iter().cloned() {
             let staying = before.extract_if(.., |old| old.person == person && old.route == route).next();
-            self.all.push(staying.unwrap_or(BeltSender {
+            self.all.push(staying.unwrap_or(BeltSlot {
                 person,
                 route,
-                holder: None,
-                allowance: RateLimiter::default(),
+                lease: None,
+                limiter: RateLimiter::default(),
             }));
         }
     }
@@ -55,10 +56,10 @@ impl Belts {
         now_s: f64,
         from: IpAddr,
         packet: &Packet,
-        mut each: impl FnMut(Result<BeltSample, Refusal>),
+        mut each: impl FnMut(Result<BeltSample, PhoneRefusal>),
     ) -> bool {
         if self.all.iter().any(|belt| is_text_for(&belt.route.address, packet.bytes)) {
-            each(Err(Refusal::BeltAsText));
+            each(Err(PhoneRefusal::BeltAsText));
             return true;
         }
         let messages = packet.osc.as_ref().and_then(|decoded| decoded.as_deref().ok()).unwrap_or_default();
@@ -75,15 +76,15 @@ impl Belts {
         {
             let address = stray.addr.chars().take(60).collect();
             let addresses: Vec<_> = self.all.iter().take(3).map(|belt| belt.route.address.as_str()).collect();
-            each(Err(Refusal::NoSuchBelt { address, known: addresses.join(" or ") }));
+            each(Err(PhoneRefusal::NoSuchBelt { address, known: addresses.join(" or ") }));
             return true;
         }
         let is_of_the_heart = |message: &rosc::OscMessage| {
             let leaf = message.addr.rsplit('/').next().unwrap_or_default();
-            HEART_LEAVES.iter().any(|known| known.eq_ignore_ascii_case(leaf))
+            HEART_ADDRESS_ENDINGS.iter().any(|known| known.eq_ignore_ascii_case(leaf))
         };
         if !is_for_a_belt && !messages.is_empty() && messages.iter().all(is_of_the_heart) {
-            each(Err(Refusal::Heartbeats));
+            each(Err(PhoneRefusal::Heartbeats));
             return true;
         }
         is_for_a_belt
@@ -95,18 +96,18 @@ fn is_text_for(address: &str, bytes: &[u8]) -> bool {
     bytes.strip_prefix(address.as_bytes()).is_some_and(|rest| rest.starts_with(b" "))
 }
 
-impl BeltSender {
-    fn take(&mut self, now_s: f64, from: IpAddr, value: Option<f64>) -> Result<BeltSample<'_>, Refusal> {
+impl BeltSlot {
+    fn take(&mut self, now_s: f64, from: IpAddr, value: Option<f64>) -> Result<BeltSample<'_>, PhoneRefusal> {
         let value = value.map(|value| value as f32).filter(|value| value.is_finite());
-        let value = value.ok_or(Refusal::NoBeltNumber(self.route.argument))?;
-        let holder = self.holder.filter(|lease| lease.age_s(now_s) < QUIET_S);
-        if holder.is_some_and(|lease| lease.sender != from) {
-            return Err(Refusal::BeltTaken);
+        let value = value.ok_or(PhoneRefusal::NoBeltNumber(self.route.argument))?;
+        let lease = self.lease.filter(|lease| lease.age_s(now_s) < LEASE_S);
+        if lease.is_some_and(|lease| lease.sender != from) {
+            return Err(PhoneRefusal::BeltTaken);
         }
-        if !self.allowance.take(now_s, 1, MAX_SAMPLES_PER_S) {
-            return Err(Refusal::TooFast);
+        if !self.limiter.take(now_s, 1, MAX_SAMPLES_PER_S) {
+            return Err(PhoneRefusal::TooFast);
         }
-        self.holder = Some(Lease { sender: from, renewed_s: now_s });
-        Ok(BeltSample { person: &self.person, value, is_first: holder.is_none() })
+        self.lease = Some(Lease { sender: from, renewed_s: now_s });
+        Ok(BeltSample { person: &self.person, value, is_first: lease.is_none() })
     }
 }

@@ -1,23 +1,23 @@
 //! Sensor apps and belts on the network, by UDP, TCP or HTTP, or by dialling out to an app that is the server.
 
+mod assignments;
 mod belts;
-mod roster;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use assignments::{LEASE_S, PhoneAssignments, PhoneRefusal};
+pub use assignments::{PageClaim, Transport};
 use axum::body::Body;
 use axum::http::{Method, StatusCode};
-use belts::Belts;
-pub use roster::{Claim, Transport};
-use roster::{QUIET_S, Refusal, Roster};
+use belts::BeltRouter;
 use tokio::io::AsyncReadExt;
 use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
 use super::AdapterContext;
-use crate::config::{Config, Match};
+use crate::config::{Config, PhoneSelector};
 use crate::engine::{Input, Name, Source};
 use crate::runtime::net::{self, RETRY};
 use crate::runtime::{Component, lock};
@@ -25,84 +25,84 @@ use crate::wire::limits::MAX_BODY_BYTES;
 use crate::wire::{MotionSample, phone};
 
 #[derive(Default)]
-struct State {
+struct RouterState {
     /// What the roster and the belts follow. A phone that is dialled has none.
     config: Option<watch::Receiver<Arc<Config>>>,
-    roster: Roster,
-    belts: Belts,
+    assignments: PhoneAssignments,
+    belts: BeltRouter,
     samples: Vec<MotionSample>,
-    last_complaint_s: Option<f64>,
+    last_report_s: Option<f64>,
 }
 
 /// Where every transport hands in its bytes, to be passed on to the right person.
 #[derive(Clone)]
-pub struct Demultiplexer {
-    state: Arc<Mutex<State>>,
+pub struct PhoneRouter {
+    state: Arc<Mutex<RouterState>>,
     context: AdapterContext,
 }
 
-impl Demultiplexer {
+impl PhoneRouter {
     /// For everybody in the config who is not dialled.
     pub fn new(context: &AdapterContext) -> Self {
         let mut config = context.config.clone();
         config.mark_changed();
         Self {
-            state: Arc::new(Mutex::new(State { config: Some(config), ..State::default() })),
+            state: Arc::new(Mutex::new(RouterState { config: Some(config), ..RouterState::default() })),
             context: context.clone(),
         }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, RouterState> {
         let mut state = lock(&self.state);
         let changed = state.config.as_mut().filter(|config| config.has_changed().unwrap_or(false));
         if let Some(config) = changed.map(|config| Arc::clone(&config.borrow_and_update())) {
             let undialled = config.bindings().into_iter().filter(|binding| binding.connect.is_none());
             let people: Vec<_> =
-                undialled.map(|own| (own.name, own.phone.unwrap_or(Match::PageOnly))).collect();
-            state.roster.follow(&config.phone.format, &config.phone.allow, &people);
+                undialled.map(|own| (own.name, own.phone.unwrap_or(PhoneSelector::PageOnly))).collect();
+            state.assignments.follow(&config.phone.format, &config.phone.allow, &people);
             state.belts.follow(&config.belt_routes());
         }
         state
     }
 
-    /// See `Roster::seat_page`.
-    pub fn seat_page(&self, person: &Name, visit: u32, claim: Claim) -> bool {
-        self.state().roster.seat_page(self.context.clock.now_s(), person, visit, claim)
+    /// See `PhoneAssignments::claim_for_page`.
+    pub fn claim_for_page(&self, person: &Name, page_id: u32, claim: PageClaim) -> bool {
+        self.state().assignments.claim_for_page(self.context.clock.now_s(), person, page_id, claim)
     }
 
     pub fn admits(&self, person: &Name, from: IpAddr) -> bool {
-        let roster = &self.state().roster;
-        roster.has(person) && roster.allows(from)
+        let assignments = &self.state().assignments;
+        assignments.has(person) && assignments.allows(from)
     }
 
     pub fn allows(&self, from: IpAddr) -> bool {
-        self.state().roster.allows(from)
+        self.state().assignments.allows(from)
     }
 
     /// Returns why nothing in the bytes could be used, if that is so.
-    pub fn receive(&self, transport: Transport, from: SocketAddr, bytes: &[u8]) -> Option<Refusal> {
+    pub fn receive(&self, transport: Transport, from: SocketAddr, bytes: &[u8]) -> Option<PhoneRefusal> {
         let AdapterContext { engine, health, clock, .. } = &self.context;
-        let (now_s, State { roster, belts, samples, last_complaint_s, .. }) =
+        let (now_s, RouterState { assignments, belts, samples, last_report_s, .. }) =
             (clock.now_s(), &mut *self.state());
         let (packet, mut belt_refusal) = (phone::Packet::new(bytes, transport == Transport::Datagram), None);
         let has_belt = transport == Transport::Datagram
-            && roster.allows(from.ip())
+            && assignments.allows(from.ip())
             && belts.handle(now_s, from.ip(), &packet, |sample| match sample {
                 Ok(sample) => self.deliver_belt(&sample, from.ip()),
                 Err(refusal) => belt_refusal = Some(refusal),
             });
         // The same bundle may hold an accelerometer, but need not.
-        let (delivery, refusal) = roster.handle(now_s, (transport, from), &packet, samples);
+        let (delivery, refusal) = assignments.handle(now_s, (transport, from), &packet, samples);
         let refusal = if has_belt { belt_refusal } else { refusal };
         if let Some(refusal) = &refusal {
             health.count_loss(refusal.reason());
         }
-        let is_due = last_complaint_s.is_none_or(|last_s| now_s - last_s > QUIET_S);
+        let is_due = last_report_s.is_none_or(|last_s| now_s - last_s > LEASE_S);
         if let Some(delivery) = delivery {
-            if let Some(app) = delivery.newcomer {
-                let part = Component::Source(delivery.person.clone(), Source::Motion);
-                health.forget(|part| *part == Component::StrayPhone);
-                health.working(part, Some(&format!("{app} at {}", from.ip())));
+            if let Some(app) = delivery.new_app {
+                let component = Component::Source(delivery.person.clone(), Source::Motion);
+                health.forget(|component| *component == Component::StrayPhone);
+                health.working(component, Some(&format!("{app} at {}", from.ip())));
             }
             for &sample in samples.iter() {
                 engine.input(delivery.person, Input::Motion { sensor: delivery.sensor, sample });
@@ -110,7 +110,7 @@ impl Demultiplexer {
             return None;
         }
         if let Some(refusal) = refusal.as_ref().filter(|_| is_due) {
-            *last_complaint_s = Some(now_s);
+            *last_report_s = Some(now_s);
             health.failing(Component::StrayPhone, &format!("{} is ignored: {refusal}", from.ip()));
         }
         refusal
@@ -126,17 +126,22 @@ impl Demultiplexer {
         self.context.engine.input(sample.person, Input::Belt(sample.value));
     }
 
-    pub async fn read_stream(&self, mut stream: TcpStream, from: SocketAddr, patience: std::time::Duration) {
+    pub async fn read_stream(
+        &self,
+        mut stream: TcpStream,
+        from: SocketAddr,
+        idle_timeout: std::time::Duration,
+    ) {
         let mut buffer = vec![0; 16 * 1024];
-        while let Ok(Ok(length @ 1..)) = timeout(patience, stream.read(&mut buffer)).await {
-            if self.receive(Transport::Stream, from, &buffer[..length]) == Some(Refusal::TooFast) {
+        while let Ok(Ok(length @ 1..)) = timeout(idle_timeout, stream.read(&mut buffer)).await {
+            if self.receive(Transport::Stream, from, &buffer[..length]) == Some(PhoneRefusal::TooFast) {
                 sleep(RETRY / 10).await;
             }
         }
-        self.state().roster.hang_up(from);
+        self.state().assignments.close_stream(from);
     }
 
-    pub async fn answer(self, from: SocketAddr, method: Method, body: Body) -> (StatusCode, String) {
+    pub async fn handle_http(self, from: SocketAddr, method: Method, body: Body) -> (StatusCode, String) {
         if method == Method::GET {
             let greeting = "This is breathd's phone port, and you can reach it. Have the sensor app send here, or scan the code on the computer.\n";
             return (StatusCode::OK, greeting.into());
@@ -150,7 +155,7 @@ impl Demultiplexer {
         };
         match self.receive(Transport::Http, from, &bytes) {
             None => (StatusCode::OK, "ok\n".into()),
-            Some(refusal @ Refusal::Unreadable(_)) => (StatusCode::BAD_REQUEST, format!("{refusal}\n")),
+            Some(refusal @ PhoneRefusal::Unreadable(_)) => (StatusCode::BAD_REQUEST, format!("{refusal}\n")),
             Some(refusal) => (StatusCode::TOO_MANY_REQUESTS, format!("{refusal}\n")),
         }
     }
@@ -158,8 +163,8 @@ impl Demultiplexer {
 
 /// Keeps a connection to an app that is the server.
 pub async fn dial(address: &str, person: &Name, format: &phone::PhoneFormat, context: &AdapterContext) {
-    let port = Demultiplexer { state: Arc::default(), context: context.clone() };
-    port.state().roster.follow(format, &[], &[(person.clone(), Match::Any)]);
+    let port = PhoneRouter { state: Arc::default(), context: context.clone() };
+    port.state().assignments.follow(format, &[], &[(person.clone(), PhoneSelector::Any)]);
     loop {
         match timeout(2 * RETRY, TcpStream::connect(address)).await {
             Ok(Ok(stream)) => {

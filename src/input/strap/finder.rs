@@ -9,19 +9,19 @@ use btleplug::api::{BDAddr, Central, CentralEvent, Peripheral as _, ScanFilter};
 use btleplug::platform::{Adapter, Peripheral, PeripheralId};
 use futures_util::StreamExt;
 
-use super::link::{CALL_DEADLINE, StrapPlan, step};
-use super::radio::{Scan, Unavailable};
+use super::gatt::{CALL_TIMEOUT, StrapPlan, with_timeout};
+use super::scan::{BluetoothError, BluetoothScan};
 use crate::config::{ANY_STRAP, Config};
 use crate::input::AdapterContext;
 use crate::runtime::{System, block_on, lock};
 
 const HEART_RATE_SERVICE: uuid::Uuid = uuid_from_u16(0x180D);
-const LOOK_EVERY: Duration = Duration::from_millis(300);
+const POLL_INTERVAL: Duration = Duration::from_millis(300);
 const REPORT_AFTER: Duration = Duration::from_secs(3);
 /// A scan can go stale without saying so.
-const LONGEST_SCAN: Duration = Duration::from_secs(30);
+const MAX_SCAN_TIME: Duration = Duration::from_secs(30);
 /// `auto` waits this long for the strap that it had, before it takes what may be a spectator's.
-const LOYALTY: Duration = Duration::from_secs(60);
+const RECONNECT_PREFERENCE: Duration = Duration::from_secs(60);
 
 /// The straps that somebody is using.
 #[derive(Clone, Default)]
@@ -30,14 +30,14 @@ pub struct Claims {
 }
 
 /// A strap in reach. It is claimed until this is dropped.
-pub struct Strap {
+pub struct ClaimedStrap {
     pub adapter: Adapter,
     pub peripheral: Peripheral,
     pub name: String,
     claims: Claims,
 }
 
-impl Drop for Strap {
+impl Drop for ClaimedStrap {
     fn drop(&mut self) {
         lock(&self.claims.identities).remove(&identity(&self.peripheral));
     }
@@ -49,7 +49,7 @@ fn identity(peripheral: &Peripheral) -> String {
     if address == BDAddr::default() { peripheral.id().to_string() } else { address.to_string() }
 }
 
-fn is_called(strap: &str, wanted: &str) -> bool {
+fn name_matches(strap: &str, wanted: &str) -> bool {
     strap.to_lowercase().contains(&wanted.to_lowercase())
 }
 
@@ -58,12 +58,12 @@ fn named_in(config: &Config) -> impl Iterator<Item = String> + use<> {
 }
 
 /// Whether somebody else has asked for this strap by more of its name. `auto` is none of it.
-pub fn is_anothers(strap: &str, plan: &StrapPlan, config: &Config) -> bool {
+pub fn is_reserved_for_another(strap: &str, plan: &StrapPlan, config: &Config) -> bool {
     let own_length = if plan.wanted == ANY_STRAP { 0 } else { plan.wanted.len() };
-    named_in(config).any(|wanted| wanted.len() > own_length && is_called(strap, &wanted))
+    named_in(config).any(|wanted| wanted.len() > own_length && name_matches(strap, &wanted))
 }
 
-struct Seen {
+struct ScanResult {
     adapter: Adapter,
     peripheral: Peripheral,
     name: String,
@@ -78,7 +78,7 @@ struct LastStrap {
     lost_at: Instant,
 }
 
-pub struct Finder<'a> {
+pub struct StrapFinder<'a> {
     plan: &'a StrapPlan,
     claims: &'a Claims,
     context: &'a AdapterContext,
@@ -87,16 +87,16 @@ pub struct Finder<'a> {
     failed: Vec<String>,
 }
 
-impl<'a> Finder<'a> {
+impl<'a> StrapFinder<'a> {
     pub fn new(plan: &'a StrapPlan, claims: &'a Claims, context: &'a AdapterContext) -> Self {
         Self { plan, claims, context, last_good: None, failed: Vec::new() }
     }
 
-    pub async fn find(&self, report: impl Fn(&str)) -> Result<Strap, String> {
+    pub async fn find(&self, report: impl Fn(&str)) -> Result<ClaimedStrap, String> {
         let has_names = named_in(&self.context.config.borrow()).next().is_some();
         // Some bands offer the heart rate without advertising it, and can be had only by name.
         let services = if has_names { Vec::new() } else { vec![HEART_RATE_SERVICE] };
-        let scan = Scan::start(&ScanFilter { services }).await.map_err(|cause| cause.to_string())?;
+        let scan = BluetoothScan::start(&ScanFilter { services }).await.map_err(|cause| cause.to_string())?;
         let began = Instant::now();
         let which = if self.plan.wanted == ANY_STRAP {
             String::new()
@@ -105,30 +105,31 @@ impl<'a> Finder<'a> {
         };
         let missing =
             format!("no heart strap{which} in reach; wet it, put it on, and close other apps that use it");
-        while began.elapsed() < LONGEST_SCAN {
-            let seen = look(&scan).await.map_err(|cause| cause.to_string())?;
-            if let Some(Seen { adapter, peripheral, name, .. }) = self.choose(seen) {
-                let strap = Strap { adapter, peripheral, name, claims: self.claims.clone() };
+        while began.elapsed() < MAX_SCAN_TIME {
+            let seen = scan_results(&scan).await.map_err(|cause| cause.to_string())?;
+            if let Some(ScanResult { adapter, peripheral, name, .. }) = self.choose(seen) {
+                let strap = ClaimedStrap { adapter, peripheral, name, claims: self.claims.clone() };
                 scan.end().await;
                 return Ok(strap);
             }
             if began.elapsed() > REPORT_AFTER {
                 report(&missing);
             }
-            tokio::time::sleep(LOOK_EVERY).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
         }
         Err(missing)
     }
 
-    fn choose(&self, mut seen: Vec<Seen>) -> Option<Seen> {
-        let is_awaited =
-            |last: &&LastStrap| self.plan.wanted == ANY_STRAP && last.lost_at.elapsed() < LOYALTY;
+    fn choose(&self, mut seen: Vec<ScanResult>) -> Option<ScanResult> {
+        let is_awaited = |last: &&LastStrap| {
+            self.plan.wanted == ANY_STRAP && last.lost_at.elapsed() < RECONNECT_PREFERENCE
+        };
         // A watch may come back under a new address.
-        let is_same = |last: &LastStrap, seen: &Seen| {
+        let is_same = |last: &LastStrap, seen: &ScanResult| {
             last.identity == identity(&seen.peripheral) || last.name == seen.name
         };
         let awaited = self.last_good.as_ref().filter(is_awaited);
-        seen.retain(|seen| self.suits(seen) && awaited.is_none_or(|last| is_same(last, seen)));
+        seen.retain(|seen| self.is_candidate(seen) && awaited.is_none_or(|last| is_same(last, seen)));
         seen.sort_by_key(|seen| {
             let failed_at = self.failed.iter().position(|id| *id == identity(&seen.peripheral));
             (
@@ -142,15 +143,15 @@ impl<'a> Finder<'a> {
         seen.into_iter().find(|seen| claims.insert(identity(&seen.peripheral)))
     }
 
-    fn suits(&self, seen: &Seen) -> bool {
+    fn is_candidate(&self, seen: &ScanResult) -> bool {
         let is_wanted = match self.plan.wanted.as_str() {
             ANY_STRAP => seen.has_heart_rate,
-            wanted => is_called(&seen.name, wanted),
+            wanted => name_matches(&seen.name, wanted),
         };
-        is_wanted && !is_anothers(&seen.name, self.plan, &self.context.config.borrow())
+        is_wanted && !is_reserved_for_another(&seen.name, self.plan, &self.context.config.borrow())
     }
 
-    pub fn note(&mut self, strap: &Strap, delivered: bool) {
+    pub fn record_outcome(&mut self, strap: &ClaimedStrap, delivered: bool) {
         let id = identity(&strap.peripheral);
         self.failed.retain(|failed| *failed != id);
         if delivered {
@@ -162,14 +163,14 @@ impl<'a> Finder<'a> {
     }
 }
 
-async fn look(scan: &Scan) -> Result<Vec<Seen>, Unavailable> {
+async fn scan_results(scan: &BluetoothScan) -> Result<Vec<ScanResult>, BluetoothError> {
     let mut seen = Vec::new();
     for adapter in &scan.adapters {
-        for peripheral in step("scanning", CALL_DEADLINE, adapter.peripherals()).await? {
+        for peripheral in with_timeout("scanning", CALL_TIMEOUT, adapter.peripherals()).await? {
             if let Ok(Some(properties)) =
-                step("asking its name", CALL_DEADLINE, peripheral.properties()).await
+                with_timeout("asking its name", CALL_TIMEOUT, peripheral.properties()).await
             {
-                seen.push(Seen {
+                seen.push(ScanResult {
                     adapter: adapter.clone(),
                     name: properties.local_name.unwrap_or_else(|| peripheral.id().to_string()),
                     has_heart_rate: properties.services.contains(&HEART_RATE_SERVICE),
@@ -183,7 +184,7 @@ async fn look(scan: &Scan) -> Result<Vec<Seen>, Unavailable> {
 }
 
 /// Waits for `duration`, and returns those that have advertised meanwhile.
-async fn heard_within(scan: &Scan, duration: Duration) -> HashSet<PeripheralId> {
+async fn advertisers_within(scan: &BluetoothScan, duration: Duration) -> HashSet<PeripheralId> {
     use CentralEvent::*;
     let (mut heard, end) = (HashSet::new(), tokio::time::Instant::now() + duration);
     let listen = async {
@@ -205,20 +206,21 @@ async fn heard_within(scan: &Scan, duration: Duration) -> HashSet<PeripheralId> 
 }
 
 /// The names of the straps that show themselves within `duration`.
-pub fn list(duration: Duration) -> Result<Vec<String>, Unavailable> {
+pub fn list(duration: Duration) -> Result<Vec<String>, BluetoothError> {
     let names = async {
-        let scan = Scan::start(&ScanFilter { services: vec![HEART_RATE_SERVICE] }).await?;
-        let (heard, mut names) = (heard_within(&scan, duration).await, BTreeSet::new());
-        for Seen { peripheral, name, .. } in look(&scan).await?.into_iter().filter(|seen| seen.has_heart_rate)
+        let scan = BluetoothScan::start(&ScanFilter { services: vec![HEART_RATE_SERVICE] }).await?;
+        let (heard, mut names) = (advertisers_within(&scan, duration).await, BTreeSet::new());
+        for ScanResult { peripheral, name, .. } in
+            scan_results(&scan).await?.into_iter().filter(|seen| seen.has_heart_rate)
         {
             // A Mac's one adapter remembers every strap that it has ever seen.
             let is_here = System::THIS != System::Mac || heard.contains(&peripheral.id());
-            if is_here || step("asking", CALL_DEADLINE, peripheral.is_connected()).await == Ok(true) {
+            if is_here || with_timeout("asking", CALL_TIMEOUT, peripheral.is_connected()).await == Ok(true) {
                 names.insert(name);
             }
         }
         scan.end().await;
         Ok(names.into_iter().collect())
     };
-    block_on(names).unwrap_or_else(|| Err(Unavailable::Failed("the system refuses more files".into())))
+    block_on(names).unwrap_or_else(|| Err(BluetoothError::Failed("the system refuses more files".into())))
 }

@@ -5,52 +5,52 @@
 
 mod accelerometer;
 mod finder;
-mod link;
-mod radio;
+mod gatt;
+mod scan;
 mod session;
 
 use std::time::{Duration, Instant};
 
 pub use finder::{Claims, list};
-pub use link::StrapPlan;
+pub use gatt::StrapPlan;
 
 use super::AdapterContext;
 use crate::engine::Source;
 use crate::runtime::{Component, Stop, block_on};
 
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const MIN_BACKOFF: Duration = Duration::from_millis(250);
 /// Short enough that a strap is back within 5 s of its return.
-const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+const MAX_BACKOFF: Duration = Duration::from_secs(2);
 /// A session that lasted this long was sound, and the pauses start short again.
-const SOUND_SESSION: Duration = Duration::from_secs(10);
+const STABLE_SESSION: Duration = Duration::from_secs(10);
 
 pub fn listen(plan: &StrapPlan, claims: &Claims, context: &AdapterContext, stop: &Stop) {
-    let (mut pause, mut finder) = (FIRST_PAUSE, finder::Finder::new(plan, claims, context));
-    let mut record = accelerometer::RequestHistory::default();
+    let (mut backoff, mut finder) = (MIN_BACKOFF, finder::StrapFinder::new(plan, claims, context));
+    let mut history = accelerometer::RequestHistory::default();
     loop {
         let began = Instant::now();
-        let part = Component::Source(plan.person.clone(), Source::Heart);
+        let component = Component::Source(plan.person.clone(), Source::Heart);
         let attempt = block_on(async {
-            let report = |problem: &str| context.health.failing(part.clone(), problem);
+            let report = |problem: &str| context.health.failing(component.clone(), problem);
             let strap =
                 tokio::select! { found = finder.find(report) => found?, () = stop.asked() => return Ok(()) };
             let mut delivered = false;
-            let ended = session::run(&strap, plan, context, stop, &mut delivered, &mut record).await;
-            finder.note(&strap, delivered);
+            let ended = session::run(&strap, plan, context, stop, &mut delivered, &mut history).await;
+            finder.record_outcome(&strap, delivered);
             ended
         });
         if let Some(Err(problem)) = attempt {
-            context.health.failing(part, &problem);
+            context.health.failing(component, &problem);
         }
-        pause = next_pause(pause, began.elapsed());
-        if !stop.sleep(pause) {
+        backoff = next_backoff(backoff, began.elapsed());
+        if !stop.sleep(backoff) {
             return;
         }
     }
 }
 
-fn next_pause(last: Duration, session: Duration) -> Duration {
-    if session >= SOUND_SESSION { FIRST_PAUSE } else { (2 * last).min(LONGEST_PAUSE) }
+fn next_backoff(last: Duration, session: Duration) -> Duration {
+    if session >= STABLE_SESSION { MIN_BACKOFF } else { (2 * last).min(MAX_BACKOFF) }
 }
 
 #[cfg(test)]
@@ -60,11 +60,11 @@ mod tests {
     #[test]
     fn pauses_grow_while_sessions_are_short_and_start_again_after_a_good_one() {
         let grown =
-            std::iter::successors(Some(FIRST_PAUSE), |&pause| Some(next_pause(pause, Duration::ZERO)));
+            std::iter::successors(Some(MIN_BACKOFF), |&backoff| Some(next_backoff(backoff, Duration::ZERO)));
         assert_eq!(
             grown.take(6).map(|p| p.as_millis()).collect::<Vec<_>>(),
             [250, 500, 1000, 2000, 2000, 2000]
         );
-        assert_eq!(next_pause(LONGEST_PAUSE, SOUND_SESSION), FIRST_PAUSE);
+        assert_eq!(next_backoff(MAX_BACKOFF, STABLE_SESSION), MIN_BACKOFF);
     }
 }

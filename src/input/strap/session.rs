@@ -8,67 +8,68 @@ use btleplug::platform::Peripheral;
 use futures_util::StreamExt;
 use uuid::Uuid;
 
-use super::accelerometer::{Accelerometer, RequestHistory};
-use super::finder::{Strap, is_anothers};
-use super::link::{CALL_DEADLINE, StrapPlan, characteristic, step};
+use super::accelerometer::{PolarAccelerometer, RequestHistory};
+use super::finder::{ClaimedStrap, is_reserved_for_another};
+use super::gatt::{CALL_TIMEOUT, StrapPlan, characteristic, with_timeout};
 use crate::engine::{Input, Source};
 use crate::input::AdapterContext;
 use crate::runtime::{Component, Stop};
 use crate::wire::heart_rate;
 
-const MEASUREMENT: Uuid = uuid_from_u16(0x2A37);
+const HEART_RATE_MEASUREMENT: Uuid = uuid_from_u16(0x2A37);
 const BATTERY_LEVEL: Uuid = uuid_from_u16(0x2A19);
-const CONNECT_DEADLINE: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Service discovery can take this long on Linux.
-const DISCOVERY_DEADLINE: Duration = Duration::from_secs(30);
-/// Straps send every second. After this long the link is checked, and after `STALL` it is given up.
-const SUSPICIOUS: Duration = Duration::from_secs(2);
-const STALL: Duration = Duration::from_secs(10);
+const DISCOVERY_TIMEOUT: Duration = Duration::from_secs(30);
+/// Straps send every second. After this long the link is checked, and after `STALL_TIMEOUT` it is given up.
+const LINK_CHECK_AFTER: Duration = Duration::from_secs(2);
+const STALL_TIMEOUT: Duration = Duration::from_secs(10);
 const BATTERY_EVERY: Duration = Duration::from_secs(300);
-const PARTING_DEADLINE: Duration = Duration::from_secs(1);
+const DISCONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// `Ok` only when asked to stop, or to give the strap to somebody else. Sets `delivered` once a heartbeat has come.
 pub async fn run(
-    strap: &Strap,
+    strap: &ClaimedStrap,
     plan: &StrapPlan,
     context: &AdapterContext,
     stop: &Stop,
     delivered: &mut bool,
-    record: &mut RequestHistory,
+    history: &mut RequestHistory,
 ) -> Result<(), String> {
     let (mut accelerometer, mut config) = (None, context.config.clone());
-    let given_away = async { config.wait_for(|config| is_anothers(&strap.name, plan, config)).await.is_ok() };
+    let given_away =
+        async { config.wait_for(|config| is_reserved_for_another(&strap.name, plan, config)).await.is_ok() };
     let ended = tokio::select! {
-        problem = follow(strap, plan, context, &mut accelerometer, delivered, record) => problem,
+        problem = stream_notifications(strap, plan, context, &mut accelerometer, delivered, history) => problem,
         () = stop.asked() => Ok(()),
         true = given_away => Ok(()),
     };
-    record.note_end(strap, &plan.person, context, accelerometer.as_ref());
+    history.record_disconnect(strap, &plan.person, context, accelerometer.as_ref());
     // A stream that is left running keeps a Polar H10 awake until its battery is empty.
     if let Some(accelerometer) = &mut accelerometer {
-        accelerometer.stop(PARTING_DEADLINE).await;
+        accelerometer.stop(DISCONNECT_TIMEOUT).await;
     }
     // This fails if the link is already down, which is the usual reason to be here.
-    _ = step("disconnecting", PARTING_DEADLINE, strap.peripheral.disconnect()).await;
+    _ = with_timeout("disconnecting", DISCONNECT_TIMEOUT, strap.peripheral.disconnect()).await;
     ended.map_err(|cause| format!("{:?}: {cause}; bring it closer and check that it is worn", strap.name))
 }
 
-async fn follow<'a>(
-    strap: &'a Strap,
+async fn stream_notifications<'a>(
+    strap: &'a ClaimedStrap,
     plan: &'a StrapPlan,
     context: &'a AdapterContext,
-    accelerometer: &mut Option<Accelerometer<'a>>,
+    accelerometer: &mut Option<PolarAccelerometer<'a>>,
     delivered: &mut bool,
-    record: &mut RequestHistory,
+    history: &mut RequestHistory,
 ) -> Result<(), String> {
     let peripheral = &strap.peripheral;
-    let mut events = step("watching the link", CALL_DEADLINE, strap.adapter.events()).await?;
+    let mut events = with_timeout("watching the link", CALL_TIMEOUT, strap.adapter.events()).await?;
     connect(peripheral).await?;
-    step("discovering its services", DISCOVERY_DEADLINE, peripheral.discover_services()).await?;
-    let measurement = characteristic(peripheral, MEASUREMENT).ok_or("it offers no heart rate")?;
-    let mut notifications = step("listening", CALL_DEADLINE, peripheral.notifications()).await?;
+    with_timeout("discovering its services", DISCOVERY_TIMEOUT, peripheral.discover_services()).await?;
+    let measurement = characteristic(peripheral, HEART_RATE_MEASUREMENT).ok_or("it offers no heart rate")?;
+    let mut notifications = with_timeout("listening", CALL_TIMEOUT, peripheral.notifications()).await?;
     // One request at a time: some straps ignore a request while another is pending.
-    step("subscribing to its heart rate", CALL_DEADLINE, peripheral.subscribe(&measurement)).await?;
+    with_timeout("subscribing to its heart rate", CALL_TIMEOUT, peripheral.subscribe(&measurement)).await?;
     read_battery(peripheral, plan, context).await;
     let (mut wants_motion, mut has_had_intervals) = (plan.accelerometer, false);
 
@@ -80,7 +81,7 @@ async fn follow<'a>(
         tokio::select! {
             notification = notifications.next() => {
                 let notification = notification.ok_or("the link ended")?;
-                if notification.uuid != MEASUREMENT {
+                if notification.uuid != HEART_RATE_MEASUREMENT {
                     accelerometer.iter_mut().for_each(|a| a.handle(notification.uuid, &notification.value));
                     continue;
                 }
@@ -99,8 +100,8 @@ async fn follow<'a>(
                 }
                 context.engine.input(&plan.person, Input::Heart(packet));
                 // Only now, since asking for it may cost the link.
-                if std::mem::take(&mut wants_motion) && record.may_ask() {
-                    *accelerometer = Accelerometer::prepare(strap, &plan.person, context).await;
+                if std::mem::take(&mut wants_motion) && history.begin_request() {
+                    *accelerometer = PolarAccelerometer::prepare(strap, &plan.person, context).await;
                 }
             }
             event = events.next() => match event {
@@ -111,7 +112,7 @@ async fn follow<'a>(
             _ = checks.tick() => {
                 check_link(peripheral, last_packet.elapsed()).await?;
                 if let Some(accelerometer) = accelerometer {
-                    accelerometer.tend(last_contact.elapsed()).await;
+                    accelerometer.send_due_request(last_contact.elapsed()).await;
                 }
                 if last_battery.elapsed() > BATTERY_EVERY {
                     last_battery = Instant::now();
@@ -125,20 +126,22 @@ async fn follow<'a>(
 /// On Linux the call returns only once the services are discovered, so a link that is up gets longer.
 async fn connect(peripheral: &Peripheral) -> Result<(), String> {
     let mut connecting = std::pin::pin!(peripheral.connect());
-    let Ok(connected) = tokio::time::timeout(CONNECT_DEADLINE, &mut connecting).await else {
-        if step("connecting", CALL_DEADLINE, peripheral.is_connected()).await != Ok(true) {
+    let Ok(connected) = tokio::time::timeout(CONNECT_TIMEOUT, &mut connecting).await else {
+        if with_timeout("connecting", CALL_TIMEOUT, peripheral.is_connected()).await != Ok(true) {
             return Err("connecting got no answer".into());
         }
-        return step("discovering its services", DISCOVERY_DEADLINE, connecting).await;
+        return with_timeout("discovering its services", DISCOVERY_TIMEOUT, connecting).await;
     };
     connected.map_err(|error| format!("connecting failed ({error})"))
 }
 
 async fn check_link(peripheral: &Peripheral, quiet: Duration) -> Result<(), String> {
-    if quiet > STALL {
+    if quiet > STALL_TIMEOUT {
         return Err("it is connected but sends nothing".into());
     }
-    if quiet > SUSPICIOUS && !step("checking the link", SUSPICIOUS, peripheral.is_connected()).await? {
+    if quiet > LINK_CHECK_AFTER
+        && !with_timeout("checking the link", LINK_CHECK_AFTER, peripheral.is_connected()).await?
+    {
         return Err("the link dropped".into());
     }
     Ok(())
@@ -148,7 +151,7 @@ async fn check_link(peripheral: &Peripheral, quiet: Duration) -> Result<(), Stri
 async fn read_battery(peripheral: &Peripheral, plan: &StrapPlan, context: &AdapterContext) {
     if let Some(level) = characteristic(peripheral, BATTERY_LEVEL)
         && let Ok([percent @ 0..=100]) =
-            step("reading", CALL_DEADLINE, peripheral.read(&level)).await.as_deref()
+            with_timeout("reading", CALL_TIMEOUT, peripheral.read(&level)).await.as_deref()
     {
         context.engine.input(&plan.person, Input::Battery(f32::from(*percent) / 100.0));
     }

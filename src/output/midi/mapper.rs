@@ -1,14 +1,14 @@
 //! Frames as MIDI messages. No ports or clocks here.
 
-use crate::config::midi::{Destination, Midi};
+use crate::config::midi::{Midi, MidiDestination};
 use crate::engine::{Frames, Name};
-use crate::output::mapped::{Defaults, Mapped};
+use crate::output::mapping_state::{MappingState, ReceiverDefaults};
 use crate::output::{SendCount, SendReason, SentMessage};
 
 pub const SOLO_S: f64 = 20.0;
 /// Levels are within this range, whatever the resolution.
 const WHOLE_RANGE: [f32; 2] = [0.0, 127.0];
-const CENTRE: f32 = 64.0;
+const BEND_CENTRE: f32 = 64.0;
 const DEFAULT_VELOCITY: u8 = 100;
 const DEFAULT_LENGTH_S: f64 = 0.1;
 
@@ -23,55 +23,55 @@ pub trait Emit: FnMut(&[u8]) -> bool {}
 impl<F: FnMut(&[u8]) -> bool> Emit for F {}
 
 /// One mapping of one person.
-struct Lane {
-    mapped: Mapped,
-    to: Destination,
+struct MidiRoute {
+    mapped: MappingState,
+    to: MidiDestination,
     channel: u8,
     /// What the receiver holds, if that is known: a value, or a note's velocity.
-    held: Option<u16>,
+    last_value: Option<u16>,
     note_ends_s: f64,
     sent: SendCount,
 }
 
 #[derive(Default)]
 pub struct Mapper {
-    lanes: Vec<Lane>,
+    routes: Vec<MidiRoute>,
     solo: Option<Solo>,
 }
 
 /// The one lane that is sent while a host learns it.
 #[derive(Clone, Copy)]
 struct Solo {
-    lane: usize,
+    route: usize,
     until_s: f64,
 }
 
 impl Mapper {
     /// Shared signals go on the first person's channel. The events go on from those of the mapper `before`.
     pub fn new(midi: &Midi, people: &[Name], before: &Self) -> Self {
-        let mut lanes = Vec::new();
+        let mut routes = Vec::new();
         for group in 0..=people.len() {
             let is_person = group < people.len();
             let Some(channel) = midi.channel_of(if is_person { group } else { 0 }) else { continue };
             for mapping in midi.map.iter().filter(|mapping| mapping.is_personal() == is_person) {
                 let Some(to) = mapping.destination() else { continue };
-                let mut mapped = Mapped::new(mapping, people, group);
-                mapped.carry_on_from(before.lanes.iter().map(|lane| &lane.mapped));
-                lanes.push(Lane {
+                let mut mapped = MappingState::new(mapping, people, group);
+                mapped.inherit_events(before.routes.iter().map(|route| &route.mapped));
+                routes.push(MidiRoute {
                     mapped,
                     to,
                     channel,
-                    held: None,
+                    last_value: None,
                     note_ends_s: 0.0,
                     sent: SendCount::default(),
                 });
             }
         }
-        Self { lanes, solo: None }
+        Self { routes, solo: None }
     }
 
     pub fn has_events(&self) -> bool {
-        self.lanes.iter().any(|lane| lane.mapped.mapping.on.is_some())
+        self.routes.iter().any(|route| route.mapped.mapping.on.is_some())
     }
 
     pub fn update(
@@ -83,61 +83,62 @@ impl Mapper {
         emit: &mut impl Emit,
     ) {
         self.solo.take_if(|solo| now_s >= solo.until_s);
-        for (index, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.mapped.group == group)
+        for (index, route) in
+            self.routes.iter_mut().enumerate().filter(|(_, route)| route.mapped.group == group)
         {
-            if reason == SendReason::Step && lane.mapped.mapping.on.is_none() {
+            if reason == SendReason::Step && route.mapped.mapping.on.is_none() {
                 continue;
             }
-            let (events, held) = (lane.mapped.take_events(now_s, frames, reason), lane.held);
+            let (events, last_value) = (route.mapped.take_events(now_s, frames, reason), route.last_value);
             match self.solo {
-                None => lane.follow(now_s, frames, reason, events, emit),
-                Some(solo) if solo.lane == index => lane.sweep(now_s, emit),
-                Some(_) if lane.is_note() && lane.held.is_some() => lane.rest(emit),
+                None => route.follow(now_s, frames, reason, events, emit),
+                Some(solo) if solo.route == index => route.sweep(now_s, emit),
+                Some(_) if route.is_note() && route.last_value.is_some() => route.rest(emit),
                 Some(_) => {}
             }
-            if lane.held != held && !lane.is_event() {
-                lane.sent.add(now_s);
+            if route.last_value != last_value && !route.is_event() {
+                route.sent.add(now_s);
             }
         }
     }
 
     pub fn last_sent(&self, now_s: f64) -> impl Iterator<Item = SentMessage> {
-        self.lanes.iter().map(move |lane| SentMessage {
-            to: format!("{}, channel {}", lane.to, lane.channel + 1),
-            from: lane.mapped.mapping.from.to_string(),
-            arguments: if lane.is_event() {
-                Some(lane.event_value() as u16)
+        self.routes.iter().map(move |route| SentMessage {
+            to: format!("{}, channel {}", route.to, route.channel + 1),
+            from: route.mapped.mapping.from.to_string(),
+            arguments: if route.is_event() {
+                Some(route.event_value() as u16)
             } else {
-                lane.held.map(|held| held >> 7)
+                route.last_value.map(|last_value| last_value >> 7)
             }
             .map_or(String::new(), |value| value.to_string()),
-            is_event: lane.is_event(),
-            count: lane.sent.count,
-            age_s: lane.sent.age_s(now_s),
+            is_event: route.is_event(),
+            count: route.sent.count,
+            age_s: route.sent.age_s(now_s),
         })
     }
 
     /// Sends one mapping alone for a while, up and down, so that a host's MIDI learn picks it up with nobody
     /// breathing. False if there is none such.
-    pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, Destination)>) -> bool {
-        let lane = self.lanes.iter().position(|lane| Some((lane.channel, lane.to)) == wanted);
-        self.solo = lane.map(|lane| Solo { lane, until_s: now_s + SOLO_S });
-        lane.is_some() == wanted.is_some()
+    pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, MidiDestination)>) -> bool {
+        let route = self.routes.iter().position(|route| Some((route.channel, route.to)) == wanted);
+        self.solo = route.map(|route| Solo { route, until_s: now_s + SOLO_S });
+        route.is_some() == wanted.is_some()
     }
 
     pub fn rest(&mut self, emit: &mut impl Emit) {
-        self.lanes.iter_mut().for_each(|lane| lane.rest(emit));
+        self.routes.iter_mut().for_each(|route| route.rest(emit));
     }
 
     /// The receiver is another, so everything is sent afresh.
     pub fn forget_sent(&mut self) {
-        self.lanes.iter_mut().for_each(|lane| (lane.held, lane.note_ends_s) = (None, f64::MIN));
+        self.routes.iter_mut().for_each(|route| (route.last_value, route.note_ends_s) = (None, f64::MIN));
     }
 }
 
-impl Lane {
+impl MidiRoute {
     fn is_note(&self) -> bool {
-        matches!(self.to, Destination::Note(_))
+        matches!(self.to, MidiDestination::Note(_))
     }
 
     fn is_event(&self) -> bool {
@@ -152,7 +153,7 @@ impl Lane {
 
     fn follow(&mut self, now_s: f64, frames: &Frames, reason: SendReason, events: u32, emit: &mut impl Emit) {
         if !self.is_event() {
-            let defaults = Defaults { range: Some(WHOLE_RANGE), rest: Some(self.usual_rest()) };
+            let defaults = ReceiverDefaults { range: Some(WHOLE_RANGE), rest: Some(self.default_rest()) };
             let level = self.mapped.level(0, now_s, frames, reason, defaults);
             return self.send(level, emit);
         }
@@ -167,7 +168,7 @@ impl Lane {
             return self.play(now_s, events > 0, emit);
         }
         for _ in 0..events {
-            self.held = None;
+            self.last_value = None;
             self.send(self.event_value(), emit);
         }
     }
@@ -180,57 +181,57 @@ impl Lane {
         self.send(low + (high - low) * (now_s % 2.0 - 1.0).abs() as f32, emit);
     }
 
-    fn play(&mut self, now_s: f64, strikes: bool, emit: &mut impl Emit) {
-        if strikes || now_s >= self.note_ends_s {
+    fn play(&mut self, now_s: f64, is_triggered: bool, emit: &mut impl Emit) {
+        if is_triggered || now_s >= self.note_ends_s {
             self.rest(emit);
         }
-        if strikes {
+        if is_triggered {
             self.note_ends_s = now_s + self.mapped.mapping.length_s.unwrap_or(DEFAULT_LENGTH_S);
             self.send(self.event_value(), emit);
         }
     }
 
-    fn usual_rest(&self) -> f32 {
+    fn default_rest(&self) -> f32 {
         match self.to {
-            Destination::Note(_) => 0.0,
-            Destination::Bend => CENTRE,
+            MidiDestination::Note(_) => 0.0,
+            MidiDestination::Bend => BEND_CENTRE,
             _ => self.mapped.mapping.rescaled(self.mapped.mapping.source(), 0.0, Some(WHOLE_RANGE)),
         }
     }
 
     /// An event sends nothing but itself, and the end of its own note.
     fn rest(&mut self, emit: &mut impl Emit) {
-        if self.mapped.mapping.on.is_none() || (self.is_note() && self.held.is_some()) {
-            self.send(self.mapped.mapping.rest.unwrap_or(self.usual_rest()), emit);
+        if self.mapped.mapping.on.is_none() || (self.is_note() && self.last_value.is_some()) {
+            self.send(self.mapped.mapping.rest.unwrap_or(self.default_rest()), emit);
         }
     }
 
     fn send(&mut self, level: f32, emit: &mut impl Emit) {
-        let fine_controller = self.mapped.mapping.fine_controller(self.to);
-        let wide = match self.to {
+        let lsb_controller = self.mapped.mapping.lsb_controller(self.to);
+        let value_14_bit = match self.to {
             // The middle of 0 to 127 and the centre, 64, both mean no bend.
-            Destination::Bend if level > CENTRE => 8192.0 + (level - CENTRE) * 8191.0 / 63.0,
-            Destination::Bend => (level * 8192.0 / 63.5).min(8192.0),
-            _ if fine_controller.is_some() => level * 16383.0 / 127.0,
+            MidiDestination::Bend if level > BEND_CENTRE => 8192.0 + (level - BEND_CENTRE) * 8191.0 / 63.0,
+            MidiDestination::Bend => (level * 8192.0 / 63.5).min(8192.0),
+            _ if lsb_controller.is_some() => level * 16383.0 / 127.0,
             _ => level.round() * 128.0,
         };
-        let value = wide.round() as u16;
-        if self.held == Some(value) {
+        let value = value_14_bit.round() as u16;
+        if self.last_value == Some(value) {
             return;
         }
-        let (coarse, fine, channel) = ((value >> 7) as u8, (value & 0x7f) as u8, self.channel);
-        let is_taken = match self.to {
-            Destination::Controller(number) => {
-                emit(&[CONTROL_CHANGE | channel, number, coarse])
-                    && fine_controller.is_none_or(|own| emit(&[CONTROL_CHANGE | channel, own, fine]))
+        let (msb, lsb, channel) = ((value >> 7) as u8, (value & 0x7f) as u8, self.channel);
+        let is_queued = match self.to {
+            MidiDestination::Controller(number) => {
+                emit(&[CONTROL_CHANGE | channel, number, msb])
+                    && lsb_controller.is_none_or(|own| emit(&[CONTROL_CHANGE | channel, own, lsb]))
             }
-            Destination::Aftertouch => emit(&[CHANNEL_PRESSURE | channel, coarse]),
-            Destination::Bend => emit(&[PITCH_BEND | channel, fine, coarse]),
-            Destination::Note(key) => {
-                emit(&[if coarse > 0 { NOTE_ON } else { NOTE_OFF } | channel, key, coarse])
+            MidiDestination::Aftertouch => emit(&[CHANNEL_PRESSURE | channel, msb]),
+            MidiDestination::Bend => emit(&[PITCH_BEND | channel, lsb, msb]),
+            MidiDestination::Note(key) => {
+                emit(&[if msb > 0 { NOTE_ON } else { NOTE_OFF } | channel, key, msb])
             }
         };
-        self.held = is_taken.then_some(value);
+        self.last_value = is_queued.then_some(value);
     }
 }
 
@@ -239,9 +240,9 @@ mod tests {
     use super::*;
     use crate::engine::signals::Signal::{self, *};
 
-    struct Rig(Mapper, Frames);
+    struct MapperRig(Mapper, Frames);
 
-    impl Rig {
+    impl MapperRig {
         fn new(config: &str, people: usize) -> Self {
             let frames = Frames { people: vec![Default::default(); people], ..Frames::default() };
             let mut rig = Self(
@@ -267,7 +268,7 @@ mod tests {
 
     #[test]
     fn the_breath_controller_is_the_blow_or_else_the_outward_flow() {
-        let mut rig = Rig::new("", 1);
+        let mut rig = MapperRig::new("", 1);
         assert_eq!(rig.at(1.0, &[(MicState, 1.0), (MicLevel, 0.5), (BlowStrength, 1.0)]), [[0xb0, 2, 127]]);
         assert_eq!(rig.at(2.0, &[(MicState, 5.0), (Present, 1.0), (Flow, -0.5)]), [[0xb0, 2, 64]]);
         assert_eq!(rig.at(3.0, &[(Flow, 0.5), (HeartBpm, 70.0)]), [[0xb0, 2, 0], [0xb0, 18, 30]]);
@@ -278,7 +279,7 @@ mod tests {
     fn wide_values_have_their_range_and_curve_and_a_bend_rests_in_the_centre() {
         let map = "map = [{from = '/breath/wave', to = 'cc1', bits = 14, curve = 2}, {from = '/breath/flow', to = 'bend'},
             {from = '/breath/bpm', to = 'aftertouch', from_range = [10, 20], range = [100, 0]}]";
-        let mut rig = Rig::new(map, 1);
+        let mut rig = MapperRig::new(map, 1);
         let sent = rig.at(1.0, &[(Present, 1.0), (Wave, 0.5), (Bpm, 12.0)]);
         assert_eq!(sent, [vec![0xb0, 1, 32], vec![0xb0, 33, 0], vec![0xd0, 80]]);
         assert_eq!(
@@ -290,7 +291,7 @@ mod tests {
 
     #[test]
     fn a_note_ends_in_time_before_the_next_or_when_the_person_leaves() {
-        let mut rig = Rig::new("map = [{from = '/breath/inhales', to = 'note60', length_s = 2}]", 1);
+        let mut rig = MapperRig::new("map = [{from = '/breath/inhales', to = 'note60', length_s = 2}]", 1);
         let (on, off) = ([0x90, 60, 100], [0x80, 60, 0]);
         assert_eq!(rig.at(1.0, &[(Present, 1.0), (Inhales, 1.0)]), [on]);
         assert_eq!(rig.at(2.0, &[(Inhales, 2.0)]), [off, on]);
@@ -303,7 +304,7 @@ mod tests {
         let map = "map = [{from = '/breath/exhales', to = 'cc20', on = 'step'},
             {from = '/presence/active', to = 'cc64', on = 'rise', value = 100}, {from = '/presence/active', to = 'cc64', on = 'fall', value = 0},
             {from = '/presence/active', to = 'note36', on = 'fall', length_s = 1}]";
-        let mut rig = Rig::new(map, 1);
+        let mut rig = MapperRig::new(map, 1);
         assert_eq!(rig.at(1.0, &[(Present, 1.0), (Exhales, 1.0)]), [[0xb0, 20, 127], [0xb0, 64, 100]]);
         assert_eq!((rig.at(2.0, &[]).len(), rig.at(3.0, &[(Exhales, 2.0)])), (0, vec![vec![0xb0, 20, 127]]));
         assert_eq!(rig.at(4.0, &[(Present, 0.0)]), [[0xb0, 64, 0], [0x90, 36, 100]]);
@@ -322,9 +323,9 @@ mod tests {
 
     #[test]
     fn nobody_shares_a_channel_and_a_solo_is_alone_until_it_ends() {
-        let mut rig = Rig::new("channel = 15", 3);
+        let mut rig = MapperRig::new("channel = 15", 3);
         assert_eq!(rig.at(1.0, &[(Present, 1.0), (Wave, 1.0)]), [[0xbe, 16, 127], [0xbf, 16, 127]]);
-        assert!(rig.0.solo(2.0, Some((15, Destination::Controller(17)))));
+        assert!(rig.0.solo(2.0, Some((15, MidiDestination::Controller(17)))));
         assert_eq!([rig.at(2.5, &[(Wave, 0.0)]), rig.at(3.0, &[])], [[[0xbf, 17, 64]], [[0xbf, 17, 0]]]);
         assert_eq!(rig.at(2.0 + SOLO_S, &[]), [[0xbe, 16, 0], [0xbf, 16, 0]]);
     }

@@ -6,18 +6,18 @@ mod port;
 use std::sync::Arc;
 
 pub use mapper::{Mapper, SOLO_S};
-use port::Port;
+use port::MidiPort;
 pub use port::list;
 
 use super::{MAX_LISTED, SendReason, SentToTarget, Sink};
 use crate::config::Config;
-use crate::config::midi::{Destination, Midi};
+use crate::config::midi::{Midi, MidiDestination};
 use crate::engine::{Frames, Name};
 use crate::runtime::{Component, HealthRegistry};
 
 pub struct MidiSink {
     health: Arc<HealthRegistry>,
-    port: Option<Port>,
+    port: Option<MidiPort>,
     mapper: Mapper,
 }
 
@@ -30,7 +30,7 @@ impl MidiSink {
     pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, String)>) -> Result<(), String> {
         self.port.as_ref().ok_or("MIDI is off; choose a port first")?;
         let wanted =
-            wanted.map(|(channel, to)| to.parse::<Destination>().map(|to| (channel.wrapping_sub(1), to)));
+            wanted.map(|(channel, to)| to.parse::<MidiDestination>().map(|to| (channel.wrapping_sub(1), to)));
         self.mapper
             .solo(now_s, wanted.transpose()?)
             .then_some(())
@@ -66,13 +66,13 @@ impl Sink for MidiSink {
         let wanted = config.midi.port_in_use();
         if self.port.as_ref().map(|port| port.wanted.as_str()) != wanted {
             (self.port, self.mapper) = Default::default();
-            self.health.forget(|part| *part == Component::Midi);
-            self.port = wanted.map(|wanted| Port::open(wanted, &self.health));
+            self.health.forget(|component| *component == Component::Midi);
+            self.port = wanted.map(|wanted| MidiPort::open(wanted, &self.health));
         }
         self.mapper = Mapper::new(&config.midi, people, &self.mapper);
         match wanted.and(shortage_of_channels(&config.midi, people)) {
             Some(problem) => self.health.failing(Component::MidiChannels, &problem),
-            None => self.health.forget(|part| *part == Component::MidiChannels),
+            None => self.health.forget(|component| *component == Component::MidiChannels),
         }
     }
 
@@ -84,7 +84,7 @@ impl Sink for MidiSink {
 
     fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
         let Some(port) = &self.port else { return };
-        if port.take_fresh() {
+        if port.take_newly_connected() {
             self.mapper.forget_sent();
         }
         self.mapper.update(now_s, frames, group, reason, &mut |message: &[u8]| port.send(message));
@@ -92,6 +92,6 @@ impl Sink for MidiSink {
 
     fn close(&mut self, _: &Frames) {
         self.rest();
-        self.port.take().into_iter().for_each(Port::finish);
+        self.port.take().into_iter().for_each(MidiPort::finish);
     }
 }

@@ -13,26 +13,27 @@ use crate::config::midi::VIRTUAL;
 use crate::runtime::net::RETRY;
 use crate::runtime::{Component, HealthRegistry, Stop, System, Worker, lock};
 
-const NAME: &str = "breathd";
+const CLIENT_NAME: &str = "breathd";
 /// Enough to put the largest map to rest on every channel.
-const MAX_WAITING: usize = 4096;
+const QUEUE_MESSAGES: usize = 4096;
 
-type Message = ArrayVec<u8, 3>;
+type MidiMessage = ArrayVec<u8, 3>;
 
 /// What waits is still sent after it has been dropped.
-pub struct Port {
+pub struct MidiPort {
     pub wanted: String,
-    messages: SyncSender<Message>,
-    is_fresh: Arc<AtomicBool>,
+    messages: SyncSender<MidiMessage>,
+    is_newly_connected: Arc<AtomicBool>,
     worker: Worker,
 }
 
-impl Port {
+impl MidiPort {
     pub fn open(wanted: &str, health: &Arc<HealthRegistry>) -> Self {
-        let ((messages, queue), is_fresh) = (sync_channel(MAX_WAITING), Arc::<AtomicBool>::default());
-        let (name, health, fresh) = (wanted.to_owned(), Arc::clone(health), Arc::clone(&is_fresh));
-        let worker = Worker::spawn("midi", move |stop| keep_joined(&name, &queue, &health, &fresh, stop));
-        Self { wanted: wanted.into(), messages, is_fresh, worker }
+        let ((messages, queue), is_newly_connected) =
+            (sync_channel(QUEUE_MESSAGES), Arc::<AtomicBool>::default());
+        let (name, health, flag) = (wanted.to_owned(), Arc::clone(health), Arc::clone(&is_newly_connected));
+        let worker = Worker::spawn("midi", move |stop| run_port(&name, &queue, &health, &flag, stop));
+        Self { wanted: wanted.into(), messages, is_newly_connected, worker }
     }
 
     pub fn send(&self, message: &[u8]) -> bool {
@@ -40,8 +41,8 @@ impl Port {
     }
 
     /// True once after each time that the port has been joined.
-    pub fn take_fresh(&self) -> bool {
-        self.is_fresh.swap(false, Ordering::AcqRel)
+    pub fn take_newly_connected(&self) -> bool {
+        self.is_newly_connected.swap(false, Ordering::AcqRel)
     }
 
     pub fn finish(self) {
@@ -50,24 +51,24 @@ impl Port {
     }
 }
 
-fn keep_joined(
+fn run_port(
     wanted: &str,
-    queue: &Receiver<Message>,
+    queue: &Receiver<MidiMessage>,
     health: &HealthRegistry,
-    is_fresh: &AtomicBool,
+    is_newly_connected: &AtomicBool,
     stop: &Stop,
 ) {
-    let (mut link, mut check_at) = (None::<Link>, Instant::now());
+    let (mut connection, mut check_at) = (None::<PortConnection>, Instant::now());
     // CoreMIDI never frees a client, so one is kept for all the tries.
-    let mut watcher = None;
+    let mut lister = None;
     loop {
         if Instant::now() >= check_at && !stop.is_asked() {
-            link.take_if(|link| !link.is_still_there(watcher.as_ref()));
-            if link.is_none() {
-                match Link::join(wanted, &mut watcher) {
-                    Ok(joined) => {
-                        health.working(Component::Midi, Some(&link.insert(joined).name));
-                        is_fresh.store(true, Ordering::Release);
+            connection.take_if(|connection| !connection.is_still_there(lister.as_ref()));
+            if connection.is_none() {
+                match PortConnection::connect(wanted, &mut lister) {
+                    Ok(connected) => {
+                        health.working(Component::Midi, Some(&connection.insert(connected).name));
+                        is_newly_connected.store(true, Ordering::Release);
                     }
                     Err(problem) => health.failing(Component::Midi, &problem),
                 }
@@ -75,7 +76,7 @@ fn keep_joined(
             check_at = Instant::now() + RETRY;
         }
         match queue.recv_timeout(RETRY / 4) {
-            Ok(message) => drop(link.take_if(|link| link.connection.send(&message).is_err())),
+            Ok(message) => drop(connection.take_if(|connection| connection.output.send(&message).is_err())),
             Err(RecvTimeoutError::Timeout) => {}
             // The sequencer drops what a client has not read when its source goes.
             Err(RecvTimeoutError::Disconnected) => return std::thread::sleep(Duration::from_millis(20)),
@@ -83,20 +84,20 @@ fn keep_joined(
     }
 }
 
-struct Link {
+struct PortConnection {
     name: String,
-    connection: MidiOutputConnection,
+    output: MidiOutputConnection,
     /// Sending to a port that has gone is no error, so the only way to know is to look for it.
     port: Option<MidiOutputPort>,
 }
 
-impl Link {
-    fn join(wanted: &str, watcher: &mut Option<MidiOutput>) -> Result<Self, String> {
+impl PortConnection {
+    fn connect(wanted: &str, lister: &mut Option<MidiOutput>) -> Result<Self, String> {
         if wanted.eq_ignore_ascii_case(VIRTUAL) {
-            return Ok(Self { name: NAME.into(), connection: create_virtual()?, port: None });
+            return Ok(Self { name: CLIENT_NAME.into(), output: create_virtual()?, port: None });
         }
-        let client_in_use = watcher.take().map_or_else(client, Ok)?;
-        let mut ports = named_ports(watcher.insert(client_in_use))?;
+        let client_in_use = lister.take().map_or_else(client, Ok)?;
+        let mut ports = named_ports(lister.insert(client_in_use))?;
         let Some(index) = best_match(ports.iter().map(|(name, _)| name.as_str()), wanted) else {
             let names: Vec<_> = ports.iter().map(|(name, _)| format!("{name:?}")).collect();
             let others = if names.is_empty() {
@@ -109,16 +110,16 @@ impl Link {
             ));
         };
         let (name, port) = ports.swap_remove(index);
-        let connection = client()?.connect(&port, NAME);
+        let connection = client()?.connect(&port, CLIENT_NAME);
         let connection = connection.map_err(|error| {
             format!("cannot join {name:?} ({error}); close any program that has it alone")
         })?;
-        Ok(Self { name, connection, port: Some(port) })
+        Ok(Self { name, output: connection, port: Some(port) })
     }
 
-    fn is_still_there(&self, watcher: Option<&MidiOutput>) -> bool {
-        let Some((port, watcher)) = self.port.as_ref().zip(watcher) else { return true };
-        ports(watcher).map_or(true, |ports| ports.contains(port)) && is_subscribed()
+    fn is_still_there(&self, lister: Option<&MidiOutput>) -> bool {
+        let Some((port, lister)) = self.port.as_ref().zip(lister) else { return true };
+        ports(lister).map_or(true, |ports| ports.contains(port)) && is_subscribed()
     }
 }
 
@@ -127,7 +128,7 @@ impl Link {
 fn is_subscribed() -> bool {
     use alsa::seq::{ClientIter, PortIter, PortSubscribeIter, QuerySubsType, Seq};
     let Ok(sequencer) = Seq::open(None, None, true) else { return true };
-    let ours = ClientIter::new(&sequencer).filter(|client| client.get_name() == Ok(NAME));
+    let ours = ClientIter::new(&sequencer).filter(|client| client.get_name() == Ok(CLIENT_NAME));
     let mut ports = ours.flat_map(|client| PortIter::new(&sequencer, client.get_client()));
     ports.any(|port| PortSubscribeIter::new(&sequencer, port.addr(), QuerySubsType::READ).next().is_some())
 }
@@ -147,7 +148,7 @@ fn client() -> Result<MidiOutput, String> {
     // ALSA would print a line at each try.
     #[cfg(target_os = "linux")]
     let _silenced = alsa::Output::local_error_handler();
-    MidiOutput::new(NAME).map_err(|_| match System::THIS {
+    MidiOutput::new(CLIENT_NAME).map_err(|_| match System::THIS {
         System::Linux => "this system has no ALSA sequencer; load it with `sudo modprobe snd-seq`".into(),
         _ => "the system's MIDI service does not answer; restart it, or the computer".into(),
     })
@@ -155,7 +156,7 @@ fn client() -> Result<MidiOutput, String> {
 
 #[cfg(unix)]
 fn create_virtual() -> Result<MidiOutputConnection, String> {
-    midir::os::unix::VirtualOutput::create_virtual(client()?, NAME)
+    midir::os::unix::VirtualOutput::create_virtual(client()?, CLIENT_NAME)
         .map_err(|error| format!("cannot make a port: {error}"))
 }
 

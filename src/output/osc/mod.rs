@@ -19,13 +19,13 @@ use crate::runtime::net::RETRY;
 use crate::runtime::{Component, HealthRegistry, Worker};
 
 /// A name is looked up again this often, in case the computer has moved.
-const LOOK_UP_EVERY: Duration = Duration::from_secs(4);
+const LOOKUP_INTERVAL: Duration = Duration::from_secs(4);
 
 /// A lookup cannot be cut short, so its thread may outlast its target. Beyond this many, new lookups wait.
-const MAX_STRAGGLERS: usize = 4;
+const MAX_ORPHANED_LOOKUPS: usize = 4;
 
 pub struct OscSink {
-    outlets: Vec<Outlet>,
+    senders: Vec<TargetSender>,
     health: Arc<HealthRegistry>,
     /// Each lookup's thread holds a clone.
     lookups: Arc<()>,
@@ -33,30 +33,31 @@ pub struct OscSink {
 
 impl OscSink {
     pub fn new(health: &Arc<HealthRegistry>) -> Self {
-        Self { outlets: Vec::new(), health: Arc::clone(health), lookups: Arc::default() }
+        Self { senders: Vec::new(), health: Arc::clone(health), lookups: Arc::default() }
     }
 
     pub fn last_sent(&self, now_s: f64) -> impl Iterator<Item = SentToTarget> {
-        self.outlets.iter().map(move |outlet| {
-            let (messages, more) = outlet.routes.last_sent(now_s);
+        self.senders.iter().map(move |sender| {
+            let (messages, more) = sender.routes.last_sent(now_s);
             let person =
-                outlet.target.person.as_ref().map_or(String::new(), |person| format!(", {person} alone"));
-            SentToTarget { target: format!("{}{person}", outlet.target.address), messages, more }
+                sender.target.person.as_ref().map_or(String::new(), |person| format!(", {person} alone"));
+            SentToTarget { target: format!("{}{person}", sender.target.address), messages, more }
         })
     }
 
     fn start_lookups(&mut self) {
-        let most = self.outlets.len() + MAX_STRAGGLERS;
-        for outlet in self.outlets.iter_mut().filter(|own| own.socket.is_none() && own.lookup.is_none()) {
-            let address = outlet.target.address.clone();
+        let most = self.senders.len() + MAX_ORPHANED_LOOKUPS;
+        for sender in self.senders.iter_mut().filter(|own| own.socket.is_none() && own.lookup.is_none()) {
+            let address = sender.target.address.clone();
             match address.parse() {
-                Ok(address) => outlet.aim(address),
+                Ok(address) => sender.open_socket(address),
                 Err(_) if Arc::strong_count(&self.lookups) > most => {
-                    self.health.failing(outlet.part(), "the name server does not answer; use the IP address");
+                    self.health
+                        .failing(sender.component(), "the name server does not answer; use the IP address");
                 }
                 Err(_) => {
-                    outlet.lookup =
-                        Some(keep_looking_up(address, Arc::clone(&self.health), Arc::clone(&self.lookups)))
+                    sender.lookup =
+                        Some(spawn_lookup(address, Arc::clone(&self.health), Arc::clone(&self.lookups)))
                 }
             }
         }
@@ -66,49 +67,57 @@ impl OscSink {
 impl Sink for OscSink {
     /// A target that stays keeps its socket and its lookup.
     fn follow(&mut self, config: &Config, people: &[Name], resting: &Frames) {
-        let mut before = std::mem::take(&mut self.outlets);
-        for outlet in &mut before {
-            let stays = config.osc.target.iter().any(|new| new.address == outlet.target.address);
+        let mut before = std::mem::take(&mut self.senders);
+        for sender in &mut before {
+            let stays = config.osc.target.iter().any(|new| new.address == sender.target.address);
             let has_left =
                 |group: usize| resting.people.get(group).is_some_and(|(name, _)| !people.contains(name));
             let ended = (0..=resting.people.len()).filter(|&group| !stays || has_left(group));
-            ended.for_each(|group| outlet.send(0.0, resting, group, SendReason::Rest));
+            ended.for_each(|group| sender.send(0.0, resting, group, SendReason::Rest));
         }
         for target in &config.osc.target {
             let old = before.extract_if(.., |old| old.target.address == target.address).next();
             let mut routes = Routes::new(target, people);
-            old.iter().for_each(|old| routes.carry_on_from(&old.routes));
+            old.iter().for_each(|old| routes.inherit_events(&old.routes));
             let (socket, lookup, is_failing) =
                 old.map(|old| (old.socket, old.lookup, old.is_failing)).unwrap_or_default();
             let health = Arc::clone(&self.health);
-            self.outlets.push(Outlet { target: target.clone(), routes, health, socket, lookup, is_failing });
+            self.senders.push(TargetSender {
+                target: target.clone(),
+                routes,
+                health,
+                socket,
+                lookup,
+                is_failing,
+            });
         }
-        self.health.forget(|part| {
-            matches!(part, Component::Target(_)) && self.outlets.iter().all(|own| own.part() != *part)
+        self.health.forget(|component| {
+            matches!(component, Component::Target(_))
+                && self.senders.iter().all(|own| own.component() != *component)
         });
         self.start_lookups();
     }
 
     fn wants(&self, _: f64, reason: SendReason) -> bool {
-        self.outlets.iter().any(|outlet| outlet.wants(reason))
+        self.senders.iter().any(|sender| sender.wants(reason))
     }
 
     fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
         if reason == SendReason::Refresh {
             self.start_lookups();
         }
-        let wanting = self.outlets.iter_mut().filter(|outlet| outlet.wants(reason));
-        wanting.for_each(|outlet| outlet.send(now_s, frames, group, reason));
+        let wanting = self.senders.iter_mut().filter(|sender| sender.wants(reason));
+        wanting.for_each(|sender| sender.send(now_s, frames, group, reason));
     }
 
     fn close(&mut self, resting: &Frames) {
-        for outlet in &mut self.outlets {
-            (0..=resting.people.len()).for_each(|group| outlet.send(0.0, resting, group, SendReason::Rest));
+        for sender in &mut self.senders {
+            (0..=resting.people.len()).for_each(|group| sender.send(0.0, resting, group, SendReason::Rest));
         }
     }
 }
 
-struct Outlet {
+struct TargetSender {
     target: Target,
     routes: Routes,
     health: Arc<HealthRegistry>,
@@ -123,8 +132,8 @@ struct DnsLookup {
     addresses: Receiver<SocketAddr>,
 }
 
-impl Outlet {
-    fn part(&self) -> Component {
+impl TargetSender {
+    fn component(&self) -> Component {
         Component::Target(self.target.address.clone())
     }
 
@@ -137,7 +146,7 @@ impl Outlet {
     }
 
     /// The socket stays unconnected, so that a receiver that is not there yet causes no errors.
-    fn aim(&mut self, address: SocketAddr) {
+    fn open_socket(&mut self, address: SocketAddr) {
         if self.socket.as_ref().is_some_and(|(_, current)| *current == address) {
             return;
         }
@@ -156,7 +165,7 @@ impl Outlet {
         match open() {
             Ok(socket) => self.socket = Some((socket, address)),
             Err(error) => {
-                self.health.failing(self.part(), &format!("cannot send ({error}); check the address"))
+                self.health.failing(self.component(), &format!("cannot send ({error}); check the address"))
             }
         }
     }
@@ -164,19 +173,19 @@ impl Outlet {
     /// See `Routes::emit`.
     fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason) {
         if let Some(address) = self.lookup.as_ref().and_then(|lookup| lookup.addresses.try_recv().ok()) {
-            self.aim(address);
+            self.open_socket(address);
         }
         let Some((socket, address)) = &self.socket else { return };
-        let part = || Component::Target(self.target.address.clone());
+        let component = || Component::Target(self.target.address.clone());
         self.routes.emit(now_s, frames, group, reason, &mut |packet| match socket.send_to(packet, address) {
-            Ok(_) if std::mem::take(&mut self.is_failing) => self.health.working(part(), None),
+            Ok(_) if std::mem::take(&mut self.is_failing) => self.health.working(component(), None),
             Ok(_) => {}
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
                 self.health.count_loss("osc_buffer_full")
             }
             Err(_) if std::mem::replace(&mut self.is_failing, true) => {}
             Err(error) => self.health.failing(
-                part(),
+                component(),
                 &format!(
                     "cannot send ({error}); check the network, and on macOS the Local Network permission"
                 ),
@@ -191,7 +200,7 @@ pub fn look_up(address: &str) -> Result<SocketAddr, String> {
     found.ok_or_else(|| "no computer has this name; check it, or use the IP address".to_owned())
 }
 
-fn keep_looking_up(address: String, health: Arc<HealthRegistry>, count: Arc<()>) -> DnsLookup {
+fn spawn_lookup(address: String, health: Arc<HealthRegistry>, count: Arc<()>) -> DnsLookup {
     let (sender, addresses) = sync_channel(1);
     let worker = Worker::spawn("lookup", move |stop| {
         let (mut has_resolved, _counted) = (false, &count);
@@ -209,7 +218,7 @@ fn keep_looking_up(address: String, health: Arc<HealthRegistry>, count: Arc<()>)
                 Err(_) if has_resolved => {}
                 Err(problem) => health.failing(Component::Target(address.clone()), &problem),
             }
-            if !stop.sleep(if has_resolved { LOOK_UP_EVERY } else { RETRY }) {
+            if !stop.sleep(if has_resolved { LOOKUP_INTERVAL } else { RETRY }) {
                 return;
             }
         }

@@ -5,20 +5,20 @@ use rosc::{OscMessage, OscPacket, OscType};
 use crate::config::{ArgumentType, Mapping, MappingSource};
 use crate::engine::signals::{Kind, Signal};
 use crate::engine::{Frame, Frames, Value};
-use crate::output::mapped::{Defaults, Mapped};
+use crate::output::mapping_state::{MappingState, ReceiverDefaults};
 use crate::output::{SendCount, SendReason, SentMessage};
 
-pub enum Content {
+pub enum RouteContent {
     /// A signal as it is, and the number that was last sent. Most stay the same, and that tells so soonest.
     Plain {
         signal: Signal,
         last_sent: f32,
     },
-    Mapped(Box<Mapped>),
+    Mapped(Box<MappingState>),
 }
 
 pub struct Route {
-    pub content: Content,
+    pub content: RouteContent,
     /// It goes with each accelerometer sample, and at no other time.
     pub follows_sensor: bool,
     pub sent: SendCount,
@@ -28,11 +28,11 @@ pub struct Route {
 }
 
 impl Route {
-    pub fn new(addr: String, content: Content, follows_sensor: bool) -> Self {
+    pub fn new(addr: String, content: RouteContent, follows_sensor: bool) -> Self {
         let args = match &content {
-            Content::Mapped(mapped) if mapped.mapping.on.is_some() => event_arguments(&mapped.mapping),
-            Content::Mapped(mapped) => vec![OscType::Nil; mapped.mapping.from.list.len()],
-            Content::Plain { .. } => vec![OscType::Nil],
+            RouteContent::Mapped(mapped) if mapped.mapping.on.is_some() => event_arguments(&mapped.mapping),
+            RouteContent::Mapped(mapped) => vec![OscType::Nil; mapped.mapping.from.list.len()],
+            RouteContent::Plain { .. } => vec![OscType::Nil],
         };
         let packet = OscPacket::Message(OscMessage { addr, args });
         let mut route =
@@ -41,8 +41,8 @@ impl Route {
         route
     }
 
-    pub fn mapped(&self) -> Option<&Mapped> {
-        if let Content::Mapped(mapped) = &self.content { Some(mapped) } else { None }
+    pub fn mapped(&self) -> Option<&MappingState> {
+        if let RouteContent::Mapped(mapped) = &self.content { Some(mapped) } else { None }
     }
 
     pub fn is_event(&self) -> bool {
@@ -52,8 +52,8 @@ impl Route {
     /// Whether it changes only now and then, as a phase or a counter does.
     pub fn is_discrete(&self) -> bool {
         match &self.content {
-            Content::Plain { signal, .. } => signal.spec().kind != Kind::Float,
-            Content::Mapped(mapped) => {
+            RouteContent::Plain { signal, .. } => signal.spec().kind != Kind::Float,
+            RouteContent::Mapped(mapped) => {
                 mapped.mapping.smooth_s.is_none()
                     && mapped.mapping.from.list.iter().all(|own| own.kind() != Kind::Float)
             }
@@ -68,10 +68,10 @@ impl Route {
     pub fn update(&mut self, now_s: f64, frames: &Frames, frame: &Frame, reason: SendReason) -> bool {
         let OscPacket::Message(OscMessage { args, .. }) = &mut self.packet else { return false };
         let has_changed = match &mut self.content {
-            Content::Plain { signal, .. } if signal.spec().kind == Kind::Name => {
+            RouteContent::Plain { signal, .. } if signal.spec().kind == Kind::Name => {
                 set_text(&mut args[0], frame.text(*signal))
             }
-            Content::Plain { signal, last_sent } => {
+            RouteContent::Plain { signal, last_sent } => {
                 if std::mem::replace(last_sent, frame.number(*signal)) == *last_sent {
                     return false;
                 }
@@ -86,14 +86,14 @@ impl Route {
                 }
                 return true;
             }
-            Content::Mapped(mapped) => {
+            RouteContent::Mapped(mapped) => {
                 args.iter_mut().enumerate().fold(false, |has_changed, (index, argument)| {
                     let source = mapped.mapping.from.list[index];
                     if source.kind() == Kind::Name {
                         return set_text(argument, mapped.frame(source, frames).text(source.signal()))
                             | has_changed;
                     }
-                    let level = mapped.level(index, now_s, frames, reason, Defaults::default());
+                    let level = mapped.level(index, now_s, frames, reason, ReceiverDefaults::default());
                     let new = typed(&mapped.mapping, source, level);
                     (std::mem::replace(argument, new) != *argument) | has_changed
                 })

@@ -1,29 +1,29 @@
 //! What one target gets, and when: its addresses, its rate and its bundles. No sockets here.
 
-use super::route::{Content, Route};
+use super::route::{Route, RouteContent};
 use crate::config::{Mapping, MappingSource, Target};
 use crate::engine::signals::Signal;
 use crate::engine::{Frames, Name, columns};
-use crate::output::mapped::Mapped;
+use crate::output::mapping_state::MappingState;
 use crate::output::{MAX_LISTED, SendReason, SentMessage};
 
 /// Under an Ethernet frame, so that nothing is fragmented.
 const MAX_PACKET_BYTES: usize = 1400;
 /// A bundle's name and the time tag that means "at once".
-const BUNDLE_HEAD: &[u8] = b"#bundle\0\0\0\0\0\0\0\0\x01";
+const BUNDLE_HEADER: &[u8] = b"#bundle\0\0\0\0\0\0\0\0\x01";
 
 /// The routes of one person, or the shared ones.
 #[derive(Default)]
-struct Group {
+struct RouteGroup {
     events: Vec<Route>,
     values: Vec<Route>,
     /// With a rate of its own: when the next values are due, and whether those are to be all of them.
     next_s: f64,
-    owes_refresh: bool,
+    is_refresh_pending: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Selection {
+enum DueValues {
     Nothing,
     Samples,
     ChangedDiscrete,
@@ -33,16 +33,16 @@ enum Selection {
 
 pub struct Routes {
     /// Those of each person, and then the shared ones.
-    groups: Vec<Group>,
+    groups: Vec<RouteGroup>,
     hz: Option<f64>,
     wants_steps: bool,
     lists_plain: bool,
-    packer: Packer,
+    bundler: Bundler,
 }
 
 impl Routes {
     pub fn new(target: &Target, people: &[Name]) -> Self {
-        let mut groups: Vec<Group> = (0..=people.len()).map(|_| Group::default()).collect();
+        let mut groups: Vec<RouteGroup> = (0..=people.len()).map(|_| RouteGroup::default()).collect();
         for column in columns(people) {
             let (own_address, group) = (column.signal.spec().address, column.person.unwrap_or(people.len()));
             let prefix = match (&target.person, people.get(group)) {
@@ -53,29 +53,32 @@ impl Routes {
             let is_axis = matches!(column.signal, Signal::MotionX | Signal::MotionY | Signal::MotionZ);
             let mut add = |address: &str, content| {
                 let route = Route::new(format!("{prefix}{address}"), content, target.sensor_rate && is_axis);
-                let Group { events, values, .. } = &mut groups[group];
+                let RouteGroup { events, values, .. } = &mut groups[group];
                 if route.is_event() { events } else { values }.push(route);
             };
-            for mapping in target.map.iter().filter(|mapping| place_of(mapping) == column.signal) {
-                add(mapping.osc_address(), Content::Mapped(Box::new(Mapped::new(mapping, people, group))));
+            for mapping in target.map.iter().filter(|mapping| anchor_signal(mapping) == column.signal) {
+                add(
+                    mapping.osc_address(),
+                    RouteContent::Mapped(Box::new(MappingState::new(mapping, people, group))),
+                );
             }
             let is_wanted =
                 target.only.as_ref().is_none_or(|only| only.iter().any(|pattern| column.matches(pattern)));
             if is_wanted && !target.map.iter().any(|mapping| replaces(mapping, column.signal)) {
-                add(own_address, Content::Plain { signal: column.signal, last_sent: f32::NAN });
+                add(own_address, RouteContent::Plain { signal: column.signal, last_sent: f32::NAN });
             }
         }
-        let packer = Packer { bundles: target.bundles, bundle: Vec::with_capacity(MAX_PACKET_BYTES) };
+        let bundler = Bundler { bundles: target.bundles, bundle: Vec::with_capacity(MAX_PACKET_BYTES) };
         let wants_steps = target.hz.is_some() || target.map.iter().any(|mapping| mapping.on.is_some());
-        Self { groups, hz: target.hz, wants_steps, lists_plain: target.only.is_some(), packer }
+        Self { groups, hz: target.hz, wants_steps, lists_plain: target.only.is_some(), bundler }
     }
 
     /// The events go on from those of the routes before a reload.
-    pub fn carry_on_from(&mut self, before: &Self) {
+    pub fn inherit_events(&mut self, before: &Self) {
         let old = || before.groups.iter().flat_map(|group| &group.events);
         for route in self.groups.iter_mut().flat_map(|group| &mut group.events) {
-            if let Content::Mapped(mapped) = &mut route.content {
-                mapped.carry_on_from(old().filter_map(Route::mapped));
+            if let RouteContent::Mapped(mapped) = &mut route.content {
+                mapped.inherit_events(old().filter_map(Route::mapped));
             }
         }
     }
@@ -97,23 +100,23 @@ impl Routes {
         let frame = frames.people.get(group).map_or(&frames.shared, |(_, frame)| frame);
         let Some(group) = self.groups.get_mut(group) else { return };
         for route in &mut group.events {
-            let Content::Mapped(mapped) = &mut route.content else { continue };
+            let RouteContent::Mapped(mapped) = &mut route.content else { continue };
             for _ in 0..mapped.take_events(now_s, frames, reason) {
                 route.sent.add(now_s);
-                self.packer.add(route.bytes(), send);
+                self.bundler.add(route.bytes(), send);
             }
         }
-        let selection = group.select(now_s, reason, self.hz);
-        for route in group.values.iter_mut().take_while(|_| selection != Selection::Nothing) {
-            let is_its_turn = route.follows_sensor == (selection == Selection::Samples)
-                && (selection != Selection::ChangedDiscrete || route.is_discrete());
-            let is_forced = matches!(selection, Selection::Samples | Selection::Everything);
-            if is_its_turn && (route.update(now_s, frames, frame, reason) || is_forced) {
+        let due = group.select(now_s, reason, self.hz);
+        for route in group.values.iter_mut().take_while(|_| due != DueValues::Nothing) {
+            let is_due = route.follows_sensor == (due == DueValues::Samples)
+                && (due != DueValues::ChangedDiscrete || route.is_discrete());
+            let is_forced = matches!(due, DueValues::Samples | DueValues::Everything);
+            if is_due && (route.update(now_s, frames, frame, reason) || is_forced) {
                 route.sent.add(now_s);
-                self.packer.add(route.bytes(), send);
+                self.bundler.add(route.bytes(), send);
             }
         }
-        self.packer.flush(send);
+        self.bundler.flush(send);
     }
 
     /// The mapped addresses and those chosen by `only`, and how many others there are.
@@ -128,7 +131,7 @@ impl Routes {
 }
 
 /// The signal at whose place in the table a mapping is sent. One of a person's makes it that person's.
-fn place_of(mapping: &Mapping) -> Signal {
+fn anchor_signal(mapping: &Mapping) -> Signal {
     let signals = || mapping.from.list.iter().map(|source| source.signal());
     let usable = |signal: &Signal| signal.is_personal() == mapping.is_personal();
     let first = signals().filter(usable).min_by_key(|signal| signal.needs_names());
@@ -141,13 +144,13 @@ fn replaces(mapping: &Mapping, signal: Signal) -> bool {
     is_renamed || mapping.osc_address() == signal.spec().address && mapping.on.is_some()
 }
 
-impl Group {
-    fn select(&mut self, now_s: f64, reason: SendReason, hz: Option<f64>) -> Selection {
-        self.owes_refresh |= reason == SendReason::Refresh;
+impl RouteGroup {
+    fn select(&mut self, now_s: f64, reason: SendReason, hz: Option<f64>) -> DueValues {
+        self.is_refresh_pending |= reason == SendReason::Refresh;
         let is_due = match (reason, hz) {
-            (SendReason::Sample, _) => return Selection::Samples,
-            (SendReason::Rest, _) => return Selection::Everything,
-            (SendReason::Urgent | SendReason::Cut, Some(_)) => return Selection::ChangedDiscrete,
+            (SendReason::Sample, _) => return DueValues::Samples,
+            (SendReason::Rest, _) => return DueValues::Everything,
+            (SendReason::Urgent | SendReason::Cut, Some(_)) => return DueValues::ChangedDiscrete,
             (SendReason::Step, Some(hz)) if now_s >= self.next_s - 1e-6 => {
                 // After a pause, the frames that were missed are not made up for.
                 self.next_s = if now_s - self.next_s < 1.0 / hz { self.next_s } else { now_s } + 1.0 / hz;
@@ -155,21 +158,21 @@ impl Group {
             }
             (reason, hz) => reason != SendReason::Step && hz.is_none(),
         };
-        match is_due && std::mem::take(&mut self.owes_refresh) {
-            true => Selection::Everything,
-            false if is_due => Selection::Changed,
-            false => Selection::Nothing,
+        match is_due && std::mem::take(&mut self.is_refresh_pending) {
+            true => DueValues::Everything,
+            false if is_due => DueValues::Changed,
+            false => DueValues::Nothing,
         }
     }
 }
 
 /// Sends messages in bundles, or one by one.
-struct Packer {
+struct Bundler {
     bundles: bool,
     bundle: Vec<u8>,
 }
 
-impl Packer {
+impl Bundler {
     fn add(&mut self, message: &[u8], send: &mut impl FnMut(&[u8])) {
         if !self.bundles {
             return send(message);
@@ -178,7 +181,7 @@ impl Packer {
             self.flush(send);
         }
         if self.bundle.is_empty() {
-            self.bundle.extend_from_slice(BUNDLE_HEAD);
+            self.bundle.extend_from_slice(BUNDLE_HEADER);
         }
         self.bundle.extend_from_slice(&(message.len() as u32).to_be_bytes());
         self.bundle.extend_from_slice(message);

@@ -81,13 +81,13 @@ fn sending_allocates_nothing_once_started() {
 }
 
 /// One unnamed person's target that gets only its mappings, stepped as the hub steps it.
-struct Rig {
+struct RoutesRig {
     routes: Routes,
     frames: Frames,
     now_s: f64,
 }
 
-impl Rig {
+impl RoutesRig {
     fn new(keys: &str) -> Self {
         let frames = Frames { people: vec![Default::default()], ..Frames::default() };
         let target: Target = toml::from_str(&format!("address = 'a:1'\nonly = []\n{keys}")).unwrap();
@@ -113,13 +113,13 @@ impl Rig {
 
     fn reload(&mut self, keys: &str) {
         let before = std::mem::replace(&mut self.routes, Self::new(keys).routes);
-        self.routes.carry_on_from(&before);
+        self.routes.inherit_events(&before);
     }
 }
 
 #[test]
 fn a_counter_gives_one_message_for_each_step_and_none_for_its_first_value_or_a_refresh() {
-    let mut rig = Rig::new("map = [{from = '/breath/exhales', on = 'step', to = '/go'}]");
+    let mut rig = RoutesRig::new("map = [{from = '/breath/exhales', on = 'step', to = '/go'}]");
     let wrap = crate::engine::signals::COUNTER_MAX;
     assert_eq!(rig.counts(Signal::Exhales, [7.0, 7.0, 8.0, 10.0, 0.0, wrap, 0.0]), [0, 0, 1, 2, 0, 0, 1]);
     for reason in [SendReason::Refresh, SendReason::Frame, SendReason::Urgent, SendReason::Rest] {
@@ -132,7 +132,7 @@ fn a_counter_gives_one_message_for_each_step_and_none_for_its_first_value_or_a_r
 fn a_level_that_hovers_at_its_threshold_rises_once_even_through_a_reload() {
     let keys = "map = [{from = '/breath/wave', on = 'rise', threshold = 0.8, to = '/up', value = [1, 'a', true, 0.5]},
         {from = '/breath/wave', on = 'fall', threshold = 0.8, to = '/up', value = 0, type = 'float'}]";
-    let mut rig = Rig::new(keys);
+    let mut rig = RoutesRig::new(keys);
     assert_eq!(rig.counts(Signal::Wave, [0.0, 0.79, 0.8, 0.75, 0.85, 0.72]), [0, 0, 1, 0, 0, 0]);
     rig.reload(keys);
     assert_eq!(rig.counts(Signal::Wave, [0.72, 0.9]), [0, 0]);
@@ -144,7 +144,7 @@ fn a_level_that_hovers_at_its_threshold_rises_once_even_through_a_reload() {
 
 #[test]
 fn a_flip_a_loop_and_the_exit_are_no_events() {
-    let mut rig = Rig::new(
+    let mut rig = RoutesRig::new(
         "map = [{from = '/breath/wave', on = 'rise', to = '/up'}, {from = '/presence/active', on = 'fall', to = '/stop'}]",
     );
     assert_eq!(rig.counts(Signal::Present, [1.0, 0.0, 1.0]), [0, 1, 0]);
@@ -159,7 +159,7 @@ fn a_flip_a_loop_and_the_exit_are_no_events() {
 #[test]
 fn values_have_their_type_curve_and_rest_and_a_list_is_one_message() {
     use OscType::{Bool, Float, Int};
-    let mut rig = Rig::new(
+    let mut rig = RoutesRig::new(
         "map = [{from = '/breath/wave', to = '/a', type = 'int', range = [0, 255], curve = 2, rest = 9},
         {from = '/presence/active', to = '/b', type = 'bool'},
         {from = ['/breath/phase', '/breath/wave', '/pacer/name', '/breathd/marks'], to = '/c'}]",
@@ -175,7 +175,7 @@ fn values_have_their_type_curve_and_rest_and_a_list_is_one_message() {
 
 #[test]
 fn a_smoothed_value_takes_its_time_arrives_and_rests_at_once_at_the_exit() {
-    let mut rig = Rig::new("map = [{from = '/presence/active', to = '/a', smooth_s = 0.5}]");
+    let mut rig = RoutesRig::new("map = [{from = '/presence/active', to = '/a', smooth_s = 0.5}]");
     rig.send(SendReason::Frame, &[]);
     let sent: Vec<_> =
         (0..1000).flat_map(|_| rig.send(SendReason::Frame, &[(Signal::Present, 1.0)])).collect();
@@ -186,12 +186,12 @@ fn a_smoothed_value_takes_its_time_arrives_and_rests_at_once_at_the_exit() {
 
 #[test]
 fn a_target_keeps_to_its_own_rate_but_its_phase_does_not_wait() {
-    let mut rig = Rig::new("hz = 4\nmap = [{from = '/breath/wave'}, {from = '/breath/phase'}]");
+    let mut rig = RoutesRig::new("hz = 4\nmap = [{from = '/breath/wave'}, {from = '/breath/phase'}]");
     rig.send(SendReason::Step, &[]);
-    let occasions =
+    let reasons =
         [SendReason::Step, SendReason::Frame, SendReason::Step, SendReason::Urgent].into_iter().cycle();
     let sent = (1..=1000)
-        .zip(occasions)
+        .zip(reasons)
         .flat_map(|(step, own)| rig.send(own, &[(Signal::Wave, step as f32 / 1000.0)]));
     assert!((39..=40).contains(&sent.count()));
     assert_eq!(
@@ -202,7 +202,7 @@ fn a_target_keeps_to_its_own_rate_but_its_phase_does_not_wait() {
 
 #[test]
 fn mappings_allocate_nothing_once_started() {
-    let mut rig = Rig::new(
+    let mut rig = RoutesRig::new(
         "map = [{from = '/breath/exhales', on = 'step', to = '/a', value = 'text'}, {from = '/breath/wave', type = 'bool'},
         {from = ['/breath/wave', '/pacer/name'], to = '/b', smooth_s = 1}]",
     );

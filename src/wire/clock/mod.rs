@@ -12,7 +12,7 @@ use super::MotionSample;
 const WINDOW_S: f64 = 4.0;
 /// How fast the offset may grow, as a share of elapsed time. Far above any crystal's drift, and
 /// far below what would bend a breathing rate.
-const SLEW: f64 = 0.01;
+const MAX_SLEW: f64 = 0.01;
 /// Samples that stay this late for this long are no burst: the sensor's clock was paused.
 const STALL_S: f64 = 1.0;
 /// A stamp this far ahead of both its neighbour and our clock needs others to confirm it.
@@ -24,7 +24,7 @@ const REORDER_S: f64 = 10.0;
 #[derive(Default)]
 pub struct SensorClock {
     track: Option<ClockTrack>,
-    rival: Option<Rival>,
+    candidate: Option<CandidateTrack>,
     last_t_s: Option<f64>,
 }
 
@@ -35,7 +35,7 @@ struct ClockTrack {
     step_s: f64,
     updated_s: f64,
     window_start_s: f64,
-    least_delay_s: [f64; 2],
+    min_delay_s: [f64; 2],
     late: Option<LateRun>,
 }
 
@@ -47,7 +47,7 @@ struct LateRun {
 }
 
 /// A run of stamps that do not fit the track. It takes over if it lasts.
-struct Rival {
+struct CandidateTrack {
     since_s: f64,
     stamp_s: f64,
     count: u32,
@@ -65,13 +65,13 @@ impl SensorClock {
         for index in 0..samples.len() {
             let stamp_s = samples[index].t_s;
             if !self.track.as_mut().is_some_and(|track| track.follow(now_s, stamp_s)) {
-                if !self.rival_wins(now_s, stamp_s) {
+                if !self.candidate_wins(now_s, stamp_s) {
                     continue;
                 }
                 self.track = Some(ClockTrack::new(now_s, stamp_s));
                 (kept, previous_s) = (0, None);
             }
-            self.rival = None;
+            self.candidate = None;
             samples[kept] = samples[index];
             kept += 1;
         }
@@ -87,20 +87,20 @@ impl SensorClock {
         }
     }
 
-    fn rival_wins(&mut self, now_s: f64, stamp_s: f64) -> bool {
+    fn candidate_wins(&mut self, now_s: f64, stamp_s: f64) -> bool {
         let Some(track) = &self.track else { return true };
-        let rival = match &mut self.rival {
-            Some(rival) if (0.0..REORDER_S).contains(&(stamp_s - rival.stamp_s)) => rival,
-            other => other.insert(Rival { since_s: now_s, stamp_s, count: 1 }),
+        let candidate = match &mut self.candidate {
+            Some(candidate) if (0.0..REORDER_S).contains(&(stamp_s - candidate.stamp_s)) => candidate,
+            other => other.insert(CandidateTrack { since_s: now_s, stamp_s, count: 1 }),
         };
-        rival.count += u32::from(stamp_s > rival.stamp_s && rival.count < 3);
-        rival.stamp_s = stamp_s;
+        candidate.count += u32::from(stamp_s > candidate.stamp_s && candidate.count < 3);
+        candidate.stamp_s = stamp_s;
         let wait_s = match track.stamp_s - stamp_s {
             back_s if back_s < 0.0 => 0.0,
             back_s if back_s > REORDER_S => 0.2,
             _ => 1.5,
         };
-        rival.count == 3 && now_s - rival.since_s >= wait_s
+        candidate.count == 3 && now_s - candidate.since_s >= wait_s
     }
 }
 
@@ -112,7 +112,7 @@ impl ClockTrack {
             step_s: 0.1,
             updated_s: now_s,
             window_start_s: now_s,
-            least_delay_s: [f64::INFINITY; 2],
+            min_delay_s: [f64::INFINITY; 2],
             late: None,
         }
     }
@@ -132,12 +132,12 @@ impl ClockTrack {
     fn update_offset(&mut self, now_s: f64) {
         let delay_s = now_s - self.stamp_s;
         if now_s - self.window_start_s > WINDOW_S {
-            self.least_delay_s = [f64::INFINITY, self.least_delay_s[0]];
+            self.min_delay_s = [f64::INFINITY, self.min_delay_s[0]];
             self.window_start_s = now_s;
         }
-        self.least_delay_s[0] = self.least_delay_s[0].min(delay_s);
-        let allowed_s = self.offset_s + SLEW * (now_s - self.updated_s).clamp(0.0, WINDOW_S);
-        self.offset_s = allowed_s.min(self.least_delay_s[0]).min(self.least_delay_s[1]);
+        self.min_delay_s[0] = self.min_delay_s[0].min(delay_s);
+        let allowed_s = self.offset_s + MAX_SLEW * (now_s - self.updated_s).clamp(0.0, WINDOW_S);
+        self.offset_s = allowed_s.min(self.min_delay_s[0]).min(self.min_delay_s[1]);
         self.updated_s = now_s;
 
         let late_s = delay_s - self.offset_s;

@@ -37,7 +37,7 @@ pub fn has_accelerometer(features: &[u8]) -> bool {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reply {
+pub enum ControlReply {
     /// With the factor for compressed frames, if it gives one.
     Started {
         factor: Option<f32>,
@@ -50,19 +50,25 @@ pub enum Reply {
 }
 
 /// Decodes an indication from [`CONTROL`]; `None` if it is not about the accelerometer.
-pub fn decode_reply(bytes: &[u8]) -> Option<Reply> {
+pub fn decode_reply(bytes: &[u8]) -> Option<ControlReply> {
     let ours = |kind: &u8| kind & TYPE_MASK == ACCELEROMETER;
     match bytes {
-        [0x01, kinds @ ..] if kinds.is_empty() || kinds.iter().any(ours) => Some(Reply::StoppedByDevice),
+        [0x01, kinds @ ..] if kinds.is_empty() || kinds.iter().any(ours) => {
+            Some(ControlReply::StoppedByDevice)
+        }
         [0xF0, op @ (OP_START | OP_STOP), kind, status, ..] if ours(kind) => Some(match (*op, status) {
-            (OP_START, 0) => Reply::Started { factor: factor_in(bytes) },
-            (OP_START, 6) => Reply::AlreadyRunning,
-            (_, 0 | 6) => Reply::Stopped,
-            (_, 3) => Reply::Refused("this model has no accelerometer stream"),
-            (_, 5 | 7..=9) => Reply::Refused("this model does not offer 200 Hz at 2 g, as the H10 does"),
-            (_, 10) => Reply::Refused("the Bluetooth adapter's packets are too small; try another adapter"),
-            (_, 13) => Reply::Refused("it is charging; take it off the charger"),
-            _ => Reply::Refused("it gave no known reason; unclip it for a minute and try again"),
+            (OP_START, 0) => ControlReply::Started { factor: factor_in(bytes) },
+            (OP_START, 6) => ControlReply::AlreadyRunning,
+            (_, 0 | 6) => ControlReply::Stopped,
+            (_, 3) => ControlReply::Refused("this model has no accelerometer stream"),
+            (_, 5 | 7..=9) => {
+                ControlReply::Refused("this model does not offer 200 Hz at 2 g, as the H10 does")
+            }
+            (_, 10) => {
+                ControlReply::Refused("the Bluetooth adapter's packets are too small; try another adapter")
+            }
+            (_, 13) => ControlReply::Refused("it is charging; take it off the charger"),
+            _ => ControlReply::Refused("it gave no known reason; unclip it for a minute and try again"),
         }),
         _ => None,
     }
@@ -94,12 +100,12 @@ pub enum FrameError {
 /// Decodes the notifications of [`DATA`]. The strap's clock restarts, so make one per connection.
 #[derive(Default)]
 pub struct AccelerometerFrames {
-    /// From `Reply::Started`.
+    /// From `ControlReply::Started`.
     pub factor: Option<f32>,
     clock: SensorClock,
     previous_end_s: Option<f64>,
     period_s: Option<f64>,
-    steps: Vec<[i32; 3]>,
+    counts: Vec<[i32; 3]>,
     samples: Vec<MotionSample>,
 }
 
@@ -116,11 +122,11 @@ impl AccelerometerFrames {
         if kind & TYPE_MASK != ACCELEROMETER {
             return Ok(());
         }
-        self.steps.clear();
+        self.counts.clear();
         let whole = match format {
             _ if bytes.len() > MAX_FRAME_BYTES => None,
-            0..=2 => unpack_raw(body, usize::from(format) + 1, &mut self.steps),
-            0x80 | 0x81 => unpack_deltas(body, &mut self.steps),
+            0..=2 => unpack_raw(body, usize::from(format) + 1, &mut self.counts),
+            0x80 | 0x81 => unpack_deltas(body, &mut self.counts),
             _ => return Err(FrameError::UnknownType(format)),
         };
         whole.ok_or(FrameError::Damaged)?;
@@ -129,13 +135,13 @@ impl AccelerometerFrames {
         let end_s = u64::from_le_bytes(stamp) as f64 * 1e-9;
         let period_s = self.period_s(end_s);
         // As in Polar's SDK, the factor gives g for one compressed type, and mg for the other.
-        let steps_per_g = match (format, self.factor) {
+        let counts_per_g = match (format, self.factor) {
             (0x80, Some(factor)) => 1.0 / factor,
             (0x81, Some(factor)) => 1000.0 / factor,
             _ => 1000.0,
         };
-        for (age, steps) in self.steps.iter().rev().enumerate().rev() {
-            let g = steps.map(|value| value as f32 / steps_per_g);
+        for (age, counts) in self.counts.iter().rev().enumerate().rev() {
+            let g = counts.map(|value| value as f32 / counts_per_g);
             if g.iter().all(|value| value.abs() <= MAX_ACCELERATION_G) {
                 self.samples.push(MotionSample { t_s: end_s - age as f64 * period_s, g });
             }
@@ -148,7 +154,7 @@ impl AccelerometerFrames {
     /// Spaces samples evenly since the previous frame, unless frames were lost in between.
     fn period_s(&mut self, end_s: f64) -> f64 {
         if let Some(previous_s) = self.previous_end_s.replace(end_s) {
-            let measured_s = (end_s - previous_s) / self.steps.len() as f64;
+            let measured_s = (end_s - previous_s) / self.counts.len() as f64;
             let longest_s = self.period_s.map_or(LONGEST_PERIOD_S, |period_s| 1.5 * period_s);
             if (0.8 * NOMINAL_PERIOD_S..longest_s).contains(&measured_s) {
                 self.period_s = Some(measured_s);

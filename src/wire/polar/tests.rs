@@ -27,7 +27,7 @@ fn deltas_add_to_the_previous_sample() {
 #[test]
 fn the_factor_of_the_start_reply_scales_compressed_frames() {
     let reply = [&[0xF0, 2, 2, 0, 0, 0, 1, 200, 0, 5, 1][..], &0.002f32.to_le_bytes()].concat();
-    let Some(Reply::Started { factor }) = decode_reply(&reply) else { panic!() };
+    let Some(ControlReply::Started { factor }) = decode_reply(&reply) else { panic!() };
     for (format, right_g) in [(0x80, 2.0), (0x81, 0.002), (1, 1.0)] {
         let (mut frames, mut out) = (AccelerometerFrames { factor, ..Default::default() }, Vec::new());
         frames.handle_frame(5.0, &frame(6e8, format, &DELTAS[..6]), &mut out).unwrap();
@@ -61,11 +61,13 @@ fn samples_stay_evenly_spaced_through_jitter_and_a_lost_frame() {
 
 #[test]
 fn replies_are_told_apart() {
-    assert_eq!(decode_reply(&[0xF0, 2, 2, 0, 0]), Some(Reply::Started { factor: None }));
-    assert_eq!(decode_reply(&[0xF0, 2, 2, 6]), Some(Reply::AlreadyRunning));
-    assert_eq!(decode_reply(&[0xF0, 3, 2, 0]), Some(Reply::Stopped));
-    assert_eq!(decode_reply(&[0x01, 2]), Some(Reply::StoppedByDevice));
-    assert!(matches!(decode_reply(&[0xF0, 2, 2, 13]), Some(Reply::Refused(why)) if why.contains("charging")));
+    assert_eq!(decode_reply(&[0xF0, 2, 2, 0, 0]), Some(ControlReply::Started { factor: None }));
+    assert_eq!(decode_reply(&[0xF0, 2, 2, 6]), Some(ControlReply::AlreadyRunning));
+    assert_eq!(decode_reply(&[0xF0, 3, 2, 0]), Some(ControlReply::Stopped));
+    assert_eq!(decode_reply(&[0x01, 2]), Some(ControlReply::StoppedByDevice));
+    assert!(
+        matches!(decode_reply(&[0xF0, 2, 2, 13]), Some(ControlReply::Refused(why)) if why.contains("charging"))
+    );
     for other in [&[0x0F, 5, 0][..], &[0xF0, 2, 0, 0], &[0xF0, 1, 2, 0], &[0x01, 0], &[]] {
         assert_eq!(decode_reply(other), None);
     }

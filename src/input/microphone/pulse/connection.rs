@@ -15,13 +15,13 @@ const COOKIE_BYTES: usize = 256;
 const READ_BYTES: usize = 64 * 1024;
 
 /// Asks the server one thing at a time.
-pub struct Connection {
+pub struct PulseConnection {
     socket: BufReader<UnixStream>,
     version: u16,
     sequence: u32,
 }
 
-impl Connection {
+impl PulseConnection {
     pub fn open() -> Result<Self, ProtocolError> {
         let path = pulseaudio::socket_path_from_env().ok_or(io::Error::from(io::ErrorKind::NotFound))?;
         ensure_cookie();
@@ -33,7 +33,7 @@ impl Connection {
         let socket = BufReader::with_capacity(READ_BYTES, socket.into());
         let mut connection = Self { socket, version: protocol::MAX_VERSION, sequence: 0 };
         let cookie = pulseaudio::cookie_path_from_env().and_then(|path| std::fs::read(path).ok());
-        let server: protocol::AuthReply = connection.ask(Command::Auth(protocol::AuthParams {
+        let server: protocol::AuthReply = connection.request(Command::Auth(protocol::AuthParams {
             version: connection.version,
             supports_shm: false,
             supports_memfd: false,
@@ -42,11 +42,11 @@ impl Connection {
         connection.version = connection.version.min(server.version);
         let mut about = protocol::Props::new();
         about.set(protocol::Prop::ApplicationName, c"breathd");
-        connection.ask::<protocol::SetClientNameReply>(Command::SetClientName(about))?;
+        connection.request::<protocol::SetClientNameReply>(Command::SetClientName(about))?;
         Ok(connection)
     }
 
-    pub fn ask<Reply: CommandReply>(&mut self, command: Command) -> Result<Reply, ProtocolError> {
+    pub fn request<Reply: CommandReply>(&mut self, command: Command) -> Result<Reply, ProtocolError> {
         self.sequence += 1;
         protocol::write_command_message(self.socket.get_mut(), self.sequence, &command, self.version)?;
         loop {

@@ -10,7 +10,7 @@ use cpal::{Error, ErrorKind};
 use pulseaudio::protocol::{self, Command, CommandReply, ProtocolError, PulseError, SinkInfo, SourceInfo};
 
 use super::system::{Capture, Device, NO_OUTPUT, SoundSystem, USE_AN_INPUT, explain};
-pub use connection::Connection;
+pub use connection::PulseConnection;
 use connection::is_timeout;
 
 fn unavailable(error: ProtocolError) -> Error {
@@ -22,8 +22,11 @@ fn unavailable(error: ProtocolError) -> Error {
 }
 
 /// Gives nothing if the server has no such device.
-fn look_up<Reply: CommandReply>(server: &mut Connection, command: Command) -> Result<Option<Reply>, String> {
-    match server.ask(command) {
+fn look_up<Reply: CommandReply>(
+    server: &mut PulseConnection,
+    command: Command,
+) -> Result<Option<Reply>, String> {
+    match server.request(command) {
         Ok(reply) => Ok(Some(reply)),
         Err(ProtocolError::ServerError(PulseError::NoEntity)) => Ok(None),
         Err(error) => Err(explain(&unavailable(error), "the sound system")),
@@ -34,20 +37,20 @@ fn boxed(source: SourceInfo) -> Box<dyn Device> {
     Box::new(source)
 }
 
-impl SoundSystem for Connection {
+impl SoundSystem for PulseConnection {
     fn inputs(&mut self) -> Result<Vec<Box<dyn Device>>, String> {
         let sources: Option<Vec<SourceInfo>> = look_up(self, Command::GetSourceInfoList)?;
         Ok(sources.into_iter().flatten().map(boxed).collect())
     }
 
     fn default_input(&mut self) -> Result<Option<Box<dyn Device>>, String> {
-        let wanted = protocol::GetSourceInfo { index: None, name: Some(protocol::DEFAULT_SOURCE.into()) };
-        Ok(look_up(self, Command::GetSourceInfo(wanted))?.map(boxed))
+        let spec = protocol::GetSourceInfo { index: None, name: Some(protocol::DEFAULT_SOURCE.into()) };
+        Ok(look_up(self, Command::GetSourceInfo(spec))?.map(boxed))
     }
 
     fn loopback(&mut self) -> Result<Box<dyn Device>, String> {
-        let wanted = protocol::GetSinkInfo { index: None, name: Some(protocol::DEFAULT_SINK.into()) };
-        let sink: SinkInfo = look_up(self, Command::GetSinkInfo(wanted))?.ok_or(NO_OUTPUT)?;
+        let spec = protocol::GetSinkInfo { index: None, name: Some(protocol::DEFAULT_SINK.into()) };
+        let sink: SinkInfo = look_up(self, Command::GetSinkInfo(spec))?.ok_or(NO_OUTPUT)?;
         let id = format!("{}.monitor", sink.name.to_string_lossy());
         let monitor = self.inputs()?.into_iter().find(|input| input.id() == id);
         monitor.ok_or_else(|| {

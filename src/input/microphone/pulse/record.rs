@@ -7,18 +7,18 @@ use std::os::unix::net::UnixStream;
 use pulseaudio::protocol::stream::{BufferAttr, StreamFlags};
 use pulseaudio::protocol::{self, Command, ProtocolError, SourceInfo};
 
-use super::connection::{Connection, is_timeout};
-use crate::input::microphone::stream::{BLOCK_FRAMES, Broken, KEPT_S, SoundStream, WAIT};
+use super::connection::{PulseConnection, is_timeout};
+use crate::input::microphone::stream::{BLOCK_FRAMES, BUFFER_S, READ_TIMEOUT, SoundStream, StreamStopped};
 use crate::input::microphone::system::Capture;
 use crate::runtime::HealthRegistry;
 
 const SAMPLE_BYTES: usize = 4;
 /// The channel of packets that hold a command and no sound.
-const COMMANDS: u32 = u32::MAX;
+const COMMAND_CHANNEL: u32 = u32::MAX;
 
 struct PulseStream {
     socket: BufReader<UnixStream>,
-    unpacker: Unpacker,
+    packets: PacketReader,
 }
 
 /// The stream has a connection of its own, so that no answer to a question comes between its sound.
@@ -32,27 +32,27 @@ pub fn record(source: &SourceInfo) -> Result<Capture, ProtocolError> {
         channel_map: source.channel_map,
         source_index: Some(source.index),
         buffer_attr: BufferAttr {
-            max_length: bytes_in(KEPT_S.saturating_mul(rate_hz)),
+            max_length: bytes_in(BUFFER_S.saturating_mul(rate_hz)),
             fragment_size: bytes_in(BLOCK_FRAMES),
             ..Default::default()
         },
         flags: StreamFlags { adjust_latency: true, ..Default::default() },
         ..Default::default()
     };
-    let mut connection = Connection::open()?;
-    connection.ask::<protocol::CreateRecordStreamReply>(Command::CreateRecordStream(parameters))?;
+    let mut connection = PulseConnection::open()?;
+    connection.request::<protocol::CreateRecordStreamReply>(Command::CreateRecordStream(parameters))?;
     let socket = connection.into_socket();
-    socket.get_ref().set_read_timeout(Some(WAIT))?;
-    let stream = Box::new(PulseStream { socket, unpacker: Unpacker::new(frame_bytes) });
+    socket.get_ref().set_read_timeout(Some(READ_TIMEOUT))?;
+    let stream = Box::new(PulseStream { socket, packets: PacketReader::new(frame_bytes) });
     Ok(Capture { stream, channels, rate_hz })
 }
 
 impl SoundStream for PulseStream {
-    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, _: &HealthRegistry) -> Result<(), Broken> {
+    fn wait_and_read(&mut self, interleaved: &mut Vec<f32>, _: &HealthRegistry) -> Result<(), StreamStopped> {
         match self.socket.fill_buf() {
-            Ok(bytes @ [_, ..]) => self.unpacker.push(bytes, interleaved),
+            Ok(bytes @ [_, ..]) => self.packets.push(bytes, interleaved),
             Err(error) if is_timeout(&error) => {}
-            Ok([]) | Err(_) => return Err(Broken),
+            Ok([]) | Err(_) => return Err(StreamStopped),
         }
         self.socket.consume(self.socket.buffer().len());
         Ok(())
@@ -60,17 +60,17 @@ impl SoundStream for PulseStream {
 }
 
 /// Takes the sound out of the server's packets. A read may end anywhere in a packet, and a packet within a frame.
-struct Unpacker {
+struct PacketReader {
     frame_bytes: usize,
-    head: Vec<u8>,
+    descriptor: Vec<u8>,
     body_bytes_left: usize,
     is_sound: bool,
     sound: Vec<u8>,
 }
 
-impl Unpacker {
+impl PacketReader {
     fn new(frame_bytes: usize) -> Self {
-        Self { frame_bytes, head: Vec::new(), body_bytes_left: 0, is_sound: false, sound: Vec::new() }
+        Self { frame_bytes, descriptor: Vec::new(), body_bytes_left: 0, is_sound: false, sound: Vec::new() }
     }
 
     /// Appends the frames that are now whole.
@@ -85,13 +85,14 @@ impl Unpacker {
                 }
                 continue;
             }
-            self.head.push(*first);
+            self.descriptor.push(*first);
             bytes = rest;
-            if self.head.len() == protocol::DESCRIPTOR_SIZE
-                && let Ok(head) = protocol::read_descriptor(&mut &self.head[..])
+            if self.descriptor.len() == protocol::DESCRIPTOR_SIZE
+                && let Ok(descriptor) = protocol::read_descriptor(&mut &self.descriptor[..])
             {
-                (self.body_bytes_left, self.is_sound) = (head.length as usize, head.channel != COMMANDS);
-                self.head.clear();
+                (self.body_bytes_left, self.is_sound) =
+                    (descriptor.length as usize, descriptor.channel != COMMAND_CHANNEL);
+                self.descriptor.clear();
             }
         }
         let whole = self.sound.len() / self.frame_bytes * self.frame_bytes;
@@ -119,9 +120,9 @@ mod tests {
                     _ => {}
                 }
             }
-            let (mut unpacker, mut heard) = (Unpacker::new(CHANNELS * SAMPLE_BYTES), Vec::new());
+            let (mut packets, mut heard) = (PacketReader::new(CHANNELS * SAMPLE_BYTES), Vec::new());
             for read in sent.chunks(random.usize(1..2000)) {
-                unpacker.push(read, &mut heard);
+                packets.push(read, &mut heard);
                 assert_eq!(heard.len() % CHANNELS, 0, "seed {seed}");
             }
             assert_eq!(heard, samples, "seed {seed}");

@@ -6,11 +6,11 @@ use btleplug::api::{Central, CentralState, Manager as _, ScanFilter};
 use btleplug::platform::{Adapter, Manager};
 use tokio::sync::{OnceCell, oneshot};
 
-use super::link::{CALL_DEADLINE, step};
+use super::gatt::{CALL_TIMEOUT, with_timeout};
 use crate::runtime::{System, block_on};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Unavailable {
+pub enum BluetoothError {
     #[error("Bluetooth is not available: it is switched off; switch it on")]
     Off,
     #[error("Bluetooth is not available: there is no adapter; plug in a Bluetooth Low Energy dongle")]
@@ -21,7 +21,7 @@ pub enum Unavailable {
     Failed(String),
 }
 
-impl From<String> for Unavailable {
+impl From<String> for BluetoothError {
     /// The library passes on each system's errors as text only.
     fn from(cause: String) -> Self {
         let has = |marks: &[&str]| marks.iter().any(|mark| cause.to_lowercase().contains(mark));
@@ -37,14 +37,14 @@ impl From<String> for Unavailable {
 }
 
 async fn fresh_adapters() -> Result<Vec<Adapter>, String> {
-    let manager = step("reaching it", CALL_DEADLINE, Manager::new()).await?;
+    let manager = with_timeout("reaching it", CALL_TIMEOUT, Manager::new()).await?;
     // A Mac answers only once the user has, to its question about permission.
-    let patience = if System::THIS == System::Mac { 1000 * CALL_DEADLINE } else { CALL_DEADLINE };
-    step("reaching it", patience, manager.adapters()).await
+    let timeout = if System::THIS == System::Mac { 1000 * CALL_TIMEOUT } else { CALL_TIMEOUT };
+    with_timeout("reaching it", timeout, manager.adapters()).await
 }
 
 /// On a Mac each new adapter starts a thread that never ends, so one is made, on a runtime that never ends either.
-async fn lasting_adapters() -> Result<Vec<Adapter>, String> {
+async fn shared_adapters() -> Result<Vec<Adapter>, String> {
     static ADAPTERS: OnceCell<Vec<Adapter>> = OnceCell::const_new();
     let make = async || {
         let (give, made) = oneshot::channel();
@@ -61,18 +61,18 @@ async fn lasting_adapters() -> Result<Vec<Adapter>, String> {
     ADAPTERS.get_or_try_init(make).await.cloned()
 }
 
-static SCANS: AtomicUsize = AtomicUsize::new(0);
+static ACTIVE_SCANS: AtomicUsize = AtomicUsize::new(0);
 
 /// A scan on every adapter that works.
-pub struct Scan {
+pub struct BluetoothScan {
     pub adapters: Vec<Adapter>,
 }
 
-impl Scan {
-    pub async fn start(filter: &ScanFilter) -> Result<Self, Unavailable> {
-        let all = if System::THIS == System::Mac { lasting_adapters().await } else { fresh_adapters().await };
-        SCANS.fetch_add(1, Ordering::Relaxed);
-        let (mut scan, mut why_not) = (Self { adapters: Vec::new() }, Unavailable::NoAdapter);
+impl BluetoothScan {
+    pub async fn start(filter: &ScanFilter) -> Result<Self, BluetoothError> {
+        let all = if System::THIS == System::Mac { shared_adapters().await } else { fresh_adapters().await };
+        ACTIVE_SCANS.fetch_add(1, Ordering::Relaxed);
+        let (mut scan, mut why_not) = (Self { adapters: Vec::new() }, BluetoothError::NoAdapter);
         for adapter in all? {
             match start_on(&adapter, filter).await {
                 Ok(()) => scan.adapters.push(adapter),
@@ -84,25 +84,25 @@ impl Scan {
 
     /// Connecting works with the scan still on, only more slowly. So it is left to whoever else is scanning.
     pub async fn end(self) {
-        for adapter in self.adapters.iter().filter(|_| SCANS.load(Ordering::Relaxed) == 1) {
+        for adapter in self.adapters.iter().filter(|_| ACTIVE_SCANS.load(Ordering::Relaxed) == 1) {
             // A scan that stays on only slows the connection.
-            _ = step("ending the scan", CALL_DEADLINE, adapter.stop_scan()).await;
+            _ = with_timeout("ending the scan", CALL_TIMEOUT, adapter.stop_scan()).await;
         }
     }
 }
 
-impl Drop for Scan {
+impl Drop for BluetoothScan {
     fn drop(&mut self) {
-        SCANS.fetch_sub(1, Ordering::Relaxed);
+        ACTIVE_SCANS.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
-async fn start_on(adapter: &Adapter, filter: &ScanFilter) -> Result<(), Unavailable> {
+async fn start_on(adapter: &Adapter, filter: &ScanFilter) -> Result<(), BluetoothError> {
     // A Mac would scan without a word, and find nothing. It gives no state while it is not permitted.
-    match step("asking", CALL_DEADLINE, adapter.adapter_state()).await {
-        Ok(CentralState::PoweredOff) => Err(Unavailable::Off),
-        Ok(CentralState::Unknown) if System::THIS == System::Mac => Err(Unavailable::NotPermitted),
-        _ => Ok(step("scanning", CALL_DEADLINE, adapter.start_scan(filter.clone())).await?),
+    match with_timeout("asking", CALL_TIMEOUT, adapter.adapter_state()).await {
+        Ok(CentralState::PoweredOff) => Err(BluetoothError::Off),
+        Ok(CentralState::Unknown) if System::THIS == System::Mac => Err(BluetoothError::NotPermitted),
+        _ => Ok(with_timeout("scanning", CALL_TIMEOUT, adapter.start_scan(filter.clone())).await?),
     }
 }
 
@@ -112,10 +112,11 @@ mod tests {
 
     #[test]
     fn windows_codes_become_causes() {
-        let cause = |code| Unavailable::from(format!("scanning failed (Error {{ code: HRESULT({code}) }})"));
+        let cause =
+            |code| BluetoothError::from(format!("scanning failed (Error {{ code: HRESULT({code}) }})"));
         assert_eq!(
             ["0x800710DF", "0x80040154", "0x80070005"].map(cause),
-            [Unavailable::Off, Unavailable::NoAdapter, Unavailable::NotPermitted]
+            [BluetoothError::Off, BluetoothError::NoAdapter, BluetoothError::NotPermitted]
         );
     }
 }

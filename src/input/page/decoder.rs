@@ -4,7 +4,7 @@ use crate::dsp::resample::Reblocker;
 use crate::engine::{Control, Input, label_from};
 use crate::runtime::net::RateLimiter;
 use crate::sense::{HOP, RATE_HZ};
-use crate::wire::page::{Readings, Record};
+use crate::wire::page::{MotionDecoder, PageRecord};
 
 /// Each second, and a second's worth more at once after a stall. The page sends about a quarter of these.
 const MAX_MESSAGES_PER_S: usize = 200;
@@ -18,9 +18,9 @@ const MAX_NAMES_PER_S: usize = 5;
 pub struct TooFast;
 
 #[derive(Default)]
-pub struct Intake {
+pub struct PageDecoder {
     sensor: u32,
-    readings: Readings,
+    readings: MotionDecoder,
     sound: Option<PageSound>,
     limiters: PageLimiters,
 }
@@ -39,14 +39,14 @@ struct PageLimiters {
     names: RateLimiter,
 }
 
-impl Intake {
+impl PageDecoder {
     /// `sensor` tells one phone from another. What is within the limits is given even so.
     pub fn handle(
         &mut self,
         now_s: f64,
         sensor: u32,
-        records: &[Record],
-        mut give: impl FnMut(Input),
+        records: &[PageRecord],
+        mut emit: impl FnMut(Input),
     ) -> Result<(), TooFast> {
         if std::mem::replace(&mut self.sensor, sensor) != sensor {
             (self.readings, self.sound) = Default::default();
@@ -58,23 +58,23 @@ impl Intake {
         for record in records {
             let PageLimiters { motion, sound, directions, names, .. } = &mut self.limiters;
             let (limiter, amount, per_s) = match *record {
-                Record::Motion(readings) => (motion, readings.len(), MAX_READINGS_PER_S),
+                PageRecord::Motion(readings) => (motion, readings.len(), MAX_READINGS_PER_S),
                 // Setting up a resampler for another rate costs about as much as a second of sound.
-                Record::Sound { rate_hz, .. }
+                PageRecord::Sound { rate_hz, .. }
                     if self.sound.as_ref().is_some_and(|own| own.rate_hz != rate_hz) =>
                 {
                     (sound, 1000, MAX_SOUND_MS_PER_S)
                 }
-                Record::Sound { rate_hz, samples } => {
+                PageRecord::Sound { rate_hz, samples } => {
                     (sound, (1000 * samples.len()).div_ceil(rate_hz as usize), MAX_SOUND_MS_PER_S)
                 }
-                Record::Direction { .. } | Record::Orientation { .. } | Record::Sync => {
+                PageRecord::Direction { .. } | PageRecord::Orientation { .. } | PageRecord::Sync => {
                     (directions, 1, MAX_DIRECTIONS_PER_S)
                 }
-                Record::Name(_) | Record::Leave => (names, 1, MAX_NAMES_PER_S),
+                PageRecord::Name(_) | PageRecord::Leave => (names, 1, MAX_NAMES_PER_S),
             };
             if amount <= per_s && limiter.take(now_s, amount, per_s) {
-                self.take(now_s, record, &mut give);
+                self.convert(now_s, record, &mut emit);
             } else {
                 outcome = Err(TooFast);
             }
@@ -86,14 +86,14 @@ impl Intake {
         self.sound.is_some()
     }
 
-    fn take(&mut self, now_s: f64, record: &Record, give: &mut impl FnMut(Input)) {
+    fn convert(&mut self, now_s: f64, record: &PageRecord, emit: &mut impl FnMut(Input)) {
         match *record {
-            Record::Motion(readings) => {
-                for sample in self.readings.place(now_s, readings) {
-                    give(Input::Motion { sensor: self.sensor, sample });
+            PageRecord::Motion(readings) => {
+                for sample in self.readings.decode(now_s, readings) {
+                    emit(Input::Motion { sensor: self.sensor, sample });
                 }
             }
-            Record::Sound { rate_hz, samples } => {
+            PageRecord::Sound { rate_hz, samples } => {
                 if self.sound.as_ref().is_none_or(|own| own.rate_hz != rate_hz) {
                     self.sound = Reblocker::new(rate_hz, RATE_HZ)
                         .ok()
@@ -102,18 +102,18 @@ impl Intake {
                 let sound: Vec<_> =
                     samples.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / 32_768.0).collect();
                 if let Some(PageSound { reblocker, .. }) = &mut self.sound {
-                    reblocker.push(&sound, |hop| give(Input::Sound(*hop)));
+                    reblocker.push(&sound, |hop| emit(Input::Sound(*hop)));
                 }
             }
-            Record::Direction { is_upside_down } => {
-                give(Input::Control(if is_upside_down { Control::Flip } else { Control::Confirm }));
+            PageRecord::Direction { is_upside_down } => {
+                emit(Input::Control(if is_upside_down { Control::Flip } else { Control::Confirm }));
             }
-            Record::Orientation { is_upside_down } => {
-                give(Input::Control(Control::ConfirmMotion { is_upside_down }));
+            PageRecord::Orientation { is_upside_down } => {
+                emit(Input::Control(Control::ConfirmMotion { is_upside_down }));
             }
-            Record::Name(typed) => give(Input::Named(label_from(typed))),
-            Record::Sync => give(Input::Control(Control::Sync)),
-            Record::Leave => {}
+            PageRecord::Name(typed) => emit(Input::Named(label_from(typed))),
+            PageRecord::Sync => emit(Input::Control(Control::Sync)),
+            PageRecord::Leave => {}
         }
     }
 }
@@ -123,10 +123,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_flood_of_sound_is_cut_to_its_allowance_and_refused() {
-        let (mut intake, mut hops) = (Intake::default(), 0);
-        let second = [Record::Sound { rate_hz: 16_000, samples: &[[0; 2]; 16_000] }];
-        let outcomes: Vec<_> = (0..50).map(|_| intake.handle(0.0, 1, &second, |_| hops += 1)).collect();
+    fn a_flood_of_sound_is_cut_to_the_rate_limit_and_refused() {
+        let (mut decoder, mut hops) = (PageDecoder::default(), 0);
+        let second = [PageRecord::Sound { rate_hz: 16_000, samples: &[[0; 2]; 16_000] }];
+        let outcomes: Vec<_> = (0..50).map(|_| decoder.handle(0.0, 1, &second, |_| hops += 1)).collect();
         assert!(outcomes[0].is_ok() && outcomes[2..].iter().all(Result::is_err) && hops == 200, "{hops}");
     }
 }

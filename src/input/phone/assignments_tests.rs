@@ -1,17 +1,22 @@
 use super::*;
 
-struct TestPort(Roster);
+struct TestPort(PhoneAssignments);
 
 impl TestPort {
     fn new(people: &[(&str, &str)]) -> Self {
         let people: Vec<_> =
             people.iter().map(|(name, phone)| ((*name).into(), phone.to_string().into())).collect();
-        let mut roster = Roster::default();
-        roster.follow(&phone::PhoneFormat::default(), &[], &people);
-        Self(roster)
+        let mut assignments = PhoneAssignments::default();
+        assignments.follow(&phone::PhoneFormat::default(), &[], &people);
+        Self(assignments)
     }
 
-    fn send(&mut self, now_s: f64, route: (Transport, &str), text: &str) -> Result<String, Option<Refusal>> {
+    fn send(
+        &mut self,
+        now_s: f64,
+        route: (Transport, &str),
+        text: &str,
+    ) -> Result<String, Option<PhoneRefusal>> {
         let (delivery, refusal) = self.0.handle(
             now_s,
             (route.0, route.1.parse().unwrap()),
@@ -22,7 +27,7 @@ impl TestPort {
     }
 
     /// Who gets the last of several rows from this address.
-    fn stream(&mut self, from_s: f64, from: &str) -> Result<String, Option<Refusal>> {
+    fn stream(&mut self, from_s: f64, from: &str) -> Result<String, Option<PhoneRefusal>> {
         let each = (0..20).map(|row| from_s + f64::from(row) / 100.0);
         let text = |t_s| format!("t_s,x_g,y_g,z_g\n{t_s},0.1,0.2,-0.97\n");
         let mut outcomes: Vec<_> =
@@ -35,10 +40,10 @@ impl TestPort {
 fn the_first_sender_keeps_a_person_until_it_goes_quiet() {
     let mut port = TestPort::new(&[("ana", "any")]);
     assert_eq!(port.stream(0.0, "192.0.2.1:50"), Ok("ana".into()));
-    assert_eq!(port.stream(0.3, "192.0.2.2:50"), Err(Some(Refusal::NobodyFree)));
-    assert_eq!(port.stream(0.6, "192.0.2.1:51"), Err(Some(Refusal::NobodyFree)));
+    assert_eq!(port.stream(0.3, "192.0.2.2:50"), Err(Some(PhoneRefusal::NobodyFree)));
+    assert_eq!(port.stream(0.6, "192.0.2.1:51"), Err(Some(PhoneRefusal::NobodyFree)));
     assert_eq!(port.stream(3.0, "192.0.2.2:50"), Ok("ana".into()));
-    assert_eq!(port.stream(3.3, "192.0.2.1:50"), Err(Some(Refusal::NobodyFree)));
+    assert_eq!(port.stream(3.3, "192.0.2.1:50"), Err(Some(PhoneRefusal::NobodyFree)));
 }
 
 #[test]
@@ -61,7 +66,7 @@ fn a_new_phone_takes_an_unused_person_before_one_whose_phone_is_only_quiet() {
 fn a_named_phone_gets_only_its_person_and_nobody_else_gets_them() {
     let mut port = TestPort::new(&[("ana", "192.0.2.9"), ("ben", "any")]);
     assert_eq!(port.stream(0.0, "192.0.2.1:50"), Ok("ben".into()));
-    assert_eq!(port.stream(0.3, "192.0.2.2:50"), Err(Some(Refusal::NobodyFree)));
+    assert_eq!(port.stream(0.3, "192.0.2.2:50"), Err(Some(PhoneRefusal::NobodyFree)));
     assert_eq!(port.stream(0.6, "[::ffff:192.0.2.9]:50"), Ok("ana".into()));
 }
 
@@ -90,7 +95,10 @@ fn a_crowd_of_senders_is_capped_and_cannot_displace_a_phone() {
     let mut port = TestPort::new(&[("ana", "any")]);
     assert!(port.stream(0.0, "192.0.2.1:50").is_ok());
     let crowd = (0..1000).map(|n| port.send(0.2, (Transport::Datagram, &format!("[2001:db8::{n}]:1")), "x"));
-    assert_eq!(crowd.filter(|sent| *sent == Err(Some(Refusal::TooManySenders))).count(), 1001 - MAX_SENDERS);
+    assert_eq!(
+        crowd.filter(|sent| *sent == Err(Some(PhoneRefusal::TooManySenders))).count(),
+        1001 - MAX_SENDERS
+    );
     assert_eq!(port.stream(0.3, "192.0.2.1:50"), Ok("ana".into()));
     assert_eq!(port.stream(9.0, "192.0.2.2:50"), Ok("ana".into()));
 }
@@ -99,7 +107,7 @@ fn a_crowd_of_senders_is_capped_and_cannot_displace_a_phone() {
 fn a_sender_past_the_packet_rate_is_refused() {
     let mut port = TestPort::new(&[("ana", "any")]);
     let flood = (0..2 * MAX_PACKETS_PER_S).map(|_| port.send(1.0, (Transport::Datagram, "192.0.2.1:1"), "x"));
-    assert!(flood.filter(|sent| *sent == Err(Some(Refusal::TooFast))).count() >= MAX_PACKETS_PER_S - 1);
+    assert!(flood.filter(|sent| *sent == Err(Some(PhoneRefusal::TooFast))).count() >= MAX_PACKETS_PER_S - 1);
 }
 
 #[test]
@@ -117,6 +125,6 @@ fn a_phone_with_an_id_returns_to_its_person_from_any_address() {
     assert_eq!(send(0.3, "two", "192.0.2.2:50"), Ok("ben".into()));
     assert_eq!(send(60.0, "two", "192.0.2.1:51"), Ok("ben".into()));
     assert_eq!(send(60.3, "one", "192.0.2.2:51"), Ok("ana".into()));
-    assert_eq!(send(61.0, "one", "192.0.2.3:50"), Err(Some(Refusal::NobodyFree)));
+    assert_eq!(send(61.0, "one", "192.0.2.3:50"), Err(Some(PhoneRefusal::NobodyFree)));
     assert_eq!(send(63.5, "one", "192.0.2.3:50"), Ok("ana".into()));
 }

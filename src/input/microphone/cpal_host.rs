@@ -11,24 +11,24 @@ use crate::runtime::System;
 /// Asking this for its format tries to start a JACK server, which prints its complaints to the terminal.
 const ALSA_JACK: &str = "jack";
 
-pub struct Host {
+pub struct CpalHost {
     host: cpal::Host,
 }
 
-struct HostDevice {
+struct CpalDevice {
     device: cpal::Device,
     is_output: bool,
 }
 
-impl Host {
+impl CpalHost {
     pub fn new() -> Self {
         // ALSA prints several lines to the terminal for every failed attempt, unless this thread collects them.
         #[cfg(target_os = "linux")]
         drop(alsa::Output::local_error_handler());
         // On Windows cpal keeps a COM object for ever, which dies with the thread that first asked for a device.
-        static KEEPER: std::sync::Once = std::sync::Once::new();
+        static COM_THREAD: std::sync::Once = std::sync::Once::new();
         if System::THIS == System::Windows {
-            KEEPER.call_once(|| {
+            COM_THREAD.call_once(|| {
                 let (done, wait) = std::sync::mpsc::channel::<()>();
                 drop(std::thread::Builder::new().name("com".into()).spawn(move || {
                     drop((cpal::default_host().input_devices().map(Iterator::count), done));
@@ -45,7 +45,7 @@ impl Host {
 }
 
 fn input(device: cpal::Device) -> Box<dyn Device> {
-    Box::new(HostDevice { device, is_output: false })
+    Box::new(CpalDevice { device, is_output: false })
 }
 
 /// Whether an output may be opened as if it were an input.
@@ -58,7 +58,7 @@ fn check_loopback(system: &str, has_inputs: bool) -> Result<(), &'static str> {
     }
 }
 
-impl SoundSystem for Host {
+impl SoundSystem for CpalHost {
     fn inputs(&mut self) -> Result<Vec<Box<dyn Device>>, String> {
         Ok(self
             .host
@@ -77,7 +77,7 @@ impl SoundSystem for Host {
         let has_inputs = device.supports_input();
         check_loopback(self.host.id().name(), has_inputs)
             .map_err(|cause| format!("{cause}; {USE_AN_INPUT}"))?;
-        Ok(Box::new(HostDevice { device, is_output: !has_inputs }))
+        Ok(Box::new(CpalDevice { device, is_output: !has_inputs }))
     }
 
     fn swaps_devices(&self) -> bool {
@@ -86,7 +86,7 @@ impl SoundSystem for Host {
     }
 }
 
-impl Device for HostDevice {
+impl Device for CpalDevice {
     fn name(&self) -> String {
         self.device.description().map_or_else(|_| "unnamed".to_owned(), |about| about.name().to_owned())
     }
@@ -106,17 +106,17 @@ impl Device for HostDevice {
         self.is_output
     }
 
-    fn open(&self, channels_wanted: usize) -> Result<Capture, Error> {
+    fn open(&self, min_channels: usize) -> Result<Capture, Error> {
         // An output lists no formats for input, and any but its present one would disturb what it plays.
         let mut supported = if self.is_output {
             self.device.default_output_config()?
         } else {
             self.device.default_input_config()?
         };
-        if usize::from(supported.channels()) < channels_wanted {
+        if usize::from(supported.channels()) < min_channels {
             let others = self.device.supported_input_configs().into_iter().flatten();
             let wider = others
-                .filter(|other| usize::from(other.channels()) >= channels_wanted)
+                .filter(|other| usize::from(other.channels()) >= min_channels)
                 .filter_map(|other| other.try_with_sample_rate(supported.sample_rate()));
             supported = wider.min_by_key(|other| other.channels()).unwrap_or(supported);
         }

@@ -7,27 +7,27 @@ use std::net::{IpAddr, SocketAddr};
 
 use arrayvec::ArrayVec;
 
-use crate::config::Match;
+use crate::config::PhoneSelector;
 use crate::engine::{Name, STRAP_SENSOR};
 use crate::runtime::net::RateLimiter;
 use crate::wire::MotionSample;
 use crate::wire::phone::{self, Decoder, Packet, TableError};
 
 /// Longer than a Wi-Fi hiccup or the gap between HTTP batches, and short enough for a restarted app.
-pub const QUIET_S: f64 = 2.5;
+pub const LEASE_S: f64 = 2.5;
 const MAX_SENDERS: usize = 256;
 /// For each sender; ten times what the fastest app sends.
 const MAX_PACKETS_PER_S: usize = 5000;
 const MAX_BYTES_PER_S: usize = 8_000_000;
 const MAX_SAMPLES_PER_S: usize = 5000;
 /// A sender that has used this many ports, never the same twice, opens a new socket for every datagram.
-const PORTS_TO_ROAM: usize = 8;
+const MAX_TRACKED_PORTS: usize = 8;
 
 /// What a visit of the phone page asks of its person's seat.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Claim {
+pub enum PageClaim {
     /// Only to know whether it has the seat.
-    Look,
+    Query,
     /// To have it, if no other phone is sending.
     IfFree,
     /// To have it in any case, since the other phone lies on a table.
@@ -45,7 +45,7 @@ pub enum Transport {
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub enum Refusal {
+pub enum PhoneRefusal {
     #[error("it is not in phone.allow; add it there if it is yours")]
     NotAllowed,
     #[error("there are already {MAX_SENDERS} senders; set phone.allow to keep strangers out")]
@@ -70,7 +70,7 @@ pub enum Refusal {
     Unreadable(#[from] TableError),
 }
 
-impl Refusal {
+impl PhoneRefusal {
     pub fn reason(&self) -> &'static str {
         match self {
             Self::NotAllowed => "phone_not_allowed",
@@ -84,13 +84,13 @@ impl Refusal {
     }
 }
 
-struct Sender {
+struct PhoneSender {
     number: u64,
     transport: Transport,
     ip: IpAddr,
     /// The ports seen so far, until one comes twice and so proves to be the sender's own.
-    ports: ArrayVec<u16, PORTS_TO_ROAM>,
-    has_own_port: bool,
+    ports: ArrayVec<u16, MAX_TRACKED_PORTS>,
+    has_fixed_port: bool,
     decoder: Decoder,
     limiters: SenderLimiters,
     first_packet_s: f64,
@@ -104,7 +104,7 @@ struct SenderLimiters {
     samples: RateLimiter,
 }
 
-/// Who supplies a person's phone or belt. Each sample renews it, and it lapses after `QUIET_S` without one.
+/// Who supplies a person's phone or belt. Each sample renews it, and it lapses after `LEASE_S` without one.
 #[derive(Clone, Copy)]
 pub struct Lease<Id> {
     pub sender: Id,
@@ -119,15 +119,15 @@ impl<Id> Lease<Id> {
 
 /// HTTP senders change ports freely, so they are told apart by the identifier in the body.
 #[derive(serde::Deserialize)]
-struct Push {
+struct HttpBody {
     #[serde(rename = "deviceId")]
     device_id: Option<String>,
 }
 
-struct Seat {
+struct PhoneSlot {
     person: Name,
-    wanted: Match,
-    holder: Option<Lease<u64>>,
+    selector: PhoneSelector,
+    lease: Option<Lease<u64>>,
     last_sensor: Option<u32>,
     /// When a page last took it.
     taken_s: f64,
@@ -138,35 +138,41 @@ pub struct Delivery<'a> {
     pub person: &'a Name,
     pub sensor: u32,
     /// The app, if the sender has just taken this person.
-    pub newcomer: Option<&'static str>,
+    pub new_app: Option<&'static str>,
 }
 
 #[derive(Default)]
-pub struct Roster {
+pub struct PhoneAssignments {
     format: phone::PhoneFormat,
     allow: Vec<IpAddr>,
-    seats: Vec<Seat>,
-    senders: Vec<Sender>,
-    enrolled: u64,
+    slots: Vec<PhoneSlot>,
+    senders: Vec<PhoneSender>,
+    senders_added: u64,
 }
 
-impl Roster {
+impl PhoneAssignments {
     /// Those who stay keep their phones.
-    pub fn follow(&mut self, format: &phone::PhoneFormat, allow: &[IpAddr], people: &[(Name, Match)]) {
+    pub fn follow(
+        &mut self,
+        format: &phone::PhoneFormat,
+        allow: &[IpAddr],
+        people: &[(Name, PhoneSelector)],
+    ) {
         if std::mem::replace(&mut self.format, format.clone()) != *format {
             self.senders.iter_mut().for_each(|sender| sender.decoder = Decoder::new(format));
         }
         self.allow = allow.to_vec();
-        let mut before = std::mem::take(&mut self.seats);
-        for (person, wanted) in people.iter().cloned() {
-            let staying = before.extract_if(.., |old| old.person == person && old.wanted == wanted).next();
-            let empty = Seat { person, wanted, holder: None, last_sensor: None, taken_s: f64::MIN };
-            self.seats.push(staying.unwrap_or(empty));
+        let mut before = std::mem::take(&mut self.slots);
+        for (person, selector) in people.iter().cloned() {
+            let staying =
+                before.extract_if(.., |old| old.person == person && old.selector == selector).next();
+            let empty = PhoneSlot { person, selector, lease: None, last_sensor: None, taken_s: f64::MIN };
+            self.slots.push(staying.unwrap_or(empty));
         }
     }
 
     pub fn has(&self, person: &Name) -> bool {
-        self.seats.iter().any(|seat| seat.person == *person)
+        self.slots.iter().any(|slot| slot.person == *person)
     }
 
     pub fn allows(&self, ip: IpAddr) -> bool {
@@ -180,7 +186,7 @@ impl Roster {
         (transport, from): (Transport, SocketAddr),
         packet: &Packet,
         samples: &mut Vec<MotionSample>,
-    ) -> (Option<Delivery<'_>>, Option<Refusal>) {
+    ) -> (Option<Delivery<'_>>, Option<PhoneRefusal>) {
         let bytes = packet.bytes;
         samples.clear();
         let index = match self.admit(now_s, transport, from, bytes) {
@@ -194,23 +200,23 @@ impl Roster {
             Transport::Http => sender.decoder.handle_body(now_s, bytes, samples),
         };
         samples.drain(..samples.len().saturating_sub(MAX_SAMPLES_PER_S));
-        let unreadable = decoded.err().map(Refusal::from);
+        let unreadable = decoded.err().map(PhoneRefusal::from);
         if samples.is_empty() {
             return (None, unreadable);
         }
         if !sender.limiters.samples.take(now_s, samples.len(), MAX_SAMPLES_PER_S) {
-            return (None, Some(Refusal::TooFast));
+            return (None, Some(PhoneRefusal::TooFast));
         }
-        match seat_for(&mut self.seats, sender, now_s) {
-            Some(seat) => {
-                seat.last_sensor = Some(sender.sensor());
-                let before = seat.holder.replace(Lease { sender: sender.number, renewed_s: now_s });
+        match slot_for(&mut self.slots, sender, now_s) {
+            Some(slot) => {
+                slot.last_sensor = Some(sender.sensor());
+                let before = slot.lease.replace(Lease { sender: sender.number, renewed_s: now_s });
                 let is_new =
-                    before.is_none_or(|lease| lease.sender != sender.number || lease.age_s(now_s) > QUIET_S);
-                let newcomer = is_new.then(|| sender.decoder.app().unwrap_or("phone"));
-                (Some(Delivery { person: &seat.person, sensor: sender.sensor(), newcomer }), unreadable)
+                    before.is_none_or(|lease| lease.sender != sender.number || lease.age_s(now_s) > LEASE_S);
+                let new_app = is_new.then(|| sender.decoder.app().unwrap_or("phone"));
+                (Some(Delivery { person: &slot.person, sensor: sender.sensor(), new_app }), unreadable)
             }
-            None => (None, Some(Refusal::NobodyFree)),
+            None => (None, Some(PhoneRefusal::NobodyFree)),
         }
     }
 
@@ -220,23 +226,23 @@ impl Roster {
         transport: Transport,
         from: SocketAddr,
         bytes: &[u8],
-    ) -> Result<usize, Refusal> {
+    ) -> Result<usize, PhoneRefusal> {
         if !self.allows(from.ip()) {
-            return Err(Refusal::NotAllowed);
+            return Err(PhoneRefusal::NotAllowed);
         }
-        let index = match self.recognise(now_s, transport, from, bytes) {
+        let index = match self.find_sender(now_s, transport, from, bytes) {
             Some(index) => index,
-            None => self.enrol(now_s, transport, from)?,
+            None => self.add_sender(now_s, transport, from)?,
         };
         let sender = &mut self.senders[index];
         sender.last_packet_s = now_s;
-        let SenderLimiters { packets, bytes: volume, .. } = &mut sender.limiters;
-        let is_within =
-            packets.take(now_s, 1, MAX_PACKETS_PER_S) && volume.take(now_s, bytes.len(), MAX_BYTES_PER_S);
-        if is_within { Ok(index) } else { Err(Refusal::TooFast) }
+        let SenderLimiters { packets, bytes: byte_limiter, .. } = &mut sender.limiters;
+        let is_within = packets.take(now_s, 1, MAX_PACKETS_PER_S)
+            && byte_limiter.take(now_s, bytes.len(), MAX_BYTES_PER_S);
+        if is_within { Ok(index) } else { Err(PhoneRefusal::TooFast) }
     }
 
-    fn recognise(
+    fn find_sender(
         &mut self,
         now_s: f64,
         transport: Transport,
@@ -244,40 +250,46 @@ impl Roster {
         bytes: &[u8],
     ) -> Option<usize> {
         let is_there =
-            |sender: &Sender| sender.transport == transport && sender.ip == from.ip().to_canonical();
+            |sender: &PhoneSender| sender.transport == transport && sender.ip == from.ip().to_canonical();
         if transport == Transport::Http {
-            let device = serde_json::from_slice::<Push>(bytes).ok().and_then(|push| push.device_id);
+            let device = serde_json::from_slice::<HttpBody>(bytes).ok().and_then(|push| push.device_id);
             let is_same =
-                |sender: &Sender| device.is_none() || sender.decoder.device_id() == device.as_deref();
+                |sender: &PhoneSender| device.is_none() || sender.decoder.device_id() == device.as_deref();
             return self.senders.iter().position(|sender| is_there(sender) && is_same(sender));
         }
-        let has_port = |sender: &Sender| !sender.ports.is_full() && sender.ports.contains(&from.port());
+        let has_port = |sender: &PhoneSender| !sender.ports.is_full() && sender.ports.contains(&from.port());
         if let Some(index) = self.senders.iter().position(|sender| is_there(sender) && has_port(sender)) {
             let sender = &mut self.senders[index];
-            (sender.ports, sender.has_own_port) = ([from.port()].into_iter().collect(), true);
+            (sender.ports, sender.has_fixed_port) = ([from.port()].into_iter().collect(), true);
             return Some(index);
         }
-        let may_roam = |sender: &Sender| !sender.has_own_port && now_s - sender.last_packet_s < QUIET_S;
-        let index = self.senders.iter().position(|sender| is_there(sender) && may_roam(sender))?;
+        let may_change_port =
+            |sender: &PhoneSender| !sender.has_fixed_port && now_s - sender.last_packet_s < LEASE_S;
+        let index = self.senders.iter().position(|sender| is_there(sender) && may_change_port(sender))?;
         // A full list already marks the sender as one that changes ports, so further ports are not needed.
         _ = self.senders[index].ports.try_push(from.port());
         Some(index)
     }
 
-    fn enrol(&mut self, now_s: f64, transport: Transport, from: SocketAddr) -> Result<usize, Refusal> {
+    fn add_sender(
+        &mut self,
+        now_s: f64,
+        transport: Transport,
+        from: SocketAddr,
+    ) -> Result<usize, PhoneRefusal> {
         if self.senders.len() >= MAX_SENDERS {
-            self.senders.retain(|sender| now_s - sender.last_packet_s < QUIET_S);
+            self.senders.retain(|sender| now_s - sender.last_packet_s < LEASE_S);
         }
         if self.senders.len() >= MAX_SENDERS {
-            return Err(Refusal::TooManySenders);
+            return Err(PhoneRefusal::TooManySenders);
         }
-        self.enrolled += 1;
-        self.senders.push(Sender {
-            number: self.enrolled,
+        self.senders_added += 1;
+        self.senders.push(PhoneSender {
+            number: self.senders_added,
             transport,
             ip: from.ip().to_canonical(),
             ports: [from.port()].into_iter().collect(),
-            has_own_port: transport == Transport::Stream,
+            has_fixed_port: transport == Transport::Stream,
             decoder: Decoder::new(&self.format),
             limiters: SenderLimiters::default(),
             first_packet_s: now_s,
@@ -287,43 +299,44 @@ impl Roster {
     }
 
     /// Returns whether a visit of the phone page has its person after this claim.
-    pub fn seat_page(&mut self, now_s: f64, person: &Name, visit: u32, claim: Claim) -> bool {
+    pub fn claim_for_page(&mut self, now_s: f64, person: &Name, page_id: u32, claim: PageClaim) -> bool {
         // Apps are numbered from the other end.
-        let number = u64::MAX - u64::from(visit);
-        let Some(seat) = self.seats.iter_mut().find(|seat| seat.person == *person) else { return false };
-        let is_own = seat.holder.is_some_and(|lease| lease.sender == number);
-        if claim == Claim::Look {
+        let number = u64::MAX - u64::from(page_id);
+        let Some(slot) = self.slots.iter_mut().find(|slot| slot.person == *person) else { return false };
+        let is_own = slot.lease.is_some_and(|lease| lease.sender == number);
+        if claim == PageClaim::Query {
             return is_own;
         }
-        let is_free = seat.holder.is_none_or(|lease| lease.age_s(now_s) > QUIET_S);
+        let is_free = slot.lease.is_none_or(|lease| lease.age_s(now_s) > LEASE_S);
         // Just after a change of phone, the idleness is still that of the one before.
-        let gives_way = claim == Claim::Now || (claim == Claim::FromIdle && now_s - seat.taken_s > QUIET_S);
+        let gives_way =
+            claim == PageClaim::Now || (claim == PageClaim::FromIdle && now_s - slot.taken_s > LEASE_S);
         if !is_own && (is_free || gives_way) {
-            seat.taken_s = now_s;
+            slot.taken_s = now_s;
         } else if !is_own {
             return false;
         }
-        seat.holder = Some(Lease { sender: number, renewed_s: now_s });
-        seat.last_sensor = Some(visit);
+        slot.lease = Some(Lease { sender: number, renewed_s: now_s });
+        slot.last_sensor = Some(page_id);
         true
     }
 
     /// Frees the person of a closed connection at once.
-    pub fn hang_up(&mut self, from: SocketAddr) {
-        let is_it = |s: &mut Sender| {
+    pub fn close_stream(&mut self, from: SocketAddr) {
+        let is_closed = |s: &mut PhoneSender| {
             s.transport == Transport::Stream
                 && s.ip == from.ip().to_canonical()
                 && s.ports[..] == [from.port()]
         };
-        for sender in self.senders.extract_if(.., is_it) {
-            for seat in &mut self.seats {
-                seat.holder = seat.holder.filter(|lease| lease.sender != sender.number);
+        for sender in self.senders.extract_if(.., is_closed) {
+            for slot in &mut self.slots {
+                slot.lease = slot.lease.filter(|lease| lease.sender != sender.number);
             }
         }
     }
 }
 
-impl Sender {
+impl PhoneSender {
     /// A phone is known by its id if it sends one, and else by its address. An app that restarts or reconnects
     /// is then still the same sensor, and what was learnt about it is kept.
     fn sensor(&self) -> u32 {
@@ -335,31 +348,33 @@ impl Sender {
 
 /// A phone that is named for somebody never takes another's place; any other gets its last seat if it can,
 /// and else an unused one before one whose phone may yet come back.
-fn seat_for<'a>(seats: &'a mut [Seat], sender: &Sender, now_s: f64) -> Option<&'a mut Seat> {
-    let names_it = |seat: &Seat| match &seat.wanted {
-        Match::Any | Match::PageOnly => false,
-        Match::Address(ip) => *ip == sender.ip,
-        Match::Device(id) => sender.decoder.device_id().is_some_and(|own| own.eq_ignore_ascii_case(id)),
+fn slot_for<'a>(slots: &'a mut [PhoneSlot], sender: &PhoneSender, now_s: f64) -> Option<&'a mut PhoneSlot> {
+    let names_it = |slot: &PhoneSlot| match &slot.selector {
+        PhoneSelector::Any | PhoneSelector::PageOnly => false,
+        PhoneSelector::Address(ip) => *ip == sender.ip,
+        PhoneSelector::Device(id) => {
+            sender.decoder.device_id().is_some_and(|own| own.eq_ignore_ascii_case(id))
+        }
     };
-    let is_named = seats.iter().any(names_it);
-    let (sensor, is_recent) = (Some(sender.sensor()), now_s - sender.first_packet_s < 2.0 * QUIET_S);
+    let is_named = slots.iter().any(names_it);
+    let (sensor, is_recent) = (Some(sender.sensor()), now_s - sender.first_packet_s < 2.0 * LEASE_S);
     // Its seat may still be held under its old address. If that holder goes on sending, it is another phone.
     let is_back =
-        is_recent && sender.decoder.device_id().is_some() && seats.iter().any(|s| s.last_sensor == sensor);
-    let suitable = seats.iter_mut().filter(|seat| match seat.wanted {
-        _ if is_named => names_it(seat),
-        Match::Any => !is_back || seat.last_sensor == sensor,
+        is_recent && sender.decoder.device_id().is_some() && slots.iter().any(|s| s.last_sensor == sensor);
+    let suitable = slots.iter_mut().filter(|slot| match slot.selector {
+        _ if is_named => names_it(slot),
+        PhoneSelector::Any => !is_back || slot.last_sensor == sensor,
         _ => false,
     });
-    let ranked = suitable.filter_map(|seat| match seat.holder {
-        Some(lease) if lease.sender == sender.number => Some((0, seat)),
-        Some(lease) if lease.age_s(now_s) < QUIET_S => None,
-        _ if seat.last_sensor == sensor => Some((1, seat)),
-        _ => Some((2 + u8::from(seat.last_sensor.is_some()), seat)),
+    let ranked = suitable.filter_map(|slot| match slot.lease {
+        Some(lease) if lease.sender == sender.number => Some((0, slot)),
+        Some(lease) if lease.age_s(now_s) < LEASE_S => None,
+        _ if slot.last_sensor == sensor => Some((1, slot)),
+        _ => Some((2 + u8::from(slot.last_sensor.is_some()), slot)),
     });
-    ranked.min_by_key(|(rank, _)| *rank).map(|(_, seat)| seat)
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, slot)| slot)
 }
 
 #[cfg(test)]
-#[path = "roster_tests.rs"]
+#[path = "assignments_tests.rs"]
 mod tests;

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use crate::engine::Name;
 
-pub const CALL_DEADLINE: Duration = Duration::from_secs(4);
+pub const CALL_TIMEOUT: Duration = Duration::from_secs(4);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct StrapPlan {
@@ -20,12 +20,12 @@ pub struct StrapPlan {
 }
 
 /// Gives a call its deadline, and its error the name of the step.
-pub async fn step<T, E: Display>(
+pub async fn with_timeout<T, E: Display>(
     name: &str,
-    deadline: Duration,
+    timeout: Duration,
     call: impl Future<Output = Result<T, E>>,
 ) -> Result<T, String> {
-    match tokio::time::timeout(deadline, call).await {
+    match tokio::time::timeout(timeout, call).await {
         Ok(result) => result.map_err(|error| format!("{name} failed ({error})")),
         Err(_) => Err(format!("{name} got no answer")),
     }
@@ -43,7 +43,7 @@ mod tests {
     #[test]
     fn a_call_that_never_returns_is_given_up_by_name() {
         let never = std::future::pending::<Result<(), String>>();
-        let ended = block_on(step("connecting", Duration::from_millis(1), never));
+        let ended = block_on(with_timeout("connecting", Duration::from_millis(1), never));
         assert_eq!(ended, Some(Err("connecting got no answer".to_owned())));
     }
 }

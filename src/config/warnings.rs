@@ -4,13 +4,13 @@
 
 use std::net::SocketAddr;
 
-use super::{Config, Match, OFF};
+use super::{Config, OFF, PhoneSelector};
 use crate::engine::signals::Signal;
 use crate::engine::{CONTROLS, Name};
 use crate::sense::{acoustic, motion};
 
 /// Editors show these as line breaks, but to TOML a comment runs on through them.
-const HIDDEN_BREAKS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
+const HIDDEN_LINE_BREAKS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ConfigWarnings {
@@ -20,11 +20,11 @@ pub struct ConfigWarnings {
     pub mappings: Vec<String>,
 }
 
-fn those_that_hold<const N: usize>(cases: [(bool, &str); N]) -> impl Iterator<Item = String> {
+fn messages_where<const N: usize>(cases: [(bool, &str); N]) -> impl Iterator<Item = String> {
     cases.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.to_owned())
 }
 
-fn collide(a: Option<SocketAddr>, b: Option<SocketAddr>) -> bool {
+fn ports_collide(a: Option<SocketAddr>, b: Option<SocketAddr>) -> bool {
     let overlap = |a: SocketAddr, b: SocketAddr| a.ip() == b.ip() || a.ip().is_unspecified();
     a.zip(b).is_some_and(|(a, b)| a.port() == b.port() && (overlap(a, b) || overlap(b, a)))
 }
@@ -40,8 +40,13 @@ impl ConfigWarnings {
         let names = people.iter().filter(is_address).map(|name| {
             format!("person.name {name:?} is one of breathd's own addresses too, so patches may mix them up; choose another")
         });
-        let mappings =
-            config.osc.target.iter().flat_map(|target| target.doubts(&people)).chain(names).collect();
+        let mappings = config
+            .osc
+            .target
+            .iter()
+            .flat_map(|target| target.mapping_warnings(&people))
+            .chain(names)
+            .collect();
         Self { failures: failures(config, text), ignored: ignored(config), mappings }
     }
 
@@ -64,7 +69,7 @@ fn failures(config: &Config, text: &str) -> Vec<String> {
     let mangled = mangled.map(|(key, _)| {
         format!("{key} has backslashes that were read as codes such as \\t; put the path in single quotes")
     });
-    let hidden = text.lines().position(|line| line.contains(HIDDEN_BREAKS)).map(|index| {
+    let hidden = text.lines().position(|line| line.contains(HIDDEN_LINE_BREAKS)).map(|index| {
         format!(
             "line {} has hidden line breaks, and what follows them is not read; type them anew",
             index + 1
@@ -72,11 +77,17 @@ fn failures(config: &Config, text: &str) -> Vec<String> {
     });
     let in_a_file = config.record.dir.as_ref().is_some_and(|dir| dir.ancestors().any(|path| path.is_file()));
     let phone = config.phone.listen.0;
-    let others = those_that_hold([
+    let others = messages_where([
         (config.phone.guests > 0 && phone.is_none(), "phone.guests cannot come in, as phone.listen is off"),
         (in_a_file, "record.dir is a file, or lies within one; name a folder"),
-        (collide(phone, config.control.listen.0), "control.listen has the phone's port; choose another"),
-        (collide(phone, config.monitor.listen.0), "monitor.listen has the phone's port; choose another"),
+        (
+            ports_collide(phone, config.control.listen.0),
+            "control.listen has the phone's port; choose another",
+        ),
+        (
+            ports_collide(phone, config.monitor.listen.0),
+            "monitor.listen has the phone's port; choose another",
+        ),
     ]);
     mangled.chain(hidden).chain(others).collect()
 }
@@ -84,8 +95,9 @@ fn failures(config: &Config, text: &str) -> Vec<String> {
 fn ignored(config: &Config) -> Vec<String> {
     let (bindings, is_off) = (config.bindings(), |device: &str| device.eq_ignore_ascii_case(OFF));
     let has_speakers = !is_off(&config.speakers.device);
-    let (acoustic::AcousticSettings { engine, model, .. }, chest) = (&config.acoustic, &config.motion);
-    let mut found: Vec<_> = those_that_hold([
+    let (acoustic::AcousticSettings { engine, model, .. }, motion_settings) =
+        (&config.acoustic, &config.motion);
+    let mut found: Vec<_> = messages_where([
         (config.mic.channel.is_some() && is_off(&config.mic.device), "mic.channel, as mic.device is off"),
         (
             !config.speakers.channels.is_empty() && !has_speakers,
@@ -97,7 +109,7 @@ fn ignored(config: &Config) -> Vec<String> {
             "acoustic.model, as the engine is \"rules\"",
         ),
         (
-            chest.axis != motion::Axis::Auto && chest.method != motion::Method::Paper,
+            motion_settings.axis != motion::Axis::Auto && motion_settings.method != motion::Method::Paper,
             "motion.axis, as the method is not \"paper\"",
         ),
     ])
@@ -105,13 +117,12 @@ fn ignored(config: &Config) -> Vec<String> {
     for (person, binding) in config.person.iter().zip(&bindings) {
         let has_phone = person.phone.as_deref().is_some_and(|phone| !is_off(phone));
         let allow = &config.phone.allow;
-        let is_barred =
-            matches!(binding.phone, Some(Match::Address(ip)) if !allow.is_empty() && !allow.contains(&ip));
-        let own = those_that_hold([
+        let is_disallowed = matches!(binding.phone, Some(PhoneSelector::Address(ip)) if !allow.is_empty() && !allow.contains(&ip));
+        let own = messages_where([
             (person.channel.is_some() && binding.mic.is_none(), "channel, as the microphone is off"),
             (has_phone && binding.phone.is_none(), "phone, as phone.listen is off"),
             (has_phone && binding.connect.is_some(), "phone, as `connect` is set too"),
-            (is_barred, "phone, as it is not in phone.allow"),
+            (is_disallowed, "phone, as it is not in phone.allow"),
         ]);
         found.extend(own.map(|what| format!("{}'s {what}", person.name)));
     }

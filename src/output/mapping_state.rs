@@ -2,22 +2,23 @@
 
 use super::SendReason;
 use crate::breath::SourceState;
-use crate::config::{Mapping, MappingSource, On, Thresholds};
+use crate::config::{EventTrigger, Mapping, MappingSource, Thresholds};
 use crate::dsp::ease;
 use crate::engine::signals::{COUNTER_MAX, Kind, Signal};
 use crate::engine::{Frame, Frames, Name};
 
 /// A counter that is this far on has been set, and has not counted.
-const MAX_STEPS: f32 = 4.0;
+const MAX_COUNTER_STEPS: f32 = 4.0;
 /// The signals that a flip turns over, and how long they take to glide there.
-const FLIPPED: [Signal; 5] = [Signal::Wave, Signal::Flow, Signal::Volume, Signal::Phase, Signal::Position];
+const FLIPPED_SIGNALS: [Signal; 5] =
+    [Signal::Wave, Signal::Flow, Signal::Volume, Signal::Phase, Signal::Position];
 const FLIP_S: f64 = 1.5;
 /// A smoothed value arrives once it is this near, as a share of its range, so that it is not sent for ever.
-const ARRIVED_SHARE: f32 = 1e-4;
+const SETTLED_SHARE: f32 = 1e-4;
 
 /// What a receiver expects unless the mapping says otherwise.
 #[derive(Clone, Copy, Default)]
-pub struct Defaults {
+pub struct ReceiverDefaults {
     pub range: Option<[f32; 2]>,
     pub rest: Option<f32>,
 }
@@ -27,7 +28,7 @@ struct EventState {
     /// A count, a whole number, or 1 for a level that is high. None before the first look, which is no event.
     last: Option<f32>,
     flips: f32,
-    quiet_until_s: f64,
+    muted_until_s: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -36,7 +37,7 @@ struct SmoothedLevel {
     at_s: f64,
 }
 
-pub struct Mapped {
+pub struct MappingState {
     pub mapping: Mapping,
     /// A person's place, or the number of people for the shared signals.
     pub group: usize,
@@ -54,14 +55,14 @@ fn signal_in_use(source: MappingSource, frame: &Frame) -> Signal {
     if source == MappingSource::Breath && !has_mic { Signal::Flow } else { source.signal() }
 }
 
-impl Mapped {
+impl MappingState {
     pub fn new(mapping: &Mapping, people: &[Name], group: usize) -> Self {
         let (smoothed, person) = (vec![None; mapping.from.list.len()], people.get(group).cloned());
         Self { mapping: mapping.clone(), group, person, smoothed, event: EventState::default() }
     }
 
     /// Goes on from the same event as it was before a reload, so that the reload neither repeats nor loses one.
-    pub fn carry_on_from<'a>(&mut self, before: impl IntoIterator<Item = &'a Self>) {
+    pub fn inherit_events<'a>(&mut self, before: impl IntoIterator<Item = &'a Self>) {
         let event_of = |own: &Self| (own.mapping.source(), own.mapping.on, own.mapping.thresholds());
         if let Some(same) =
             before.into_iter().find(|old| old.person == self.person && event_of(old) == event_of(self))
@@ -100,7 +101,7 @@ impl Mapped {
         now_s: f64,
         frames: &Frames,
         reason: SendReason,
-        defaults: Defaults,
+        defaults: ReceiverDefaults,
     ) -> f32 {
         let source = self.mapping.from.list[index];
         let (value, is_live) = (self.read(source, frames), self.is_live(source, frames));
@@ -113,7 +114,7 @@ impl Mapped {
             self.smoothed[index].get_or_insert(SmoothedLevel { level: target, at_s: now_s });
         ease(level, target, (now_s - *at_s).max(0.0) as f32, smooth_s);
         let [low, high] = self.mapping.output_range(source, defaults.range).unwrap_or(source.whole_range());
-        if (*level - target).abs() < ARRIVED_SHARE * (high - low).abs() {
+        if (*level - target).abs() < SETTLED_SHARE * (high - low).abs() {
             *level = target;
         }
         *at_s = at_s.max(now_s);
@@ -125,26 +126,26 @@ impl Mapped {
         if reason == SendReason::Rest {
             return 0;
         }
-        let (source, on) = (self.mapping.source(), self.mapping.on.unwrap_or(On::Step));
+        let (source, on) = (self.mapping.source(), self.mapping.on.unwrap_or(EventTrigger::Step));
         let (value, flips) = (self.read(source, frames), self.frame(source, frames).number(Signal::Flips));
         let is_flipped =
             std::mem::replace(&mut self.event.flips, flips) != flips && self.event.last.is_some();
-        if is_flipped && (FLIPPED.contains(&source.signal()) || source == MappingSource::Breath) {
-            self.event.quiet_until_s = now_s + FLIP_S;
+        if is_flipped && (FLIPPED_SIGNALS.contains(&source.signal()) || source == MappingSource::Breath) {
+            self.event.muted_until_s = now_s + FLIP_S;
         }
         let is_counter = source.kind() == Kind::Counter;
         let Thresholds { high, low } = self.mapping.thresholds();
         let is_high = value >= if self.event.last == Some(1.0) { low } else { high };
-        let state = if is_counter || on == On::Step { value } else { f32::from(is_high) };
+        let state = if is_counter || on == EventTrigger::Step { value } else { f32::from(is_high) };
         let before = self.event.last.replace(state).unwrap_or(state);
         match on {
-            _ if reason == SendReason::Cut || now_s < self.event.quiet_until_s => 0,
+            _ if reason == SendReason::Cut || now_s < self.event.muted_until_s => 0,
             _ if is_counter => Some((state - before).rem_euclid(COUNTER_MAX + 1.0))
-                .filter(|&steps| steps <= MAX_STEPS)
+                .filter(|&steps| steps <= MAX_COUNTER_STEPS)
                 .unwrap_or(0.0) as u32,
-            On::Step => (state != before).into(),
-            On::Rise => (state > before).into(),
-            On::Fall => (state < before).into(),
+            EventTrigger::Step => (state != before).into(),
+            EventTrigger::Rise => (state > before).into(),
+            EventTrigger::Fall => (state < before).into(),
         }
     }
 }
