@@ -1,4 +1,4 @@
-//! Every parser of outside input as a function of bytes, for `scripts/fuzz`. No release has this module.
+//! Every parser of outside input as a function of bytes, for `scripts/fuzz`. Release builds leave it out.
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -13,9 +13,9 @@ use crate::wire::phone::{Decoder, PhoneFormat};
 use crate::wire::samples::assert_sound;
 use crate::wire::{heart_rate, osc, page, polar};
 
-/// Divides an input into packets.
+/// Splits a fuzzer's input into packets.
 const PACKET_SEPARATOR: u8 = 0xFE;
-/// Enough to pass the preview of a file; a short file can describe hours.
+/// Enough to get past a file's preview rows. A limit is needed, as a short file can describe hours.
 const MAX_ENTRIES: usize = 3000;
 
 pub fn named(name: &str) -> Option<fn(&[u8])> {

@@ -1,4 +1,4 @@
-//! What the daemon listens to, what to type into the phone app, and where it sends, in a few lines.
+//! The text printed at start-up: the inputs, what to enter in a phone app, the outputs and the phone page's QR codes.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
@@ -10,7 +10,7 @@ use crate::input::page::{Guests, Invitation};
 use crate::input::replay;
 use crate::runtime::net;
 
-/// More would scroll out of sight.
+/// More would push the banner off the screen.
 const MAX_QR_CODES: usize = 2;
 
 pub fn describe(setup: &Setup, plan: &LaunchPlan) -> String {

@@ -1,4 +1,4 @@
-//! Which OSC message on the phone port is whose belt.
+//! Assigns OSC messages on the phone port to people's breathing belts.
 
 use serde::Deserialize;
 
@@ -6,12 +6,12 @@ use super::Config;
 use crate::engine::Name;
 use crate::sense::within;
 
-/// Where a belt's number is in the OSC on the phone port.
+/// The OSC address and argument that carry a belt's value.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct BeltRoute {
     pub address: String,
-    /// From 1.
+    /// Counted from 1.
     pub argument: usize,
 }
 
@@ -22,7 +22,8 @@ impl Default for BeltRoute {
 }
 
 impl Config {
-    /// A named person's belt has their name before its address, unless their block says otherwise.
+    /// A named person's belt address is prefixed with their name, unless their block sets its own. If there is only
+    /// one person, the unprefixed address is theirs too.
     pub fn belt_routes(&self) -> Vec<(Name, BeltRoute)> {
         let own = self.person.iter().map(|person| {
             let address = format!("/{}{}", person.name, self.belt.address);

@@ -1,6 +1,6 @@
 //! The TOML reader's messages, rewritten for people who do not program.
 
-/// It lists every key under its section.
+/// Lists every key under its section, so it tells where a misplaced key belongs.
 const EXAMPLE_CONFIG: &str = include_str!("../../config/breathd.toml");
 
 /// `line` is the text of the line at fault.

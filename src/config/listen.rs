@@ -1,3 +1,5 @@
+//! The `listen` key of the sections that open a port.
+
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 

@@ -9,7 +9,7 @@ use crate::dsp::ramp;
 use crate::engine::signals::{Kind, Signal};
 use crate::sense::within;
 
-/// With these, a message fits into one packet.
+/// These two limits keep a message within one packet.
 const MAX_ARGUMENTS: usize = 64;
 const MAX_TEXT_BYTES: usize = 500;
 const MAX_MAGNITUDE: f32 = 1e9;
@@ -23,20 +23,21 @@ pub struct Mapping {
 
     /// The part of the signal's range that is used; values outside it are clamped.
     pub from_range: Option<[f32; 2]>,
-    /// What that becomes.
+    /// The output range, onto which `from_range` is scaled.
     pub range: Option<[f32; 2]>,
-    /// An exponent: under 1, a soft breath counts for more.
+    /// An exponent for the normalised value. Under 1, it boosts a soft breath.
     pub curve: Option<f32>,
     /// What is sent while nobody is there.
     pub rest: Option<f32>,
-    /// The time constant of a smoothing.
+    /// The time constant of a one-pole smoother.
     pub smooth_s: Option<f32>,
 
-    /// Makes it an event, which is sent once.
+    /// Makes the mapping an event, which is sent once for each trigger.
     pub on: Option<EventTrigger>,
     /// A level is high from `threshold` on, and low again once it is `hysteresis` under that.
     pub threshold: Option<f32>,
     pub hysteresis: Option<f32>,
+    /// The arguments that an event sends.
     pub value: Option<FixedArguments>,
 
     /// For OSC alone.
@@ -182,7 +183,7 @@ impl Mapping {
         self.from.list.first().copied().unwrap_or(MappingSource::Breath)
     }
 
-    /// Whether it is sent for each person, as against once for everybody.
+    /// Whether it is sent for each person, rather than once for everybody.
     pub fn is_personal(&self) -> bool {
         self.from.list.iter().any(|source| source.signal().is_personal())
     }
@@ -210,7 +211,7 @@ impl Mapping {
         Thresholds { high, low: high - hysteresis }
     }
 
-    /// The first key that changes a value, if any is set.
+    /// The first of the keys that shape a continuous value, if any is set.
     pub fn shaping_key(&self) -> Option<&'static str> {
         first_set([
             ("range", self.range.is_some()),
@@ -221,7 +222,7 @@ impl Mapping {
         ])
     }
 
-    /// Checks what holds for OSC and MIDI alike. The message starts with the key at fault.
+    /// The checks that OSC and MIDI share. The error starts with the key at fault.
     pub(super) fn validate(&self) -> Result<(), String> {
         for (key, range) in [("from_range", self.from_range), ("range", self.range)] {
             if let Some([a, b]) =

@@ -10,6 +10,7 @@ use super::mapping::{Mapping, MappingSource, MappingSources};
 use crate::engine::signals::{Kind, Signal};
 use crate::sense::within;
 
+/// In place of a port's name: create a virtual port.
 pub const VIRTUAL: &str = "virtual";
 /// Controllers from here on are commands, such as "all notes off".
 const FIRST_CHANNEL_MODE_CC: u8 = 120;
@@ -20,7 +21,7 @@ const DRUM_CHANNEL: u8 = 9;
 #[serde(default, deny_unknown_fields)]
 pub struct Midi {
     pub port: String,
-    /// The first person's, from 1. The others follow.
+    /// The first person's channel, counted from 1. The others get the channels after it.
     pub channel: usize,
     pub map: Vec<Mapping>,
 }
@@ -91,7 +92,8 @@ impl Midi {
         Some(self.port.as_str()).filter(|port| !port.eq_ignore_ascii_case(OFF))
     }
 
-    /// Counted from 0, and `None` past the sixteenth. Nobody gets the drums' channel unless the config names it.
+    /// A person's channel, counted from 0, or `None` past the sixteenth. The drum channel is skipped unless the
+    /// config names it.
     pub fn channel_of(&self, person: usize) -> Option<u8> {
         let first = u8::try_from(self.channel.checked_sub(1)?).ok()?;
         (first..16).filter(|&channel| channel != DRUM_CHANNEL || channel == first).nth(person)
@@ -135,7 +137,8 @@ impl Mapping {
         }
     }
 
-    /// What an event sends to anything but a note, if it is one number from 0 to 127. Without a `value`, 127.
+    /// The value that an event other than a note sends: `value`, or 127 without one. `None` unless it is one number
+    /// from 0 to 127.
     pub fn midi_value(&self) -> Option<f32> {
         let number = match self.value.as_ref().map(|value| &value.list[..]) {
             None => 127.0,

@@ -1,4 +1,7 @@
-//! The config file. docs/config.md is its reference.
+//! The config file. TOML text goes in; a validated `Config` comes out, and from it the engine's settings.
+//!
+//! `load.rs` deserialises it with serde, `Config::validate` refuses what cannot work, and `warnings.rs` lists what
+//! works but is probably a mistake. docs/config.md is the reference for the keys.
 
 mod belt;
 mod choice;
@@ -31,6 +34,7 @@ use crate::sense::{acoustic, heart, motion, voice, within};
 /// In place of a device or an address, this switches a source or a server off.
 pub const OFF: &str = "off";
 pub const DEFAULT_MIC: &str = "default";
+/// In place of a strap's name: any strap in reach that nobody else has named.
 pub const ANY_STRAP: &str = "auto";
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -78,7 +82,7 @@ impl Config {
         })
     }
 
-    /// The message starts with the key at fault.
+    /// The error starts with the key at fault, from which `load.rs` finds the line.
     pub fn validate(&self) -> Result<(), String> {
         self.validate_guests()?;
         let settings = self.engine_settings();

@@ -1,4 +1,4 @@
-//! Who listens to which device.
+//! Binds each person to their microphone, phone and strap.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -10,12 +10,12 @@ use crate::sense::within;
 /// Which phone is a person's.
 #[derive(Clone, Debug, PartialEq)]
 pub enum PhoneSelector {
-    /// The first that nobody else has.
+    /// The first phone that nobody else has.
     Any,
     Address(IpAddr),
     /// The identifier that the app sends.
     Device(String),
-    /// No app's: only the one that has scanned this person's code.
+    /// No sensor app, only the phone page opened with this person's QR code.
     PageOnly,
 }
 
@@ -29,15 +29,18 @@ impl From<String> for PhoneSelector {
     }
 }
 
+/// One person's devices. `None` means that the source is off.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Binding {
     pub name: Name,
     /// A device, and a channel from 1.
     pub mic: Option<(String, Option<usize>)>,
     pub phone: Option<PhoneSelector>,
+    /// The `HOST:PORT` of a phone app that is a TCP server.
     pub connect: Option<String>,
+    /// Part of the strap's name, or `auto`.
     pub strap: Option<String>,
-    /// Whether the speakers are taken out of the microphone.
+    /// Whether the speakers' sound is cancelled from the microphone.
     pub speakers: bool,
     pub guest: bool,
 }
@@ -100,7 +103,7 @@ impl Config {
         self.person.is_empty() && self.phone.guests == 0
     }
 
-    /// Those who have a code of their own: everybody but guests, and those whose phone is dialled.
+    /// The people with a QR code of their own: all but guests and those whose phone breathd connects to.
     pub fn page_people(&self) -> impl Iterator<Item = Name> + use<> {
         self.bindings().into_iter().filter(|own| own.connect.is_none() && !own.guest).map(|own| own.name)
     }

@@ -13,7 +13,7 @@ use crate::wire;
 #[serde(default, deny_unknown_fields)]
 pub struct Mic {
     pub device: String,
-    /// From 1. Without it, the one in which sound comes and goes most.
+    /// Counted from 1. Without it, the channel whose level varies most.
     pub channel: Option<usize>,
 }
 
@@ -28,7 +28,7 @@ impl Default for Mic {
 pub struct Speakers {
     /// The default output, or an input that carries what is played.
     pub device: String,
-    /// One or two, from 1. Without any, the first two.
+    /// One or two channels, counted from 1. If empty, the first two.
     pub channels: Vec<usize>,
 }
 
@@ -74,12 +74,12 @@ impl Default for Speakers {
 #[serde(default, deny_unknown_fields)]
 pub struct PhoneSection {
     pub listen: Listen,
-    /// A phone whose app is the server.
+    /// The `HOST:PORT` of a phone app that is a TCP server.
     pub connect: Option<String>,
     /// Empty allows every sender.
     pub allow: Vec<IpAddr>,
     pub format: wire::phone::PhoneFormat,
-    /// Seats that any phone can take with one shared code.
+    /// The number of seats that any phone can take with one shared QR code.
     pub guests: usize,
 }
 
@@ -157,7 +157,7 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    /// Takes an Origin header.
+    /// Whether `origins` allows the value of an Origin header.
     pub fn lists(&self, origin: &str) -> bool {
         self.origins.iter().any(|listed| listed.trim_end_matches('/').eq_ignore_ascii_case(origin))
     }
@@ -194,7 +194,7 @@ pub struct RecordSection {
     /// Record from the start, not only when told to.
     pub start: bool,
     pub audio: bool,
-    /// Without it, only when there are guests.
+    /// If unset, recordings are compressed only when there are guests.
     pub compress: Option<bool>,
 }
 

@@ -10,7 +10,7 @@ use crate::engine::{Name, VOLUME_AT_REST, columns};
 use crate::sense::within;
 
 const MAX_ADDRESS_LENGTH: usize = 200;
-/// Last words of an address that tools act on each time that it comes.
+/// An address that ends in one of these is probably a command, which the receiver runs each time it arrives.
 const COMMAND_WORDS: [&str; 9] =
     ["go", "start", "stop", "play", "pause", "panic", "connect", "trigger", "fire"];
 
@@ -88,7 +88,7 @@ impl Target {
         Ok(())
     }
 
-    /// What its mappings do that cannot be meant.
+    /// A warning for each mapping that is probably a mistake.
     pub fn mapping_warnings(&self, people: &[Name]) -> impl Iterator<Item = String> {
         let has_names = people.iter().any(|name| !name.is_empty());
         self.map
@@ -130,7 +130,7 @@ impl Mapping {
             .map_or(Ok(()), |key| Err(format!("{key} is for MIDI, and not for OSC; remove it")))
     }
 
-    /// Why this cannot be what the user means, if so. It is sent as it stands all the same.
+    /// Why this mapping is probably a mistake, if it is. It is still sent as written.
     fn warning(&self, has_names: bool, has_prefix: bool) -> Option<String> {
         let (from, to, source) = (&self.from, self.osc_address(), self.source());
         let [min, max] = source.whole_range();

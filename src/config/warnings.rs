@@ -1,6 +1,6 @@
-//! What a well-formed config will fail at, or leave without effect, once it runs.
+//! Warnings about a valid config: settings that will fail at run time, or have no effect.
 //!
-//! None of this stops the daemon, since all the rest of the config works.
+//! They do not stop the daemon, since the rest of the config works.
 
 use std::net::SocketAddr;
 
@@ -14,9 +14,11 @@ const HIDDEN_LINE_BREAKS: [char; 3] = ['\u{85}', '\u{2028}', '\u{2029}'];
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ConfigWarnings {
+    /// Settings that will fail at run time.
     pub failures: Vec<String>,
+    /// Settings that have no effect.
     pub ignored: Vec<String>,
-    /// Mappings and names that work, but cannot be what was meant.
+    /// Mappings and names that work, but are probably mistakes.
     pub mappings: Vec<String>,
 }
 

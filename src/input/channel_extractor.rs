@@ -1,4 +1,4 @@
-//! From a device's or a file's interleaved sound to the engine's inputs.
+//! Picks channels out of interleaved sound, and resamples them into the engine's 10 ms hops.
 
 use crate::dsp::channels::{MostActiveChannel, pick};
 use crate::dsp::resample::{Reblocker, UnusableRate};
@@ -9,7 +9,7 @@ use crate::sense::{HOP, RATE_HZ};
 /// Channels are counted from 0.
 #[derive(Clone, Copy)]
 pub enum ChannelSelection {
-    /// One channel, or the liveliest.
+    /// One channel, or with `None` the one whose level varies most.
     Microphone(Option<usize>),
     /// The left channel and the right, which may be the same.
     Speakers([usize; 2]),
@@ -27,7 +27,7 @@ pub struct ChannelExtractor {
 }
 
 impl ChannelExtractor {
-    /// The role's channels must exist.
+    /// The selected channels must exist.
     pub fn new(selection: ChannelSelection, channels: usize, rate_hz: u32) -> Result<Self, UnusableRate> {
         let reblocker = || Reblocker::new(rate_hz, RATE_HZ);
         let left_reblocker = matches!(selection, ChannelSelection::Speakers([left, right]) if left != right)

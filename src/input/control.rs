@@ -1,4 +1,4 @@
-//! The OSC control port.
+//! The control port: OSC over UDP in, `ControlMessage`s out.
 
 use std::net::SocketAddr;
 

@@ -9,20 +9,22 @@ use crate::runtime::{Component, Stop};
 use crate::simulator::{Body, Moment, Visitors};
 use crate::wire::MotionSample;
 
-/// What simulated guests type, to show that any script will do.
+/// In several scripts, to show that any of them works.
 const GUEST_NAMES: [&str; 8] = ["Zoë", "Amara", "美咲", "Søren", "ليلى", "Mateo", "Даша", "Priya"];
 const STEP_S: f64 = HOP as f64 / RATE_HZ as f64;
 /// After a longer stall, the simulation skips ahead instead of catching up.
 const MAX_CATCH_UP_S: f64 = 0.25;
 
-/// Who is at each person's sensors.
+/// What kind of person is simulated.
 #[derive(Clone, Copy, PartialEq)]
 pub enum DemoScenario {
+    /// One who stays, and wears a strap.
     Resident,
-    /// They come and go, and have no time to put a strap on.
+    /// A series of people who stay briefly, and wear no strap.
     Visitors,
 }
 
+/// Advances one step, given the pacer's phase and wave while it runs.
 type BodySimulation = Box<dyn FnMut(Option<(Phase, f32)>) -> Moment>;
 
 struct SimulatedPerson {
@@ -33,7 +35,7 @@ struct SimulatedPerson {
 }
 
 impl DemoScenario {
-    /// A guest has only a phone.
+    /// Sets the sensors that the simulation feeds. A guest has only a phone.
     pub fn equip(self, person: &mut PersonSettings) {
         let has_strap = self == Self::Resident && !person.guest;
         (person.mic, person.motion, person.heart, person.speakers) = (!person.guest, true, has_strap, false);

@@ -1,4 +1,5 @@
-//! Thin adapters that turn devices, sockets and files into the engine's inputs.
+//! Input adapters. Sound devices, sockets, Bluetooth and files go in; the engine's `Input`s and `ControlMessage`s
+//! come out, through an `EngineHandle`. The parsers are in `wire/`.
 
 mod channel_extractor;
 pub mod control;
@@ -24,17 +25,17 @@ use crate::runtime::{Clock, HealthRegistry, Stop};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
 
-/// Whoever takes what the adapters produce. A call runs the engine, which takes well under a millisecond for one
-/// input and never waits for I/O. The engine writes the shared frames, so the caller must not be borrowing them.
+/// The adapters' way into the engine. A call runs the engine, which takes well under a millisecond for one input and
+/// never waits for I/O. It writes `AdapterContext::frames`, so the caller must not hold a borrow of those.
 pub trait EngineHandle: Send + Sync {
     fn input(&self, person: &Name, input: Input);
-    /// Sound from the phone page, which outranks the computer's microphone.
+    /// Sound from the phone page, which takes priority over the computer's microphone.
     fn phone_sound(&self, person: &Name, hop: [f32; HOP]);
-    /// An error says why it was refused, which the board shows too.
+    /// An error says why the control was refused. The health registry is told too.
     fn control(&self, message: ControlMessage) -> Result<(), String>;
-    /// What a recording says was sent.
+    /// Sends recorded signals to the outputs, in place of the engine's own.
     fn play(&self, frames: &Frames);
-    /// The next frames that are played start the recording again.
+    /// Marks the next call of `play` as the start of another loop.
     fn rewind(&self);
     /// A replay's settings have changed.
     fn settings(&self, weights: Arc<Weights>, settings: Settings);
@@ -47,7 +48,8 @@ pub struct AdapterContext {
     pub health: Arc<HealthRegistry>,
     pub clock: Clock,
     pub frames: watch::Receiver<Frames>,
-    /// An adapter that serves several people follows this, so that it need not restart as they come and go.
+    /// The current config. An adapter that serves several people watches it, and so need not restart when they
+    /// change.
     pub config: watch::Receiver<Arc<Config>>,
 }
 

@@ -1,4 +1,5 @@
-//! The phone port, which sensor apps and the phone page share. A connection's first bytes say whose it is.
+//! The phone port, which sensor apps and the phone page share. A TCP connection's first bytes tell TLS (the page)
+//! from HTTP and raw streams (apps).
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -18,7 +19,7 @@ const TLS_HANDSHAKE: u8 = 0x16;
 /// A browser opens up to six connections as it loads the page, and a whole class scans the code at once.
 const MAX_CONNECTIONS: usize = 6 * crate::engine::MAX_PEOPLE;
 
-/// Datagrams have this thread to themselves. A plain read costs least, and no page's handshake holds them up.
+/// Reads UDP on this thread and TCP on another. A blocking read costs least, and no TLS handshake can delay it.
 pub fn listen(address: SocketAddr, guests: &Guests, context: &AdapterContext, stop: &Stop) {
     let port = PhoneRouter::new(context);
     let pages = Arc::new(PageServer::new(port.clone(), guests, context));

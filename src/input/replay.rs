@@ -42,13 +42,13 @@ pub fn play(plan: &ReplayPlan, config: &Config, context: &AdapterContext, stop: 
 struct Replayer<'a> {
     context: &'a AdapterContext,
     stop: &'a Stop,
-    /// What the engine was last given.
+    /// The settings that the engine was last given.
     settings: Option<Settings>,
     logged_notes: Vec<String>,
 }
 
 impl Replayer<'_> {
-    /// False if it was stopped on the way.
+    /// False if it was asked to stop before the end.
     fn play_once(&mut self, mut timeline: Timeline) -> anyhow::Result<bool> {
         let mut people = self.apply_settings(timeline.settings.clone())?;
         let (clock, mut logged_s) = (self.context.clock, f64::MIN);

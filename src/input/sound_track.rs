@@ -1,4 +1,4 @@
-//! A sound file as inputs with their times.
+//! Reads a sound file as timed inputs for the engine.
 
 use std::collections::VecDeque;
 

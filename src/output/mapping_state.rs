@@ -1,4 +1,5 @@
-//! One mapping of one person as it runs: its levels with their smoothing, or its events. No sockets or clocks here.
+//! The running state of one mapping for one person: its smoothed levels, or its event detector. No sockets or clocks
+//! here.
 
 use super::SendReason;
 use crate::breath::SourceState;
@@ -7,13 +8,13 @@ use crate::dsp::ease;
 use crate::engine::signals::{COUNTER_MAX, Kind, Signal};
 use crate::engine::{Frame, Frames, Name};
 
-/// A counter that is this far on has been set, and has not counted.
+/// A larger jump means that the counter was set, so it triggers no events.
 const MAX_COUNTER_STEPS: f32 = 4.0;
-/// The signals that a flip turns over, and how long they take to glide there.
+/// The signals that a flip of the breath's direction inverts. Their events are muted for `FLIP_S`, while they glide.
 const FLIPPED_SIGNALS: [Signal; 5] =
     [Signal::Wave, Signal::Flow, Signal::Volume, Signal::Phase, Signal::Position];
 const FLIP_S: f64 = 1.5;
-/// A smoothed value arrives once it is this near, as a share of its range, so that it is not sent for ever.
+/// A smoothed value snaps to its target within this share of its range, so that it is not sent for ever.
 const SETTLED_SHARE: f32 = 1e-4;
 
 /// What a receiver expects unless the mapping says otherwise.
@@ -25,7 +26,8 @@ pub struct ReceiverDefaults {
 
 #[derive(Clone, Copy, Default)]
 struct EventState {
-    /// A count, a whole number, or 1 for a level that is high. None before the first look, which is no event.
+    /// A count, a whole number, or 1 for a level that is high. `None` before the first value, which triggers no
+    /// event.
     last: Option<f32>,
     flips: f32,
     muted_until_s: f64,
@@ -39,7 +41,7 @@ struct SmoothedLevel {
 
 pub struct MappingState {
     pub mapping: Mapping,
-    /// A person's place, or the number of people for the shared signals.
+    /// A person's index, or the number of people for the shared signals.
     pub group: usize,
     person: Option<Name>,
     /// One for each source.
@@ -61,7 +63,7 @@ impl MappingState {
         Self { mapping: mapping.clone(), group, person, smoothed, event: EventState::default() }
     }
 
-    /// Goes on from the same event as it was before a reload, so that the reload neither repeats nor loses one.
+    /// Takes over the state of the same event from before a reload, so that the reload neither repeats nor loses one.
     pub fn inherit_events<'a>(&mut self, before: impl IntoIterator<Item = &'a Self>) {
         let event_of = |own: &Self| (own.mapping.source(), own.mapping.on, own.mapping.thresholds());
         if let Some(same) =

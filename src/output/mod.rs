@@ -1,4 +1,5 @@
-//! Frames in, and OSC, MIDI, a recording's rows and the monitor's copy out. Each is a `Sink`.
+//! The outputs. The engine's frames go in; OSC over UDP, MIDI 1.0, a recording's rows and the monitor's copy come
+//! out. Each output is a `Sink`. OSC and MIDI share `mapping_state.rs`.
 
 mod mapping_state;
 pub mod midi;
@@ -9,7 +10,7 @@ pub mod recording;
 use crate::config::Config;
 use crate::engine::{Frames, Name};
 
-/// The monitor lists no more of one target's messages.
+/// The most messages that the monitor lists for one target.
 const MAX_LISTED: usize = 100;
 
 /// Why a sink is offered the signals.
@@ -21,26 +22,26 @@ pub enum SendReason {
     Refresh,
     /// A phase has changed or a counter has stepped, which does not wait for the next frame.
     Urgent,
-    /// A replay starts again. What changes now is no event.
+    /// A looped replay has jumped back to its start. The changes trigger no events.
     Cut,
     /// The engine has taken a step. Thresholds and sinks with a rate of their own use these.
     Step,
     /// An accelerometer sample has come.
     Sample,
-    /// The signals are at rest, for a person or a receiver that goes. That is no event.
+    /// The resting values, sent when a person or a receiver is removed. They trigger no events.
     Rest,
 }
 
-/// Somewhere that frames go. No call may wait for it, since the engine waits for the call.
+/// A receiver of frames. Calls must not block, since the engine waits for them.
 pub trait Sink {
     /// At the start, and at each reload. `resting` is the last frame with everything at rest, for people and
     /// receivers that are no longer there, so that nothing stays frozen in a patch.
     fn follow(&mut self, _config: &Config, _people: &[Name], _resting: &Frames) {}
-    /// Frames are brought up to date only for an occasion that some sink wants.
+    /// Whether `send` should be called. Frames are updated only if some sink wants them.
     fn wants(&self, now_s: f64, reason: SendReason) -> bool;
-    /// One person's signals, or the shared ones if `group` is the number of people. Those come last.
+    /// `group` is a person's index, or the number of people for the shared signals, which are sent last.
     fn send(&mut self, now_s: f64, frames: &Frames, group: usize, reason: SendReason);
-    /// At the exit, when a short wait does no harm.
+    /// Called at exit. It may block briefly.
     fn close(&mut self, _resting: &Frames) {}
 }
 
@@ -57,7 +58,7 @@ pub struct SentToTarget {
 pub struct SentMessage {
     pub to: String,
     pub from: String,
-    /// As a person would write them; empty before the first message.
+    /// Formatted for display. Empty before the first message.
     pub arguments: String,
     pub is_event: bool,
     pub count: u64,

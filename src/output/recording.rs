@@ -12,7 +12,7 @@ const STEPS_PER_ROW: i64 = 2;
 pub struct RecordingSink(pub Option<Recorder>);
 
 impl RecordingSink {
-    /// A fault ends the recording.
+    /// A failed write ends the recording.
     pub fn write(&mut self, t_s: f64, entry: Entry) {
         if self.0.as_mut().is_some_and(|recorder| !recorder.write(t_s, entry)) {
             self.0 = None;

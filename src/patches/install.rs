@@ -1,4 +1,4 @@
-//! Writes the parts into a folder, or where each host looks for them.
+//! Writes the patches into a folder, or where each host program looks for them.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -10,7 +10,8 @@ use super::FILES;
 use crate::runtime::System;
 use crate::runtime::files::{self, cure_for_writing};
 
-/// In the settings folder. It tells an older breathd's file, which may be replaced, from one that the user changed.
+/// In the settings folder. Its digests tell a file that an older breathd wrote, which may be replaced, from one that
+/// the user changed.
 const DIGESTS_FILE: &str = "installed-patches.json";
 
 #[derive(Default, serde::Serialize)]
@@ -22,7 +23,7 @@ pub struct InstallReport {
     pub failed: Vec<String>,
 }
 
-/// The digest of what was written, by path.
+/// The SHA-256 of each file that was written, by path.
 type InstalledDigests = BTreeMap<String, String>;
 
 fn digest(bytes: &[u8]) -> String {
@@ -177,7 +178,7 @@ pub fn install(force: bool) -> anyhow::Result<InstallReport> {
     if !report.placed.is_empty() {
         report.placed.push("Start the host again if it is open. Any patch can now use [breathd].".into());
     }
-    // Without receipts, the next version only takes these files for the user's own, and says so.
+    // If this fails, the next version only takes these files for the user's own, keeps them, and says so.
     if let Some(path) = digests_path {
         _ = files::replace_file(&path, serde_json::json!(digests).to_string().as_bytes());
     }

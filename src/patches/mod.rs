@@ -1,4 +1,6 @@
-//! The parts for Max, Live, Pd, TouchDesigner and browsers, and the presets for other tools, which travel inside the program.
+//! The patches for Max, Live, Pd, TouchDesigner and browsers, and the presets for other tools.
+//!
+//! They are embedded at build time, and come out as a ZIP archive, as a folder, or installed where each host looks.
 
 mod install;
 

@@ -1,4 +1,7 @@
-//! Bytes to samples, with no I/O.
+//! Parsers, with no I/O. Bytes go in; motion samples, heart packets and OSC messages come out.
+//!
+//! They read OSC 1.0 and 1.1, the Bluetooth Heart Rate Measurement, Polar Measurement Data, the phone page's
+//! messages, and the CSV and JSON of sensor apps.
 
 mod clock;
 #[cfg(test)]

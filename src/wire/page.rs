@@ -1,13 +1,14 @@
 //! What the phone page sends. `src/input/page/site/link.js` writes it.
 //!
-//! A message is a row of records: a kind, a 16-bit length, and that many bytes. Numbers are little-endian.
+//! A message is a sequence of type-length-value records: a type byte, a 16-bit length, and that many bytes. Numbers
+//! are little-endian.
 
 use super::MotionSample;
 use super::clock::SensorClock;
 use super::limits::MAX_ACCELERATION_G;
 
 pub const MAX_MESSAGE_BYTES: usize = 128 * 1024;
-/// Those at which browsers run. Any other might need a very large resampler.
+/// The sample rates at which browsers run. Any other might need a very large resampler.
 const RATES_HZ: [u32; 9] = [8000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000, 88_200, 96_000];
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -22,7 +23,7 @@ pub enum PageRecord<'a> {
     Sound { rate_hz: u32, samples: &'a [[u8; 2]] },
     /// One byte: whether `/breath/wave` fell when the person was asked to breathe in.
     Direction { is_upside_down: bool },
-    /// The same about `/motion/wave`, so it means the same however often it is sent.
+    /// The same for `/motion/wave`, which a flip does not invert, so repeating the record does no harm.
     Orientation { is_upside_down: bool },
     /// What a guest has typed, in UTF-8.
     Name(&'a str),
@@ -64,7 +65,7 @@ fn record(kind: u8, body: &[u8]) -> Option<PageRecord<'_>> {
     }
 }
 
-/// Puts one phone's readings on our clock.
+/// Decodes one phone's motion records, and times them on the engine's clock.
 #[derive(Default)]
 pub struct MotionDecoder {
     clock: SensorClock,

@@ -1,3 +1,5 @@
+//! The sample types that the parsers produce and the sensors consume.
+
 use arrayvec::ArrayVec;
 
 /// More intervals than a strap can pack into one notification at any real heart rate.
@@ -26,7 +28,7 @@ pub fn assert_sound(samples: &[MotionSample], now_s: f64) {
 pub struct Beat {
     /// On the engine's clock.
     pub t_s: f64,
-    /// Since the beat before.
+    /// The RR interval: the time since the previous beat.
     pub rr_ms: f32,
     /// The standard deviation of `rr_ms`; `None` if that is only a guess.
     pub error_ms: Option<f32>,

@@ -25,7 +25,8 @@ impl CpalHost {
         // ALSA prints several lines to the terminal for every failed attempt, unless this thread collects them.
         #[cfg(target_os = "linux")]
         drop(alsa::Output::local_error_handler());
-        // On Windows cpal keeps a COM object for ever, which dies with the thread that first asked for a device.
+        // On Windows cpal caches a COM object that dies with the first thread to ask for a device. So that thread is
+        // one that never ends.
         static COM_THREAD: std::sync::Once = std::sync::Once::new();
         if System::THIS == System::Windows {
             COM_THREAD.call_once(|| {
@@ -51,7 +52,7 @@ fn input(device: cpal::Device) -> Box<dyn Device> {
 /// Whether an output may be opened as if it were an input.
 fn check_loopback(system: &str, has_inputs: bool) -> Result<(), &'static str> {
     match system.to_lowercase().as_str() {
-        // cpal would open the inputs without a word, and the microphone would be taken out of itself.
+        // cpal would silently open the inputs, and the microphone would be cancelled from itself.
         "coreaudio" if has_inputs => Err("macOS does not let an output that also has inputs be heard"),
         "coreaudio" | "wasapi" => Ok(()),
         _ => Err("an output can be heard only through PulseAudio or PipeWire"),
@@ -81,7 +82,7 @@ impl SoundSystem for CpalHost {
     }
 
     fn swaps_devices(&self) -> bool {
-        // Nor does ALSA list a device that is open.
+        // ALSA never moves a stream. It also omits an open device from its list, so a check would fail.
         !self.host.id().name().eq_ignore_ascii_case("alsa")
     }
 }

@@ -1,4 +1,4 @@
-//! Finding an input by name, or the one that carries what the default output plays.
+//! Finds an input by name, or the loopback of the default output.
 
 use super::cpal_host::CpalHost;
 use super::system::{Capture, Device, SoundSystem, explain};
@@ -26,9 +26,9 @@ pub struct SelectedDevice {
 pub struct Listed {
     pub name: String,
     pub is_default: bool,
-    /// It carries what an output plays, and is no microphone.
+    /// It is a loopback of an output, not a microphone.
     pub is_monitor: bool,
-    /// Channels and sample rate, if it can be asked.
+    /// The channel count and the sample rate in Hz, if the device tells them.
     pub format: Option<(u16, u32)>,
 }
 
@@ -43,7 +43,7 @@ impl NamedDevice {
     }
 }
 
-/// A new one each time, since an old one stays dead after its sound server has restarted.
+/// Connects anew each time, since an old connection stays dead after the sound server has restarted.
 fn connect() -> Box<dyn SoundSystem> {
     #[cfg(target_os = "linux")]
     if let Ok(server) = super::pulse::PulseConnection::open() {
@@ -52,7 +52,8 @@ fn connect() -> Box<dyn SoundSystem> {
     Box::new(CpalHost::new())
 }
 
-/// Every input with a name of its own: the second of two alike gets `#2`, by an order that lasts.
+/// Every input, with a unique name: the second of two with the same name gets `#2`. They are sorted by id, so the
+/// numbers are stable.
 fn inputs(system: &mut dyn SoundSystem) -> Result<Vec<NamedDevice>, String> {
     let mut devices = system.inputs()?;
     devices.sort_by_cached_key(|device| device.id());
@@ -110,7 +111,8 @@ impl Devices {
         Self { system: connect() }
     }
 
-    /// The name under which `breathd devices` lists what `spec` means now. One that is away keeps the name given.
+    /// The name under which `breathd devices` lists the device that `spec` selects now. For an absent device it is a
+    /// placeholder made from `spec`.
     pub fn resolve(&mut self, spec: &DeviceSpec) -> String {
         let Ok(NamedDevice { name, device }) = choose(&mut *self.system, spec) else {
             return format!("{spec:?}").to_lowercase();
@@ -145,7 +147,7 @@ impl SelectedDevice {
             .map_err(|error| explain(&error, &format!("the device {:?}", self.name)))
     }
 
-    /// Fails if `spec` now means another device, or none.
+    /// Fails if `spec` now selects another device, or none.
     pub fn check_still_chosen(&mut self, spec: &DeviceSpec) -> Result<(), String> {
         if !self.devices.may_change() {
             return Ok(());

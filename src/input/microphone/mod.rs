@@ -1,4 +1,7 @@
-//! Microphones, and what the speakers play: one stream for each device, shared by everybody on its channels.
+//! Sound capture, through PulseAudio's native protocol or cpal (ALSA, Core Audio, WASAPI).
+//!
+//! A microphone, or a loopback of the speakers, goes in; each person's hops of 10 ms at 16 kHz come out. A device has
+//! one stream, which everybody on its channels shares.
 
 mod cpal_host;
 mod device;
@@ -22,27 +25,29 @@ use crate::engine::{Input, Name};
 use crate::runtime::Stop;
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
-/// A microphone that delivers nothing for this long is opened again. An output may, while nothing plays.
+/// A microphone that delivers nothing for this long is reopened. An output is exempt, as it delivers nothing while
+/// nothing plays.
 const STALL_TIMEOUT: Duration = Duration::from_secs(2);
-/// Some systems swap in another device without a word when one is unplugged, so its presence is checked.
+/// Some systems silently switch to another device when one is unplugged, so the device's identity is checked this
+/// often.
 const DEVICE_CHECK_INTERVAL: Duration = Duration::from_secs(2);
-/// Sound that has piled up is shared out in pieces this long, so that the speakers' channels stay in step with the
-/// microphone's.
+/// A backlog is handed out in chunks this long, so that the speakers' channels stay in step with the microphone's.
 const MAX_CHUNK_FRAMES: usize = 1024;
 
+/// One person's use of the device.
 struct Subscriber {
     person: Name,
     tap: Tap,
-    /// Somebody else has this sound.
+    /// The error to report if another person has the same channel.
     conflict: Option<String>,
-    /// For the open stream; an error if that lacks the channel.
+    /// Made for the open stream. An error if there is a conflict, or the stream lacks the channel.
     extractor: Option<Result<ChannelExtractor, String>>,
-    /// The device that this person last heard.
+    /// The name of the device that last supplied this person.
     device: Option<String>,
 }
 
-/// Everybody on one device. They come and go while its stream runs on. If the config has several names for the
-/// device, the first of them serves them all, and the others wait.
+/// Reads one device for all its subscribers, who can change while the stream runs. If the config has several names
+/// for the device, the reader of the first name serves them all, and the other readers idle.
 struct DeviceReader<'a> {
     spec: &'a DeviceSpec,
     context: AdapterContext,
@@ -99,7 +104,7 @@ impl DeviceReader<'_> {
         self.subscribers.iter().filter_map(|own| own.tap.highest_channel()).max().unwrap_or(1)
     }
 
-    /// Runs until the stream fails, lacks a newcomer's channel, or is asked to stop.
+    /// Runs until the stream fails, lacks a new subscriber's channel, or is asked to stop.
     fn run_stream(&mut self, stop: &Stop) -> Result<(), String> {
         let mut devices = Devices::connect();
         self.follow_config(&mut devices);
@@ -151,7 +156,8 @@ impl DeviceReader<'_> {
 }
 
 impl Subscriber {
-    /// It reports now and then, since the device that this person came from may have wiped their place on the board.
+    /// Health is reported again whenever `should_report` is set, since the reader of this person's previous device
+    /// may have cleared their entry in the health registry.
     fn handle_block(
         &mut self,
         interleaved: &[f32],

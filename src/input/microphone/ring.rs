@@ -65,7 +65,7 @@ impl SoundStream for RingStream {
     }
 }
 
-/// The sound system's end of the ring.
+/// The end of the ring that the audio callback owns.
 struct RingWriter {
     ring: Producer<f32>,
     flags: Arc<StreamStatus>,

@@ -1,4 +1,4 @@
-//! Who takes what from which device, and where two would take the same. No devices are opened here.
+//! Assigns devices' channels to people, and finds conflicts. No devices are opened here.
 
 use super::DeviceSpec;
 use crate::config::{Choice, Config, DEFAULT_MIC, OFF, Speakers};
@@ -6,10 +6,10 @@ use crate::engine::{Name, Source};
 use crate::input::channel_extractor::ChannelSelection;
 use crate::runtime::Component;
 
-/// What one person takes from a device.
+/// The channels that one person reads from a device.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Tap {
-    /// One channel, counted from 1, or the liveliest.
+    /// One channel, counted from 1, or with `None` the one whose level varies most.
     Microphone(Option<usize>),
     Speakers(Speakers),
 }
@@ -47,8 +47,8 @@ impl Tap {
     }
 }
 
-/// Who takes what from which device. On a shared device the speakers come first, so that the microphone's sound
-/// need not wait for them.
+/// Every tap in the config, with its device and person. A person's speakers come before their microphone, so that on
+/// a shared device the microphone's sound need not wait for them.
 pub fn taps(config: &Config) -> Vec<(DeviceSpec, Name, Tap)> {
     let (speakers, mut taps) = (speakers_spec(&config.speakers.device), Vec::new());
     for binding in config.bindings() {
@@ -72,7 +72,7 @@ fn speakers_spec(name: &str) -> DeviceSpec {
     }
 }
 
-/// A tap on a device as it really is, whatever the config calls it.
+/// A tap with its device resolved to the system's name, so that two spellings of one device compare equal.
 #[derive(Clone, PartialEq)]
 pub struct InputUse {
     pub spec: DeviceSpec,
@@ -95,13 +95,13 @@ impl InputUse {
         matches!(self.tap, Tap::Microphone(_))
     }
 
-    /// Whether this takes any of what a microphone on `channel` of `device` would hear.
+    /// Whether this reads `channel` of `device`. `None` stands for any channel.
     fn overlaps(&self, device: &str, channel: Option<usize>) -> bool {
         self.device == device && channel.is_none_or(|channel| self.tap.uses_channel(channel))
     }
 
-    /// Why this microphone gets no sound, if somebody else's has the same. A numbered channel outranks an
-    /// automatic one, and otherwise the first in the config has it.
+    /// The error for this microphone if another person has the same channel. A numbered channel wins over an
+    /// automatic one, and otherwise the first in the config wins.
     pub fn conflict_in(&self, all: &[Self]) -> Option<String> {
         let Tap::Microphone(channel) = self.tap else { return None };
         let sharing =
@@ -126,14 +126,14 @@ impl InputUse {
     }
 }
 
-/// What the sound system says of a device.
+/// A device's name in the sound system, and its channel count.
 pub struct Resolved {
     pub device: String,
     pub channels: Option<usize>,
 }
 
-/// The choices to store, each with its person, so that `choice` gives nobody another's sound. An error says why
-/// it cannot be had.
+/// Turns a choice in the monitor into the choices to store, each with its person, such that no two people share a
+/// channel. An error says why that is impossible.
 pub fn arrange(
     all: &[InputUse],
     (person, choice): (Name, Choice),
@@ -166,7 +166,7 @@ pub fn arrange(
     }
 }
 
-/// Somebody who gives up their channel, and the one that they get for it.
+/// The person who gives up their channel in a swap, and the channel that they get instead.
 type ChannelSwap<'a> = Option<(&'a InputUse, usize)>;
 
 /// With no channel `asked` for, a named person keeps their number if they can, and else gets the first free one.

@@ -15,22 +15,22 @@ pub trait SoundSystem {
     fn default_input(&mut self) -> Result<Option<Box<dyn Device>>, String>;
     /// The device that carries what the default output plays.
     fn loopback(&mut self) -> Result<Box<dyn Device>, String>;
-    /// Whether an open stream may be moved to another device without a word.
+    /// Whether the system may silently move an open stream to another device.
     fn swaps_devices(&self) -> bool;
 }
 
 pub trait Device {
     fn name(&self) -> String;
-    /// Without the sound system's name before it.
+    /// Without cpal's prefix, which names the sound system.
     fn id(&self) -> String;
-    /// Channels and sample rate, if it can be asked.
+    /// The channel count and the sample rate in Hz, if the device tells them.
     fn format(&self) -> Option<(u16, u32)>;
-    /// An output that is opened as if it were an input delivers nothing while nothing plays.
+    /// True for an output that is opened as a loopback. It delivers nothing while nothing plays.
     fn is_output(&self) -> bool;
     /// Must be read on the thread that opens it. Takes the device's own format unless it has too few channels.
     fn open(&self, min_channels: usize) -> Result<Capture, Error>;
 
-    /// It carries what an output plays, and is no microphone.
+    /// Whether it is a PulseAudio monitor source: a loopback of an output, not a microphone.
     fn is_monitor(&self) -> bool {
         self.id().ends_with(".monitor")
     }

@@ -1,4 +1,4 @@
-//! The phone page's self-signed certificates. Browsers give motion and sound only to a page that came encrypted.
+//! The phone page's self-signed certificates. Browsers give motion and sound only to a page served over HTTPS.
 
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -15,11 +15,12 @@ use tokio_rustls::rustls::pki_types::PrivatePkcs8KeyDer;
 use crate::runtime::files;
 
 const FILE: &str = "phone-certificates.json";
-/// It held one certificate for all addresses, which serves on.
+/// Older versions stored one certificate for all addresses here. It is read if `FILE` is missing.
 const LEGACY_FILE: &str = "phone-certificate.json";
-/// Apple takes at most 825, and Chrome at most 398 from a public authority.
+/// Apple accepts at most 825 days, and Chrome at most 398 from a public authority.
 const VALID_DAYS: i32 = 396;
-/// A laptop that moves between networks keeps its certificate for each, and phones their acceptance of it.
+/// A laptop that moves between networks keeps a certificate for each, so phones that have accepted one do not warn
+/// again.
 const MAX_CERTIFICATES: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -74,7 +75,7 @@ impl StoredCertificate {
     }
 }
 
-/// One for each address, so that a connection to another address changes nothing for the phones that have joined.
+/// One certificate for each local address, so that a new address does not affect the phones that have joined.
 pub struct Certificates {
     path: Option<PathBuf>,
     /// The one that was last used comes first.
@@ -92,7 +93,7 @@ impl Certificates {
         Self { path: folder.map(|folder| folder.join(FILE)), all: usable.collect() }
     }
 
-    /// For a phone that has reached us at `address`. A certificate is made if none serves it.
+    /// For a phone that has connected to the local `address`. Makes a certificate if none is valid for it.
     pub fn acceptor(&mut self, address: IpAddr, today: Date) -> anyhow::Result<TlsAcceptor> {
         if let Some(index) = self.all.iter().position(|(stored, _)| stored.is_valid_for(address, today)) {
             self.all[..=index].rotate_right(1);

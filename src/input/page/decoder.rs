@@ -1,4 +1,4 @@
-//! One person's phone page: from its messages to that person's inputs, within limits. No sockets here.
+//! Turns a phone page's records into one person's inputs, within rate limits. No sockets here.
 
 use crate::dsp::resample::Reblocker;
 use crate::engine::{Control, Input, label_from};
@@ -6,10 +6,10 @@ use crate::runtime::net::RateLimiter;
 use crate::sense::{HOP, RATE_HZ};
 use crate::wire::page::{MotionDecoder, PageRecord};
 
-/// Each second, and a second's worth more at once after a stall. The page sends about a quarter of these.
+/// Each limit also allows a burst of one second's worth, as after a stall. The page sends about a quarter of these.
 const MAX_MESSAGES_PER_S: usize = 200;
 const MAX_READINGS_PER_S: usize = 250;
-/// Half as much again as real time, in milliseconds.
+/// 1.5 times real time.
 const MAX_SOUND_MS_PER_S: usize = 1500;
 const MAX_DIRECTIONS_PER_S: usize = 1;
 const MAX_NAMES_PER_S: usize = 5;
@@ -40,7 +40,7 @@ struct PageLimiters {
 }
 
 impl PageDecoder {
-    /// `sensor` tells one phone from another. What is within the limits is given even so.
+    /// `sensor` identifies the phone. Records within the limits are emitted even if others are refused.
     pub fn handle(
         &mut self,
         now_s: f64,

@@ -1,4 +1,5 @@
-//! The room as the phones, the monitor and the daemon share it, and its file, which outlasts a restart.
+//! The guests' seats, shared between the phones, the monitor and the daemon, and saved to a file so that they survive
+//! a restart.
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
@@ -25,7 +26,7 @@ struct GuestFile {
 struct GuestFileState {
     path: Option<PathBuf>,
     port: Option<u16>,
-    /// Another breathd may have the phone port, and the file is then its own.
+    /// Only the breathd that has bound the phone port may write the file.
     has_port: bool,
     saved_json: String,
     /// Why the file could not be read. It is shown until a guest has the new code.
@@ -52,14 +53,15 @@ impl GuestFileState {
     }
 }
 
-/// Whoever holds the room may give inputs, so that none reaches a seat after its guest has left.
+/// A guest's inputs are sent to the engine while `room` is locked, so that none reaches a seat after its guest has
+/// left.
 #[derive(Clone, Default)]
 pub struct Guests {
     room: Arc<Mutex<Room>>,
     file: Arc<Mutex<GuestFileState>>,
 }
 
-/// What the guests' code is a token of.
+/// The text from which the token in the guests' QR code is derived.
 fn token_subject(room: &Room) -> String {
     format!("guests {}", room.edition)
 }
@@ -79,7 +81,7 @@ impl Guests {
         lock(&self.room)
     }
 
-    /// Each phone port has a room of its own, so that two daemons on one computer keep apart.
+    /// Applies the config. Each phone port has its own file, so that two daemons on one computer do not interfere.
     pub fn follow(&self, config: &Config) {
         let port = config.phone.listen.0.filter(|_| config.phone.guests > 0).map(|address| address.port());
         let path =
@@ -97,7 +99,7 @@ impl Guests {
         room.resize(port.map_or(0, |_| config.phone.guests));
     }
 
-    /// This breathd has got the phone port. Whoever had it before may have changed the file meanwhile.
+    /// Call it once the phone port is bound. Reloads the file, which the port's previous owner may have changed.
     pub fn take_port(&self, config: &Config) {
         let mut file = lock(&self.file);
         if !std::mem::replace(&mut file.has_port, true)
@@ -138,7 +140,7 @@ impl Guests {
         }
     }
 
-    /// For `Invitation::all_for`.
+    /// The subject of the guests' token, for `Invitation::all_for`.
     pub fn code(&self) -> String {
         token_subject(&self.room())
     }

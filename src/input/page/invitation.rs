@@ -12,7 +12,7 @@ use subtle::ConstantTimeEq;
 
 use crate::runtime::{files, net};
 
-/// Far beyond guessing over a network, and short enough for a small code.
+/// Too long to guess over a network, and short enough for a small QR code.
 const TOKEN_BYTES: usize = 10;
 const SECRET_FILE: &str = "phone-secret";
 /// The blank border that scanners need, in modules.
@@ -36,18 +36,18 @@ static SECRET: LazyLock<Option<hmac::Key>> = LazyLock::new(|| {
     Some(hmac::Key::new(hmac::HMAC_SHA256, &secret))
 });
 
-/// `person` is a name, or something with a space in it, which no name has.
+/// A truncated HMAC-SHA256 of `person`. Subjects that are not people contain a space, which no name does.
 pub fn token_of(person: &str) -> Option<String> {
     let tag = hmac::sign(SECRET.as_ref()?, person.as_bytes());
     Some(tag.as_ref()[..TOKEN_BYTES].iter().map(|byte| format!("{byte:02x}")).collect())
 }
 
-/// Takes equally long wherever a guess first differs.
+/// Compares in constant time.
 pub fn is_valid_token(person: &str, token: &str) -> bool {
     token_of(person).is_some_and(|own| own.as_bytes().ct_eq(token.as_bytes()).into())
 }
 
-/// Text that nobody can guess.
+/// 128 random bits in hexadecimal.
 pub fn random_text() -> Option<String> {
     let mut bytes = [0; 16];
     SystemRandom::new().fill(&mut bytes).ok()?;
@@ -57,9 +57,9 @@ pub fn random_text() -> Option<String> {
 #[derive(serde::Serialize)]
 pub struct Invitation {
     pub url: String,
-    /// False for an address inside this computer.
+    /// False for a loopback address.
     pub is_reachable: bool,
-    /// Rows of modules, true where dark, with their border.
+    /// The QR code's rows of modules, true where dark, with the quiet zone.
     pub code: Vec<Vec<bool>>,
 }
 

@@ -1,7 +1,8 @@
-//! The page that makes a phone's browser a sensor. It is served over TLS on the phone port.
+//! The phone page, which makes a phone's browser a sensor. It is served over HTTPS on the phone port.
 //!
-//! A token admits a phone as one person or as a guest, to send motion, sound and its direction, and to see its own
-//! breath.
+//! The binary messages of `wire/page.rs` come in, by WebSocket or POST. One person's motion, sound and controls go to
+//! the engine, and each message is answered with that person's signals as JSON. An HMAC token in the URL admits a
+//! phone as one person or as a guest.
 
 mod certificate;
 mod decoder;
@@ -41,7 +42,7 @@ use crate::runtime::net::{self, IDLE};
 use crate::runtime::{Component, files, lock};
 use crate::wire::page::MAX_MESSAGE_BYTES;
 
-/// For each person: one, and those that a bad network has left half closed.
+/// For each person: one in use, and room for those that a bad network has left half closed.
 const MAX_WEB_SOCKETS: usize = 4;
 /// The page sends 25 times a second, with or without readings.
 const SOCKET_IDLE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -54,10 +55,11 @@ const SITE: &[(&str, &str)] = crate::runtime::site!("site/":
 pub const TONES: &str = include_str!("site/tones.js");
 pub const CUES: &str = include_str!("site/cues.js");
 pub const TEACHING: &str = include_str!("site/teaching.js");
-/// It tells a phone from the others, in every tab and for a day.
+/// The cookie identifies a phone across tabs, for a day.
 const COOKIE_PREFIX: &str = "breathd-guest=";
 const COOKIE_ATTRIBUTES: &str = "Max-Age=86400; Secure; HttpOnly; SameSite=Lax";
 
+/// What all pages that open one person's code share.
 struct PersonSlot {
     decoder: Mutex<PageDecoder>,
     takeover: Mutex<TakeoverPolicy>,
@@ -70,7 +72,7 @@ pub struct PageServer {
     port: PhoneRouter,
     guests: Guests,
     context: AdapterContext,
-    /// Tells a page that breathd has started again.
+    /// Random for each start, so that a page can tell that breathd has restarted.
     run: u32,
 }
 
@@ -105,7 +107,7 @@ impl PageServer {
             self.context.health.failing(Component::StrayPhone, &problem);
         });
         let Ok(acceptor) = acceptor else { return };
-        // A browser breaks the handshake off to show its warning, so that is no fault.
+        // A browser aborts the handshake to show its certificate warning, so a failure is not reported.
         if let Ok(Ok(stream)) = timeout(IDLE, acceptor.accept(stream)).await {
             let router = Router::new().route("/", get(index).post(file)).route("/live", get(live).post(post));
             net::serve_http(stream, router.fallback(file).with_state((self, from.ip()))).await;
@@ -219,7 +221,7 @@ async fn stream(request: &PageRequest, person: &Name, mut socket: WebSocket) -> 
             net::send(&mut socket, Message::text(reply.text)).await?;
             reply.person.filter(|own| own == person)?;
         }
-        // A phone that floods waits its turn behind the others.
+        // Yield, so that a phone that floods cannot starve the others.
         tokio::task::yield_now().await;
     }
 }

@@ -1,4 +1,4 @@
-//! One message of a phone that has shown its token: whose it is, what it gives, and what the page is to show.
+//! Handles one message from an authenticated page: finds its person, passes on its records, and builds the reply.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
@@ -54,7 +54,7 @@ pub struct PageReply {
     pub text: String,
 }
 
-/// What `link.js` is sent.
+/// The JSON that `link.js` receives.
 #[derive(Default, serde::Serialize)]
 struct PageView<'a> {
     name: &'a str,
@@ -111,7 +111,7 @@ fn activity_in(frame: &Frame, is_a_microphone: bool) -> PhoneActivity {
 }
 
 impl PageRequest {
-    /// `None` if the code admits this phone no longer.
+    /// `None` if the token no longer admits this phone.
     pub fn handle(&self, bytes: &[u8]) -> Option<PageReply> {
         let records = page::decode(bytes).map_err(|_| PageRefusal::OutOfDate);
         let (key, token) = match &self.identity {
@@ -199,6 +199,7 @@ impl PageRequest {
         self.server.context.frames.borrow().find(person).map(read)
     }
 
+    /// Claims `person` for this page and passes the records to the engine.
     fn accept_records(&self, person: &Name, records: &[PageRecord]) -> Result<(), PageRefusal> {
         if records.is_empty() {
             return Ok(());

@@ -1,4 +1,4 @@
-//! Which guest has which seat. No sockets, files or clocks here.
+//! The table of guests' seats. No sockets, files or clocks here.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,11 +8,11 @@ use crate::engine::{Name, phone_number};
 pub const SEAT_TIMEOUT_S: f64 = 20.0;
 const MAX_REMOVED: usize = 256;
 
-/// Tells one phone from another.
+/// Identifies a phone: an HMAC of its cookie, in hexadecimal.
 pub type PhoneKey = String;
 
-/// The number by which signals and recordings know this phone. A key is a hash in hexadecimal, so this needs no
-/// storing.
+/// The number that identifies this phone in signals and recordings. It is derived from the key, so it need not be
+/// stored.
 pub fn phone_of(key: &str) -> u32 {
     phone_number(key.chars().take(8).fold(0, |number, digit| number << 4 | digit.to_digit(16).unwrap_or(0)))
 }
@@ -36,16 +36,16 @@ struct GuestSeat {
     name: Name,
 }
 
-/// It is stored as it stands, so its keys must stay readable.
+/// It is serialised into the guests' file, so its fields must keep their names.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Room {
-    /// The QR code is made from this.
+    /// Random text from which the guests' token is derived. Changing it withdraws the QR code.
     pub edition: String,
     seats: Vec<GuestSeat>,
-    /// They stay out until the code is another.
+    /// Phones that were removed. They are refused until the code changes.
     removed: Vec<PhoneKey>,
-    /// Their seats went as the room was made smaller. They need no code for another.
+    /// Phones that lost their seats when the table shrank. They need no code to take another.
     unseated: Vec<PhoneKey>,
 }
 
@@ -107,7 +107,7 @@ impl Room {
         Ok((index, is_new))
     }
 
-    /// One that nobody will come back to, or else the one whose guest has been away longest.
+    /// A free seat that remembers no guest, or else the one whose guest has been away longest.
     fn free_seat(&self) -> Option<usize> {
         let free = self.seats.iter().enumerate().filter(|(_, seat)| !seat.is_taken);
         let rank = |seat: &GuestSeat| seat.key.as_ref().map_or(f64::MIN, |_| seat.last_seen_s);
@@ -138,13 +138,13 @@ impl Room {
         self.removed.pop().is_some()
     }
 
-    /// Those who sit stay. Everybody else needs the new code.
+    /// Seated guests stay. Everybody else needs the new code.
     pub fn change_code(&mut self, edition: String) {
         (self.edition, self.removed, self.unseated) = (edition, Vec::new(), Vec::new());
         self.seats.iter_mut().filter(|seat| !seat.is_taken).for_each(|seat| seat.key = None);
     }
 
-    /// After a standstill of the daemon, the silence was not the guests'.
+    /// Restarts every seat's timeout. For use after the daemon itself was stalled or down.
     pub fn excuse_silence(&mut self, now_s: f64) {
         self.seats.iter_mut().filter(|seat| seat.is_taken).for_each(|seat| seat.last_seen_s = now_s);
     }

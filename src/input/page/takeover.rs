@@ -1,8 +1,8 @@
-//! When a waiting page may take a person from the page that has them. No sockets or clocks here.
+//! Decides when a waiting page may take a person over from the page that has them. No sockets or clocks here.
 
 use crate::input::phone::PageClaim;
 
-/// A page that has the person has this long to find a body. Laying a phone down takes less.
+/// A page that detects no body for this long can be displaced. Laying a phone on the chest takes less.
 const UNUSED_TIMEOUT_S: f64 = 10.0;
 
 /// What the sensors say of the phone that has the person.
@@ -10,17 +10,19 @@ const UNUSED_TIMEOUT_S: f64 = 10.0;
 pub enum PhoneActivity {
     /// It lies on a table, and is nobody's microphone.
     Idle,
-    /// It is carried, or hears nobody.
+    /// It is being carried, or detects nobody.
     Unused,
     /// It has just been laid on something that moves.
     Starting,
+    /// It detects somebody.
     Present,
 }
 
-/// Pages are known by the number that each chooses as it opens.
+/// One for each person. A page is identified by the number that it chooses as it opens.
 #[derive(Default)]
 pub struct TakeoverPolicy {
     page: Option<u32>,
+    /// When the current page took over, or last detected a body.
     used_s: f64,
     was_present: bool,
     /// The last page that was on a body when it lost the person.
@@ -51,7 +53,7 @@ impl TakeoverPolicy {
         }
     }
 
-    /// This page has the person, and has just sent.
+    /// Call it for each message from the page that has the person.
     pub fn record_message(&mut self, now_s: f64, page: u32, activity: PhoneActivity) {
         let before = self.page.replace(page);
         if before != Some(page) {

@@ -1,6 +1,7 @@
-//! Which sender is whose phone. No sockets here: time and addresses are arguments.
+//! Assigns senders on the phone port to people. No sockets here: time and addresses are arguments.
 //!
-//! The first sender keeps a person until it goes quiet, so two phones never blend. One on a table gives way to a page.
+//! The first sender keeps a person until it goes quiet, so two phones never blend. A phone that lies on a table gives
+//! way to a phone page.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::{IpAddr, SocketAddr};
@@ -23,16 +24,16 @@ const MAX_SAMPLES_PER_S: usize = 5000;
 /// A sender that has used this many ports, never the same twice, opens a new socket for every datagram.
 const MAX_TRACKED_PORTS: usize = 8;
 
-/// What a visit of the phone page asks of its person's seat.
+/// How a phone page asks for its person.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PageClaim {
-    /// Only to know whether it has the seat.
+    /// Only asks whether the page has the person.
     Query,
-    /// To have it, if no other phone is sending.
+    /// Takes the person if no other phone is sending.
     IfFree,
-    /// To have it in any case, since the other phone lies on a table.
+    /// Takes the person from a phone that is idle, unless that is a page that has only just taken over.
     FromIdle,
-    /// To have it at once, since the other phone's guest has left or it only stood in.
+    /// Takes the person unconditionally: the other phone's guest has left, or it had displaced this page.
     Now,
 }
 
@@ -88,7 +89,7 @@ struct PhoneSender {
     number: u64,
     transport: Transport,
     ip: IpAddr,
-    /// The ports seen so far, until one comes twice and so proves to be the sender's own.
+    /// The source ports seen so far. Once one comes twice, it is the sender's fixed port and the only entry.
     ports: ArrayVec<u16, MAX_TRACKED_PORTS>,
     has_fixed_port: bool,
     decoder: Decoder,
@@ -124,6 +125,7 @@ struct HttpBody {
     device_id: Option<String>,
 }
 
+/// One person's place for a phone.
 struct PhoneSlot {
     person: Name,
     selector: PhoneSelector,
@@ -137,7 +139,7 @@ struct PhoneSlot {
 pub struct Delivery<'a> {
     pub person: &'a Name,
     pub sensor: u32,
-    /// The app, if the sender has just taken this person.
+    /// The app's name, if the sender has just taken this person.
     pub new_app: Option<&'static str>,
 }
 
@@ -151,7 +153,7 @@ pub struct PhoneAssignments {
 }
 
 impl PhoneAssignments {
-    /// Those who stay keep their phones.
+    /// Applies the config. People who are unchanged keep their phones.
     pub fn follow(
         &mut self,
         format: &phone::PhoneFormat,
@@ -298,9 +300,9 @@ impl PhoneAssignments {
         Ok(self.senders.len() - 1)
     }
 
-    /// Returns whether a visit of the phone page has its person after this claim.
+    /// Returns whether the page has its person after this claim.
     pub fn claim_for_page(&mut self, now_s: f64, person: &Name, page_id: u32, claim: PageClaim) -> bool {
-        // Apps are numbered from the other end.
+        // Apps are numbered up from 1, so pages count down from the top.
         let number = u64::MAX - u64::from(page_id);
         let Some(slot) = self.slots.iter_mut().find(|slot| slot.person == *person) else { return false };
         let is_own = slot.lease.is_some_and(|lease| lease.sender == number);
@@ -308,7 +310,7 @@ impl PhoneAssignments {
             return is_own;
         }
         let is_free = slot.lease.is_none_or(|lease| lease.age_s(now_s) > LEASE_S);
-        // Just after a change of phone, the idleness is still that of the one before.
+        // Just after a takeover, the idle state still describes the previous phone.
         let gives_way =
             claim == PageClaim::Now || (claim == PageClaim::FromIdle && now_s - slot.taken_s > LEASE_S);
         if !is_own && (is_free || gives_way) {
@@ -346,8 +348,8 @@ impl PhoneSender {
     }
 }
 
-/// A phone that is named for somebody never takes another's place; any other gets its last seat if it can,
-/// and else an unused one before one whose phone may yet come back.
+/// A phone that the config names gets only its own slot. Any other gets its last slot if it can, and else prefers an
+/// unused slot to one whose phone may come back.
 fn slot_for<'a>(slots: &'a mut [PhoneSlot], sender: &PhoneSender, now_s: f64) -> Option<&'a mut PhoneSlot> {
     let names_it = |slot: &PhoneSlot| match &slot.selector {
         PhoneSelector::Any | PhoneSelector::PageOnly => false,
@@ -358,7 +360,7 @@ fn slot_for<'a>(slots: &'a mut [PhoneSlot], sender: &PhoneSender, now_s: f64) ->
     };
     let is_named = slots.iter().any(names_it);
     let (sensor, is_recent) = (Some(sender.sensor()), now_s - sender.first_packet_s < 2.0 * LEASE_S);
-    // Its seat may still be held under its old address. If that holder goes on sending, it is another phone.
+    // Its slot may still be leased to its old address. If that address goes on sending, it is another phone.
     let is_back =
         is_recent && sender.decoder.device_id().is_some() && slots.iter().any(|s| s.last_sensor == sensor);
     let suitable = slots.iter_mut().filter(|slot| match slot.selector {

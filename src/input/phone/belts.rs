@@ -12,14 +12,14 @@ use crate::wire::phone::Packet;
 
 /// Twice what a BITalino sends at its fastest.
 const MAX_SAMPLES_PER_S: usize = 2000;
-/// How bridges for heart straps end their addresses.
+/// The last segments of the OSC addresses that bridges for heart straps use.
 const HEART_ADDRESS_ENDINGS: [&str; 9] =
     ["rr", "rr_ms", "rri", "ibi", "hr", "bpm", "heart", "heartrate", "pulse"];
 
 struct BeltSlot {
     person: Name,
     route: BeltRoute,
-    /// Who sends it, and when they last did. The first keeps it until they go quiet.
+    /// The first sender keeps the belt until it goes quiet.
     lease: Option<Lease<IpAddr>>,
     limiter: RateLimiter,
 }
@@ -36,7 +36,7 @@ pub struct BeltSample<'a> {
 }
 
 impl BeltRouter {
-    /// The belts that stay keep their senders.
+    /// Applies the config. Belts that are unchanged keep their senders.
     pub fn follow(&mut self, routes: &[(Name, BeltRoute)]) {
         let mut before = std::mem::take(&mut self.all);
         for (person, route) in routes.iter().cloned() {
@@ -91,7 +91,7 @@ impl BeltRouter {
     }
 }
 
-/// As Pd's `[netsend]` sends a message that has not been through `[oscformat]`.
+/// Whether it is the address as plain text, which Pd's `[netsend]` sends without `[oscformat]`.
 fn is_text_for(address: &str, bytes: &[u8]) -> bool {
     bytes.strip_prefix(address.as_bytes()).is_some_and(|rest| rest.starts_with(b" "))
 }

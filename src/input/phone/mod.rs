@@ -1,4 +1,7 @@
-//! Sensor apps and belts on the network, by UDP, TCP or HTTP, or by dialling out to an app that is the server.
+//! Sensor apps and belts on the network. Bytes come in by UDP, TCP or HTTP POST, or over a TCP connection to an app
+//! that is the server. Each person's motion and belt samples go to the engine.
+//!
+//! `wire/phone/` parses the formats; this module decides whose samples they are.
 
 mod assignments;
 mod belts;
@@ -26,7 +29,7 @@ use crate::wire::{MotionSample, phone};
 
 #[derive(Default)]
 struct RouterState {
-    /// What the roster and the belts follow. A phone that is dialled has none.
+    /// `None` for the router of `dial`, which serves one fixed person.
     config: Option<watch::Receiver<Arc<Config>>>,
     assignments: PhoneAssignments,
     belts: BeltRouter,
@@ -34,7 +37,7 @@ struct RouterState {
     last_report_s: Option<f64>,
 }
 
-/// Where every transport hands in its bytes, to be passed on to the right person.
+/// Takes the bytes of every transport, and passes their samples to the right person.
 #[derive(Clone)]
 pub struct PhoneRouter {
     state: Arc<Mutex<RouterState>>,
@@ -42,7 +45,7 @@ pub struct PhoneRouter {
 }
 
 impl PhoneRouter {
-    /// For everybody in the config who is not dialled.
+    /// Serves everybody in the config without a `connect` address.
     pub fn new(context: &AdapterContext) -> Self {
         let mut config = context.config.clone();
         config.mark_changed();

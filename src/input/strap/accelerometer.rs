@@ -19,12 +19,12 @@ const REPLY_TIMEOUT: Duration = Duration::from_secs(2);
 const FRAME_TIMEOUT: Duration = Duration::from_secs(40);
 /// Off the skin for this long, the stream is stopped so that the strap can sleep.
 const UNWORN_TIMEOUT: Duration = Duration::from_secs(30);
-/// Asking is blamed for a link that ends so soon after it, without a frame.
+/// If the link drops this soon after the request, and before any frame, the request is the suspected cause.
 const SUSPECT_DROP_WINDOW: Duration = Duration::from_secs(45);
-/// After two such links in a row, the heart is left in peace for this long.
+/// After two such drops in a row, the accelerometer is not requested for this long, to protect the heart data.
 const REQUEST_BACKOFF: Duration = Duration::from_secs(600);
 
-/// What asking for the accelerometer has cost on earlier connections.
+/// Whether requesting the accelerometer has dropped earlier connections.
 #[derive(Default)]
 pub struct RequestHistory {
     asked: Option<Instant>,
@@ -33,6 +33,7 @@ pub struct RequestHistory {
 }
 
 impl RequestHistory {
+    /// False during the back-off. Otherwise it notes the time of the request.
     pub fn begin_request(&mut self) -> bool {
         let may = self.given_up.is_none_or(|at| at.elapsed() > REQUEST_BACKOFF);
         self.asked = may.then(Instant::now);
@@ -88,7 +89,7 @@ pub struct PolarAccelerometer<'a> {
 }
 
 impl<'a> PolarAccelerometer<'a> {
-    /// `None` if the strap has none to offer.
+    /// Subscribes to the PMD service. `None` if the strap has no accelerometer, or refuses.
     pub async fn prepare(
         strap: &'a ClaimedStrap,
         person: &'a Name,

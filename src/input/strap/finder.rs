@@ -1,4 +1,4 @@
-//! Scanning, and choosing whose strap is whose.
+//! Finds each person's strap among the scan results.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::{Arc, Mutex};
@@ -23,7 +23,7 @@ const MAX_SCAN_TIME: Duration = Duration::from_secs(30);
 /// `auto` waits this long for the strap that it had, before it takes what may be a spectator's.
 const RECONNECT_PREFERENCE: Duration = Duration::from_secs(60);
 
-/// The straps that somebody is using.
+/// The straps that are in use, so that two people never get the same one.
 #[derive(Clone, Default)]
 pub struct Claims {
     identities: Arc<Mutex<HashSet<String>>>,
@@ -57,7 +57,7 @@ fn named_in(config: &Config) -> impl Iterator<Item = String> + use<> {
     config.bindings().into_iter().filter_map(|binding| binding.strap).filter(|name| name != ANY_STRAP)
 }
 
-/// Whether somebody else has asked for this strap by more of its name. `auto` is none of it.
+/// Whether another person's config matches this strap with a longer part of its name. `auto` has length 0.
 pub fn is_reserved_for_another(strap: &str, plan: &StrapPlan, config: &Config) -> bool {
     let own_length = if plan.wanted == ANY_STRAP { 0 } else { plan.wanted.len() };
     named_in(config).any(|wanted| wanted.len() > own_length && name_matches(strap, &wanted))
@@ -83,7 +83,8 @@ pub struct StrapFinder<'a> {
     claims: &'a Claims,
     context: &'a AdapterContext,
     last_good: Option<LastStrap>,
-    /// Systems list straps that are long gone, so those that failed go to the back of the queue.
+    /// Identities of straps that failed, oldest first. Systems list straps that are long gone, so these are tried
+    /// last.
     failed: Vec<String>,
 }
 
@@ -94,7 +95,7 @@ impl<'a> StrapFinder<'a> {
 
     pub async fn find(&self, report: impl Fn(&str)) -> Result<ClaimedStrap, String> {
         let has_names = named_in(&self.context.config.borrow()).next().is_some();
-        // Some bands offer the heart rate without advertising it, and can be had only by name.
+        // Some bands offer the heart rate without advertising it, so they can be found only by name.
         let services = if has_names { Vec::new() } else { vec![HEART_RATE_SERVICE] };
         let scan = BluetoothScan::start(&ScanFilter { services }).await.map_err(|cause| cause.to_string())?;
         let began = Instant::now();
@@ -205,7 +206,7 @@ async fn advertisers_within(scan: &BluetoothScan, duration: Duration) -> HashSet
     heard
 }
 
-/// The names of the straps that show themselves within `duration`.
+/// The names of the straps that are found within `duration`.
 pub fn list(duration: Duration) -> Result<Vec<String>, BluetoothError> {
     let names = async {
         let scan = BluetoothScan::start(&ScanFilter { services: vec![HEART_RATE_SERVICE] }).await?;

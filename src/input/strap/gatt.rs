@@ -1,4 +1,4 @@
-//! What finding a strap and talking to it have in common.
+//! What scanning and sessions share: the plan, and helpers for GATT calls.
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -19,7 +19,7 @@ pub struct StrapPlan {
     pub accelerometer: bool,
 }
 
-/// Gives a call its deadline, and its error the name of the step.
+/// Runs `call` with a timeout. The error starts with `name`, the step as the user is told it.
 pub async fn with_timeout<T, E: Display>(
     name: &str,
     timeout: Duration,

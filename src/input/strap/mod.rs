@@ -1,7 +1,8 @@
-//! Heart-rate straps through btleplug.
+//! Heart-rate straps over Bluetooth Low Energy, through btleplug. Notifications of the GATT Heart Rate Service and of
+//! Polar Measurement Data (PMD) come in; heart packets, motion samples and the battery level go to the engine.
 //!
-//! Any call into a Bluetooth stack may hang, and a link can die without an event. So every call has a
-//! deadline, silence ends a session, and each attempt starts afresh on a new runtime.
+//! Any call into a Bluetooth stack may hang, and a link can die without an event. So every call has a timeout,
+//! silence ends a session, and each attempt starts afresh on a new runtime.
 
 mod accelerometer;
 mod finder;
@@ -21,7 +22,7 @@ use crate::runtime::{Component, Stop, block_on};
 const MIN_BACKOFF: Duration = Duration::from_millis(250);
 /// Short enough that a strap is back within 5 s of its return.
 const MAX_BACKOFF: Duration = Duration::from_secs(2);
-/// A session that lasted this long was sound, and the pauses start short again.
+/// A session that lasts this long resets the back-off.
 const STABLE_SESSION: Duration = Duration::from_secs(10);
 
 pub fn listen(plan: &StrapPlan, claims: &Claims, context: &AdapterContext, stop: &Stop) {

@@ -1,4 +1,4 @@
-//! The computer's Bluetooth adapters, and why there may be none to use.
+//! Starts and ends scans on the computer's Bluetooth adapters, and classifies their errors.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -38,7 +38,7 @@ impl From<String> for BluetoothError {
 
 async fn fresh_adapters() -> Result<Vec<Adapter>, String> {
     let manager = with_timeout("reaching it", CALL_TIMEOUT, Manager::new()).await?;
-    // A Mac answers only once the user has, to its question about permission.
+    // macOS does not answer until the user has answered its permission dialog.
     let timeout = if System::THIS == System::Mac { 1000 * CALL_TIMEOUT } else { CALL_TIMEOUT };
     with_timeout("reaching it", timeout, manager.adapters()).await
 }
@@ -82,7 +82,7 @@ impl BluetoothScan {
         if scan.adapters.is_empty() { Err(why_not) } else { Ok(scan) }
     }
 
-    /// Connecting works with the scan still on, only more slowly. So it is left to whoever else is scanning.
+    /// Stops scanning, unless another scan is active. Connecting works during a scan, only more slowly.
     pub async fn end(self) {
         for adapter in self.adapters.iter().filter(|_| ACTIVE_SCANS.load(Ordering::Relaxed) == 1) {
             // A scan that stays on only slows the connection.
@@ -98,7 +98,7 @@ impl Drop for BluetoothScan {
 }
 
 async fn start_on(adapter: &Adapter, filter: &ScanFilter) -> Result<(), BluetoothError> {
-    // A Mac would scan without a word, and find nothing. It gives no state while it is not permitted.
+    // macOS would scan without an error and find nothing. Its state is unknown while permission is missing.
     match with_timeout("asking", CALL_TIMEOUT, adapter.adapter_state()).await {
         Ok(CentralState::PoweredOff) => Err(BluetoothError::Off),
         Ok(CentralState::Unknown) if System::THIS == System::Mac => Err(BluetoothError::NotPermitted),

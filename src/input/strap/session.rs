@@ -90,7 +90,7 @@ async fn stream_notifications<'a>(
                     continue;
                 };
                 last_packet = Instant::now();
-                // A Polar H10 cannot say that it is off the skin, but its intervals stop.
+                // A Polar H10 does not report skin contact, but its RR intervals stop without it.
                 has_had_intervals |= !packet.rr_ms.is_empty();
                 if !packet.rr_ms.is_empty() || (!has_had_intervals && packet.bpm > 0.0) {
                     last_contact = last_packet;
@@ -99,7 +99,7 @@ async fn stream_notifications<'a>(
                     context.health.working(Component::Source(plan.person.clone(), Source::Heart), Some(&strap.name));
                 }
                 context.engine.input(&plan.person, Input::Heart(packet));
-                // Only now, since asking for it may cost the link.
+                // Only after the first heart packet, since the request may drop the link.
                 if std::mem::take(&mut wants_motion) && history.begin_request() {
                     *accelerometer = PolarAccelerometer::prepare(strap, &plan.person, context).await;
                 }
@@ -147,7 +147,7 @@ async fn check_link(peripheral: &Peripheral, quiet: Duration) -> Result<(), Stri
     Ok(())
 }
 
-/// A strap without a readable battery is still a strap.
+/// Errors are ignored, since the battery level is optional.
 async fn read_battery(peripheral: &Peripheral, plan: &StrapPlan, context: &AdapterContext) {
     if let Some(level) = characteristic(peripheral, BATTERY_LEVEL)
         && let Ok([percent @ 0..=100]) =

@@ -18,7 +18,7 @@ const CONTROL_CHANGE: u8 = 0xb0;
 const CHANNEL_PRESSURE: u8 = 0xd0;
 const PITCH_BEND: u8 = 0xe0;
 
-/// Takes a message, or returns false if it cannot now. It is then offered again.
+/// Queues a message. False if it cannot now, and the message is then offered again.
 pub trait Emit: FnMut(&[u8]) -> bool {}
 impl<F: FnMut(&[u8]) -> bool> Emit for F {}
 
@@ -27,7 +27,7 @@ struct MidiRoute {
     mapped: MappingState,
     to: MidiDestination,
     channel: u8,
-    /// What the receiver holds, if that is known: a value, or a note's velocity.
+    /// The value or velocity that the receiver last got, scaled to 14 bits. `None` if that is unknown.
     last_value: Option<u16>,
     note_ends_s: f64,
     sent: SendCount,
@@ -47,7 +47,7 @@ struct Solo {
 }
 
 impl Mapper {
-    /// Shared signals go on the first person's channel. The events go on from those of the mapper `before`.
+    /// Shared signals go on the first person's channel. Event state is inherited from `before`.
     pub fn new(midi: &Midi, people: &[Name], before: &Self) -> Self {
         let mut routes = Vec::new();
         for group in 0..=people.len() {
@@ -118,8 +118,8 @@ impl Mapper {
         })
     }
 
-    /// Sends one mapping alone for a while, up and down, so that a host's MIDI learn picks it up with nobody
-    /// breathing. False if there is none such.
+    /// Sweeps one mapping alone for `SOLO_S`, so that a host's MIDI learn picks it up with nobody breathing. `None`
+    /// ends the solo. False if there is no such mapping.
     pub fn solo(&mut self, now_s: f64, wanted: Option<(u8, MidiDestination)>) -> bool {
         let route = self.routes.iter().position(|route| Some((route.channel, route.to)) == wanted);
         self.solo = route.map(|route| Solo { route, until_s: now_s + SOLO_S });
@@ -130,7 +130,7 @@ impl Mapper {
         self.routes.iter_mut().for_each(|route| route.rest(emit));
     }
 
-    /// The receiver is another, so everything is sent afresh.
+    /// For a new connection: every value is sent again.
     pub fn forget_sent(&mut self) {
         self.routes.iter_mut().for_each(|route| (route.last_value, route.note_ends_s) = (None, f64::MIN));
     }
@@ -157,7 +157,8 @@ impl MidiRoute {
             let level = self.mapped.level(0, now_s, frames, reason, defaults);
             return self.send(level, emit);
         }
-        // A note without `on` is somebody's breath or beat, so it needs them there. Their leaving may be an event.
+        // A note without `on` plays a person's breaths or beats, so it needs them present. With `on`, their leaving
+        // may itself be the event.
         if self.mapped.mapping.on.is_none() && !self.mapped.is_live(self.mapped.mapping.source(), frames) {
             return self.rest(emit);
         }
@@ -199,7 +200,7 @@ impl MidiRoute {
         }
     }
 
-    /// An event sends nothing but itself, and the end of its own note.
+    /// Sends the resting value. An event has none, but ends its note.
     fn rest(&mut self, emit: &mut impl Emit) {
         if self.mapped.mapping.on.is_none() || (self.is_note() && self.last_value.is_some()) {
             self.send(self.mapped.mapping.rest.unwrap_or(self.default_rest()), emit);

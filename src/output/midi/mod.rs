@@ -1,4 +1,6 @@
-//! MIDI to a port. Messages are made in the engine's turn, like OSC, and a thread hands them to the system.
+//! MIDI output. Frames go in; MIDI 1.0 channel messages go out to one port, through midir.
+//!
+//! `mapper.rs` makes the messages under the engine's lock, and the thread in `port.rs` hands them to the system.
 
 mod mapper;
 mod port;

@@ -1,4 +1,4 @@
-//! The system's MIDI port, kept by a thread of its own, since any call to a driver may hang.
+//! The system's MIDI port. It has its own thread, since any call to a driver may hang.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,12 +14,12 @@ use crate::runtime::net::RETRY;
 use crate::runtime::{Component, HealthRegistry, Stop, System, Worker, lock};
 
 const CLIENT_NAME: &str = "breathd";
-/// Enough to put the largest map to rest on every channel.
+/// Enough for the resting values of the largest map on every channel.
 const QUEUE_MESSAGES: usize = 4096;
 
 type MidiMessage = ArrayVec<u8, 3>;
 
-/// What waits is still sent after it has been dropped.
+/// Queued messages are still sent after this has been dropped.
 pub struct MidiPort {
     pub wanted: String,
     messages: SyncSender<MidiMessage>,
@@ -40,7 +40,7 @@ impl MidiPort {
         message.try_into().is_ok_and(|message| self.messages.try_send(message).is_ok())
     }
 
-    /// True once after each time that the port has been joined.
+    /// True once after each time that the port has been connected.
     pub fn take_newly_connected(&self) -> bool {
         self.is_newly_connected.swap(false, Ordering::AcqRel)
     }
@@ -189,7 +189,7 @@ fn best_match<'a>(names: impl Iterator<Item = &'a str>, wanted: &str) -> Option<
 }
 
 pub fn list() -> Result<Vec<String>, String> {
-    // As above, one client serves every call.
+    // CoreMIDI never frees a client, so one serves every call.
     static LISTER: Mutex<Option<MidiOutput>> = Mutex::new(None);
     let mut lister = lock(&LISTER);
     let client = lister.take().map_or_else(client, Ok)?;

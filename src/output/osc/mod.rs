@@ -1,4 +1,6 @@
-//! OSC over UDP. Sending never blocks, and one target's trouble never reaches another.
+//! OSC output. Frames go in; OSC 1.0 messages and bundles go out over UDP to each target.
+//!
+//! Sending never blocks, and one target's failure does not affect another.
 
 mod route;
 mod routes;
@@ -18,16 +20,17 @@ use crate::engine::{Frames, Name};
 use crate::runtime::net::RETRY;
 use crate::runtime::{Component, HealthRegistry, Worker};
 
-/// A name is looked up again this often, in case the computer has moved.
+/// A host name is resolved again this often, in case its address has changed.
 const LOOKUP_INTERVAL: Duration = Duration::from_secs(4);
 
-/// A lookup cannot be cut short, so its thread may outlast its target. Beyond this many, new lookups wait.
+/// A DNS lookup cannot be cancelled, so its thread may outlive its target. Beyond this many such threads, new lookups
+/// wait.
 const MAX_ORPHANED_LOOKUPS: usize = 4;
 
 pub struct OscSink {
     senders: Vec<TargetSender>,
     health: Arc<HealthRegistry>,
-    /// Each lookup's thread holds a clone.
+    /// Counts the lookup threads: each holds a clone.
     lookups: Arc<()>,
 }
 

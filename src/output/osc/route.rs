@@ -1,4 +1,4 @@
-//! One address of one target: its message, kept encoded, and how that follows the signals.
+//! One OSC address of one target: its message, which is kept encoded and updated from the signals.
 
 use rosc::{OscMessage, OscPacket, OscType};
 
@@ -9,7 +9,7 @@ use crate::output::mapping_state::{MappingState, ReceiverDefaults};
 use crate::output::{SendCount, SendReason, SentMessage};
 
 pub enum RouteContent {
-    /// A signal as it is, and the number that was last sent. Most stay the same, and that tells so soonest.
+    /// An unmapped signal. Most are unchanged in a frame, and comparing with `last_sent` is the cheapest test.
     Plain {
         signal: Signal,
         last_sent: f32,
@@ -19,7 +19,7 @@ pub enum RouteContent {
 
 pub struct Route {
     pub content: RouteContent,
-    /// It goes with each accelerometer sample, and at no other time.
+    /// It is sent with each accelerometer sample, and at no other time.
     pub follows_sensor: bool,
     pub sent: SendCount,
     /// Always a message. A plain number is not kept here, but written over the last four bytes of `encoded`.
@@ -64,7 +64,7 @@ impl Route {
         &self.encoded
     }
 
-    /// For a route that is no event. `frame` is its group's. True if the message has changed.
+    /// Updates a route that is not an event, and returns whether its message changed. `frame` is that of its group.
     pub fn update(&mut self, now_s: f64, frames: &Frames, frame: &Frame, reason: SendReason) -> bool {
         let OscPacket::Message(OscMessage { args, .. }) = &mut self.packet else { return false };
         let has_changed = match &mut self.content {
@@ -132,7 +132,7 @@ impl Route {
     }
 }
 
-/// True if that changes it.
+/// Returns whether the argument changed.
 fn set_text(argument: &mut OscType, text: &str) -> bool {
     let has_changed = !matches!(argument, OscType::String(sent) if sent == text);
     if has_changed {
@@ -153,7 +153,7 @@ fn typed(mapping: &Mapping, source: MappingSource, level: f32) -> OscType {
     }
 }
 
-/// A `type` applies to the numbers among them.
+/// An event's fixed arguments, with the numbers converted to the mapping's `type`.
 fn event_arguments(mapping: &Mapping) -> Vec<OscType> {
     let converted = |argument: &OscType| match (argument, mapping.argument_type) {
         (&OscType::Int(number), Some(ArgumentType::Float)) => OscType::Float(number as f32),

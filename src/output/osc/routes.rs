@@ -9,7 +9,7 @@ use crate::output::{MAX_LISTED, SendReason, SentMessage};
 
 /// Under an Ethernet frame, so that nothing is fragmented.
 const MAX_PACKET_BYTES: usize = 1400;
-/// A bundle's name and the time tag that means "at once".
+/// `#bundle`, and the time tag that means "immediately".
 const BUNDLE_HEADER: &[u8] = b"#bundle\0\0\0\0\0\0\0\0\x01";
 
 /// The routes of one person, or the shared ones.
@@ -17,8 +17,9 @@ const BUNDLE_HEADER: &[u8] = b"#bundle\0\0\0\0\0\0\0\0\x01";
 struct RouteGroup {
     events: Vec<Route>,
     values: Vec<Route>,
-    /// With a rate of its own: when the next values are due, and whether those are to be all of them.
+    /// For a target with its own rate: when the next values are due.
     next_s: f64,
+    /// The next values are to include the unchanged ones.
     is_refresh_pending: bool,
 }
 
@@ -73,7 +74,7 @@ impl Routes {
         Self { groups, hz: target.hz, wants_steps, lists_plain: target.only.is_some(), bundler }
     }
 
-    /// The events go on from those of the routes before a reload.
+    /// Takes over the event state of the routes from before a reload.
     pub fn inherit_events(&mut self, before: &Self) {
         let old = || before.groups.iter().flat_map(|group| &group.events);
         for route in self.groups.iter_mut().flat_map(|group| &mut group.events) {
@@ -130,7 +131,8 @@ impl Routes {
     }
 }
 
-/// The signal at whose place in the table a mapping is sent. One of a person's makes it that person's.
+/// The signal whose position in the signal table sets a mapping's order and group. A list with any personal signal is
+/// sent for each person.
 fn anchor_signal(mapping: &Mapping) -> Signal {
     let signals = || mapping.from.list.iter().map(|source| source.signal());
     let usable = |signal: &Signal| signal.is_personal() == mapping.is_personal();
@@ -138,7 +140,8 @@ fn anchor_signal(mapping: &Mapping) -> Signal {
     first.unwrap_or(mapping.source().signal())
 }
 
-/// A value that is renamed is no longer sent as it was. An event or a list comes besides its signals.
+/// Whether the mapping suppresses the signal's own message. A mapped value does. A list does not, and an event does
+/// only if it uses the signal's address.
 fn replaces(mapping: &Mapping, signal: Signal) -> bool {
     let is_renamed = mapping.on.is_none() && mapping.from.list == [MappingSource::Signal(signal)];
     is_renamed || mapping.osc_address() == signal.spec().address && mapping.on.is_some()

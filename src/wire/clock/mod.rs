@@ -1,7 +1,8 @@
-//! Puts a sensor's samples on our clock.
+//! Clock synchronisation. Samples with a sensor's timestamps, or with none, go in; they come out timed on the
+//! engine's clock.
 //!
-//! A packet can be late but never early, so the least delay seen lately is the offset between the
-//! two clocks. Both clocks here give times that never go back and are never later than `now_s`.
+//! The method is a minimum-delay filter: a packet can be late but never early, so the smallest delay seen lately is
+//! the offset between the two clocks. Both types here give times that never go back and are never later than `now_s`.
 
 #[cfg(test)]
 mod tests;
@@ -13,7 +14,7 @@ const WINDOW_S: f64 = 4.0;
 /// How fast the offset may grow, as a share of elapsed time. Far above any crystal's drift, and
 /// far below what would bend a breathing rate.
 const MAX_SLEW: f64 = 0.01;
-/// Samples that stay this late for this long are no burst: the sensor's clock was paused.
+/// Samples that stay half this late for this long are not a network burst: the sensor's clock was paused.
 const STALL_S: f64 = 1.0;
 /// A stamp this far ahead of both its neighbour and our clock needs others to confirm it.
 const EARLY_S: f64 = 0.05;
@@ -28,13 +29,15 @@ pub struct SensorClock {
     last_t_s: Option<f64>,
 }
 
-/// The run of stamps that we follow.
+/// The sequence of timestamps that is being followed.
 struct ClockTrack {
     offset_s: f64,
     stamp_s: f64,
+    /// The smoothed interval between timestamps.
     step_s: f64,
     updated_s: f64,
     window_start_s: f64,
+    /// In the current window, and in the one before.
     min_delay_s: [f64; 2],
     late: Option<LateRun>,
 }
@@ -46,7 +49,7 @@ struct LateRun {
     late_s: f64,
 }
 
-/// A run of stamps that do not fit the track. It takes over if it lasts.
+/// A sequence of timestamps that do not fit the track. It replaces the track if it lasts.
 struct CandidateTrack {
     since_s: f64,
     stamp_s: f64,
@@ -54,8 +57,8 @@ struct CandidateTrack {
 }
 
 impl SensorClock {
-    /// Takes one packet's samples with the sensor's time in `t_s`. Leaves them in order on our clock,
-    /// less duplicates, stragglers and wild stamps.
+    /// Takes one packet's samples with the sensor's time in `t_s`. Leaves them in order on the engine's clock,
+    /// without duplicates, late arrivals and outliers.
     pub fn place(&mut self, now_s: f64, samples: &mut Vec<MotionSample>) {
         let now_s = self.last_t_s.map_or(now_s, |last_s| now_s.max(last_s));
         samples.retain(|sample| now_s.is_finite() && sample.t_s.abs() < 1e11);
@@ -87,6 +90,8 @@ impl SensorClock {
         }
     }
 
+    /// The candidate needs three rising stamps. If they lie before the track's, it must also last for a while, and
+    /// longer if they could be reordered packets.
     fn candidate_wins(&mut self, now_s: f64, stamp_s: f64) -> bool {
         let Some(track) = &self.track else { return true };
         let candidate = match &mut self.candidate {
@@ -160,7 +165,7 @@ pub struct EvenClock {
     last_arrival_s: Option<f64>,
     /// The time given to the last sample.
     last_t_s: Option<f64>,
-    /// Fading sums of time and of samples; their ratio is the period.
+    /// Exponentially decaying sums of time and of samples. Their ratio is the sample period.
     elapsed_s: f64,
     count: f64,
 }

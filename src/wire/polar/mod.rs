@@ -1,4 +1,5 @@
-//! The accelerometer of a Polar H10 or Verity Sense, through Polar's measurement data service.
+//! The accelerometer of a Polar H10 or Verity Sense, through the Polar Measurement Data (PMD) service. Its control
+//! replies and raw or delta-compressed frames go in; motion samples on the engine's clock come out.
 
 #[cfg(test)]
 pub mod tests;
@@ -28,7 +29,7 @@ const NOMINAL_PERIOD_S: f64 = 1.0 / 200.0;
 const LONGEST_PERIOD_S: f64 = 0.05;
 /// Bluetooth's limit on an attribute.
 const MAX_FRAME_BYTES: usize = 512;
-/// Deltas of no width take no room, so the bytes alone do not bound a frame.
+/// Deltas of 0 bits take no room, so a frame's length does not bound its sample count.
 const MAX_SAMPLES_PER_FRAME: usize = 2048;
 
 /// Whether the value read from [`CONTROL`] offers an accelerometer.

@@ -14,7 +14,7 @@ const COOKIE_BYTES: usize = 256;
 /// A full socket is emptied in a few reads.
 const READ_BYTES: usize = 64 * 1024;
 
-/// Asks the server one thing at a time.
+/// Has one request in flight at a time.
 pub struct PulseConnection {
     socket: BufReader<UnixStream>,
     version: u16,
@@ -50,15 +50,15 @@ impl PulseConnection {
         self.sequence += 1;
         protocol::write_command_message(self.socket.get_mut(), self.sequence, &command, self.version)?;
         loop {
-            // Taken whole, so that fields that a newer server adds are not left in the way.
+            // Read the whole packet, so that fields added by a newer server are not left in the socket.
             let mut packet = vec![0; protocol::DESCRIPTOR_SIZE];
             self.socket.read_exact(&mut packet)?;
             let length = protocol::read_descriptor(&mut &packet[..])?.length;
             self.socket.by_ref().take(length.into()).read_to_end(&mut packet)?;
             match protocol::read_reply_message(&mut &packet[..], self.version) {
-                // The server may send a notice at any time.
+                // The server may send a notification at any time.
                 Err(ProtocolError::UnexpectedCommand(_)) => {}
-                // The answer to a question that timed out.
+                // The reply to an earlier request that timed out.
                 Ok((sequence, _)) if sequence != self.sequence => {}
                 answer => return answer.map(|(_, reply)| reply),
             }
@@ -70,8 +70,8 @@ impl PulseConnection {
     }
 }
 
-/// PipeWire turns away a client without a cookie, though it accepts any. PulseAudio's own library also makes one at
-/// its first use.
+/// Creates an authentication cookie if there is none, as libpulse does. PipeWire refuses a client without one, though
+/// it accepts any.
 fn ensure_cookie() {
     let mut cookie = [0; COOKIE_BYTES];
     if pulseaudio::cookie_path_from_env().is_none()

@@ -1,4 +1,4 @@
-//! PulseAudio, and PipeWire in its place, as a sound system.
+//! A `SoundSystem` that speaks PulseAudio's native protocol, which PipeWire also serves.
 //!
 //! Only the messages of the `pulseaudio` crate are used. Its client, on which cpal's host is built, has a thread that
 //! is not woken when the client is dropped, and so keeps its connection for ever. The server allows 64 in all.
@@ -21,7 +21,7 @@ fn unavailable(error: ProtocolError) -> Error {
     Error::with_message(ErrorKind::DeviceNotAvailable, cause)
 }
 
-/// Gives nothing if the server has no such device.
+/// `None` if the server has no such device.
 fn look_up<Reply: CommandReply>(
     server: &mut PulseConnection,
     command: Command,

@@ -1,5 +1,5 @@
-//! Records on the caller's thread, with the source's own channel map. Into any other, the server would shuffle or
-//! mute an interface's channels.
+//! Records on the caller's thread, with the source's own channel map. With any other map, the server would remix or
+//! mute an audio interface's channels.
 
 use std::io::{BufRead, BufReader};
 use std::os::unix::net::UnixStream;
@@ -21,7 +21,7 @@ struct PulseStream {
     packets: PacketReader,
 }
 
-/// The stream has a connection of its own, so that no answer to a question comes between its sound.
+/// The stream has its own connection, so that no replies are mixed in with its sound.
 pub fn record(source: &SourceInfo) -> Result<Capture, ProtocolError> {
     let (channels, rate_hz) =
         (usize::from(source.sample_spec.channels).max(1), source.sample_spec.sample_rate);
