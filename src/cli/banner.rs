@@ -15,23 +15,22 @@ const MAX_QR_CODES: usize = 2;
 
 pub fn describe(setup: &Setup, plan: &LaunchPlan) -> String {
     let config = &setup.config;
+    let listening_to = |text: &str| vec![("Listening to".into(), text.into())];
     let mut rows = match &plan.origin {
         InputOrigin::Devices => device_rows(config),
         InputOrigin::Demo(_) if config.phone.guests > 0 => {
-            vec![("Listening to".into(), format!("a simulated class, as {}", guest_prefixes(config)))]
+            listening_to(&format!("a simulated class, as {}", guest_prefixes(config)))
         }
         InputOrigin::Demo(DemoScenario::Resident) => {
-            vec![("Listening to".into(), "simulated breath, chest motion and heartbeats".into())]
+            listening_to("simulated breath, chest motion and heartbeats")
         }
         InputOrigin::Demo(DemoScenario::Visitors) => {
-            vec![("Listening to".into(), "simulated visitors, who stay for half a minute each".into())]
+            listening_to("simulated visitors, who stay for half a minute each")
         }
         InputOrigin::Replay(replay::ReplayPlan { paths, looped, .. }) => {
             let names: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
-            vec![(
-                "Playing".into(),
-                format!("{}{}", names.join(", "), if *looped { ", in a loop" } else { "" }),
-            )]
+            let repeat = if *looped { ", in a loop" } else { "" };
+            vec![("Playing".into(), names.join(", ") + repeat)]
         }
     };
     rows.extend(plan.config_file().map(|path| ("Config".into(), path.display().to_string())));
@@ -59,13 +58,9 @@ pub fn describe(setup: &Setup, plan: &LaunchPlan) -> String {
         ("MIDI to".into(), format!("{port}: {}", map.join(", ")))
     }));
     rows.extend(config.control.listen.0.map(|address| ("Control on".into(), address.to_string())));
-    rows.extend(
-        config
-            .monitor
-            .listen
-            .0
-            .map(|address| ("Monitor".into(), format!("http://{}", on_this_computer(address)))),
-    );
+    if let Some(address) = config.monitor.listen.0 {
+        rows.push(("Monitor".into(), format!("http://{}", on_this_computer(address))));
+    }
     if config.record.start {
         let sound =
             if config.record.audio { "with sound" } else { "without sound, which --record-audio would keep" };
@@ -134,10 +129,9 @@ fn device_rows(config: &Config) -> Vec<(String, String)> {
         .filter(|own| !own.guest)
         .map(|own| (label(own), sources_of(own, config.phone.listen.0.is_some())))
         .collect();
-    rows.extend(
-        (config.phone.guests > 0)
-            .then(|| ("Guests".into(), format!("phones that scan the code, as {}", guest_prefixes(config)))),
-    );
+    if config.phone.guests > 0 {
+        rows.push(("Guests".into(), format!("phones that scan the code, as {}", guest_prefixes(config))));
+    }
     if bindings.iter().any(|binding| binding.speakers) {
         rows.push(("Speakers".into(), format!("{:?}, taken out of the microphone", config.speakers.device)));
     }
@@ -155,11 +149,9 @@ fn device_rows(config: &Config) -> Vec<(String, String)> {
 }
 
 fn sources_of(binding: &Binding, has_page: bool) -> String {
-    let mic = binding.mic.as_ref().map(|(device, channel)| {
-        format!(
-            "microphone {device:?}{}",
-            channel.map(|channel| format!(" channel {channel}")).unwrap_or_default()
-        )
+    let mic = binding.mic.as_ref().map(|(device, channel)| match channel {
+        Some(channel) => format!("microphone {device:?} channel {channel}"),
+        None => format!("microphone {device:?}"),
     });
     let phone = match (&binding.connect, &binding.phone) {
         (Some(address), _) => Some(format!("the phone serving at {address}")),

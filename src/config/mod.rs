@@ -103,10 +103,10 @@ impl Config {
             ));
         }
         let names = settings.names();
-        self.osc
-            .target
-            .iter()
-            .try_for_each(|target| target.validate(&names).map_err(|p| format!("osc.target.{p}")))
+        for target in &self.osc.target {
+            target.validate(&names).map_err(|problem| format!("osc.target.{problem}"))?;
+        }
+        Ok(())
     }
 }
 

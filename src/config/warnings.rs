@@ -54,12 +54,8 @@ impl ConfigWarnings {
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let ignored = self.ignored.iter().map(|what| format!("this has no effect: {what}"));
-        self.failures
-            .iter()
-            .cloned()
-            .chain(ignored)
-            .chain(self.mappings.clone())
-            .map(|warning| format!("config: {warning}"))
+        let all = self.failures.iter().cloned().chain(ignored).chain(self.mappings.clone());
+        all.map(|warning| format!("config: {warning}"))
     }
 }
 

@@ -87,11 +87,10 @@ impl Replayer<'_> {
 
     fn apply_settings(&mut self, settings: Settings) -> anyhow::Result<Vec<Name>> {
         let people = settings.names();
-        for (person, sensor) in people
-            .iter()
-            .flat_map(|person| [Source::Mic, Source::Motion, Source::Heart].map(|sensor| (person, sensor)))
-        {
-            self.context.health.working(Component::Source(person.clone(), sensor), Some("replay"));
+        for person in &people {
+            for source in [Source::Mic, Source::Motion, Source::Heart] {
+                self.context.health.working(Component::Source(person.clone(), source), Some("replay"));
+            }
         }
         if self.settings.replace(settings.clone()).is_some_and(|before| before != settings) {
             self.context.engine.settings(load_weights(&settings.acoustic)?, settings);

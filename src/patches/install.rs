@@ -27,11 +27,8 @@ pub struct InstallReport {
 type InstalledDigests = BTreeMap<String, String>;
 
 fn digest(bytes: &[u8]) -> String {
-    ring::digest::digest(&ring::digest::SHA256, bytes)
-        .as_ref()
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    let digest = ring::digest::digest(&ring::digest::SHA256, bytes);
+    digest.as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 impl InstallReport {
@@ -129,11 +126,9 @@ fn folders(system: System, home: &Path, documents: &Path, app_data: &Path) -> Ve
     if versions.is_empty() {
         versions.push("Max 9");
     }
-    found.extend(
-        versions
-            .into_iter()
-            .map(|version| (HostProgram::Max, below(&documents.join(version), "Packages/breathd"))),
-    );
+    for version in versions {
+        found.push((HostProgram::Max, below(&documents.join(version), "Packages/breathd")));
+    }
     // Live makes its User Library itself. If that is not here, it has been moved, and Live would not look here.
     let library = below(&ableton, "Ableton/User Library");
     found.push(match library.is_dir() {

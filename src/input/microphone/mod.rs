@@ -22,7 +22,7 @@ use system::Capture;
 use super::AdapterContext;
 use super::channel_extractor::{ChannelExtractor, ChannelSelection};
 use crate::engine::{Input, Name};
-use crate::runtime::Stop;
+use crate::runtime::{Component, Stop};
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 /// A microphone that delivers nothing for this long is reopened. An output is exempt, as it delivers nothing while
@@ -61,16 +61,11 @@ pub fn listen(spec: &DeviceSpec, context: &AdapterContext, stop: &Stop) {
         DeviceReader { spec, context: context.clone(), subscribers: Vec::new(), has_other_devices: false };
     while !stop.is_asked() {
         if let Err(problem) = reader.run_stream(stop) {
-            reader
-                .subscribers
-                .iter()
-                .for_each(|own| context.health.failing(own.tap.component(&own.person), &problem));
+            reader.subscribers.iter().for_each(|own| context.health.failing(own.component(), &problem));
             stop.sleep(RETRY_INTERVAL);
         }
     }
-    context.health.forget(|component| {
-        reader.subscribers.iter().any(|own| own.tap.component(&own.person) == *component)
-    });
+    context.health.forget(|component| reader.subscribers.iter().any(|own| own.component() == *component));
 }
 
 impl DeviceReader<'_> {
@@ -95,9 +90,7 @@ impl DeviceReader<'_> {
                 device: None,
             }));
         }
-        self.context
-            .health
-            .forget(|component| before.iter().any(|gone| gone.tap.component(&gone.person) == *component));
+        self.context.health.forget(|component| before.iter().any(|gone| gone.component() == *component));
     }
 
     fn highest_channel(&self) -> usize {
@@ -133,7 +126,7 @@ impl DeviceReader<'_> {
                 .map_err(|stopped| stopped.to_string())?;
             if !interleaved.is_empty() || selected.device.is_output() {
                 last_sound = Instant::now();
-
+                // A silent output gives one empty chunk, so that its health is still reported.
                 let mut chunks = interleaved.chunks(MAX_CHUNK_FRAMES * capture.channels.max(1));
                 for chunk in std::iter::once(chunks.next().unwrap_or_default()).chain(chunks) {
                     for subscriber in &mut self.subscribers {
@@ -156,6 +149,10 @@ impl DeviceReader<'_> {
 }
 
 impl Subscriber {
+    fn component(&self) -> Component {
+        self.tap.component(&self.person)
+    }
+
     /// Health is reported again whenever `should_report` is set, since the reader of this person's previous device
     /// may have cleared their entry in the health registry.
     fn handle_block(
@@ -180,15 +177,15 @@ impl Subscriber {
             ChannelExtractor::new(selection, channels, rate_hz)
                 .map_err(|error| format!("{device:?}: {error}"))
         });
-        match extractor {
-            Ok(_) if should_report => context.health.working(self.tap.component(&self.person), Some(device)),
-            Err(problem) if should_report => {
-                context.health.failing(self.tap.component(&self.person), problem)
+        if should_report {
+            let component = self.tap.component(&self.person);
+            match extractor {
+                Ok(_) => context.health.working(component, Some(device)),
+                Err(problem) => context.health.failing(component, problem),
             }
-            _ => {}
         }
-        extractor
-            .iter_mut()
-            .for_each(|own| own.push(interleaved, |input| context.engine.input(&self.person, input)));
+        if let Ok(extractor) = extractor {
+            extractor.push(interleaved, |input| context.engine.input(&self.person, input));
+        }
     }
 }

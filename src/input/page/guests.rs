@@ -166,10 +166,8 @@ impl Guests {
     }
 
     pub fn undo_removal(&self) -> Result<(), String> {
-        self.room()
-            .undo_removal()
-            .then_some(())
-            .ok_or("nobody is kept out; they can scan the code again".into())
+        let is_undone = self.room().undo_removal();
+        if is_undone { Ok(()) } else { Err("nobody is kept out; they can scan the code again".into()) }
     }
 
     pub fn withdraw_code(&self) -> Result<(), String> {

@@ -69,12 +69,12 @@ impl Invitation {
         let invite = |ip: std::net::IpAddr| {
             let url = format!("https://{}/?k={}", SocketAddr::new(ip, listen.port()), token_of(person)?);
             let code = QrCode::with_error_correction_level(&url, EcLevel::L).ok()?;
-            let slots = || {
+            let indices = || {
                 (0..code.width() + 2 * QUIET_ZONE_MODULES)
                     .map(|at| at.checked_sub(QUIET_ZONE_MODULES).filter(|&at| at < code.width()))
             };
             let is_dark = |x: Option<usize>, y| x.zip(y).is_some_and(|place| code[place] == Color::Dark);
-            let code = slots().map(|y| slots().map(|x| is_dark(x, y)).collect()).collect();
+            let code = indices().map(|y| indices().map(|x| is_dark(x, y)).collect()).collect();
             Some(Self { url, is_reachable: !ip.is_loopback(), code })
         };
         net::reachable_addresses(listen.ip()).into_iter().filter_map(invite).collect()

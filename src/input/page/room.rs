@@ -64,11 +64,8 @@ impl Room {
         let is_lost = |seat: &GuestSeat| {
             !seat.is_taken && seat.key.as_ref().is_some_and(|key| !self.removed.contains(key))
         };
-        self.seats
-            .iter()
-            .enumerate()
-            .filter(move |(_, seat)| is_lost(seat))
-            .map(|(index, seat)| (index, &seat.name))
+        let lost = self.seats.iter().enumerate().filter(move |(_, seat)| is_lost(seat));
+        lost.map(|(index, seat)| (index, &seat.name))
     }
 
     pub fn set_name(&mut self, seat: usize, name: Name) {

@@ -39,7 +39,7 @@ pub struct Mapper {
     solo: Option<Solo>,
 }
 
-/// The one lane that is sent while a host learns it.
+/// The one route that is sent while a host learns it.
 #[derive(Clone, Copy)]
 struct Solo {
     route: usize,
@@ -106,12 +106,7 @@ impl Mapper {
         self.routes.iter().map(move |route| SentMessage {
             to: format!("{}, channel {}", route.to, route.channel + 1),
             from: route.mapped.mapping.from.to_string(),
-            arguments: if route.is_event() {
-                Some(route.event_value() as u16)
-            } else {
-                route.last_value.map(|last_value| last_value >> 7)
-            }
-            .map_or(String::new(), |value| value.to_string()),
+            arguments: route.shown_value().map_or(String::new(), |value| value.to_string()),
             is_event: route.is_event(),
             count: route.sent.count,
             age_s: route.sent.age_s(now_s),
@@ -143,6 +138,15 @@ impl MidiRoute {
 
     fn is_event(&self) -> bool {
         self.is_note() || self.mapped.mapping.on.is_some()
+    }
+
+    /// From 0 to 127, for the monitor.
+    fn shown_value(&self) -> Option<u16> {
+        if self.is_event() {
+            Some(self.event_value() as u16)
+        } else {
+            self.last_value.map(|value| value >> 7)
+        }
     }
 
     fn event_value(&self) -> f32 {
