@@ -3,7 +3,7 @@
 use super::Player;
 use crate::config::Config;
 use crate::output::SendReason;
-use crate::output::midi::Mapper;
+use crate::output::midi::MidiMapper;
 
 /// At 120 beats a minute, which a file without a tempo has, this makes a tick a millisecond.
 const TICKS_PER_BEAT: u16 = 500;
@@ -31,7 +31,7 @@ fn push_number(bytes: &mut Vec<u8>, number: u32) {
 }
 
 pub fn midi_file(player: &mut Player, config: &Config) -> anyhow::Result<Vec<u8>> {
-    let mut mapper = Mapper::new(&config.midi, &player.people, &Mapper::default());
+    let mut mapper = MidiMapper::new(&config.midi, &player.people, &MidiMapper::default());
     let (mut channels, mut start_s, mut tick) = (<[MidiTrack; 16]>::default(), None, 0);
     let used: Vec<_> =
         (0..player.people.len()).map_while(|index| config.midi.channel_of(index).map(usize::from)).collect();

@@ -59,7 +59,7 @@ pub fn describe(setup: &Setup, plan: &LaunchPlan) -> String {
     }));
     rows.extend(config.control.listen.0.map(|address| ("Control on".into(), address.to_string())));
     if let Some(address) = config.monitor.listen.0 {
-        rows.push(("Monitor".into(), format!("http://{}", on_this_computer(address))));
+        rows.push(("Monitor".into(), format!("http://{}", local_address(address))));
     }
     if config.record.start {
         let sound =
@@ -115,7 +115,7 @@ pub fn codes(config: &Config, guests: &Guests, is_terminal: bool) -> String {
     text
 }
 
-pub fn on_this_computer(address: SocketAddr) -> SocketAddr {
+pub fn local_address(address: SocketAddr) -> SocketAddr {
     if address.ip().is_unspecified() { (Ipv4Addr::LOCALHOST, address.port()).into() } else { address }
 }
 

@@ -23,9 +23,9 @@ pub fn run(args: CheckArgs) -> anyhow::Result<()> {
     run_args.common.config = args.file.or(args.config);
     let plan = run_args.plan();
     let setup = plan.load()?;
-    let doubts = &setup.config.doubts;
-    anyhow::ensure!(doubts.failures.is_empty(), "part of the config will not work; see the warnings above");
-    let but = if doubts.warnings().next().is_some() {
+    let warnings = &setup.config.warnings;
+    anyhow::ensure!(warnings.failures.is_empty(), "part of the config will not work; see the warnings above");
+    let but = if warnings.messages().next().is_some() {
         ", but see the warnings above"
     } else if *setup.config == Config::default() {
         ", and changes none of the defaults"

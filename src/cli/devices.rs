@@ -15,7 +15,7 @@ pub struct DevicesArgs {
 }
 
 pub fn run(args: &DevicesArgs) -> anyhow::Result<()> {
-    let describe = |mic: microphone::Listed| {
+    let describe = |mic: microphone::InputInfo| {
         let format = mic
             .format
             .map(|(channels, rate_hz)| format!(", {channels} ch, {rate_hz} Hz"))

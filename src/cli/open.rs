@@ -105,7 +105,7 @@ fn answers_within(address: SocketAddr, patience: Duration) -> bool {
 }
 
 fn url_of(address: SocketAddr) -> String {
-    format!("http://{}/", banner::on_this_computer(address))
+    format!("http://{}/", banner::local_address(address))
 }
 
 /// The page is served once, and not saved as a file, since a sandboxed browser may not read breathd's folder.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::banner::on_this_computer;
+use super::banner::local_address;
 use crate::config::{Config, Listen};
 use crate::monitor::status::{Status, describe_loss};
 use crate::runtime::printable;
@@ -46,7 +46,7 @@ pub fn run(args: &StatusArgs) -> anyhow::Result<()> {
 
 /// HTTP/1.0, so that the answer comes in one piece and ends with the connection.
 pub fn ask(address: SocketAddr) -> anyhow::Result<Status> {
-    let address = on_this_computer(address);
+    let address = local_address(address);
     let (mut stream, mut answer) = (TcpStream::connect_timeout(&address, PATIENCE)?, String::new());
     stream.set_read_timeout(Some(PATIENCE))?;
     stream.write_all(format!("GET /api/status HTTP/1.0\r\nHost: {address}\r\n\r\n").as_bytes())?;

@@ -86,7 +86,7 @@ impl Config {
             }
         }
         config.validate().map_err(|problem| ConfigError::new(path, line_of_key(text, &problem), problem))?;
-        config.doubts = ConfigWarnings::about(&config, text);
+        config.warnings = ConfigWarnings::about(&config, text);
         Ok(config)
     }
 }

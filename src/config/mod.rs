@@ -58,7 +58,7 @@ pub struct Config {
     pub coach: coach::CoachSettings,
     pub presence: engine::PresenceSettings,
     #[serde(skip)]
-    pub doubts: warnings::ConfigWarnings,
+    pub warnings: warnings::ConfigWarnings,
 }
 
 impl Config {

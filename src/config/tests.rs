@@ -94,8 +94,8 @@ fn a_mapping_that_cannot_work_is_refused_and_one_that_cannot_be_meant_is_named()
         ("from = '/breath/volume', on = 'rise', threshold = 0.1", "rests at 0.15"),
         ("from = '/group/wave'", "is never sent"),
     ] {
-        let found = osc(keys).unwrap().doubts;
-        assert!(found.failures.is_empty() && found.warnings().any(|own| own.contains(expected)), "{found:?}");
+        let found = osc(keys).unwrap().warnings;
+        assert!(found.failures.is_empty() && found.messages().any(|own| own.contains(expected)), "{found:?}");
     }
 }
 
@@ -105,7 +105,7 @@ fn every_shipped_config_loads_without_warnings() {
         .unwrap()
         .map(|entry| entry.unwrap().path());
     for path in paths.filter(|path| path.extension().is_some_and(|own| own == "toml")) {
-        assert_eq!(Config::load(&path).unwrap().doubts.warnings().next(), None, "{path:?}");
+        assert_eq!(Config::load(&path).unwrap().warnings.messages().next(), None, "{path:?}");
     }
 }
 
@@ -131,8 +131,8 @@ fn what_will_fail_or_have_no_effect_is_named_but_still_runs() {
         (&format!("[phone]\nlisten = \"off\"\n{ana}"), false, "ana's phone, as phone.listen is off"),
         (&format!("[phone]\nallow = [\"192.0.2.2\"]\n{ana}"), false, "not in phone.allow"),
     ] {
-        let found = parse(text).unwrap().doubts;
-        assert!(found.warnings().any(|warning| warning.contains(expected)), "{found:?}");
+        let found = parse(text).unwrap().warnings;
+        assert!(found.messages().any(|warning| warning.contains(expected)), "{found:?}");
         assert_eq!(!found.failures.is_empty(), will_fail, "{text}");
     }
 }
@@ -141,7 +141,7 @@ fn what_will_fail_or_have_no_effect_is_named_but_still_runs() {
 fn a_name_that_is_also_an_address_gets_a_warning() {
     for (name, warnings) in [("presence", 1), ("confirm", 1), ("ana", 0)] {
         let config = parse(&format!("[[person]]\nname = '{name}'\nphone = 'any'")).unwrap();
-        assert_eq!(config.doubts.warnings().count(), warnings, "{name}");
+        assert_eq!(config.warnings.messages().count(), warnings, "{name}");
     }
 }
 

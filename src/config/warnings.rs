@@ -52,7 +52,7 @@ impl ConfigWarnings {
         Self { failures: failures(config, text), ignored: ignored(config), mappings }
     }
 
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
+    pub fn messages(&self) -> impl Iterator<Item = String> {
         let ignored = self.ignored.iter().map(|what| format!("this has no effect: {what}"));
         let all = self.failures.iter().cloned().chain(ignored).chain(self.mappings.clone());
         all.map(|warning| format!("config: {warning}"))

@@ -119,7 +119,7 @@ impl Daemon {
             {
                 self.reload();
             }
-            self.view.guests.keep_up(&self.view.context);
+            self.view.guests.tick(&self.view.context);
             // The watchdog is fed only while frames are going out.
             if self.view.context.frames.borrow_and_update().has_changed() {
                 system::notify(Notice::Alive);

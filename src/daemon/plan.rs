@@ -58,13 +58,13 @@ impl LaunchPlan {
 
     pub fn load(&self) -> anyhow::Result<Setup> {
         let mut config = self.config_file().map(Config::load).transpose()?.unwrap_or_default();
-        config.doubts.warnings().for_each(|warning| tracing::warn!("{warning}"));
+        config.warnings.messages().for_each(|warning| tracing::warn!("{warning}"));
         (self.amend)(&mut config).and_then(|()| config.validate()).map_err(anyhow::Error::msg)?;
         let (mut settings, mut opening) = (config.engine_settings(), None);
         match &self.origin {
             InputOrigin::Devices => {}
             InputOrigin::Demo(scenario) => {
-                settings.people.iter_mut().for_each(|person| scenario.equip(person))
+                settings.people.iter_mut().for_each(|person| scenario.set_sensors(person))
             }
             InputOrigin::Replay(replay) => {
                 let timeline = replay.open(&config)?;

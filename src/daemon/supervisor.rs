@@ -29,7 +29,7 @@ enum Adapter {
 pub struct Supervisor {
     workers: Vec<(Adapter, Worker)>,
     view: View,
-    claims: strap::Claims,
+    claims: strap::StrapClaims,
 }
 
 /// A microphone comes once for each person on it.
@@ -73,7 +73,7 @@ impl Adapter {
 
 impl Supervisor {
     pub fn new(view: View) -> Self {
-        Self { workers: Vec::new(), view, claims: strap::Claims::default() }
+        Self { workers: Vec::new(), view, claims: strap::StrapClaims::default() }
     }
 
     pub fn follow(&mut self, config: &Config, origin: &InputOrigin) {

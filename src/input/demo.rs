@@ -36,7 +36,7 @@ struct SimulatedPerson {
 
 impl DemoScenario {
     /// Sets the sensors that the simulation feeds. A guest has only a phone.
-    pub fn equip(self, person: &mut PersonSettings) {
+    pub fn set_sensors(self, person: &mut PersonSettings) {
         let has_strap = self == Self::Resident && !person.guest;
         (person.mic, person.motion, person.heart, person.speakers) = (!person.guest, true, has_strap, false);
     }
@@ -47,7 +47,7 @@ impl DemoScenario {
         mut person: PersonSettings,
         context: &AdapterContext,
     ) -> SimulatedPerson {
-        self.equip(&mut person);
+        self.set_sensors(&mut person);
         let sources = [(Source::Mic, person.mic), (Source::Motion, true), (Source::Heart, person.heart)];
         for (source, _) in sources.into_iter().filter(|(_, is_used)| *is_used) {
             context.health.working(Component::Source(person.name.clone(), source), Some("simulated"));

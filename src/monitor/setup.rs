@@ -15,7 +15,7 @@ use super::view::{HttpRefusal, Server, bad_request, read_json};
 use crate::config::{self, Choice, OFF};
 use crate::engine::Name;
 use crate::input::microphone::Devices;
-use crate::input::microphone::sharing::{self, Resolved, Tap};
+use crate::input::microphone::sharing::{self, ChannelTap, ResolvedDevice};
 use crate::input::page::Invitation;
 use crate::input::{microphone, strap};
 use crate::output::midi;
@@ -91,7 +91,7 @@ pub async fn midi_ports(
 #[derive(serde::Serialize)]
 pub struct SoundInput {
     #[serde(flatten)]
-    listed: microphone::Listed,
+    listed: microphone::InputInfo,
     /// Those whose microphone it is.
     people: Vec<Name>,
 }
@@ -106,9 +106,10 @@ pub async fn devices(
     let list = move || {
         let mut devices = Devices::connect();
         let uses = sharing::uses(&config, |wanted| devices.resolve(wanted));
-        let with_people = |listed: microphone::Listed| {
-            let mics =
-                uses.iter().filter(|own| own.device == listed.name && matches!(own.tap, Tap::Microphone(_)));
+        let with_people = |listed: microphone::InputInfo| {
+            let mics = uses
+                .iter()
+                .filter(|own| own.device == listed.name && matches!(own.tap, ChannelTap::Microphone(_)));
             SoundInput { people: mics.map(|own| own.person.clone()).collect(), listed }
         };
         microphone::list().into_iter().flatten().map(with_people).collect()
@@ -161,17 +162,17 @@ pub async fn choose(
     let ChoiceRequest { person, choice } = read_json(body).await?;
     let (flagged, own_path) = (server.view.context.config.borrow().clone(), path.clone());
     let has_flags = !server.view.choices.flags.is_empty();
-    let arrange = move || {
+    let resolve_choice = move || {
         // The file may hold a choice that the daemon has not yet followed.
         let saved = config::Config::load(&own_path).ok().filter(|_| !has_flags);
         let (config, mut devices) = (saved.as_ref().unwrap_or(&flagged), Devices::connect());
         let uses = sharing::uses(config, |wanted| devices.resolve(wanted));
-        sharing::arrange(&uses, (person, choice), &config.speakers, |wanted| Resolved {
+        sharing::resolve_choice(&uses, (person, choice), &config.speakers, |wanted| ResolvedDevice {
             device: devices.resolve(wanted),
             channels: devices.channels_of(wanted),
         })
     };
-    let choices = server.run_blocking(arrange).await?.map_err(bad_request)?;
+    let choices = server.run_blocking(resolve_choice).await?.map_err(bad_request)?;
     // Not aside, so that two choices cannot overwrite one another.
     config::remember(&path, choices).map_err(bad_request)?;
     Ok(StatusCode::NO_CONTENT)

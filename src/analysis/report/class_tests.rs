@@ -9,7 +9,7 @@ use crate::analysis::breaths::BreathFinder;
 use crate::coach::PacerCommand;
 use crate::engine::signals::Signal;
 use crate::engine::{Control, Engine, Input, PersonSettings, STEP_HZ, Settings, seat_name};
-use crate::input::page::room::{Room, phone_of};
+use crate::input::page::guest_seats::{GuestSeats, phone_number_of};
 use crate::sense::acoustic::Weights;
 use crate::simulator::Body;
 use crate::wire::MotionSample;
@@ -22,7 +22,7 @@ const TEMPOS_BPM: [f32; 2] = [5.5, 12.0];
 const LENGTH_S: u32 = 600;
 
 fn guest_with(phone: u32) -> (&'static str, &'static str, f32, f32) {
-    *GUESTS.iter().find(|(key, ..)| phone_of(key) == phone).unwrap()
+    *GUESTS.iter().find(|(key, ..)| phone_number_of(key) == phone).unwrap()
 }
 
 fn is_near(found: f64, right: f32, share: f64) -> bool {
@@ -32,7 +32,7 @@ fn is_near(found: f64, right: f32, share: f64) -> bool {
 fn hold_class(seed: u64) -> Attendance {
     let seat = |seat| PersonSettings { name: seat_name(seat), guest: true, ..PersonSettings::default() };
     let settings = Settings { people: (0..SEATS).map(seat).collect(), ..Settings::default() };
-    let (mut engine, mut room) = (Engine::new(&settings, &Weights::built_in(), 0.0), Room::default());
+    let (mut engine, mut room) = (Engine::new(&settings, &Weights::built_in(), 0.0), GuestSeats::default());
     room.resize(SEATS);
     let (mut random, mut attendance) = (fastrand::Rng::with_seed(seed), Attendance::new(SEATS, 60.0));
     let mut bodies: Vec<_> = (0..4).map(Body::new).collect();
@@ -42,7 +42,7 @@ fn hold_class(seed: u64) -> Attendance {
         let t_s = f64::from(step) / f64::from(STEP_HZ) + 0.005;
         if step == restart {
             room = serde_json::from_str(&serde_json::to_string(&room).unwrap()).unwrap();
-            room.excuse_silence(t_s);
+            room.restart_timeouts(t_s);
             engine = Engine::new(&settings, &Weights::built_in(), t_s);
         }
         engine.advance(t_s);
@@ -67,8 +67,9 @@ fn hold_class(seed: u64) -> Attendance {
             let Some(Ok((seat, _))) = (t_s >= back_s[guest]).then(|| room.admit(t_s, key, |_| true)) else {
                 continue;
             };
-            let motion = Input::Motion { sensor: phone_of(key), sample: MotionSample { t_s, g: moment.g } };
-            let inputs = [Input::Phone(phone_of(key)), Input::Named(name.into()), motion];
+            let motion =
+                Input::Motion { sensor: phone_number_of(key), sample: MotionSample { t_s, g: moment.g } };
+            let inputs = [Input::Phone(phone_number_of(key)), Input::Named(name.into()), motion];
             for input in inputs.into_iter().chain(moment.heart.map(Input::Heart)) {
                 engine.handle(t_s, seat, &input).unwrap();
             }
@@ -90,7 +91,7 @@ fn hold_class(seed: u64) -> Attendance {
         }
     }
     for (key, _, bpm, _) in GUESTS {
-        let own = &periods_s[&phone_of(key)];
+        let own = &periods_s[&phone_number_of(key)];
         let found = 60.0 * own.len() as f64 / own.iter().sum::<f64>();
         assert!(own.len() > 20 && is_near(found, bpm, 0.04), "seed {seed}, {key}: {found} in {}", own.len());
     }

@@ -23,7 +23,7 @@ pub struct SelectedDevice {
 
 /// An input as `breathd devices` shows it.
 #[derive(serde::Serialize)]
-pub struct Listed {
+pub struct InputInfo {
     pub name: String,
     pub is_default: bool,
     /// It is a loopback of an output, not a microphone.
@@ -161,7 +161,7 @@ impl SelectedDevice {
     }
 }
 
-pub fn list() -> Result<Vec<Listed>, String> {
+pub fn list() -> Result<Vec<InputInfo>, String> {
     let mut system = connect();
     let default = choose_default(&mut *system).ok().map(|device| (device.name(), device.id()));
     let mut all = inputs(&mut *system)?;
@@ -172,7 +172,7 @@ pub fn list() -> Result<Vec<Listed>, String> {
         let is_default = default
             .as_ref()
             .is_some_and(|(own, id)| if is_listed { *id == device.id() } else { *own == name });
-        Listed { is_default, is_monitor: device.is_monitor(), name, format: device.format() }
+        InputInfo { is_default, is_monitor: device.is_monitor(), name, format: device.format() }
     };
     Ok(all.into_iter().map(describe).collect())
 }

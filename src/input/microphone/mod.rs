@@ -14,8 +14,8 @@ mod system;
 
 use std::time::{Duration, Instant};
 
-pub use device::{DeviceSpec, Devices, Listed, list};
-use sharing::Tap;
+pub use device::{DeviceSpec, Devices, InputInfo, list};
+use sharing::ChannelTap;
 pub use sharing::taps;
 use system::Capture;
 
@@ -37,7 +37,7 @@ const MAX_CHUNK_FRAMES: usize = 1024;
 /// One person's use of the device.
 struct Subscriber {
     person: Name,
-    tap: Tap,
+    tap: ChannelTap,
     /// The error to report if another person has the same channel.
     conflict: Option<String>,
     /// Made for the open stream. An error if there is a conflict, or the stream lacks the channel.

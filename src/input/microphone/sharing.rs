@@ -8,13 +8,13 @@ use crate::runtime::Component;
 
 /// The channels that one person reads from a device.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Tap {
+pub enum ChannelTap {
     /// One channel, counted from 1, or with `None` the one whose level varies most.
     Microphone(Option<usize>),
     Speakers(Speakers),
 }
 
-impl Tap {
+impl ChannelTap {
     pub fn highest_channel(&self) -> Option<usize> {
         match self {
             Self::Microphone(channel) => *channel,
@@ -49,16 +49,20 @@ impl Tap {
 
 /// Every tap in the config, with its device and person. A person's speakers come before their microphone, so that on
 /// a shared device the microphone's sound need not wait for them.
-pub fn taps(config: &Config) -> Vec<(DeviceSpec, Name, Tap)> {
+pub fn taps(config: &Config) -> Vec<(DeviceSpec, Name, ChannelTap)> {
     let (speakers, mut taps) = (speakers_spec(&config.speakers.device), Vec::new());
     for binding in config.bindings() {
         if binding.speakers {
-            taps.push((speakers.clone(), binding.name.clone(), Tap::Speakers(config.speakers.clone())));
+            taps.push((
+                speakers.clone(),
+                binding.name.clone(),
+                ChannelTap::Speakers(config.speakers.clone()),
+            ));
         }
         taps.extend(
-            binding
-                .mic
-                .map(|(name, channel)| (DeviceSpec::Input(name), binding.name, Tap::Microphone(channel))),
+            binding.mic.map(|(name, channel)| {
+                (DeviceSpec::Input(name), binding.name, ChannelTap::Microphone(channel))
+            }),
         );
     }
     taps
@@ -78,7 +82,7 @@ pub struct InputUse {
     pub spec: DeviceSpec,
     pub device: String,
     pub person: Name,
-    pub tap: Tap,
+    pub tap: ChannelTap,
 }
 
 pub fn uses(config: &Config, mut resolve: impl FnMut(&DeviceSpec) -> String) -> Vec<InputUse> {
@@ -92,7 +96,7 @@ pub fn uses(config: &Config, mut resolve: impl FnMut(&DeviceSpec) -> String) -> 
 
 impl InputUse {
     fn is_microphone(&self) -> bool {
-        matches!(self.tap, Tap::Microphone(_))
+        matches!(self.tap, ChannelTap::Microphone(_))
     }
 
     /// Whether this reads `channel` of `device`. `None` stands for any channel.
@@ -103,23 +107,23 @@ impl InputUse {
     /// The error for this microphone if another person has the same channel. A numbered channel wins over an
     /// automatic one, and otherwise the first in the config wins.
     pub fn conflict_in(&self, all: &[Self]) -> Option<String> {
-        let Tap::Microphone(channel) = self.tap else { return None };
+        let ChannelTap::Microphone(channel) = self.tap else { return None };
         let sharing =
             all.iter().filter(|other| other.is_microphone() && other.overlaps(&self.device, channel));
-        let owner = sharing.min_by_key(|other| other.tap == Tap::Microphone(None))?;
+        let owner = sharing.min_by_key(|other| other.tap == ChannelTap::Microphone(None))?;
         (owner != self).then(|| owner.conflict_message())
     }
 
     fn conflict_message(&self) -> String {
         let (device, person) = (&self.device, &self.person);
         match self.tap {
-            Tap::Speakers(_) => {
+            ChannelTap::Speakers(_) => {
                 format!("{device:?} is chosen as the speakers; choose another microphone or channel")
             }
-            Tap::Microphone(None) => format!(
+            ChannelTap::Microphone(None) => format!(
                 "{person} has all of {device:?}; give each person a numbered channel, or another microphone"
             ),
-            Tap::Microphone(Some(channel)) => {
+            ChannelTap::Microphone(Some(channel)) => {
                 format!("{person} has channel {channel} of {device:?}; choose another channel or microphone")
             }
         }
@@ -127,18 +131,18 @@ impl InputUse {
 }
 
 /// A device's name in the sound system, and its channel count.
-pub struct Resolved {
+pub struct ResolvedDevice {
     pub device: String,
     pub channels: Option<usize>,
 }
 
 /// Turns a choice in the monitor into the choices to store, each with its person, such that no two people share a
 /// channel. An error says why that is impossible.
-pub fn arrange(
+pub fn resolve_choice(
     all: &[InputUse],
     (person, choice): (Name, Choice),
     speakers: &Speakers,
-    resolve: impl FnOnce(&DeviceSpec) -> Resolved,
+    resolve: impl FnOnce(&DeviceSpec) -> ResolvedDevice,
 ) -> Result<Vec<(Name, Choice)>, String> {
     match &choice {
         Choice::Mic { device, channel, swap } if !device.eq_ignore_ascii_case(OFF) => {
@@ -152,9 +156,9 @@ pub fn arrange(
             Ok([(person, mic(device, channel))].into_iter().chain(moved).collect())
         }
         Choice::Speakers(name) if !name.eq_ignore_ascii_case(OFF) => {
-            let (spec, tap) = (speakers_spec(name), Tap::Speakers(speakers.clone()));
+            let (spec, tap) = (speakers_spec(name), ChannelTap::Speakers(speakers.clone()));
             let new = InputUse { device: resolve(&spec).device, spec, person: person.clone(), tap };
-            let is_taken = |mic: &InputUse| matches!(mic.tap, Tap::Microphone(channel) if new.overlaps(&mic.device, channel));
+            let is_taken = |mic: &InputUse| matches!(mic.tap, ChannelTap::Microphone(channel) if new.overlaps(&mic.device, channel));
             match all.iter().any(is_taken) {
                 true => {
                     Err(format!("{:?} is in use as a microphone; choose what the patch plays on", new.device))
@@ -173,7 +177,7 @@ type ChannelSwap<'a> = Option<(&'a InputUse, usize)>;
 fn assign_channel<'a>(
     all: &'a [InputUse],
     person: &Name,
-    Resolved { device, channels }: &Resolved,
+    ResolvedDevice { device, channels }: &ResolvedDevice,
     asked: Option<usize>,
     may_swap: bool,
 ) -> Result<(Option<usize>, ChannelSwap<'a>), String> {
@@ -191,7 +195,7 @@ fn assign_channel<'a>(
     let given_up = own_channel.filter(|_| may_swap && own.is_some_and(|own| own.device == *device));
     match (holder_of(channel), given_up) {
         (None, _) => Ok((channel, None)),
-        (Some(holder), Some(given_up)) if holder.tap == Tap::Microphone(channel) => {
+        (Some(holder), Some(given_up)) if holder.tap == ChannelTap::Microphone(channel) => {
             Ok((channel, Some((holder, given_up))))
         }
         (Some(holder), _) => Err(holder.conflict_message()),
@@ -203,13 +207,13 @@ mod tests {
     use super::*;
 
     /// The default input is a desk with two channels, and the other is a clip with one.
-    fn resolve(spec: &DeviceSpec) -> Resolved {
+    fn resolve(spec: &DeviceSpec) -> ResolvedDevice {
         let (device, channels) = match spec {
             DeviceSpec::Input(name) if name == "clip" => ("Clip", 1),
             DeviceSpec::Input(_) => ("Desk", 2),
             DeviceSpec::DefaultOutput => ("Monitor", 2),
         };
-        Resolved { device: device.into(), channels: Some(channels) }
+        ResolvedDevice { device: device.into(), channels: Some(channels) }
     }
 
     fn duet(ana: &str, ben: &str) -> Vec<InputUse> {
@@ -225,7 +229,7 @@ mod tests {
         swap: bool,
     ) -> Result<Vec<Option<usize>>, String> {
         let choice = Choice::Mic { device: device.into(), channel, swap };
-        let stored = arrange(all, ("ben".into(), choice), &Speakers::default(), resolve)?.into_iter();
+        let stored = resolve_choice(all, ("ben".into(), choice), &Speakers::default(), resolve)?.into_iter();
         Ok(stored
             .filter_map(|own| if let Choice::Mic { channel, .. } = own.1 { Some(channel) } else { None })
             .collect())
@@ -253,7 +257,7 @@ mod tests {
             );
         }
         let speakers = |name: &str| {
-            arrange(&all, ("".into(), Choice::Speakers(name.into())), &Speakers::default(), resolve)
+            resolve_choice(&all, ("".into(), Choice::Speakers(name.into())), &Speakers::default(), resolve)
         };
         assert!(speakers("desk").is_err() && speakers("default").is_ok());
     }

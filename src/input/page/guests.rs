@@ -6,8 +6,8 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use super::guest_seats::{GuestSeats, SEAT_TIMEOUT_S};
 use super::invitation::{self, random_text};
-use super::room::{Room, SEAT_TIMEOUT_S};
 use crate::config::Config;
 use crate::engine::{Input, Name, seat_name};
 use crate::input::AdapterContext;
@@ -19,7 +19,7 @@ const FILE_VERSION: u32 = 1;
 struct GuestFile {
     version: u32,
     #[serde(flatten)]
-    room: Room,
+    room: GuestSeats,
 }
 
 #[derive(Default)]
@@ -36,7 +36,7 @@ struct GuestFileState {
 
 impl GuestFileState {
     /// `None` if there is no file that can be read.
-    fn load(&mut self) -> Option<Room> {
+    fn load(&mut self) -> Option<GuestSeats> {
         let path = self.path.as_ref()?;
         let read = std::fs::read(path).and_then(|bytes| Ok(serde_json::from_slice::<GuestFile>(&bytes)?));
         self.saved_json.clear();
@@ -48,7 +48,7 @@ impl GuestFileState {
                 )
             });
         let mut room = read.ok()?.room;
-        room.excuse_silence(self.last_tick_s);
+        room.restart_timeouts(self.last_tick_s);
         Some(room)
     }
 }
@@ -57,16 +57,16 @@ impl GuestFileState {
 /// left.
 #[derive(Clone, Default)]
 pub struct Guests {
-    room: Arc<Mutex<Room>>,
+    room: Arc<Mutex<GuestSeats>>,
     file: Arc<Mutex<GuestFileState>>,
 }
 
 /// The text from which the token in the guests' QR code is derived.
-fn token_subject(room: &Room) -> String {
+fn token_subject(room: &GuestSeats) -> String {
     format!("guests {}", room.edition)
 }
 
-pub(super) fn has_valid_token(room: &Room, token: &str) -> bool {
+pub(super) fn has_valid_token(room: &GuestSeats, token: &str) -> bool {
     invitation::is_valid_token(&token_subject(room), token)
 }
 
@@ -77,7 +77,7 @@ pub(super) fn announce_leaving(seat: usize, context: &AdapterContext) {
 }
 
 impl Guests {
-    pub(super) fn room(&self) -> MutexGuard<'_, Room> {
+    pub(super) fn room(&self) -> MutexGuard<'_, GuestSeats> {
         lock(&self.room)
     }
 
@@ -111,10 +111,10 @@ impl Guests {
     }
 
     /// Frees the seats of those who have gone, and saves what has changed. Call it a few times a second.
-    pub fn keep_up(&self, context: &AdapterContext) {
+    pub fn tick(&self, context: &AdapterContext) {
         let (now_s, mut file, mut room) = (context.clock.now_s(), lock(&self.file), self.room());
         if now_s - std::mem::replace(&mut file.last_tick_s, now_s) > SEAT_TIMEOUT_S / 2.0 {
-            room.excuse_silence(now_s);
+            room.restart_timeouts(now_s);
         }
         room.expire(now_s).into_iter().for_each(|seat| announce_leaving(seat, context));
         let Some(path) = file.path.clone().filter(|_| file.has_port) else {

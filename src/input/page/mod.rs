@@ -6,10 +6,10 @@
 
 mod certificate;
 mod decoder;
+pub mod guest_seats;
 mod guests;
 mod invitation;
 mod request;
-pub mod room;
 mod takeover;
 
 use std::collections::{BTreeMap, HashMap};

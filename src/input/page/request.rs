@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use super::room::{self, AdmitError, PhoneKey};
+use super::guest_seats::{self, AdmitError, PhoneKey};
 use super::takeover::PhoneActivity;
 use super::{PageServer, guests};
 use crate::breath::SourceState;
@@ -154,7 +154,7 @@ impl PageRequest {
 
     /// Tells the engine that this phone is `person`'s, if it does not know yet or the seat has just been taken.
     fn identify_phone(&self, person: &Name, is_new_seat: bool) {
-        let phone = room::phone_of(&self.key);
+        let phone = guest_seats::phone_number_of(&self.key);
         if is_new_seat || self.read_frame(person, |frame| frame.number(Signal::Phone) as u32) != Some(phone) {
             self.server.context.engine.input(person, Input::Phone(phone));
         }
@@ -235,6 +235,8 @@ impl PageRequest {
             Input::Named(name) if !is_renaming(&name) => {}
             other => context.engine.input(person, other),
         };
-        decoder.handle(now_s, room::phone_of(&self.key), records, emit).map_err(|_| PageRefusal::TooFast)
+        decoder
+            .handle(now_s, guest_seats::phone_number_of(&self.key), records, emit)
+            .map_err(|_| PageRefusal::TooFast)
     }
 }

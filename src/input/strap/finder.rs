@@ -25,7 +25,7 @@ const RECONNECT_PREFERENCE: Duration = Duration::from_secs(60);
 
 /// The straps that are in use, so that two people never get the same one.
 #[derive(Clone, Default)]
-pub struct Claims {
+pub struct StrapClaims {
     identities: Arc<Mutex<HashSet<String>>>,
 }
 
@@ -34,7 +34,7 @@ pub struct ClaimedStrap {
     pub adapter: Adapter,
     pub peripheral: Peripheral,
     pub name: String,
-    claims: Claims,
+    claims: StrapClaims,
 }
 
 impl Drop for ClaimedStrap {
@@ -80,7 +80,7 @@ struct LastStrap {
 
 pub struct StrapFinder<'a> {
     plan: &'a StrapPlan,
-    claims: &'a Claims,
+    claims: &'a StrapClaims,
     context: &'a AdapterContext,
     last_good: Option<LastStrap>,
     /// Identities of straps that failed, oldest first. Systems list straps that are long gone, so these are tried
@@ -89,7 +89,7 @@ pub struct StrapFinder<'a> {
 }
 
 impl<'a> StrapFinder<'a> {
-    pub fn new(plan: &'a StrapPlan, claims: &'a Claims, context: &'a AdapterContext) -> Self {
+    pub fn new(plan: &'a StrapPlan, claims: &'a StrapClaims, context: &'a AdapterContext) -> Self {
         Self { plan, claims, context, last_good: None, failed: Vec::new() }
     }
 

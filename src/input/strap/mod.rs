@@ -12,7 +12,7 @@ mod session;
 
 use std::time::{Duration, Instant};
 
-pub use finder::{Claims, list};
+pub use finder::{StrapClaims, list};
 pub use gatt::StrapPlan;
 
 use super::AdapterContext;
@@ -25,7 +25,7 @@ const MAX_BACKOFF: Duration = Duration::from_secs(2);
 /// A session that lasts this long resets the back-off.
 const STABLE_SESSION: Duration = Duration::from_secs(10);
 
-pub fn listen(plan: &StrapPlan, claims: &Claims, context: &AdapterContext, stop: &Stop) {
+pub fn listen(plan: &StrapPlan, claims: &StrapClaims, context: &AdapterContext, stop: &Stop) {
     let (mut backoff, mut finder) = (MIN_BACKOFF, finder::StrapFinder::new(plan, claims, context));
     let mut history = accelerometer::RequestHistory::default();
     loop {

@@ -34,7 +34,7 @@ struct MidiRoute {
 }
 
 #[derive(Default)]
-pub struct Mapper {
+pub struct MidiMapper {
     routes: Vec<MidiRoute>,
     solo: Option<Solo>,
 }
@@ -46,7 +46,7 @@ struct Solo {
     until_s: f64,
 }
 
-impl Mapper {
+impl MidiMapper {
     /// Shared signals go on the first person's channel. Event state is inherited from `before`.
     pub fn new(midi: &Midi, people: &[Name], before: &Self) -> Self {
         let mut routes = Vec::new();
@@ -245,13 +245,13 @@ mod tests {
     use super::*;
     use crate::engine::signals::Signal::{self, *};
 
-    struct MapperRig(Mapper, Frames);
+    struct MapperRig(MidiMapper, Frames);
 
     impl MapperRig {
         fn new(config: &str, people: usize) -> Self {
             let frames = Frames { people: vec![Default::default(); people], ..Frames::default() };
             let mut rig = Self(
-                Mapper::new(&toml::from_str(config).unwrap(), &frames.names(), &Mapper::default()),
+                MidiMapper::new(&toml::from_str(config).unwrap(), &frames.names(), &MidiMapper::default()),
                 frames,
             );
             rig.at(0.0, &[]);

@@ -7,7 +7,7 @@ mod port;
 
 use std::sync::Arc;
 
-pub use mapper::{Mapper, SOLO_S};
+pub use mapper::{MidiMapper, SOLO_S};
 use port::MidiPort;
 pub use port::list;
 
@@ -20,12 +20,12 @@ use crate::runtime::{Component, HealthRegistry};
 pub struct MidiSink {
     health: Arc<HealthRegistry>,
     port: Option<MidiPort>,
-    mapper: Mapper,
+    mapper: MidiMapper,
 }
 
 impl MidiSink {
     pub fn new(health: &Arc<HealthRegistry>) -> Self {
-        Self { health: Arc::clone(health), port: None, mapper: Mapper::default() }
+        Self { health: Arc::clone(health), port: None, mapper: MidiMapper::default() }
     }
 
     /// `wanted` is a channel from 1, and a message as the config names it.
@@ -71,7 +71,7 @@ impl Sink for MidiSink {
             self.health.forget(|component| *component == Component::Midi);
             self.port = wanted.map(|wanted| MidiPort::open(wanted, &self.health));
         }
-        self.mapper = Mapper::new(&config.midi, people, &self.mapper);
+        self.mapper = MidiMapper::new(&config.midi, people, &self.mapper);
         match wanted.and(shortage_of_channels(&config.midi, people)) {
             Some(problem) => self.health.failing(Component::MidiChannels, &problem),
             None => self.health.forget(|component| *component == Component::MidiChannels),

@@ -13,7 +13,7 @@ pub type PhoneKey = String;
 
 /// The number that identifies this phone in signals and recordings. It is derived from the key, so it need not be
 /// stored.
-pub fn phone_of(key: &str) -> u32 {
+pub fn phone_number_of(key: &str) -> u32 {
     phone_number(key.chars().take(8).fold(0, |number, digit| number << 4 | digit.to_digit(16).unwrap_or(0)))
 }
 
@@ -39,7 +39,7 @@ struct GuestSeat {
 /// It is serialised into the guests' file, so its fields must keep their names.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Room {
+pub struct GuestSeats {
     /// Random text from which the guests' token is derived. Changing it withdraws the QR code.
     pub edition: String,
     seats: Vec<GuestSeat>,
@@ -49,7 +49,7 @@ pub struct Room {
     unseated: Vec<PhoneKey>,
 }
 
-impl Room {
+impl GuestSeats {
     pub fn resize(&mut self, seats: usize) {
         self.unseated.extend(self.seats.drain(seats.min(self.seats.len())..).filter_map(|seat| seat.key));
         self.seats.resize(seats, GuestSeat::default());
@@ -142,7 +142,7 @@ impl Room {
     }
 
     /// Restarts every seat's timeout. For use after the daemon itself was stalled or down.
-    pub fn excuse_silence(&mut self, now_s: f64) {
+    pub fn restart_timeouts(&mut self, now_s: f64) {
         self.seats.iter_mut().filter(|seat| seat.is_taken).for_each(|seat| seat.last_seen_s = now_s);
     }
 }
@@ -151,8 +151,8 @@ impl Room {
 mod tests {
     use super::*;
 
-    fn room_of(guests: &[&str], seats: usize) -> Room {
-        let mut room = Room::default();
+    fn room_of(guests: &[&str], seats: usize) -> GuestSeats {
+        let mut room = GuestSeats::default();
         room.resize(seats);
         guests.iter().for_each(|key| _ = room.admit(0.0, key, |_| true));
         room
@@ -172,7 +172,7 @@ mod tests {
     #[test]
     fn after_a_restart_a_newcomer_cannot_take_a_seat_before_its_guest_is_back() {
         let stored = serde_json::to_string(&room_of(&["a", "b"], 2)).unwrap();
-        let mut room: Room = serde_json::from_str(&stored).unwrap();
+        let mut room: GuestSeats = serde_json::from_str(&stored).unwrap();
         assert_eq!(room.admit(1.0, "c", |_| true), Err(AdmitError::Full));
         assert_eq!(room.admit(2.0, "b", |_| false), Ok((1, false)));
     }
@@ -182,7 +182,7 @@ mod tests {
         let mut room = room_of(&["a", "b", "c", "d"], 4);
         room.vacate(0);
         room.resize(2);
-        let mut room: Room = serde_json::from_str(&serde_json::to_string(&room).unwrap()).unwrap();
+        let mut room: GuestSeats = serde_json::from_str(&serde_json::to_string(&room).unwrap()).unwrap();
         assert_eq!(
             ["d", "c"].map(|key| room.admit(1.0, key, |_| false)),
             [Ok((0, true)), Err(AdmitError::Full)]
