@@ -1,9 +1,7 @@
 //! A live stream's lines of text to rows. A header may come at any time, and another app may take over.
 
 use crate::wire::limits::MAX_COLUMNS;
-use crate::wire::table::{
-    Cell, Header, Parsed, PhoneSensor, Row, SEPARATORS, Splitter, TableError, Words, bare,
-};
+use crate::wire::table::{Header, Parsed, Row, SEPARATORS, Splitter, TableError, bare};
 
 const DEVICE_KEYS: [&str; 3] = ["deviceid", "deviceuuid", "identifierforvendor"];
 
@@ -46,14 +44,7 @@ impl Lines {
                 row.clone_from(&splitter.row);
                 let device = self.header.position(|name| DEVICE_KEYS.contains(&name.key.as_str()));
                 device.and_then(|index| splitter.texts().nth(index)).into_iter().for_each(identify);
-                let labels = splitter
-                    .texts()
-                    .enumerate()
-                    .take(3)
-                    .filter(|&(at, _)| row[at] == Cell::Text && Some(at) != device);
-                Ok(Parsed::Row(
-                    labels.map(|(_, text)| Words::of(text).sensor()).find(|&own| own != PhoneSensor::Unknown),
-                ))
+                Ok(Parsed::Row(splitter.named_sensor(|at| at < 3 && Some(at) != device)))
             }
             (0, texts @ 1..) => {
                 let found = Header::new(splitter.texts());

@@ -33,6 +33,7 @@ impl<'a> Packet<'a> {
 /// Each `handle_*` appends samples in g with gravity, whose times never go back and are never later
 /// than `now_s`; two can share a time. An error tells of the first fault, and the good readings
 /// around it are still appended.
+#[derive(Default)]
 pub struct Decoder {
     stream: Framer,
     /// Decided by a connection's first bytes.
@@ -42,21 +43,12 @@ pub struct Decoder {
     sensor_clock: SensorClock,
     even_clock: EvenClock,
     samples: Vec<MotionSample>,
-    last_t_s: f64,
+    last_t_s: Option<f64>,
 }
 
 impl Decoder {
     pub fn new(settings: &PhoneFormat) -> Self {
-        Self {
-            stream: Framer::default(),
-            osc_stream: None,
-            packet: Framer::default(),
-            records: Records::new(settings),
-            sensor_clock: SensorClock::default(),
-            even_clock: EvenClock::default(),
-            samples: Vec::new(),
-            last_t_s: f64::MIN,
-        }
+        Self { records: Records::new(settings), ..Self::default() }
     }
 
     #[cfg(any(fuzzing, test))]
@@ -149,8 +141,9 @@ impl Decoder {
             }
             // Each clock keeps its own order, but an app can change from one to the other.
             for sample in self.samples.drain(..) {
-                self.last_t_s = self.last_t_s.max(sample.t_s);
-                out.push(MotionSample { t_s: self.last_t_s, ..sample });
+                let t_s = self.last_t_s.unwrap_or(f64::MIN).max(sample.t_s);
+                self.last_t_s = Some(t_s);
+                out.push(MotionSample { t_s, ..sample });
             }
         }
         self.records.readings.clear();

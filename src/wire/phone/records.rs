@@ -20,8 +20,10 @@ pub struct Records {
     pub readings: Vec<Reading>,
     settings: PhoneFormat,
     /// For text and for JSON, apart, so that a stray record of one cannot cost the other its names.
-    lines: (Lines, Rows),
-    objects: (Objects, Rows),
+    lines: Lines,
+    line_layout: Rows,
+    objects: Objects,
+    object_layout: Rows,
     device_id: String,
     row: Row,
     sensors: Sensors,
@@ -43,18 +45,17 @@ impl Records {
     }
 
     fn parse(&mut self, record: &[u8]) -> Result<(), TableError> {
-        let Self {
-            lines: (lines, line_rows), objects: (objects, object_rows), row, settings, device_id, ..
-        } = self;
-        let identify = &mut |id: &str| set_id(device_id, id);
-        let (parsed, header, rows) = if record.starts_with(b"{") {
-            (objects.parse(record, row, identify)?, &mut objects.header, object_rows)
+        let Self { lines, objects, row, settings, .. } = self;
+        let identify = &mut |id: &str| set_id(&mut self.device_id, id);
+        let (parsed, header, layout) = if record.starts_with(b"{") {
+            (objects.parse(record, row, identify)?, &mut objects.header, &mut self.object_layout)
         } else {
-            (lines.parse(record, row, identify, settings.columns.is_some())?, &mut lines.header, line_rows)
+            let parsed = lines.parse(record, row, identify, settings.columns.is_some())?;
+            (parsed, &mut lines.header, &mut self.line_layout)
         };
         match parsed {
-            Parsed::Row(Some(sensor)) if rows.passes_over(sensor) => {}
-            Parsed::Row(_) => rows.push(row, header, settings, &mut self.readings)?,
+            Parsed::Row(Some(sensor)) if layout.passes_over(sensor) => {}
+            Parsed::Row(_) => layout.push(row, header, settings, &mut self.readings)?,
             Parsed::Sensor(reading) => {
                 self.sensors.app = Some(App::SENSOR_LOGGER);
                 self.sensors.push(reading);
@@ -92,21 +93,17 @@ impl Records {
             self.shortfall_g = 0.0;
             self.readings.clear();
             self.sensors.distrust();
-            self.lines.1.distrust();
-            self.objects.1.distrust();
+            self.line_layout.distrust();
+            self.object_layout.distrust();
         }
         self.faults = 0;
         self.fault.take().map_or(Ok(()), Err)
     }
 
     pub fn app(&self) -> Option<App> {
-        let (lines, objects) = (&self.lines, &self.objects);
-        self.sensors
-            .app
-            .or(lines.1.app())
-            .or(lines.0.header.app())
-            .or(objects.1.app())
-            .or(objects.0.header.app())
+        let of_lines = self.line_layout.app().or(self.lines.header.app());
+        let of_objects = self.object_layout.app().or(self.objects.header.app());
+        self.sensors.app.or(of_lines).or(of_objects)
     }
 
     pub fn device_id(&self) -> Option<&str> {

@@ -5,7 +5,9 @@ use rosc::OscMessage;
 
 use super::{PhoneFormat, TableError};
 use crate::wire::osc;
-use crate::wire::table::{App, PhoneSensor, Reading, SensorReading, Units, Words, length, to_g, unit_of};
+use crate::wire::table::{
+    App, PhoneSensor, Reading, SensorReading, Units, Words, add_axes, length, to_g, unit_of,
+};
 
 /// A sensor that has been quiet this long was switched off. Sensor Logger sends once a second.
 const QUIET_S: f64 = 2.5;
@@ -104,7 +106,7 @@ impl Sensors {
         settings: &PhoneFormat,
         out: &mut Vec<Reading>,
     ) -> Result<(), TableError> {
-        let result = self.choose(now_s, settings).and_then(|sensor| self.read(sensor, settings, out));
+        let result = self.choose(now_s, settings).and_then(|sensor| self.read(sensor, settings.units, out));
         self.packet.clear();
         result
     }
@@ -145,22 +147,21 @@ impl Sensors {
         match &settings.osc_address {
             _ if self.useless < PATIENCE => Ok(None),
             Some(address) if !batch => Err(TableError::MissingAddress(address.clone())),
-            _ if self.linear.is_empty() => Err(TableError::NoAccelerometer(self.app)),
-            _ => Err(TableError::GravityRemoved(self.app)),
+            _ => Err(TableError::no_gravity(!self.linear.is_empty(), self.app)),
         }
     }
 
     fn read(
         &mut self,
         sensor: Option<PhoneSensor>,
-        settings: &PhoneFormat,
+        configured: Units,
         out: &mut Vec<Reading>,
     ) -> Result<(), TableError> {
         let mut result = Ok(());
         for reading in self.packet.iter().filter(|reading| Some(reading.sensor) == sensor) {
             let size = length(reading.xyz);
             if self.units.is_none() || self.misfits >= MISFITS {
-                self.units = match settings.units {
+                self.units = match configured {
                     Units::Auto => unit_of(&[size]).map(|(units, _)| units),
                     units => Some(units),
                 };
@@ -170,7 +171,7 @@ impl Sensors {
                 && let Some(linear) = linear_at(&self.linear, reading.stamp_s)
                 && (linear.sensor == PhoneSensor::Linear || length(linear.xyz) < 0.5 * size)
             {
-                xyz = [0, 1, 2].map(|axis| xyz[axis] + linear.xyz[axis]);
+                xyz = add_axes(xyz, linear.xyz);
             }
             let scale = |units| App::scale(self.app.filter(|_| !reading.keeps_sign), units);
             if let Some(Ok(g)) = self.units.map(|units| to_g(xyz, scale(units))) {

@@ -46,6 +46,15 @@ pub fn column(rows: &[Row], index: usize) -> Vec<f64> {
     rows.iter().filter_map(|row| Cell::at(row, index).value()).collect()
 }
 
+pub fn has_times_of_day(rows: &[Row], index: usize) -> bool {
+    rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_)))
+}
+
+/// The number of cells, without the empty ones at the row's end.
+pub fn filled_width(row: &[Cell]) -> usize {
+    row.iter().rposition(|cell| *cell != Cell::Empty).map_or(0, |last| last + 1)
+}
+
 /// A number with a decimal comma, grouped digits or a typographic minus. A lone comma is decimal.
 fn local_number(text: &str) -> Option<f64> {
     let last_mark = text.rfind([',', '.']);

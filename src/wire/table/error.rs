@@ -51,6 +51,11 @@ pub enum TableError {
 }
 
 impl TableError {
+    /// For data with no sensor that shows gravity.
+    pub fn no_gravity(has_linear_acceleration: bool, app: Option<App>) -> Self {
+        if has_linear_acceleration { Self::GravityRemoved(app) } else { Self::NoAccelerometer(app) }
+    }
+
     /// A short key to count refusals by.
     pub fn reason(&self) -> &'static str {
         match self {

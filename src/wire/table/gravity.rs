@@ -6,6 +6,11 @@ pub fn length(xyz: [f64; 3]) -> f64 {
     xyz.iter().map(|value| value * value).sum::<f64>().sqrt()
 }
 
+/// Gravity plus linear acceleration is what the accelerometer measured.
+pub fn add_axes(gravity: [f64; 3], linear: [f64; 3]) -> [f64; 3] {
+    [0, 1, 2].map(|axis| gravity[axis] + linear[axis])
+}
+
 pub(super) fn values(row: &[Cell], columns: [usize; 3]) -> Option<[f64; 3]> {
     let [x, y, z] = columns.map(|index| Cell::at(row, index).number());
     Some([x?, y?, z?])
@@ -25,15 +30,12 @@ pub fn median(mut values: Vec<f64>) -> Option<f64> {
 pub fn unit_of(lengths: &[f64]) -> Option<(Units, f64)> {
     // A cheap sensor can be 15% out. Movement in m/s² with gravity removed can average 1 too, but it
     // does not stay this close for long.
-    [(Units::G, 0.2), (Units::MetresPerSecondSquared, 0.35), (Units::MilliG, 0.2)].into_iter().find_map(
-        |(units, tolerance)| {
-            let error = |length: &f64| (length * units.in_g() - 1.0).abs();
-            let close = lengths.iter().filter(|length| error(length) < tolerance).count();
-            (2 * close > lengths.len())
-                .then(|| median(lengths.iter().map(error).collect()))?
-                .map(|error| (units, error))
-        },
-    )
+    let tolerances_g = [(Units::G, 0.2), (Units::MetresPerSecondSquared, 0.35), (Units::MilliG, 0.2)];
+    tolerances_g.into_iter().find_map(|(units, tolerance_g)| {
+        let errors_g = lengths.iter().map(|length| (length * units.in_g() - 1.0).abs());
+        let close = errors_g.clone().filter(|&error_g| error_g < tolerance_g).count();
+        if 2 * close > lengths.len() { Some((units, median(errors_g.collect())?)) } else { None }
+    })
 }
 
 /// Scales a reading to g. The bounds pass any shake, but not a change of unit or of sensor.

@@ -3,12 +3,12 @@
 //! A phone lying flat has all of gravity on one axis, so windows shifted by a column or two pass that
 //! test too. Position settles it: apps write a stamp, then whole groups of three.
 
-use super::gravity::lengths;
+use super::gravity::{length, lengths, values};
 use super::time::Steps;
-use super::{Cell, Header, Row, Units, column, unit_of};
+use super::{Cell, Header, Row, Units, column, has_times_of_day, unit_of};
 
 /// Fewer rows cannot tell a clock from an axis that happens to rise.
-pub const MIN_ROWS: usize = 4;
+const MIN_ROWS: usize = 4;
 
 pub struct Guess {
     pub first_axis: usize,
@@ -28,7 +28,7 @@ enum ColumnRole {
 }
 
 pub fn guess(header: &Header, rows: &[Row], wanted: Units) -> Option<Guess> {
-    let width = rows.iter().map(Vec::len).max()?;
+    let width = rows.iter().map(Vec::len).max().filter(|_| rows.len() >= MIN_ROWS)?;
     let mut roles = Vec::new();
     while roles.len() < width {
         roles.push(role(rows, &roles, width));
@@ -79,7 +79,7 @@ pub fn guess(header: &Header, rows: &[Row], wanted: Units) -> Option<Guess> {
 /// The role of the column that follows those with the roles `before`.
 fn role(rows: &[Row], before: &[ColumnRole], width: usize) -> ColumnRole {
     let index = before.len();
-    let is_dated = |index| rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_)));
+    let is_dated = |index| has_times_of_day(rows, index);
     let values = column(rows, index);
     if values.is_empty() {
         return ColumnRole::Label;
@@ -142,21 +142,18 @@ fn keeps_pace(rows: &[Row], index: usize) -> bool {
 }
 
 /// Wireless IMU writes a stamp, then groups of a sensor's number and three values; any group can be
-/// missing. Returns where the accelerometer's values start.
-pub fn wireless_imu_axis(row: &[Cell]) -> Option<usize> {
+/// missing. Returns the accelerometer's columns in this row.
+pub fn wireless_imu_axes(row: &[Cell]) -> Option<[usize; 3]> {
     const GPS: Cell = Cell::Number(1.0);
     const ACCELEROMETER: Cell = Cell::Number(3.0);
     let id = if Cell::at(row, 1) == GPS { 5 } else { 1 };
-    (Cell::at(row, id) == ACCELEROMETER).then_some(id + 1)
+    (Cell::at(row, id) == ACCELEROMETER).then_some([id + 1, id + 2, id + 3])
 }
 
 pub fn is_wireless_imu(rows: &[Row]) -> bool {
     let numbered = |row: &Row| matches!(Cell::at(row, 1), Cell::Number(1.0 | 3.0 | 4.0 | 5.0));
-    let lengths: Vec<_> = rows
-        .iter()
-        .flat_map(|row| wireless_imu_axis(row).map(|x| lengths(std::slice::from_ref(row), [x, x + 1, x + 2])))
-        .flatten()
-        .collect();
+    let readings = rows.iter().filter_map(|row| values(row, wireless_imu_axes(row)?));
+    let lengths: Vec<_> = readings.map(length).filter(|&length| length > 0.0).collect();
     lengths.len() > 1
         && 4 * rows.iter().filter(|row| numbered(row)).count() > 3 * rows.len()
         && matches!(unit_of(&lengths), Some((Units::MetresPerSecondSquared, _)))

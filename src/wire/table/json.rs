@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use super::TableError;
 use crate::wire::limits::MAX_KEY_BYTES;
@@ -20,7 +20,7 @@ pub fn walk(
     each: &mut dyn FnMut(&str, JsonValue),
 ) -> Result<(), TableError> {
     path.clear();
-    Walk { path, each }
+    Walk { path, each, is_at_key: false }
         .deserialize(&mut serde_json::Deserializer::from_slice(record))
         .map_err(|_| TableError::BadJson)
 }
@@ -28,9 +28,11 @@ pub fn walk(
 struct Walk<'a> {
     path: &'a mut String,
     each: &'a mut dyn FnMut(&str, JsonValue),
+    /// The next string is a key, and so lengthens the path.
+    is_at_key: bool,
 }
 
-impl<'de> DeserializeSeed<'de> for Walk<'_> {
+impl<'de> DeserializeSeed<'de> for &mut Walk<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -38,7 +40,7 @@ impl<'de> DeserializeSeed<'de> for Walk<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Walk<'_> {
+impl<'de> Visitor<'de> for &mut Walk<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
@@ -53,11 +55,11 @@ impl<'de> Visitor<'de> for Walk<'_> {
         Ok(())
     }
 
-    fn visit_i64<E: serde::de::Error>(self, value: i64) -> Result<(), E> {
+    fn visit_i64<E: Error>(self, value: i64) -> Result<(), E> {
         self.visit_f64(value as f64)
     }
 
-    fn visit_u64<E: serde::de::Error>(self, value: u64) -> Result<(), E> {
+    fn visit_u64<E: Error>(self, value: u64) -> Result<(), E> {
         self.visit_f64(value as f64)
     }
 
@@ -66,8 +68,14 @@ impl<'de> Visitor<'de> for Walk<'_> {
         Ok(())
     }
 
-    fn visit_str<E>(self, value: &str) -> Result<(), E> {
-        (self.each)(self.path, JsonValue::Text(value));
+    fn visit_str<E: Error>(self, text: &str) -> Result<(), E> {
+        if !std::mem::take(&mut self.is_at_key) {
+            (self.each)(self.path, JsonValue::Text(text));
+        } else if self.path.len() + text.len() > MAX_KEY_BYTES {
+            return Err(E::custom("key too long"));
+        } else {
+            self.path.extend([if self.path.is_empty() { "" } else { "." }, text]);
+        }
         Ok(())
     }
 
@@ -75,7 +83,7 @@ impl<'de> Visitor<'de> for Walk<'_> {
         let parent = self.path.len();
         for suffix in [".x", ".y", ".z"].into_iter().chain(std::iter::repeat(".more")) {
             self.path.push_str(suffix);
-            let item = items.next_element_seed(Walk { path: self.path, each: self.each })?;
+            let item = items.next_element_seed(&mut *self)?;
             self.path.truncate(parent);
             if item.is_none() {
                 break;
@@ -86,40 +94,13 @@ impl<'de> Visitor<'de> for Walk<'_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<(), A::Error> {
         let parent = self.path.len();
-        while entries.next_key_seed(Key(self.path))?.is_some() {
-            entries.next_value_seed(Walk { path: self.path, each: self.each })?;
+        self.is_at_key = true;
+        while entries.next_key_seed(&mut *self)?.is_some() {
+            entries.next_value_seed(&mut *self)?;
             self.path.truncate(parent);
+            self.is_at_key = true;
         }
-        Ok(())
-    }
-}
-
-/// Appends a key to the path.
-struct Key<'a>(&'a mut String);
-
-impl<'de> DeserializeSeed<'de> for Key<'_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        deserializer.deserialize_str(self)
-    }
-}
-
-impl Visitor<'_> for Key<'_> {
-    type Value = ();
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a key")
-    }
-
-    fn visit_str<E: serde::de::Error>(self, key: &str) -> Result<(), E> {
-        if self.0.len() + key.len() > MAX_KEY_BYTES {
-            return Err(E::custom("key too long"));
-        }
-        if !self.0.is_empty() {
-            self.0.push('.');
-        }
-        self.0.push_str(key);
+        self.is_at_key = false;
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Which cells of a row are the time and the acceleration.
 
-use super::gravity::{lengths, values};
+use super::gravity::{add_axes, lengths, values};
 use super::header::Triple;
 use super::{
     App, Cell, ColumnKey, Columns, Header, PhoneFormat, PhoneSensor, Row, TableError, TimeColumn, Units,
@@ -31,8 +31,9 @@ pub struct Layout {
 
 impl Layout {
     pub fn resolve(header: &Header, rows: &[Row], settings: &PhoneFormat) -> Result<Self, TableError> {
+        let search = LayoutSearch { header, rows, configured_units: settings.units };
         if let Some(columns) = &settings.columns {
-            return Self::from_settings(header, rows, columns, settings.units);
+            return search.by_settings(columns);
         }
         let triples = header.triples();
         if triples.iter().all(|triple| triple.sensor > PhoneSensor::Unknown)
@@ -40,17 +41,13 @@ impl Layout {
         {
             return Err(TableError::MissingAxis(axis));
         }
-        if triples.is_empty() {
-            Self::from_values(header, rows, settings.units)
-        } else {
-            Self::from_names(header, rows, &triples, settings.units)
-        }
+        if triples.is_empty() { search.by_values() } else { search.by_names(&triples) }
     }
 
     /// `None` for a row that holds other sensors only, or the zeros of a sensor that is starting.
     pub fn read(&self, row: &[Cell]) -> Result<Option<Reading>, TableError> {
-        let moving_axes = || infer::wireless_imu_axis(row).map(|x| [x, x + 1, x + 2]);
-        let axes = if self.app == Some(App::WIRELESS_IMU) { moving_axes() } else { Some(self.axes) };
+        let is_wireless_imu = self.app == Some(App::WIRELESS_IMU);
+        let axes = if is_wireless_imu { infer::wireless_imu_axes(row) } else { Some(self.axes) };
         let blank = |axes: &[usize; 3]| axes.iter().all(|&index| matches!(row.get(index), Some(Cell::Empty)));
         let Some(axes) = axes.filter(|axes| !blank(axes)) else { return Ok(None) };
         let mut xyz = values(row, axes).ok_or(TableError::BadRow)?;
@@ -58,148 +55,136 @@ impl Layout {
             return Ok(None);
         }
         if let Some(linear) = self.linear.and_then(|columns| values(row, columns)) {
-            xyz = [0, 1, 2].map(|axis| xyz[axis] + linear[axis]);
+            xyz = add_axes(xyz, linear);
         }
         let stamp_s = self.time.map(|time| time.read(row).ok_or(TableError::BadRow)).transpose()?;
         Ok(Some(Reading { stamp_s, g: to_g(xyz, self.scale)? }))
     }
+}
 
-    fn new(header: &Header, rows: &[Row], axes: [usize; 3], units: Units, clocks: &[usize]) -> Self {
-        let app = header.app();
-        let time = clocks.iter().find_map(|&index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
-        Self {
-            app,
-            time,
-            expects_time: !clocks.is_empty(),
-            axes,
-            linear: None,
-            scale: App::scale(app, units),
-        }
-    }
+/// What a layout is worked out from.
+struct LayoutSearch<'a> {
+    header: &'a Header,
+    rows: &'a [Row],
+    configured_units: Units,
+}
 
-    fn from_settings(
-        header: &Header,
-        rows: &[Row],
-        columns: &Columns,
-        units: Units,
-    ) -> Result<Self, TableError> {
+impl LayoutSearch<'_> {
+    fn by_settings(&self, columns: &Columns) -> Result<Layout, TableError> {
+        let is_in_rows = |index: &usize| self.rows.iter().any(|row| *index < row.len());
         let find = |column: &ColumnKey| {
             let index = match column {
-                ColumnKey::Number(number) => {
-                    number.checked_sub(1).filter(|&index| rows.iter().any(|row| index < row.len()))
-                }
-                ColumnKey::Name(name) => header.find(name),
+                ColumnKey::Number(number) => number.checked_sub(1).filter(is_in_rows),
+                ColumnKey::Name(name) => self.header.find(name),
             };
             index.ok_or_else(|| TableError::MissingColumn(column.to_string()))
         };
         let axes = [find(&columns.x)?, find(&columns.y)?, find(&columns.z)?];
         let clocks = match &columns.time {
             Some(column) => vec![find(column)?],
-            None => TimeColumn::candidates(header, ""),
+            None => TimeColumn::candidates(self.header, ""),
         };
-        let units = measure(&lengths(rows, axes), units, Units::Auto, header.app())?;
-        Ok(Self::new(header, rows, axes, units, &clocks))
+        Ok(self.layout(axes, self.units(axes, Units::Auto)?, &clocks))
     }
 
-    fn from_names(
-        header: &Header,
-        rows: &[Row],
-        triples: &[Triple],
-        wanted: Units,
-    ) -> Result<Self, TableError> {
-        let app = header.app();
-        let mut complaint = None;
-        // Acceleration that proves to hold gravity is better than the phone's smoothed gravity. So is
-        // a chip's name, as HyperIMU gives it, if it reads 9.8; many other sensors read 1.
-        let rank = |triple: &&Triple| match triple.sensor {
+    /// Takes the most useful of the named sensors whose values show gravity.
+    fn by_names(&self, triples: &[Triple]) -> Result<Layout, TableError> {
+        let mut candidates: Vec<_> =
+            triples.iter().filter(|triple| triple.sensor < PhoneSensor::Linear).collect();
+        candidates.sort_by_cached_key(|triple| self.rank(triple));
+        let mut first_error = None;
+        for triple in candidates {
+            match self.units(triple.columns, triple.units) {
+                Ok(units) => return Ok(self.named_layout(triple, triples, units)),
+                Err(TableError::NoAccelerometer(_)) => {}
+                Err(_) if triple.sensor == PhoneSensor::Unknown => {}
+                Err(error) => first_error = first_error.or(Some(error)),
+            }
+        }
+        let has_linear = triples.iter().any(|triple| triple.sensor == PhoneSensor::Linear);
+        Err(first_error.unwrap_or(TableError::no_gravity(has_linear, self.header.app())))
+    }
+
+    /// Acceleration that proves to hold gravity is better than the phone's smoothed gravity. So are columns
+    /// named for a chip, as HyperIMU names them, if they read 9.8. Many other sensors read 1.
+    fn rank(&self, triple: &Triple) -> PhoneSensor {
+        let units = || unit_of(&lengths(self.rows, triple.columns)).map(|(units, _)| units);
+        match triple.sensor {
             PhoneSensor::Acceleration => PhoneSensor::Uncalibrated,
-            PhoneSensor::Unknown
-                if matches!(
-                    unit_of(&lengths(rows, triple.columns)),
-                    Some((Units::MetresPerSecondSquared, _))
-                ) =>
-            {
+            PhoneSensor::Unknown if units() == Some(Units::MetresPerSecondSquared) => {
                 PhoneSensor::Uncalibrated
             }
             sensor => sensor,
-        };
-        let mut candidates: Vec<_> =
-            triples.iter().filter(|triple| triple.sensor < PhoneSensor::Linear).collect();
-        candidates.sort_by_cached_key(rank);
-        for triple in candidates {
-            match measure(&lengths(rows, triple.columns), wanted, triple.units, app) {
-                Ok(units) => {
-                    let clocks = TimeColumn::candidates(header, triple.stem);
-                    let mut layout = Self::new(header, rows, triple.columns, units, &clocks);
-                    if clocks.is_empty() {
-                        layout.time =
-                            TimeColumn::unnamed(header, rows, TYPICAL_STEP_S, &triple.columns.map(Some));
-                    }
-                    if triple.sensor == PhoneSensor::Gravity {
-                        let linear = triples.iter().find(|other| {
-                            matches!(other.sensor, PhoneSensor::Linear | PhoneSensor::Acceleration)
-                                && rows.iter().any(|row| {
-                                    values(row, other.columns).and(values(row, triple.columns)).is_some()
-                                })
-                        });
-                        layout.linear = linear.map(|linear| linear.columns);
-                    }
-                    return Ok(layout);
-                }
-                Err(TableError::NoAccelerometer(_)) => {}
-                Err(error) if triple.sensor != PhoneSensor::Unknown => complaint = complaint.or(Some(error)),
-                Err(_) => {}
-            }
         }
-        let linear = triples.iter().any(|triple| triple.sensor == PhoneSensor::Linear);
-        Err(complaint.unwrap_or(if linear {
-            TableError::GravityRemoved(app)
-        } else {
-            TableError::NoAccelerometer(app)
-        }))
     }
 
-    fn from_values(header: &Header, rows: &[Row], wanted: Units) -> Result<Self, TableError> {
+    fn named_layout(&self, chosen: &Triple, all: &[Triple], units: Units) -> Layout {
+        let clocks = TimeColumn::candidates(self.header, chosen.stem);
+        let mut layout = self.layout(chosen.columns, units, &clocks);
+        if clocks.is_empty() {
+            let clocks = TimeColumn::candidates_by_values(self.header, self.rows);
+            layout.time = self.time(clocks.filter(|index| !chosen.columns.contains(index)));
+        }
+        let is_linear_part = |other: &&Triple| {
+            let has_both = |row: &Row| values(row, other.columns).and(values(row, chosen.columns)).is_some();
+            matches!(other.sensor, PhoneSensor::Linear | PhoneSensor::Acceleration)
+                && self.rows.iter().any(has_both)
+        };
+        if chosen.sensor == PhoneSensor::Gravity {
+            layout.linear = all.iter().find(is_linear_part).map(|linear| linear.columns);
+        }
+        layout
+    }
+
+    /// Only Wireless IMU's rows are recognised under a header. Nothing else is guessed against one.
+    fn by_values(&self) -> Result<Layout, TableError> {
+        let Self { header, rows, configured_units } = *self;
         if infer::is_wireless_imu(rows) {
             let (app, time) = (Some(App::WIRELESS_IMU), Some(TimeColumn::in_seconds(0)));
             let scale = App::scale(app, Units::MetresPerSecondSquared);
-            return Ok(Self { app, time, expects_time: true, axes: [2, 3, 4], linear: None, scale });
+            return Ok(Layout { app, time, expects_time: true, axes: [2, 3, 4], linear: None, scale });
         }
         // SensorLog starts each row with the time of day.
-        let dated = |row: &Row| row.len() > 4 && matches!(row[0], Cell::TimeOfDay(_));
-        let guess = infer::guess(header, rows, wanted)
-            .filter(|_| rows.len() >= infer::MIN_ROWS && header.names.is_empty());
-        let Some(guess) = guess else {
-            let app = header.app().or(rows.iter().all(dated).then_some(App::SENSOR_LOG));
-            let weak = |first: usize| {
-                let lengths = lengths(rows, [first, first + 1, first + 2]);
+        let is_sensor_log = rows.iter().all(|row| row.len() > 4 && matches!(row[0], Cell::TimeOfDay(_)));
+        let app = header.app().or(is_sensor_log.then_some(App::SENSOR_LOG));
+        if !header.names.is_empty() {
+            return Err(TableError::NoAccelerometer(app));
+        }
+        let Some(guess) = infer::guess(header, rows, configured_units) else {
+            // Three neighbours among the first ten columns that stay well under 1 g have gravity removed.
+            let is_weak = |x: usize| {
+                let lengths = lengths(rows, [x, x + 1, x + 2]);
                 2 * lengths.len() > rows.len() && median(lengths) < Some(0.6)
             };
-            let removed = header.names.is_empty() && (0..8).any(weak);
-            return Err(if removed {
-                TableError::GravityRemoved(app)
-            } else {
-                TableError::NoAccelerometer(app)
-            });
+            return Err(TableError::no_gravity((0..8).any(is_weak), app));
         };
         let x = guess.first_axis;
-        let mut layout = Self::new(header, rows, [x, x + 1, x + 2], guess.units, &guess.clocks);
-        if guess.units == Units::G && rows.iter().all(dated) {
-            layout.app = layout.app.or(Some(App::SENSOR_LOG));
-        }
-        Ok(layout)
+        let layout = self.layout([x, x + 1, x + 2], guess.units, &guess.clocks);
+        Ok(if guess.units == Units::G { Layout { app, ..layout } } else { layout })
     }
-}
 
-/// The units of an accelerometer's readings, given those that the config wants and the header states.
-fn measure(lengths: &[f64], wanted: Units, stated: Units, app: Option<App>) -> Result<Units, TableError> {
-    let typical = median(lengths.to_vec()).ok_or(TableError::NoAccelerometer(app))?;
-    let told = if wanted == Units::Auto { stated } else { wanted };
-    let typical_g = typical * told.in_g();
-    match unit_of(lengths) {
-        _ if told != Units::Auto && (0.5..3.0).contains(&typical_g) => Ok(told),
-        Some((units, error)) if told == Units::Auto || (wanted == Units::Auto && error < 0.05) => Ok(units),
-        None if typical_g < 6.0 => Err(TableError::GravityRemoved(app)),
-        _ => Err(TableError::UnknownUnits),
+    fn layout(&self, axes: [usize; 3], units: Units, clocks: &[usize]) -> Layout {
+        let (app, time) = (self.header.app(), self.time(clocks.iter().copied()));
+        let scale = App::scale(app, units);
+        Layout { app, time, expects_time: !clocks.is_empty(), axes, linear: None, scale }
+    }
+
+    fn time(&self, mut candidates: impl Iterator<Item = usize>) -> Option<TimeColumn> {
+        candidates.find_map(|index| TimeColumn::check(self.header, self.rows, index, TYPICAL_STEP_S))
+    }
+
+    /// The config's units, or else those that the header states, if they give roughly 1 g. Otherwise the
+    /// values tell. They never overrule the config, and overrule the header only if they are within 5% of 1 g.
+    fn units(&self, axes: [usize; 3], stated: Units) -> Result<Units, TableError> {
+        let (lengths, app) = (lengths(self.rows, axes), self.header.app());
+        let is_configured = self.configured_units != Units::Auto;
+        let given = if is_configured { self.configured_units } else { stated };
+        let typical_g = given.in_g() * median(lengths.clone()).ok_or(TableError::NoAccelerometer(app))?;
+        match unit_of(&lengths) {
+            _ if given != Units::Auto && (0.5..3.0).contains(&typical_g) => Ok(given),
+            Some((units, error_g)) if given == Units::Auto || (!is_configured && error_g < 0.05) => Ok(units),
+            None if typical_g < 6.0 => Err(TableError::GravityRemoved(app)),
+            _ => Err(TableError::UnknownUnits),
+        }
     }
 }

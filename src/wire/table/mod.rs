@@ -20,11 +20,11 @@ mod time;
 mod words;
 
 pub use app::App;
-pub use cell::{Cell, Row, column};
+pub use cell::{Cell, Row, column, filled_width, has_times_of_day};
 pub use error::TableError;
 pub use format::{ColumnKey, Columns, PhoneFormat, Units};
 pub use framer::Framer;
-pub use gravity::{length, median, to_g, unit_of};
+pub use gravity::{add_axes, length, median, to_g, unit_of};
 pub use header::{ColumnName, Header};
 pub use layout::{Layout, Reading};
 pub use objects::{Objects, Parsed, SensorReading};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::json::{self, JsonValue};
-use super::{Cell, ColumnName, Header, PhoneSensor, Row, TableError, Words, bare};
+use super::{Cell, ColumnName, Header, PhoneSensor, Row, TableError, Words, bare, filled_width};
 use crate::wire::limits::MAX_COLUMNS;
 
 /// The keys under which apps that mix sensors in one stream say whose record each is.
@@ -70,11 +70,7 @@ impl Objects {
             return parsed;
         }
         if !has_new_keys {
-            return Ok(if row.iter().all(|cell| *cell == Cell::Empty) {
-                Parsed::Nothing
-            } else {
-                Parsed::Row(sensor)
-            });
+            return Ok(if filled_width(row) == 0 { Parsed::Nothing } else { Parsed::Row(sensor) });
         }
         json::walk(record, path, &mut |key, _| {
             if keys.len() <= MAX_COLUMNS && !keys.contains_key(key) {

@@ -2,7 +2,7 @@
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
-use super::{Cell, Row};
+use super::{Cell, PhoneSensor, Row, Words};
 use crate::wire::limits::MAX_COLUMNS;
 
 /// Of two that serve equally, the earlier is taken.
@@ -93,6 +93,12 @@ impl Splitter {
     pub fn counts(&self) -> (usize, usize) {
         let count = |is_it: fn(&&Cell) -> bool| self.row.iter().filter(is_it).count();
         (count(|cell| cell.value().is_some()), count(|cell| **cell == Cell::Text))
+    }
+
+    /// The first sensor that the last line names, in a cell of text whose index `is_label` accepts.
+    pub fn named_sensor(&self, is_label: impl Fn(usize) -> bool) -> Option<PhoneSensor> {
+        let labels = self.texts().enumerate().filter(|&(at, _)| self.row[at] == Cell::Text && is_label(at));
+        labels.map(|(_, text)| Words::of(text).sensor()).find(|&sensor| sensor != PhoneSensor::Unknown)
     }
 
     /// Takes the separator that finds most numbers in these lines, with least text left over.

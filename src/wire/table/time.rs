@@ -1,6 +1,6 @@
 //! Finds the column that is a clock, and its unit.
 
-use super::{Cell, ColumnName, Header, Row, Unit, Word, column, median};
+use super::{Cell, ColumnName, Header, Row, Unit, Word, column, has_times_of_day, median};
 
 /// How a column's values move from row to row.
 pub struct Steps {
@@ -54,22 +54,11 @@ impl TimeColumn {
         (steps.rises > 2).then_some(steps.step * self.unit_s)
     }
 
-    /// A clock by its behaviour alone, for names in any language: times of day, or a first column that never
-    /// falls. `taken` are the columns of the readings.
-    pub fn unnamed(
-        header: &Header,
-        rows: &[Row],
-        typical_step_s: f64,
-        taken: &[Option<usize>],
-    ) -> Option<Self> {
-        let is_dated = |index| rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_)));
-        let leads = |index| {
-            let steps = Steps::of(&column(rows, index));
-            index == 0 && rows.len() > 30 && steps.falls == 0 && !steps.counts
-        };
-        (0..header.names.len())
-            .filter(|&index| !taken.contains(&Some(index)) && (is_dated(index) || leads(index)))
-            .find_map(|index| Self::check(header, rows, index, typical_step_s))
+    /// For names in any language: the columns with times of day, and a first column that never falls.
+    pub fn candidates_by_values(header: &Header, rows: &[Row]) -> impl Iterator<Item = usize> {
+        let first = Steps::of(&column(rows, 0));
+        let first_rises = rows.len() > 30 && first.falls == 0 && !first.counts;
+        (0..header.names.len()).filter(move |&at| has_times_of_day(rows, at) || (at == 0 && first_rises))
     }
 
     /// The columns whose names speak of time, best first. `stem` names the sensor: its own clock is
@@ -101,7 +90,7 @@ impl TimeColumn {
         let values = column(rows, index);
         let steps = Steps::of(&values);
         let stated = match header.names.get(index) {
-            _ if rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_))) => Some(1.0),
+            _ if has_times_of_day(rows, index) => Some(1.0),
             Some(name) if name.key.ends_with("sincereboot") || name.key == "secondselapsed" => Some(1.0),
             Some(name) => unit_s(name),
             None => None,

@@ -28,9 +28,9 @@ pub fn plan(preview @ Preview { header, rows, .. }: &Preview, value: usize) -> R
     clocks.sort_by_key(|&index| !header.names[index].is_own_clock() && run(index) != run(value));
     let is_rising = matches!(Steps::of(&column(rows, 0)), Steps { falls: 0, counts: false, .. });
     let is_nameless = value > 0 && is_rising && header.names.first().is_none_or(|name| name.key.is_empty());
-    let mut possible = clocks.iter().chain(is_nameless.then_some(&0));
-    let time = possible.find_map(|&index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
-    let time = time.or_else(|| TimeColumn::unnamed(header, rows, TYPICAL_STEP_S, &[Some(value)]));
+    let by_values = TimeColumn::candidates_by_values(header, rows).filter(|&index| index != value);
+    let mut candidates = clocks.iter().copied().chain(is_nameless.then_some(0)).chain(by_values);
+    let time = candidates.find_map(|index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
     let clock = preview.curve_clock(time, clocks.first().copied())?;
     Ok(Plan::new(Source::Belt, clock, move |rows| {
         match clock.read(rows).zip(Cell::at(&rows.row, value).number()) {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Cause;
 use super::exports::{self, Export};
 use super::text::Text;
-use crate::wire::table::{Cell, ColumnName, Header, SEPARATORS, Splitter, Unit, Word, bare};
+use crate::wire::table::{ColumnName, Header, SEPARATORS, Splitter, Unit, Word, bare, filled_width};
 
 /// Enough for the longest preamble of a recorder, and for rows after it.
 const HEAD_LINES: u64 = 400;
@@ -76,9 +76,9 @@ impl Dialect {
 /// The names in a line without numbers, which may be a comment.
 pub fn names_in(splitter: &mut Splitter, line: &str) -> Option<Header> {
     splitter.split(bare(line).strip_prefix(['#', '%']).unwrap_or(line));
-    let filled = splitter.row.iter().rposition(|cell| *cell != Cell::Empty)?;
-    (splitter.counts().0 == 0 && !bare(line).starts_with('@'))
-        .then(|| Header::new(splitter.texts().take(filled + 1)))
+    let width = filled_width(&splitter.row);
+    let has_names = width > 0 && splitter.counts().0 == 0 && !bare(line).starts_with('@');
+    has_names.then(|| Header::new(splitter.texts().take(width)))
 }
 
 /// A header that names readings settles it. Otherwise the numbers do.
@@ -117,11 +117,7 @@ fn choose_separator(splitter: &mut Splitter, lines: &[&str]) {
 fn find_header(splitter: &mut Splitter, lines: &[&str]) -> (usize, Header) {
     let shapes = lines.iter().enumerate().filter(|(_, line)| !is_remark(line)).map(|(at, line)| {
         splitter.split(line);
-        (
-            at,
-            splitter.counts().0,
-            splitter.row.iter().rposition(|cell| *cell != Cell::Empty).map_or(0, |last| last + 1),
-        )
+        (at, splitter.counts().0, filled_width(&splitter.row))
     });
     let mut rows: Vec<_> = shapes.filter(|&(_, values, _)| values > 0).collect();
     let top = &lines[..rows.get(TITLE_ROWS).map_or(lines.len(), |row| row.0)];

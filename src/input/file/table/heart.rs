@@ -11,7 +11,9 @@ use super::rows::Rows;
 use crate::engine::{Input, Source};
 use crate::wire::HeartPacket;
 use crate::wire::samples::MAX_RR_PER_PACKET;
-use crate::wire::table::{Cell, ColumnName, Header, Row, TimeColumn, Unit, Word, column, median};
+use crate::wire::table::{
+    Cell, ColumnName, Header, Row, TimeColumn, Unit, Word, column, filled_width, median,
+};
 
 /// Wider than any heart, since sorting beats from artefacts is the detector's job.
 const INTERVALS_MS: RangeInclusive<f64> = 100.0..=10_000.0;
@@ -97,14 +99,10 @@ impl HeartColumns {
         }
         clocks.retain(|&index| Some(index) != plan.interval);
         let own = header.position(ColumnName::is_own_clock);
-        let time = own
-            .as_ref()
-            .map_or(&clocks[..], std::slice::from_ref)
-            .iter()
-            .find_map(|&at| TimeColumn::check(header, rows, at, 1.0));
-        let time = time.or_else(|| {
-            TimeColumn::unnamed(header, rows, 1.0, &[plan.interval, plan.rate]).filter(|_| own.is_none())
-        });
+        let by_values = TimeColumn::candidates_by_values(header, rows)
+            .filter(|&at| ![plan.interval, plan.rate].contains(&Some(at)));
+        let check = |index| TimeColumn::check(header, rows, index, 1.0);
+        let time = own.map_or_else(|| clocks.iter().copied().chain(by_values).find_map(check), check);
         plan.follows_stamps = own.is_some() || plan.interval.is_none();
         if plan.follows_stamps || time.is_some() {
             plan.clock =
@@ -225,7 +223,7 @@ fn to_ms(value: f64) -> f64 {
 
 /// The column of intervals where no name says so: the only one, or the one after their own times.
 fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
-    let used = |row: &Row| row.iter().rposition(|cell| *cell != Cell::Empty).map_or(0.0, |last| last as f64);
+    let used = |row: &Row| filled_width(row).saturating_sub(1) as f64;
     let index = median(rows.iter().map(used).collect())? as usize;
     let rr_ms: Vec<_> = column(rows, index).into_iter().map(to_ms).collect();
     let changes: Vec<_> = rr_ms.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
