@@ -12,7 +12,9 @@ const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 #[derive(Default)]
 pub struct Framer {
     /// Brackets are text like any other.
-    pub has_no_json: bool,
+    has_no_json: bool,
+    /// Otherwise a zero byte ends a line.
+    drops_zeros: bool,
     buffer: Vec<u8>,
     /// Where the record last handed out starts; it is removed on the next call.
     handed_out: Option<usize>,
@@ -27,11 +29,20 @@ pub struct Framer {
 }
 
 impl Framer {
+    /// Zero bytes are dropped: a power failure leaves them at a file's end, and UTF-16 that has no byte-order
+    /// mark has one beside each ASCII character.
+    pub fn for_file(is_json: bool) -> Self {
+        Self { has_no_json: !is_json, drops_zeros: true, ..Self::default() }
+    }
+
     /// Consumes `input` up to the end of the next record. `None` when it is used up.
     pub fn next(&mut self, input: &mut &[u8]) -> Option<Result<&[u8], TableError>> {
         self.forget_record();
         while let Some((&byte, rest)) = input.split_first() {
             *input = rest;
+            if byte == 0 && self.drops_zeros {
+                continue;
+            }
             self.record_line = self.lines_ended + 1;
             self.lines_ended += u64::from(byte == b'\r' || (byte == b'\n' && !self.after_return));
             self.after_return = byte == b'\r';

@@ -29,9 +29,15 @@ pub struct Splitter {
 
 impl Default for Splitter {
     fn default() -> Self {
+        Self::new(b',')
+    }
+}
+
+impl Splitter {
+    pub fn new(separator: u8) -> Self {
         let readers = Box::new(SEPARATORS.map(|separator| ReaderBuilder::new().delimiter(separator).build()));
         Self {
-            separator: b',',
+            separator,
             readers,
             line: String::with_capacity(USUAL_LINE_BYTES),
             bytes: Vec::with_capacity(USUAL_LINE_BYTES),
@@ -39,9 +45,7 @@ impl Default for Splitter {
             row: Row::new(),
         }
     }
-}
 
-impl Splitter {
     /// Fills `row`, with at most one cell over `MAX_COLUMNS`.
     pub fn split(&mut self, line: &str) {
         // A spreadsheet that expected another separator takes a whole row for one cell, and quotes it.

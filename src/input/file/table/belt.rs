@@ -3,6 +3,7 @@
 use super::Cause;
 use super::preview::Preview;
 use super::readings::Plan;
+use super::tally::UNREADABLE;
 use crate::engine::{Input, Source};
 use crate::wire::table::{Cell, Steps, TimeColumn, column};
 
@@ -37,7 +38,7 @@ pub fn plan(preview @ Preview { header, rows, .. }: &Preview, value: usize) -> R
             Some((stamp_s, value)) => Ok(Some((stamp_s, Input::Belt(value as f32)))),
             // The row is another sensor's.
             None if rows.row.get(value) == Some(&Cell::Empty) && rows.row.len() > 2 => Ok(None),
-            None => Err("a number is missing or unreadable"),
+            None => Err(UNREADABLE),
         }
     }))
 }

@@ -22,6 +22,8 @@ pub struct Dialect {
     pub export: Option<Export>,
     /// The cells that a row may have, if the header fixes that.
     pub width: Option<usize>,
+    /// The column of RR intervals, if it is one among others. A row may list several intervals there.
+    pub interval_column: Option<usize>,
 }
 
 /// Whether the line is empty or a comment.
@@ -69,7 +71,10 @@ impl Dialect {
             .iter()
             .filter(|line| bare(line).starts_with('@'))
             .for_each(|line| dialect.header.read_preamble(line));
-        Ok(Self { lines_above: above as u64, ..dialect })
+        let has_several_columns = dialect.header.names.len() > 1;
+        let interval_column =
+            dialect.header.position(ColumnName::is_interval).filter(|_| has_several_columns);
+        Ok(Self { lines_above: above as u64, interval_column, ..dialect })
     }
 }
 

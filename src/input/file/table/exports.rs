@@ -21,7 +21,7 @@ pub struct Export {
     /// Lines of `Key=` start each block of rows, and state its own rate.
     has_blocks: bool,
     /// The first column counts the samples that were sent, and wraps at a power of two.
-    has_sequence: bool,
+    pub has_sequence: bool,
 }
 
 /// What a line between two blocks says.
@@ -40,41 +40,6 @@ impl Export {
             rate_hz,
             has_other_columns: key.eq_ignore_ascii_case("ChannelTitle=") && !cells.eq(titles),
         })
-    }
-}
-
-/// Finds the samples that a wireless recorder has lost.
-#[derive(Default)]
-pub struct Sequence {
-    last: Option<u64>,
-    highest: u64,
-    lost: u64,
-}
-
-impl Sequence {
-    /// How many samples after the last row this one is.
-    pub fn step(&mut self, export: Option<&Export>, row: &[Cell], is_whole: bool) -> u64 {
-        let number = Cell::at(row, 0)
-            .number()
-            .filter(|own| is_whole && (0.0..1e9).contains(own))
-            .map(|own| own as u64);
-        let Some((export, number)) = export.filter(|own| own.has_sequence).zip(number) else {
-            self.last = None;
-            return 1;
-        };
-        self.highest = self.highest.max(number);
-        // BITalino's counter has four bits.
-        let wrap = (self.highest + 1).next_power_of_two().max(16);
-        let step = self.last.replace(number).map_or(1, |last| (number + wrap - last) % wrap);
-        // A leap of over a minute is a damaged number.
-        let step = if step as f64 > 60.0 * export.rate_hz.unwrap_or(0.0) { 1 } else { step.max(1) };
-        self.lost += step - 1;
-        step
-    }
-
-    pub fn note(&self) -> Option<String> {
-        (self.lost > 0)
-            .then(|| format!("{} samples are missing by its nSeq column, and their gaps are kept", self.lost))
     }
 }
 

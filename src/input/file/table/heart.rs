@@ -34,15 +34,20 @@ struct HeartColumns {
     width: usize,
     /// The last row's intervals, if the file repeats them until there are new ones.
     repeated_ms: Option<RowIntervals>,
-    /// Why the stamps are followed rather than the intervals.
-    misfit: Option<String>,
-    has_misfit: bool,
+    /// The sum of the intervals as a share of the time that passed, if the two disagree.
+    odd_coverage: Option<f64>,
     rate: Option<usize>,
     /// Polar's flag for an interval that was taken during movement.
     blocker: Option<usize>,
     clock: Option<Clock>,
     follows_stamps: bool,
-    /// The time of the last beat, where intervals are added up.
+    timer: BeatTimer,
+}
+
+/// Times beats by adding up their intervals, which is more exact than a phone's stamps.
+#[derive(Default)]
+struct BeatTimer {
+    /// The time of the last beat.
     beat_s: f64,
     /// How far the file's stamps run ahead of that, as a rule and on the last row.
     usual_lead_s: Option<f64>,
@@ -54,9 +59,15 @@ struct HeartColumns {
 /// `None` if the file is not about the heart.
 pub fn plan(preview: &Preview) -> Result<Option<Plan>, Cause> {
     let Some(mut columns) = HeartColumns::new(preview)? else { return Ok(None) };
-    let repeats = columns.repeated_ms.as_ref().map(|_| "repeated intervals were counted once".to_owned());
-    let (note, is_list) = (columns.misfit.take().or(repeats), columns.clock.is_none());
-    let clock = columns.clock.filter(|_| columns.follows_stamps).unwrap_or(Clock::Own);
+    let note = match columns.odd_coverage {
+        Some(coverage) => Some(format!(
+            "the intervals add up to {:.0}% of the time that passed, so breath and variability cannot be told; export every beat once",
+            100.0 * coverage
+        )),
+        None => columns.repeated_ms.is_some().then(|| "repeated intervals were counted once".into()),
+    };
+    let is_list = columns.clock.is_none();
+    let clock = columns.clock.filter(|_| columns.follows_stamps).unwrap_or(Clock::NONE);
     let mut plan = Plan::new(Source::Heart, clock, move |rows| columns.read(rows));
     (plan.note, plan.is_list) = (note, is_list);
     Ok(Some(plan))
@@ -122,16 +133,12 @@ impl HeartColumns {
         }
         let Some(pace) = self.pace(time, rows).filter(|pace| !PACES.contains(pace)) else { return Ok(()) };
         self.repeated_ms = Some(RowIntervals::new());
-        let fits_without_repeats = self.pace(time, rows).is_some_and(|pace| PACES.contains(&pace));
-        self.repeated_ms = fits_without_repeats.then(RowIntervals::new);
-        self.follows_stamps |= !fits_without_repeats;
-        self.has_misfit = !fits_without_repeats;
-        self.misfit = (!fits_without_repeats).then(|| {
-            format!(
-                "the intervals add up to {:.0}% of the time that passed, so breath and variability cannot be told; export every beat once",
-                100.0 * pace
-            )
-        });
+        if self.pace(time, rows).is_some_and(|pace| PACES.contains(&pace)) {
+            // Measuring has left the last previewed row's intervals here.
+            self.repeated_ms = Some(RowIntervals::new());
+        } else {
+            (self.repeated_ms, self.odd_coverage, self.follows_stamps) = (None, Some(pace), true);
+        }
         Ok(())
     }
 
@@ -154,11 +161,8 @@ impl HeartColumns {
         let surplus = if self.width > 1 { self.width..row.len() } else { 0..0 };
         let columns = self.interval.into_iter().chain(self.more_intervals.iter().copied()).chain(surplus);
         let all = columns.filter_map(|index| Cell::at(row, index).number()).map(to_ms);
-        let all: RowIntervals = all
-            .filter(|rr_ms| self.interval.is_some() && INTERVALS_MS.contains(rr_ms))
-            .map(|rr_ms| rr_ms as f32)
-            .take(MAX_RR_PER_PACKET)
-            .collect();
+        let possible = all.filter(|rr_ms| self.interval.is_some() && INTERVALS_MS.contains(rr_ms));
+        let all: RowIntervals = possible.map(|rr_ms| rr_ms as f32).take(MAX_RR_PER_PACKET).collect();
         let Some(before) = self.repeated_ms.as_mut().filter(|_| !all.is_empty()) else { return all };
         let known = (1..=all.len()).rfind(|&count| before.ends_with(&all[..count])).unwrap_or(0);
         *before = all;
@@ -172,7 +176,7 @@ impl HeartColumns {
         let bpm = cell(self.rate).number().filter(|bpm| RATES_BPM.contains(bpm));
         let packet =
             HeartPacket { bpm: bpm.unwrap_or(0.0) as f32, rr_ms: self.intervals(row), contact: None };
-        let takes_rates = self.interval.is_none() || self.has_misfit;
+        let takes_rates = self.interval.is_none() || self.odd_coverage.is_some();
         if packet.rr_ms.is_empty() && !(takes_rates && bpm.is_some()) {
             return match cell(self.interval.or(self.rate)) {
                 // Apps write 0 where they have no reading.
@@ -185,16 +189,17 @@ impl HeartColumns {
         let stamp_s = if self.follows_stamps {
             stamp_s.ok_or("it has no time")?
         } else {
-            self.add_up(packet.rr_ms.iter().copied().map(f64::from).sum(), stamp_s)
+            self.timer.add_up(packet.rr_ms.iter().copied().map(f64::from).sum(), stamp_s)
         };
         if cell(self.blocker) == Cell::Number(1.0) {
             return Err("the sensor marked the beat as unreliable");
         }
         Ok(Some((stamp_s, Input::Heart(packet))))
     }
+}
 
-    /// Times a beat by adding up intervals, which is more exact than a phone's stamps. Those only
-    /// show where beats were lost, once two in a row agree on it.
+impl BeatTimer {
+    /// The time of the beat that ends `rr_ms`. Stamps only show where beats were lost, once two in a row agree.
     fn add_up(&mut self, rr_ms: f64, stamp_s: Option<f64>) -> f64 {
         self.beat_s += rr_ms / 1000.0;
         let Some(stamp_s) = stamp_s else { return self.beat_s };

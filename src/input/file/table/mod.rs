@@ -7,10 +7,13 @@ mod belt;
 mod dialect;
 mod exports;
 mod heart;
+mod json_rows;
 mod motion;
 mod preview;
 mod readings;
 mod rows;
+mod sample_counter;
+mod tally;
 mod text;
 
 use std::path::Path;
@@ -31,11 +34,8 @@ pub(super) fn open(
     hints: &ReadOptions,
 ) -> Result<(Vec<Readings>, Vec<String>), Cause> {
     let mut dialect = Dialect::of(path)?;
-    if dialect
-        .header
-        .position(|name| name.text.ends_with("breath/phase") || name.text == "inhale_s")
-        .is_some()
-    {
+    let is_own_output = |name: &ColumnName| name.text.ends_with("breath/phase") || name.text == "inhale_s";
+    if dialect.header.names.iter().any(is_own_output) {
         return Err(Cause::OwnOutput);
     }
     let preview = Preview::of(path, &mut dialect, hints)?;
@@ -45,7 +45,7 @@ pub(super) fn open(
         plans => plans,
     };
     let takes_rate =
-        plans.iter().any(|plan| plan.rate_hz.is_some()) && preview.header.stated_rate_hz.is_none();
+        plans.iter().any(|plan| plan.clock.rate_hz.is_some()) && preview.header.stated_rate_hz.is_none();
     if hints.rate_hz.is_some() && hints.is_only_file && !takes_rate {
         notes.push("it has its own times or rate, so --sample-rate is not used".into());
     }
@@ -67,35 +67,32 @@ fn by_names(preview: &Preview, settings: &PhoneFormat, notes: &mut Vec<String>) 
     let (mut plans, mut causes) = (Vec::new(), Vec::new());
     for (sensor, outcome) in named {
         match outcome {
+            Some(Ok(plan)) => plans.push(plan),
             Some(Err(cause)) => causes.push((sensor, cause)),
-            outcome => plans.extend(outcome.and_then(Result::ok)),
+            None => {}
         }
     }
     if plans.is_empty() {
         return causes.into_iter().next().map_or(Ok(plans), |(_, cause)| Err(cause));
     }
     notes.extend(causes.iter().map(|(sensor, cause)| format!("its {sensor} is left out, since {cause}")));
-    let triples = header.triples();
-    let is_unread = |&(index, name): &(usize, &ColumnName)| {
-        let is_read = name.is_interval()
-            || name.is_heart_rate()
-            || triples.iter().any(|own| own.columns.contains(&index));
-        let is_channel =
-            preview.export.is_some_and(|own| !own.is_labelled) && name.text != NO_SENSOR && !is_read;
-        belts.first() != Some(&index) && (belts.contains(&index) || is_channel)
-    };
-    let unread: Vec<_> = header
-        .names
-        .iter()
-        .enumerate()
-        .filter(is_unread)
-        .take(8)
-        .map(|own| format!("{:?}", own.1.text))
-        .collect();
-    if !unread.is_empty() {
-        notes.push(format!("it also has {}, left unread; --belt COLUMN chooses the belt", unread.join(", ")));
-    }
+    notes.extend(unread_columns_note(preview, &belts));
     Ok(plans)
+}
+
+/// Names the belts after the first, and a recorder's channels that are no sensor of breathd's.
+fn unread_columns_note(preview: &Preview, belts: &[usize]) -> Option<String> {
+    let triples = preview.header.triples();
+    let has_channels = preview.export.is_some_and(|export| !export.is_labelled);
+    let is_unread = |&(index, name): &(usize, &ColumnName)| {
+        let is_axis = triples.iter().any(|triple| triple.columns.contains(&index));
+        let is_other = name.text != NO_SENSOR && !is_axis && !name.is_interval() && !name.is_heart_rate();
+        belts.first() != Some(&index) && (belts.contains(&index) || (has_channels && is_other))
+    };
+    let unread = preview.header.names.iter().enumerate().filter(is_unread);
+    let names: Vec<_> = unread.take(8).map(|(_, name)| format!("{:?}", name.text)).collect();
+    let list = (!names.is_empty()).then(|| names.join(", "))?;
+    Some(format!("it also has {list}, left unread; --belt COLUMN chooses the belt"))
 }
 
 /// For numbers with no header, or with one that says only "value". A guess at a single curve is always told.

@@ -3,7 +3,7 @@
 use super::Cause;
 use super::preview::Preview;
 use super::readings::Plan;
-use super::rows::fault_of;
+use super::tally::skip_reason;
 use crate::engine::{Input, STRAP_SENSOR, Source};
 use crate::wire::MotionSample;
 use crate::wire::table::{App, ColumnName, Layout, PhoneFormat, TimeColumn};
@@ -20,7 +20,7 @@ pub fn plan(preview: &Preview, settings: &PhoneFormat) -> Result<Plan, Cause> {
     Ok(Plan::new(Source::Motion, clock, move |rows| {
         let reading =
             if rows.label.is_some() && rows.label != best { Ok(None) } else { layout.read(&rows.row) };
-        let Some(reading) = reading.map_err(|error| fault_of(&error))? else { return Ok(None) };
+        let Some(reading) = reading.map_err(|error| skip_reason(&error))? else { return Ok(None) };
         let sample = MotionSample { t_s: clock.read(rows).ok_or("it has no time")?, g: reading.g };
         Ok(Some((sample.t_s, Input::Motion { sensor: STRAP_SENSOR + 1, sample })))
     }))

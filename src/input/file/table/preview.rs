@@ -31,8 +31,8 @@ pub struct Preview<'a> {
 impl<'a> Preview<'a> {
     /// It also tells the dialect how wide the rows are.
     pub fn of(path: &Path, dialect: &'a mut Dialect, hints: &'a ReadOptions) -> Result<Self, Cause> {
-        let (mut all, mut rows, mut sensor) = (Rows::open(path, dialect)?, Vec::new(), None);
-        while rows.len() < PREVIEW_ROWS || all.has_entries() {
+        let (mut all, mut rows, mut sensor) = (Rows::open(path, dialect, None)?, Vec::new(), None);
+        while rows.len() < PREVIEW_ROWS || all.json.is_sensor_logger {
             match all.next() {
                 Ok(false) | Err(Cause::ColumnsChange) => break,
                 outcome => outcome?,
@@ -45,24 +45,20 @@ impl<'a> Preview<'a> {
             }
         }
         if rows.is_empty() {
-            let fault = all.first_skipped.map(|(line, why)| format!(" (line {line}: {why})"));
+            let fault = all.tally.first_skipped.map(|(line, why)| format!(" (line {line}: {why})"));
             return Err(Cause::NoRows(fault.unwrap_or_default()));
         }
         let header = all.header(sensor);
         let fitting = rows.iter().filter(|row: &&Row| row.len() == header.names.len()).count();
         dialect.width = (2 * fitting > rows.len() && !dialect.is_json).then_some(header.names.len());
         let mut preview = Self { header, rows, sensor, export: dialect.export.as_ref(), hints };
-        let axes = hints
-            .axes
-            .iter()
-            .flatten()
-            .zip(["total x", "total y", "total z"])
-            .map(|(own, name)| (own, name, "--axes"));
-        let others = [(&hints.belt, "belt", "--belt"), (&hints.intervals, "rr", "--intervals")];
-        // Among several files, a number is not meant for one that names its sensors.
+        let belt = hints.belt.iter().map(|wanted| ("--belt", wanted, "belt"));
+        let intervals = hints.intervals.iter().map(|wanted| ("--intervals", wanted, "rr"));
+        let axes = hints.axes.iter().flatten().zip(["total x", "total y", "total z"]);
+        // Among several files, a column's number is not meant for one that names its sensors.
         let takes_numbers = hints.is_only_file || !preview.header.names_readings();
-        for (wanted, name, flag) in
-            others.into_iter().filter_map(|(own, name, flag)| Some((own.as_ref()?, name, flag))).chain(axes)
+        for (flag, wanted, name) in
+            belt.chain(intervals).chain(axes.map(|(wanted, name)| ("--axes", wanted, name)))
         {
             if preview.rename(wanted, takes_numbers, name).is_none() && hints.is_only_file {
                 return Err(Cause::NoSuchColumn(wanted.clone(), flag));
@@ -106,15 +102,17 @@ impl<'a> Preview<'a> {
 
     /// The file's own times, or else a rate that it or the user states.
     pub fn clock(&self, time: Result<TimeColumn, Cause>) -> Result<Clock, Cause> {
-        let is_own =
-            |time: TimeColumn| self.header.names.get(time.index).is_some_and(ColumnName::is_own_clock);
-        let counted = |rate_hz| Clock::Counted { rate_hz, is_kept: self.header.stated_app.is_none() };
         // A recorder's own column of times is too coarsely rounded to use.
-        match (time, self.export.and_then(|export| export.rate_hz)) {
-            (Ok(time), None) => Ok(Clock::Column { time, is_kept: is_own(time) }),
-            (_, Some(rate_hz)) => Ok(counted(rate_hz)),
-            (Err(cause), None) => self.header.stated_rate_hz.or(self.hints.rate_hz).map(counted).ok_or(cause),
-        }
+        let rate_hz = match (self.export.and_then(|export| export.rate_hz), time) {
+            (Some(rate_hz), _) => rate_hz,
+            (None, Err(cause)) => self.header.stated_rate_hz.or(self.hints.rate_hz).ok_or(cause)?,
+            (None, Ok(time)) => {
+                let keeps_origin = self.header.names.get(time.index).is_some_and(ColumnName::is_own_clock);
+                return Ok(Clock { column: Some(time), rate_hz: None, keeps_origin });
+            }
+        };
+        // HyperIMU's first rows are zeros, so its clock starts at the first reading.
+        Ok(Clock { column: None, rate_hz: Some(rate_hz), keeps_origin: self.header.stated_app.is_none() })
     }
 
     /// For a sensor that samples a curve. `suspect` is the column that should have been the clock.
@@ -154,16 +152,11 @@ impl<'a> Preview<'a> {
     /// That no column which is needed holds mostly text.
     pub fn check_numbers(&self) -> Result<(), Cause> {
         let triples = self.header.triples();
-        let axes = triples
-            .first()
-            .filter(|triple| triple.sensor < PhoneSensor::Unknown)
-            .map(|triple| triple.columns);
-        let others =
-            [ColumnName::is_interval, ColumnName::is_own_clock].map(|is_it| self.header.position(is_it));
-        axes.into_iter()
-            .flatten()
-            .chain(others.into_iter().flatten())
-            .try_for_each(|index| self.check_column(index))
+        let best = triples.first().filter(|triple| triple.sensor < PhoneSensor::Unknown);
+        let interval = self.header.position(ColumnName::is_interval);
+        let time = self.header.position(ColumnName::is_own_clock);
+        let mut needed = best.iter().flat_map(|triple| triple.columns).chain(interval).chain(time);
+        needed.try_for_each(|index| self.check_column(index))
     }
 
     pub fn check_column(&self, index: usize) -> Result<(), Cause> {

@@ -2,10 +2,11 @@
 //! stamp from a real gap or a clock that was reset.
 
 use std::collections::VecDeque;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::dialect::Dialect;
 use super::rows::Rows;
+use super::tally::SkipReason;
 use crate::engine::{Input, Source};
 use crate::input::file::{Cause, FileError};
 use crate::wire::table::TimeColumn;
@@ -18,35 +19,30 @@ pub const MAX_GAP_S: f64 = 6.0 * 3600.0;
 /// What such a gap shrinks to: enough for the detectors to start afresh.
 const CLOSED_GAP_S: f64 = 10.0;
 
-/// One that is not kept is moved, so that the first reading comes at 0.
+/// Where the rows' times come from: a column, a rate, or with neither the sensor's own plan.
 #[derive(Clone, Copy)]
-pub enum Clock {
-    Column {
-        time: TimeColumn,
-        is_kept: bool,
-    },
-    Counted {
-        rate_hz: f64,
-        is_kept: bool,
-    },
-    /// The sensor works out its own times.
-    Own,
+pub struct Clock {
+    pub column: Option<TimeColumn>,
+    pub rate_hz: Option<f64>,
+    /// Otherwise all times are moved, so that the first reading comes at 0.
+    pub keeps_origin: bool,
 }
 
 impl Clock {
+    pub const NONE: Self = Self { column: None, rate_hz: None, keeps_origin: true };
+
     pub fn read(self, rows: &Rows) -> Option<f64> {
-        if let Self::Column { time, .. } = self { time.read(&rows.row) } else { rows.counted_s() }
+        self.column.map_or_else(|| rows.counter.t_s(), |column| column.read(&rows.row))
     }
 }
 
 /// A row's stamp and reading, none if it has no reading of this sensor, or why it cannot be used.
-pub type Outcome = Result<Option<(f64, Input)>, &'static str>;
+pub type Outcome = Result<Option<(f64, Input)>, SkipReason>;
 
 /// How to read one sensor's columns.
 pub struct Plan {
     source: Source,
-    pub rate_hz: Option<f64>,
-    keeps_clock: bool,
+    pub clock: Clock,
     /// It has no times, so a second list in the file would pass for more of the first.
     pub is_list: bool,
     pub note: Option<String>,
@@ -55,10 +51,7 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(source: Source, clock: Clock, read: impl FnMut(&Rows) -> Outcome + Send + 'static) -> Self {
-        let rate_hz = if let Clock::Counted { rate_hz, .. } = clock { Some(rate_hz) } else { None };
-        let keeps_clock =
-            !matches!(clock, Clock::Column { is_kept: false, .. } | Clock::Counted { is_kept: false, .. });
-        Self { source, rate_hz, keeps_clock, is_list: false, note: None, read: Box::new(read) }
+        Self { source, clock, is_list: false, note: None, read: Box::new(read) }
     }
 }
 
@@ -69,6 +62,7 @@ struct Stamped {
 }
 
 pub struct Readings {
+    path: PathBuf,
     rows: Rows,
     plan: Plan,
     ahead: VecDeque<Stamped>,
@@ -89,15 +83,16 @@ impl Iterator for Readings {
         loop {
             while self.ahead.len() <= LOOKAHEAD_ROWS && !self.is_over {
                 if let Err(cause) = self.read_ahead() {
-                    (self.is_over, self.failure) = (true, Some(self.rows.failure(cause)));
+                    let line = (!self.rows.text.has_ended).then(|| self.rows.text.line());
+                    (self.is_over, self.failure) = (true, Some(FileError::new(&self.path, line, cause)));
                 }
             }
             let Some(mut row) = self.ahead.pop_front() else { return self.failure.take().map(Err) };
             if self.last.is_some_and(|(last_s, _)| row.stamp_s == last_s) {
                 // Apps repeat a reading when another sensor has a new one.
-                self.rows.passed_over += 1;
+                self.rows.tally.passed_over += 1;
             } else if self.is_stray(row.stamp_s) {
-                self.rows.skip(row.line, "its time is out of line with its neighbours");
+                self.rows.tally.skip(row.line, "its time is out of line with its neighbours");
             } else {
                 let t_s = self.advance(&row);
                 if let Input::Motion { sample, .. } = &mut row.input {
@@ -111,10 +106,17 @@ impl Iterator for Readings {
 
 impl Readings {
     pub(super) fn new(path: &Path, dialect: &Dialect, plan: Plan) -> Result<Self, Cause> {
-        let (mut rows, offset_s) = (Rows::open(path, dialect)?, plan.keeps_clock.then_some(0.0));
-        rows.rate_hz = plan.rate_hz;
-        let (ahead, failure, is_over, last, first_jump_line) = Default::default();
-        Ok(Self { rows, plan, ahead, failure, is_over, offset_s, last, first_jump_line })
+        Ok(Self {
+            path: path.into(),
+            rows: Rows::open(path, dialect, plan.clock.rate_hz)?,
+            ahead: VecDeque::new(),
+            failure: None,
+            is_over: false,
+            offset_s: plan.clock.keeps_origin.then_some(0.0),
+            last: None,
+            first_jump_line: None,
+            plan,
+        })
     }
 
     pub fn source(&self) -> Source {
@@ -122,7 +124,7 @@ impl Readings {
     }
 
     pub fn progress(&self) -> f32 {
-        if self.is_over { 1.0 } else { self.rows.text.progress }
+        if self.is_over { 1.0 } else { self.rows.text.progress() }
     }
 
     /// What the user should know about the rows so far.
@@ -137,8 +139,8 @@ impl Readings {
         self.is_over = !self.rows.next()?;
         let line = self.rows.text.line();
         if self.is_over {
-            return self.rows.check_usable();
-        } else if let Some(title) = self.rows.title_line.filter(|_| self.plan.is_list) {
+            return self.rows.tally.check_usable();
+        } else if let Some(title) = self.rows.second_table.title_line.filter(|_| self.plan.is_list) {
             self.plan.note =
                 Some(format!("another list begins on line {title}, and only the first was read"));
             self.is_over = true;
@@ -146,8 +148,8 @@ impl Readings {
         }
         match (self.plan.read)(&self.rows) {
             Ok(Some((stamp_s, input))) => self.ahead.push_back(Stamped { line, stamp_s, input }),
-            Ok(None) => self.rows.passed_over += 1,
-            Err(why) => self.rows.skip(line, why),
+            Ok(None) => self.rows.tally.passed_over += 1,
+            Err(why) => self.rows.tally.skip(line, why),
         }
         Ok(())
     }

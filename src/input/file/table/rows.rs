@@ -1,261 +1,177 @@
-//! A table's rows as cells, with a count of those that cannot be used.
+//! Reads a table's rows as cells, and leaves out its comments, units and repeated headers.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::dialect::{Dialect, TITLE_ROWS, is_remark, names_in};
-use super::exports::{self, Sequence};
+use super::exports::labelled_cells;
+use super::json_rows::JsonRows;
+use super::sample_counter::SampleCounter;
+use super::tally::{RowTally, SkipReason, UNREADABLE, skip_reason};
 use super::text::Text;
-use crate::input::file::{Cause, FileError};
-use crate::wire::table::{
-    App, Cell, ColumnName, Header, Objects, Parsed, PhoneSensor, Row, SensorReading, Splitter, TableError,
-    Word, Words, bare,
-};
+use crate::input::file::Cause;
+use crate::wire::table::{Cell, ColumnName, Header, Parsed, PhoneSensor, Row, Splitter, Word, Words, bare};
 
-/// The names of a column that says whose row each is.
-const LABELS: [&str; 6] = ["type", "sensor", "name", "kind", "sensortype", "sensorname"];
-const UNREADABLE: &str = "a number is missing or unreadable";
+/// The names of a column that says which sensor each row is from.
+const SENSOR_COLUMNS: [&str; 6] = ["type", "sensor", "name", "kind", "sensortype", "sensorname"];
 
 pub struct Rows {
-    path: PathBuf,
     pub text: Text,
     dialect: Dialect,
     splitter: Splitter,
-    objects: Objects,
+    pub json: JsonRows,
+    /// The latest row's cells.
     pub row: Row,
-    /// The sensor that the row names.
+    /// The sensor that the latest row names.
     pub label: Option<PhoneSensor>,
-    /// Sensor Logger's last acceleration without gravity, once its entries have been met.
-    entries: Option<Option<SensorReading>>,
-    /// For rows that are timed by counting: the rate, the start of its block, and the samples since then.
-    pub rate_hz: Option<f64>,
-    block_s: f64,
-    samples: u64,
-    sequence: Sequence,
-    /// The line of a title that stands between two lists.
+    pub counter: SampleCounter,
+    pub tally: RowTally,
+    pub second_table: SecondTable,
+    row_end: RowEnd,
+}
+
+/// Signs that another table begins within the file.
+#[derive(Default)]
+pub struct SecondTable {
     pub title_line: Option<u64>,
-    has_new_columns: bool,
-    last_line: u64,
-    /// The fewest characters that a row's last number has had, and the last row's cells.
-    usual_end: (usize, usize),
-    cut_line: Option<u64>,
-    /// Rows so far, usable or not.
-    count: u64,
-    pub passed_over: u64,
-    skipped: u64,
-    last_skipped_line: u64,
-    pub first_skipped: Option<(u64, &'static str)>,
+    has_other_columns: bool,
+}
+
+/// How the rows end. The last line needs no line end, so only this shows whether it is cut short.
+struct RowEnd {
+    /// The fewest characters that any row's last number has had.
+    fewest_digits: usize,
+    /// The cells of the latest row.
+    width: usize,
 }
 
 impl Rows {
-    pub fn open(path: &Path, dialect: &Dialect) -> Result<Self, Cause> {
-        let mut splitter = Splitter::default();
-        splitter.separator = dialect.separator;
-        let (objects, row, label, entries, rate_hz, block_s, samples, sequence, title_line) =
-            Default::default();
-        let (
-            has_new_columns,
-            last_line,
-            cut_line,
-            count,
-            passed_over,
-            skipped,
-            last_skipped_line,
-            first_skipped,
-        ) = Default::default();
-        let (text, usual_end) = (Text::open(path, dialect.is_json)?, (usize::MAX, 0));
-        #[rustfmt::skip]
-        let rows = Self {
-            path: path.into(), text, dialect: dialect.clone(), splitter, objects, row, label, entries, rate_hz, block_s,
-            samples, sequence, title_line, has_new_columns, last_line, usual_end, cut_line, count, passed_over, skipped,
-            last_skipped_line, first_skipped,
-        };
-        Ok(rows)
+    /// `rate_hz` is for rows that are timed by counting them.
+    pub fn open(path: &Path, dialect: &Dialect, rate_hz: Option<f64>) -> Result<Self, Cause> {
+        Ok(Self {
+            text: Text::open(path, dialect.is_json)?,
+            dialect: dialect.clone(),
+            splitter: Splitter::new(dialect.separator),
+            json: JsonRows::default(),
+            row: Row::new(),
+            label: None,
+            counter: SampleCounter::new(rate_hz, dialect.export.as_ref()),
+            tally: RowTally::default(),
+            second_table: SecondTable::default(),
+            row_end: RowEnd { fewest_digits: usize::MAX, width: 0 },
+        })
     }
 
-    /// Whether there is another row, which is then in `row`.
+    /// Reads the next usable row into `row`. False at the file's end.
     pub fn next(&mut self) -> Result<bool, Cause> {
-        while let Some(record) = self.text.next()? {
-            let (line, text) = (self.text.line(), std::mem::take(&mut self.text.record));
-            let outcome = match record {
+        while let Some(framed) = self.text.next()? {
+            let (line, record) = (self.text.line(), std::mem::take(&mut self.text.record));
+            let is_row = match framed {
                 _ if line <= self.dialect.lines_above => Ok(false),
-                Err(error) => Err(fault_of(&error)),
-                Ok(()) if self.dialect.is_json => self.parse_json(&text),
-                Ok(()) if is_remark(&text) => Ok(false),
-                Ok(()) => self.parse_line(&text),
+                Err(error) => Err(skip_reason(&error)),
+                Ok(()) if self.dialect.is_json => self.parse_json(&record),
+                Ok(()) if is_remark(&record) => Ok(false),
+                Ok(()) => self.parse_line(&record),
             };
-            self.text.record = text;
-            if outcome != Ok(false) {
-                self.samples += self.sequence.step(self.dialect.export.as_ref(), &self.row, outcome.is_ok());
-                (self.count, self.last_line) = (self.count + 1, line);
+            self.text.record = record;
+            if is_row == Ok(false) {
+                continue;
             }
-            match outcome {
-                Ok(true) if self.has_new_columns => return Err(Cause::ColumnsChange),
-                Ok(true) => return Ok(true),
-                Ok(false) => {}
-                Err(why) => self.skip(line, why),
+            self.counter.count(Cell::at(&self.row, 0).number().filter(|_| is_row.is_ok()));
+            self.tally.count(line);
+            match is_row {
+                Err(reason) => self.tally.skip(line, reason),
+                Ok(_) if self.second_table.has_other_columns => return Err(Cause::ColumnsChange),
+                Ok(_) => return Ok(true),
             }
         }
         Ok(false)
     }
 
-    fn parse_json(&mut self, record: &str) -> Result<bool, &'static str> {
+    /// Like the other `parse_*`, it fills `row` and returns whether the record is a row at all.
+    fn parse_json(&mut self, record: &str) -> Result<bool, SkipReason> {
         if let Some(list) = record.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
             return if list.is_empty() { Ok(false) } else { self.parse_line(list) };
         }
-        self.label = match self
-            .objects
-            .parse(record.as_bytes(), &mut self.row, &mut |_| {})
-            .map_err(|e| fault_of(&e))?
-        {
+        self.label = match self.json.parse(record, &mut self.row).map_err(|error| skip_reason(&error))? {
             Parsed::Nothing => return Ok(false),
-            Parsed::Row(label) => label,
-            Parsed::Sensor(entry) => {
-                let linear = self.entries.get_or_insert_default();
-                *linear = Some(entry).filter(|own| own.sensor == PhoneSensor::Linear).or(*linear);
-                let rest =
-                    linear.filter(|own| entry.sensor == PhoneSensor::Gravity && own.stamp_s == entry.stamp_s);
-                let sign = if entry.keeps_sign { -1.0 } else { 1.0 };
-                let xyz =
-                    [0, 1, 2].map(|axis| sign * (entry.xyz[axis] + rest.map_or(0.0, |own| own.xyz[axis])));
-                self.row.clear();
-                self.row.extend(
-                    [entry.stamp_s.map_or(Cell::Text, Cell::Number)].into_iter().chain(xyz.map(Cell::Number)),
-                );
-                Some(entry.sensor)
-            }
+            Parsed::Row(sensor) => sensor,
+            Parsed::Sensor(reading) => Some(reading.sensor),
         };
         Ok(true)
     }
 
-    fn parse_line(&mut self, line: &str) -> Result<bool, &'static str> {
-        let Dialect { header, export, width, .. } = &self.dialect;
-        if export.as_ref().is_some_and(|own| own.is_labelled) {
-            self.row =
-                exports::labelled_cells(line).ok_or(UNREADABLE)?.1.into_iter().map(Cell::parse).collect();
+    fn parse_line(&mut self, line: &str) -> Result<bool, SkipReason> {
+        let Dialect { header, export, width, interval_column, .. } = &self.dialect;
+        if export.as_ref().is_some_and(|export| export.is_labelled) {
+            let (_, values) = labelled_cells(line).ok_or(UNREADABLE)?;
+            self.row = values.into_iter().map(Cell::parse).collect();
             return Ok(true);
         }
         self.splitter.split(line);
-        if let Some(block) = export.as_ref().and_then(|own| own.block_line(&self.splitter)) {
-            self.has_new_columns |= block.has_other_columns;
+        if let Some(block) = export.as_ref().and_then(|export| export.block_line(&self.splitter)) {
+            self.second_table.has_other_columns |= block.has_other_columns;
             if let Some(rate_hz) = block.rate_hz {
-                self.block_s += std::mem::take(&mut self.samples) as f64
-                    / self.rate_hz.replace(rate_hz).unwrap_or(rate_hz);
+                self.counter.start_block(rate_hz);
             }
             return Ok(false);
         }
         self.row.clone_from(&self.splitter.row);
-        let interval = header.position(ColumnName::is_interval).filter(|_| header.names.len() > 1);
-        if let Some((at, listed)) =
-            interval.and_then(|at| Some((at, listed_intervals(self.splitter.texts().nth(at)?)?)))
+        // The first of several intervals stays in its column, and the others follow the header's last column.
+        if let Some(index) = *interval_column
+            && let Some(intervals) = self.splitter.texts().nth(index).and_then(listed_intervals)
         {
             self.row.resize(self.row.len().max(header.names.len()), Cell::Empty);
-            self.row[at] = listed[0];
-            self.row.extend(&listed[1..]);
+            self.row[index] = intervals[0];
+            self.row.extend(&intervals[1..]);
         }
         if !self.row.iter().any(|cell| cell.value().is_some()) {
             return self.parse_words(line);
         }
-        let is_label =
-            |at: usize| header.names.get(at).map_or(at < 3, |name| LABELS.contains(&name.key.as_str()));
-        let labels =
-            self.splitter.texts().enumerate().filter(|&(at, _)| self.row[at] == Cell::Text && is_label(at));
-        self.label =
-            labels.map(|(_, text)| Words::of(text).sensor()).find(|&own| own != PhoneSensor::Unknown);
+        let names_sensors = |name: &ColumnName| SENSOR_COLUMNS.contains(&name.key.as_str());
+        self.label = self.splitter.named_sensor(|at| header.names.get(at).map_or(at < 3, names_sensors));
 
-        // A last line needs no line end. Without one, it is cut if it is shorter than any before.
+        let has_fixed_width = interval_column.is_none();
         let digits = line.bytes().rev().take_while(|byte| b"0123456789.".contains(byte)).count();
-        let is_short = digits < self.usual_end.0 || (self.row.len() < self.usual_end.1 && interval.is_none());
-        if self.text.has_ended && self.count > TITLE_ROWS as u64 && is_short {
-            self.cut_line = Some(self.text.line());
+        let is_short =
+            digits < self.row_end.fewest_digits || (has_fixed_width && self.row.len() < self.row_end.width);
+        if self.text.has_ended && self.tally.rows > TITLE_ROWS as u64 && is_short {
+            self.tally.cut_line = Some(self.text.line());
             return Ok(false);
         }
-        self.usual_end = (self.usual_end.0.min(digits), self.row.len());
-        let surplus =
-            width.and_then(|width| self.row.get(width..)).filter(|_| interval.is_none()).unwrap_or_default();
-        if surplus.iter().any(|cell| cell.value().is_some()) {
-            Err("it has more cells than the header")
-        } else {
-            Ok(true)
+        self.row_end =
+            RowEnd { fewest_digits: self.row_end.fewest_digits.min(digits), width: self.row.len() };
+        let mut surplus = self.row.iter().skip(width.unwrap_or(usize::MAX));
+        if has_fixed_width && surplus.any(|cell| cell.value().is_some()) {
+            return Err("it has more cells than the header");
         }
+        Ok(true)
     }
 
-    /// Units under the header and the header itself once more are no rows.
-    fn parse_words(&mut self, line: &str) -> Result<bool, &'static str> {
+    /// A line without numbers is a damaged row, unless it comes before the first row or repeats the header.
+    fn parse_words(&mut self, line: &str) -> Result<bool, SkipReason> {
         let found = names_in(&mut self.splitter, line).unwrap_or_default();
-        if self.count == 0 || found.names == self.dialect.header.names {
+        if self.tally.rows == 0 || found.names == self.dialect.header.names {
             return Ok(false);
         }
-        self.has_new_columns |= found.names_readings();
-        if self.text.line() > self.last_line + 1 || Words::of(line).has(Word::Interval) {
-            self.title_line = self.title_line.or(Some(self.text.line()).filter(|_| bare(line).contains(' ')));
+        self.second_table.has_other_columns |= found.names_readings();
+        let follows_a_gap = self.text.line() > self.tally.last_row_line + 1;
+        if bare(line).contains(' ') && (follows_a_gap || Words::of(line).has(Word::Interval)) {
+            self.second_table.title_line.get_or_insert(self.text.line());
         }
         Err("it holds no numbers")
     }
 
-    /// The names of the columns so far. Sensor Logger's are those of this sensor's entries.
+    /// The names of the columns. In JSON they are the keys that have come so far, for this sensor.
     pub fn header(&self, sensor: Option<PhoneSensor>) -> Header {
-        let name = match sensor {
-            _ if !self.dialect.is_json => return self.dialect.header.clone(),
-            _ if self.entries.is_none() => return self.objects.header.clone(),
-            Some(PhoneSensor::Linear) => "linear",
-            _ => "total",
-        };
-        let mut header =
-            Header::new(["time (s)", &format!("{name} x"), &format!("{name} y"), &format!("{name} z")]);
-        header.stated_app = Some(App::SENSOR_LOGGER);
-        header
-    }
-
-    /// Whether the file lists one sensor after another, so that the best can be anywhere.
-    pub fn has_entries(&self) -> bool {
-        self.entries.is_some()
-    }
-
-    /// The row's time by the rate.
-    pub fn counted_s(&self) -> Option<f64> {
-        Some(self.block_s + (self.samples - 1) as f64 / self.rate_hz?)
-    }
-
-    pub fn skip(&mut self, line: u64, why: &'static str) {
-        // What is left of a broken record fails once more.
-        self.skipped += u64::from(std::mem::replace(&mut self.last_skipped_line, line) != line);
-        self.first_skipped = self.first_skipped.filter(|&(first, _)| first <= line).or(Some((line, why)));
-    }
-
-    /// At the file's end.
-    pub fn check_usable(&mut self) -> Result<(), Cause> {
-        let note = self.skipped_note().filter(|_| 2 * self.skipped > self.count.max(2));
-        note.map_or(Ok(()), |note| {
-            self.first_skipped = None;
-            Err(Cause::MostlySkipped(note))
-        })
-    }
-
-    fn skipped_note(&self) -> Option<String> {
-        let (line, why) = self.first_skipped?;
-        Some(match self.skipped {
-            1 => format!("1 row skipped, on line {line}: {why}"),
-            count => format!("{count} rows skipped, the first on line {line}: {why}"),
-        })
+        if self.dialect.is_json { self.json.header(sensor) } else { self.dialect.header.clone() }
     }
 
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        let stated = self.dialect.export.as_ref().and_then(|own| own.stated_rows);
-        let stated = stated.filter(|&stated| self.text.has_ended && self.count + 1 < stated);
-        let cut =
-            stated.map(|stated| format!("the file is cut short: {} of {stated} rows are there", self.count));
-        let cut = cut.or(self.cut_line.map(|line| format!("the file is cut short within line {line}")));
-        let passed = (self.passed_over > 0).then(|| {
-            format!(
-                "{} rows were passed over, since they have no reading of this sensor or repeat a time",
-                self.passed_over
-            )
-        });
-        [self.skipped_note(), cut, self.sequence.note(), passed].into_iter().flatten()
-    }
-
-    pub fn failure(&self, cause: Cause) -> FileError {
-        FileError::new(&self.path, (!self.text.has_ended).then(|| self.text.line()), cause)
+        let stated_rows = self.dialect.export.as_ref().and_then(|export| export.stated_rows);
+        let cut_note = self.tally.cut_note(stated_rows.filter(|_| self.text.has_ended));
+        [self.tally.skipped_note(), cut_note, self.counter.note(), self.tally.passed_over_note()]
+            .into_iter()
+            .flatten()
     }
 }
 
@@ -268,15 +184,4 @@ fn listed_intervals(text: &str) -> Option<Vec<Cell>> {
     let parts = text.contains(is_between).then(|| text.split(is_between).filter(|part| !part.is_empty()))?;
     let beats: Vec<_> = parts.map(Cell::parse).collect();
     (!beats.is_empty() && beats.iter().all(|beat| beat.number().is_some_and(is_beat))).then_some(beats)
-}
-
-/// What is wrong with one row, without the advice that suits a live stream.
-pub fn fault_of(error: &TableError) -> &'static str {
-    match error {
-        TableError::OutOfRange => "the reading is far from 1 g",
-        TableError::BadJson => "the JSON is damaged or cut short",
-        TableError::TooLong => "it is too long",
-        TableError::TooDeep => "the JSON nests too deep",
-        _ => UNREADABLE,
-    }
 }

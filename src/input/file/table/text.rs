@@ -1,62 +1,58 @@
-//! A file's lines or JSON records, one after the other.
+//! Reads a text file's lines or JSON records, one after the other.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, BufRead, BufReader, Seek};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytes;
 
 use crate::wire::table::{Framer, TableError};
 
-const BLOCK_BYTES: u64 = 1 << 16;
-
 pub struct Text {
+    /// Shares its position with the file inside `decoded`.
     file: File,
-    decoded: DecodeReaderBytes<File, Vec<u8>>,
-    block: Vec<u8>,
-    used: usize,
+    decoded: BufReader<DecodeReaderBytes<File, Vec<u8>>>,
     framer: Framer,
-    /// The last one that was read.
+    /// The latest record.
     pub record: String,
+    /// Already set when the last line is read, if that has no line end.
     pub has_ended: bool,
-    /// From 0 to 1.
-    pub progress: f32,
 }
 
 impl Text {
     pub fn open(path: &Path, is_json: bool) -> io::Result<Self> {
-        let (file, mut framer) = (File::open(path)?, Framer::default());
-        framer.has_no_json = !is_json;
-        let (decoded, (block, used, record, has_ended, progress)) =
-            (DecodeReaderBytes::new(file.try_clone()?), Default::default());
-        Ok(Self { file, decoded, block, used, framer, record, has_ended, progress })
+        let file = File::open(path)?;
+        let decoded = BufReader::with_capacity(1 << 16, DecodeReaderBytes::new(file.try_clone()?));
+        Ok(Self { file, decoded, framer: Framer::for_file(is_json), record: String::new(), has_ended: false })
     }
 
-    /// `None` at the end. The last line comes with `has_ended` set if it has no line end.
+    /// Reads the next record into `record`. The inner error costs only that record. `None` at the file's end.
     pub fn next(&mut self) -> io::Result<Option<Result<(), TableError>>> {
         while !self.has_ended {
-            if self.used == self.block.len() {
-                self.block.clear();
-                self.has_ended = true;
-                self.has_ended = self.decoded.by_ref().take(BLOCK_BYTES).read_to_end(&mut self.block)? == 0;
-                // A power failure leaves zeros at a file's end, and they are never text.
-                self.block.retain(|&byte| byte != 0);
-                let share = self.file.stream_position()? as f32 / self.file.metadata()?.len().max(1) as f32;
-                (self.used, self.progress) = (0, share.min(1.0));
-            }
-            let mut input = &self.block[self.used..];
-            let record = if self.has_ended { self.framer.finish() } else { self.framer.next(&mut input) };
-            self.used = self.block.len() - input.len();
-            if let Some(record) = record {
+            let block = self.decoded.fill_buf().inspect_err(|_| self.has_ended = true)?;
+            self.has_ended = block.is_empty();
+            let mut rest = block;
+            let framed = if self.has_ended { self.framer.finish() } else { self.framer.next(&mut rest) };
+            let used = block.len() - rest.len();
+            self.decoded.consume(used);
+            if let Some(framed) = framed {
                 self.record.clear();
-                return Ok(Some(record.map(|bytes| self.record.push_str(&String::from_utf8_lossy(bytes)))));
+                return Ok(Some(framed.map(|bytes| self.record.push_str(&String::from_utf8_lossy(bytes)))));
             }
         }
         Ok(None)
     }
 
-    /// The line, from 1, on which the last record ended.
+    /// The line, from 1, on which the latest record ended.
     pub fn line(&self) -> u64 {
         self.framer.line()
+    }
+
+    /// The share of the file that has been read, or 0 if the system cannot say.
+    pub fn progress(&self) -> f32 {
+        let (Ok(position), Ok(metadata)) = ((&self.file).stream_position(), self.file.metadata()) else {
+            return 0.0;
+        };
+        (position as f32 / metadata.len().max(1) as f32).min(1.0)
     }
 }
