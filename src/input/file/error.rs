@@ -1,40 +1,42 @@
+//! Why a file cannot be read. Each message says after a semicolon what the user can do.
+
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use crate::wire::phone::TableError;
-use crate::wire::table::{ColumnName, Row, Steps, Word, column};
+use crate::wire::table::{CellRow, ColumnName, ColumnSteps, Keyword, column_values};
 
 /// Says which file, where, why and what to do.
 #[derive(Debug, thiserror::Error)]
 pub struct FileError {
     path: PathBuf,
     line: Option<u64>,
-    cause: Cause,
+    problem: FileProblem,
 }
 
 impl FileError {
-    pub(super) fn new(path: &Path, line: Option<u64>, cause: Cause) -> Self {
-        Self { path: path.into(), line, cause }
+    pub(super) fn new(path: &Path, line: Option<u64>, problem: FileProblem) -> Self {
+        Self { path: path.into(), line, problem }
     }
 }
 
 impl fmt::Display for FileError {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let line = self.line.map(|line| format!(", line {line}")).unwrap_or_default();
-        write!(formatter, "{}{line}: {}", self.path.display(), self.cause)
+        write!(formatter, "{}{line}: {}", self.path.display(), self.problem)
     }
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Cause {
+pub(super) enum FileProblem {
     #[error("it cannot be read: {0}; check its name and its permissions")]
     Io(#[from] io::Error),
     #[error("this is a folder; name the files in it")]
     Folder,
     #[error("this is a pipe or a device; save its data to a file first")]
     Pipe,
-    #[error("this is {0}, which breathd does not read; {1}")]
-    Foreign(&'static str, &'static str),
+    #[error("this is {format}, which breathd does not read; {advice}")]
+    Unsupported { format: &'static str, advice: &'static str },
     #[error(
         "this is neither sound nor text; give a sound file such as WAV, or CSV or JSON of acceleration or RR intervals"
     )]
@@ -60,7 +62,7 @@ pub(super) enum Cause {
     #[error("most of it could not be used ({0}); check that it is whole and of one kind, or export it again")]
     MostlySkipped(String),
     #[error("{0}")]
-    Readings(#[from] TableError),
+    Table(#[from] TableError),
     #[error(
         "the column {0:?} does not hold plain numbers; format its cells as numbers, without units or brackets"
     )]
@@ -68,9 +70,9 @@ pub(super) enum Cause {
     #[error("its numbers seem to have a separator for thousands; format their cells without one")]
     GroupedDigits,
     #[error(
-        "it has no column {0:?} that holds a sensor; give {1} a name, or a number that counts every column from 1"
+        "it has no column {column:?} that holds a sensor; give {flag} a name, or a number that counts every column from 1"
     )]
-    NoSuchColumn(String, &'static str),
+    NoSuchColumn { column: String, flag: &'static str },
     #[error("no column gives the time of each row; add one named t_s, in seconds, or give --sample-rate HZ")]
     NoTime,
     #[error(
@@ -80,22 +82,22 @@ pub(super) enum Cause {
     #[error(
         "the times rise by {0} s from row to row, which no such sensor does; if they are in another unit, name the column for it, as in t_ms, t_us or t_ns. A list of breath rates cannot be used"
     )]
-    OddPace(f32),
-    #[error("the column {0:?} does not hold {1}; correct its name or its values")]
-    NotHeart(String, &'static str),
+    OddTimeStep(f32),
+    #[error("the column {column:?} does not hold {expected}; correct its name or its values")]
+    NotHeart { column: String, expected: &'static str },
     #[error("this is breathd's own output; give the recording's folder, or the files that it was made from")]
     OwnOutput,
     #[error("the columns change here; split the file at its second header")]
     ColumnsChange,
 }
 
-/// Names shown in a message.
+/// The most column names that a message lists.
 const LISTED_COLUMNS: usize = 16;
 
-impl Cause {
-    /// `maker` is empty unless the file is a known export.
+impl FileProblem {
+    /// For a table in which no sensor was found. `maker` is empty unless the file is a known export.
     pub fn of_columns<'a>(maker: &str, names: impl Iterator<Item = &'a ColumnName> + Clone) -> Self {
-        let is_raw_heart = names.clone().any(|name| name.words.has(Word::RawHeart));
+        let is_raw_heart = names.clone().any(|name| name.words.has(Keyword::RawHeart));
         let names: Vec<_> =
             names.map(|name| format!("{:?}", name.text.chars().take(40).collect::<String>())).collect();
         let whose = if maker.is_empty() { "its".into() } else { format!("this {maker} file's") };
@@ -107,11 +109,13 @@ impl Cause {
         if is_raw_heart { Self::RawHeart(what) } else { Self::UnknownColumns(what) }
     }
 
-    /// Why the column that should be the clock, if there is one, does not serve.
-    pub fn of_clock(rows: &[Row], index: Option<usize>) -> Self {
-        match index.map(|index| Steps::of(&column(rows, index))) {
+    /// For a table without usable times. `index` is the column that should have held them, if there is one.
+    pub fn of_clock(rows: &[CellRow], index: Option<usize>) -> Self {
+        match index.map(|index| ColumnSteps::of(&column_values(rows, index))) {
             None => Self::NoTime,
-            Some(steps) if steps.rise() && steps.repeats < steps.rises => Self::OddPace(steps.step as f32),
+            Some(steps) if steps.mostly_rises() && steps.repeats < steps.rises => {
+                Self::OddTimeStep(steps.median_rise as f32)
+            }
             Some(_) => Self::BadTime,
         }
     }

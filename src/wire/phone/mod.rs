@@ -1,9 +1,16 @@
-//! What phone apps send, told apart by content: rows of text, JSON or OSC.
+//! Decodes the live streams of phone apps.
+//!
+//! In: one sender's datagrams, TCP bytes or HTTP bodies, which hold rows of text, JSON or OSC. Out: motion samples
+//! in g, on the daemon's clock.
+//!
+//! The format is recognised by its content. Text and JSON become rows, whose columns `layout_tracker` finds and
+//! finds again if they change. OSC and Sensor Logger name a sensor with each reading, and `sensor_selector` takes
+//! the best of those. [`Decoder`] then moves the readings from the sender's clock to the daemon's.
 
+mod layout_tracker;
 mod lines;
-mod records;
-mod rows;
-mod sensors;
+mod reading_decoder;
+mod sensor_selector;
 #[cfg(test)]
 pub mod tests;
 
@@ -12,13 +19,14 @@ pub use super::table::{PhoneFormat, TableError};
 use super::clock::{EvenClock, SensorClock};
 use super::limits::{MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, MAX_FAULTS_PER_PACKET};
 use super::osc_stream::OscStream;
-use super::table::{Framer, Reading};
+use super::table::{AccelReading, RecordFramer};
 use super::{MotionSample, osc};
-use records::Records;
+use reading_decoder::ReadingDecoder;
 
-/// Bytes as they came, with their messages if they are a datagram of OSC. Belts read those too.
+/// Bytes as they were received. OSC is decoded here once, because the belts' input reads the messages too.
 pub struct Packet<'a> {
     pub bytes: &'a [u8],
+    /// `None` unless the bytes are a datagram of OSC.
     pub osc: Option<Result<Vec<rosc::OscMessage>, osc::OscError>>,
 }
 
@@ -35,20 +43,25 @@ impl<'a> Packet<'a> {
 /// around it are still appended.
 #[derive(Default)]
 pub struct Decoder {
-    stream: Framer,
-    /// Decided by a connection's first bytes.
+    /// For TCP. It keeps an unfinished record until the next bytes come.
+    stream_framer: RecordFramer,
+    /// Unset until a connection's first bytes, and then `Some(None)` if they are not OSC.
     osc_stream: Option<Option<OscStream>>,
-    packet: Framer,
-    records: Records,
+    /// For datagrams and HTTP bodies, whose end also ends a record.
+    body_framer: RecordFramer,
+    decoder: ReadingDecoder,
+    /// For readings with timestamps.
     sensor_clock: SensorClock,
+    /// For readings without.
     even_clock: EvenClock,
+    /// Scratch space for `deliver`.
     samples: Vec<MotionSample>,
     last_t_s: Option<f64>,
 }
 
 impl Decoder {
     pub fn new(settings: &PhoneFormat) -> Self {
-        Self { records: Records::new(settings), ..Self::default() }
+        Self { decoder: ReadingDecoder::new(settings), ..Self::default() }
     }
 
     #[cfg(any(fuzzing, test))]
@@ -72,7 +85,7 @@ impl Decoder {
             return Err(TableError::TooLong);
         }
         let Some(decoded) = &packet.osc else { return self.handle_body(now_s, packet.bytes, out) };
-        self.records.take_osc_packet(decoded);
+        self.decoder.handle_osc_packet(decoded);
         self.deliver(now_s, out)
     }
 
@@ -84,12 +97,12 @@ impl Decoder {
         out: &mut Vec<MotionSample>,
     ) -> Result<(), TableError> {
         if let Some(stream) = self.osc_stream.get_or_insert_with(|| OscStream::opening_with(bytes)) {
-            let framed = stream.push(bytes, |packet| self.records.take_osc_packet(&osc::decode(packet)));
+            let framed = stream.push(bytes, |packet| self.decoder.handle_osc_packet(&osc::decode(packet)));
             return framed.map_err(|_| TableError::Unframed).and(self.deliver(now_s, out));
         }
-        check_mode(bytes)?;
-        while let Some(record) = self.stream.next(&mut bytes) {
-            self.records.take(record);
+        check_protocol(bytes)?;
+        while let Some(record) = self.stream_framer.next(&mut bytes) {
+            self.decoder.handle_record(record);
         }
         self.deliver(now_s, out)
     }
@@ -107,33 +120,34 @@ impl Decoder {
         if bytes.is_empty() {
             return Err(TableError::Unreadable);
         }
-        check_mode(bytes)?;
-        while self.records.faults < MAX_FAULTS_PER_PACKET
-            && let Some(record) = self.packet.next(&mut bytes)
+        check_protocol(bytes)?;
+        while self.decoder.fault_count < MAX_FAULTS_PER_PACKET
+            && let Some(record) = self.body_framer.next(&mut bytes)
         {
-            self.records.take(record);
+            self.decoder.handle_record(record);
         }
-        if let Some(record) = self.packet.finish() {
-            self.records.take(record);
+        if let Some(record) = self.body_framer.finish() {
+            self.decoder.handle_record(record);
         }
         self.deliver(now_s, out)
     }
 
-    /// The app's name, if its data gives it away.
+    /// The app's name, if its data identifies it.
     pub fn app(&self) -> Option<&'static str> {
-        self.records.app().map(|app| app.name)
+        self.decoder.app().map(|app| app.name)
     }
 
-    /// The phone's name for itself, if it sends one. It is outside text.
+    /// The phone's id, if it sends one. It is untrusted text.
     pub fn device_id(&self) -> Option<&str> {
-        self.records.device_id()
+        self.decoder.device_id()
     }
 
+    /// Ends the packet: times its readings, appends them, and returns its first fault.
     fn deliver(&mut self, now_s: f64, out: &mut Vec<MotionSample>) -> Result<(), TableError> {
-        let outcome = self.records.finish(now_s);
-        for run in self.records.readings.chunk_by(|a, b| a.stamp_s.is_some() == b.stamp_s.is_some()) {
+        let outcome = self.decoder.finish(now_s);
+        for run in self.decoder.readings.chunk_by(|a, b| a.stamp_s.is_some() == b.stamp_s.is_some()) {
             let sample =
-                |reading: &Reading| MotionSample { t_s: reading.stamp_s.unwrap_or(0.0), g: reading.g };
+                |reading: &AccelReading| MotionSample { t_s: reading.stamp_s.unwrap_or(0.0), g: reading.g };
             self.samples.extend(run.iter().map(sample));
             match run[0].stamp_s {
                 Some(_) => self.sensor_clock.place(now_s, &mut self.samples),
@@ -146,13 +160,13 @@ impl Decoder {
                 out.push(MotionSample { t_s, ..sample });
             }
         }
-        self.records.readings.clear();
+        self.decoder.readings.clear();
         outcome
     }
 }
 
 /// Catches an app that is set to the wrong kind of connection.
-fn check_mode(bytes: &[u8]) -> Result<(), TableError> {
+fn check_protocol(bytes: &[u8]) -> Result<(), TableError> {
     match bytes {
         [0x16, 0x03, ..] => Err(TableError::Encrypted),
         [0x1F, 0x8B, ..] => Err(TableError::Compressed),

@@ -1,4 +1,4 @@
-//! The value of a cell, however the app or a spreadsheet spelt it.
+//! Parses a cell as a number or a time of day, in the notations that apps and spreadsheets use.
 
 use arrayvec::ArrayString;
 
@@ -10,10 +10,11 @@ pub enum Cell {
     /// Seconds since midnight. The date is dropped, as only differences matter and dates are
     /// ambiguous; midnight is then handled like any other reset of a clock.
     TimeOfDay(f64),
+    /// Anything else, including NaN and infinity.
     Text,
 }
 
-pub type Row = Vec<Cell>;
+pub type CellRow = Vec<Cell>;
 
 impl Cell {
     pub fn parse(text: &str) -> Self {
@@ -42,11 +43,11 @@ impl Cell {
 }
 
 /// The values in one column, leaving out text and gaps.
-pub fn column(rows: &[Row], index: usize) -> Vec<f64> {
+pub fn column_values(rows: &[CellRow], index: usize) -> Vec<f64> {
     rows.iter().filter_map(|row| Cell::at(row, index).value()).collect()
 }
 
-pub fn has_times_of_day(rows: &[Row], index: usize) -> bool {
+pub fn has_times_of_day(rows: &[CellRow], index: usize) -> bool {
     rows.iter().any(|row| matches!(Cell::at(row, index), Cell::TimeOfDay(_)))
 }
 
@@ -59,6 +60,7 @@ pub fn filled_width(row: &[Cell]) -> usize {
 fn local_number(text: &str) -> Option<f64> {
     let last_mark = text.rfind([',', '.']);
     let decimal = last_mark.filter(|&at| !text[..at].contains(&text[at..=at]));
+    // A mark that occurs twice groups digits, and a group has exactly three.
     let mut plain = ArrayString::<64>::new();
     for (at, character) in text.char_indices() {
         let character = match character {
@@ -79,7 +81,7 @@ fn local_number(text: &str) -> Option<f64> {
     plain.parse().ok()
 }
 
-/// `H:M:S`, `H:M:S:ms` or `M:S.s`, with any date before it and any zone after it.
+/// Seconds since midnight, from `H:M:S`, `H:M:S:ms` or `M:S.s`, with any date before it and any zone after it.
 fn time_of_day(text: &str) -> Option<f64> {
     let colon = text.find(':')?;
     let start = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();

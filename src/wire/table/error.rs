@@ -1,12 +1,14 @@
+//! Why sensor data cannot be read. Each message says after a semicolon what the user can do.
+
 use super::App;
 use crate::wire::limits::{MAX_BODY_BYTES, MAX_COLUMNS, MAX_JSON_DEPTH, MAX_LINE_BYTES};
 use crate::wire::osc::OscError;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum TableError {
-    #[error("the acceleration has gravity removed, and with it the tilt that shows breathing; {}", App::cure(*.0))]
+    #[error("the acceleration has gravity removed, and with it the tilt that shows breathing; {}", App::gravity_advice(*.0))]
     GravityRemoved(Option<App>),
-    #[error("no accelerometer is among the readings; {}", App::cure(*.0))]
+    #[error("no accelerometer is among the readings; {}", App::gravity_advice(*.0))]
     NoAccelerometer(Option<App>),
     #[error(
         "the acceleration does not come to 1 g in the units set, or in g, m/s2 or mg; keep the phone still, and check `units` and `columns` in the config"

@@ -1,19 +1,22 @@
+//! The config's settings for a phone's data: its columns, its OSC address and its units.
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
 use crate::wire::limits::MAX_COLUMNS;
 
-/// How to read an app that is not recognised by itself.
+/// How to read an app that breathd does not recognise.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PhoneFormat {
     pub columns: Option<Columns>,
     /// The OSC address whose first three numbers are x, y and z.
     pub osc_address: Option<String>,
-    pub units: Units,
+    pub units: AccelUnit,
 }
 
+/// Where the time and the acceleration are in a row.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Columns {
@@ -42,7 +45,7 @@ impl fmt::Display for ColumnKey {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub enum Units {
+pub enum AccelUnit {
     #[default]
     #[serde(rename = "auto")]
     Auto,
@@ -54,7 +57,8 @@ pub enum Units {
     MilliG,
 }
 
-impl Units {
+impl AccelUnit {
+    /// The size of one unit, in g.
     pub fn in_g(self) -> f64 {
         match self {
             Self::Auto | Self::G => 1.0,
@@ -65,6 +69,7 @@ impl Units {
 }
 
 impl PhoneFormat {
+    /// The error is a message for the user, which starts with the key that is wrong.
     pub fn validate(&self) -> Result<(), String> {
         if self.osc_address.as_ref().is_some_and(|address| !address.starts_with('/') || address.contains(' '))
         {

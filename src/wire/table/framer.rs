@@ -6,29 +6,34 @@ use super::TableError;
 use crate::wire::limits::{MAX_JSON_DEPTH, MAX_LINE_BYTES};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+/// A bracket further into a line starts no JSON record. This bounds the check that only blanks precede it.
+const MAX_INDENT_BYTES: usize = 64;
 
-/// An object or array inside a JSON array is cut out as a record of its own, so a list of any
-/// length takes no more memory than one element. What encloses it follows, with that list empty.
+/// An object or array inside a JSON array is returned as a record of its own, so a list of any length takes no
+/// more memory than one element. The enclosing object is returned afterwards, with that list empty.
+/// JSON records come without their white space. After an error, reading goes on with the next record.
 #[derive(Default)]
-pub struct Framer {
-    /// Brackets are text like any other.
+pub struct RecordFramer {
+    /// If set, brackets do not start a JSON record.
     has_no_json: bool,
-    /// Otherwise a zero byte ends a line.
+    /// If not set, a zero byte ends a line.
     drops_zeros: bool,
     buffer: Vec<u8>,
-    /// Where the record last handed out starts; it is removed on the next call.
-    handed_out: Option<usize>,
+    /// Where the record that was returned last starts in the buffer. The next call removes it.
+    returned_start: Option<usize>,
     /// Where each open JSON bracket is in the buffer.
-    open: ArrayVec<usize, MAX_JSON_DEPTH>,
+    open_brackets: ArrayVec<usize, MAX_JSON_DEPTH>,
     in_string: bool,
-    escaped: bool,
-    overlong: bool,
-    after_return: bool,
+    is_escaped: bool,
+    /// The line is over the limit, and the rest of it is being dropped.
+    is_overlong: bool,
+    /// So that CR LF counts as one line end.
+    follows_cr: bool,
     lines_ended: u64,
     record_line: u64,
 }
 
-impl Framer {
+impl RecordFramer {
     /// Zero bytes are dropped: a power failure leaves them at a file's end, and UTF-16 that has no byte-order
     /// mark has one beside each ASCII character.
     pub fn for_file(is_json: bool) -> Self {
@@ -37,19 +42,22 @@ impl Framer {
 
     /// Consumes `input` up to the end of the next record. `None` when it is used up.
     pub fn next(&mut self, input: &mut &[u8]) -> Option<Result<&[u8], TableError>> {
-        self.forget_record();
+        self.drop_returned_record();
         while let Some((&byte, rest)) = input.split_first() {
             *input = rest;
             if byte == 0 && self.drops_zeros {
                 continue;
             }
             self.record_line = self.lines_ended + 1;
-            self.lines_ended += u64::from(byte == b'\r' || (byte == b'\n' && !self.after_return));
-            self.after_return = byte == b'\r';
-            let outcome =
-                if self.open.is_empty() { self.text_byte(byte, input) } else { self.json_byte(byte) };
+            self.lines_ended += u64::from(byte == b'\r' || (byte == b'\n' && !self.follows_cr));
+            self.follows_cr = byte == b'\r';
+            let outcome = if self.open_brackets.is_empty() {
+                self.text_byte(byte, input)
+            } else {
+                self.json_byte(byte)
+            };
             if let Some(outcome) = outcome {
-                return Some(outcome.map(|start| self.hand_out(start)));
+                return Some(outcome.map(|start| self.record_from(start)));
             }
         }
         None
@@ -57,12 +65,12 @@ impl Framer {
 
     /// Ends the input, and gives the last line if nothing closed it.
     pub fn finish(&mut self) -> Option<Result<&[u8], TableError>> {
-        self.forget_record();
-        self.overlong = false;
-        if !self.open.is_empty() {
-            return Some(Err(self.abandon(TableError::BadJson)));
+        self.drop_returned_record();
+        self.is_overlong = false;
+        if !self.open_brackets.is_empty() {
+            return Some(Err(self.discard_record(TableError::BadJson)));
         }
-        (!self.buffer.is_empty()).then(|| Ok(self.hand_out(0)))
+        (!self.buffer.is_empty()).then(|| Ok(self.record_from(0)))
     }
 
     /// The line, from 1, on which the latest record ended.
@@ -70,69 +78,75 @@ impl Framer {
         self.record_line
     }
 
-    fn hand_out(&mut self, start: usize) -> &[u8] {
-        self.handed_out = Some(start);
+    fn record_from(&mut self, start: usize) -> &[u8] {
+        self.returned_start = Some(start);
         &self.buffer[start..]
     }
 
-    fn forget_record(&mut self) {
-        if let Some(start) = self.handed_out.take() {
+    fn drop_returned_record(&mut self) {
+        if let Some(start) = self.returned_start.take() {
             self.buffer.truncate(start);
         }
     }
 
-    fn abandon(&mut self, error: TableError) -> TableError {
+    fn discard_record(&mut self, error: TableError) -> TableError {
         self.buffer.clear();
-        self.open.clear();
-        (self.in_string, self.escaped) = (false, false);
+        self.open_brackets.clear();
+        (self.in_string, self.is_escaped) = (false, false);
         error
     }
 
+    /// Takes a byte outside JSON. If it completes a record, the result is where that starts in the buffer.
     fn text_byte(&mut self, byte: u8, input: &mut &[u8]) -> Option<Result<usize, TableError>> {
         // HyperIMU can end its records with a hash; some senders end theirs with a zero.
         let hash_ends = byte == b'#' && self.buffer.last().is_some_and(u8::is_ascii_digit);
         if matches!(byte, b'\n' | b'\r' | 0) || hash_ends {
-            self.overlong = false;
+            self.is_overlong = false;
             return (!self.buffer.is_empty()).then_some(Ok(0));
         }
         // `{"` is never part of a row, so it finds the next record in a JSON stream that has no line ends.
-        let resumes = byte == b'"' && self.buffer.last() == Some(&b'{');
-        let blank = || matches!(self.buffer.trim_ascii(), b"" | b"," | BYTE_ORDER_MARK);
+        let starts_object = byte == b'"' && self.buffer.last() == Some(&b'{');
+        let is_blank = || matches!(self.buffer.trim_ascii(), b"" | b"," | BYTE_ORDER_MARK);
         if !self.has_no_json
-            && (resumes
-                || (matches!(byte, b'{' | b'[') && !self.overlong && self.buffer.len() < 64 && blank()))
+            && (starts_object
+                || (matches!(byte, b'{' | b'[')
+                    && !self.is_overlong
+                    && self.buffer.len() < MAX_INDENT_BYTES
+                    && is_blank()))
         {
             self.buffer.clear();
-            self.buffer.extend_from_slice(if resumes { b"{\"" } else { std::slice::from_ref(&byte) });
-            self.open.push(0);
-            (self.in_string, self.overlong) = (resumes, false);
+            self.buffer.extend_from_slice(if starts_object { b"{\"" } else { std::slice::from_ref(&byte) });
+            self.open_brackets.push(0);
+            (self.in_string, self.is_overlong) = (starts_object, false);
             return None;
         }
-        if self.overlong {
+        if self.is_overlong {
             return None;
         }
         self.buffer.push(byte);
+        // For speed, copy at once all bytes up to the next one that can end or start a record.
         if byte != b'{' && self.buffer.len() > BYTE_ORDER_MARK.len() {
             let plain = input.iter().take_while(|byte| !matches!(byte, b'\n' | b'\r' | 0 | b'#' | b'{'));
             let run;
             (run, *input) = input.split_at(plain.take(MAX_LINE_BYTES).count());
             self.buffer.extend_from_slice(run);
         }
-        self.overlong = self.buffer.len() > MAX_LINE_BYTES;
-        self.overlong.then(|| Err(self.abandon(TableError::TooLong)))
+        self.is_overlong = self.buffer.len() > MAX_LINE_BYTES;
+        self.is_overlong.then(|| Err(self.discard_record(TableError::TooLong)))
     }
 
+    /// Takes a byte inside a JSON record. The result is as for `text_byte`.
     fn json_byte(&mut self, byte: u8) -> Option<Result<usize, TableError>> {
         if self.buffer.len() >= MAX_LINE_BYTES {
-            return Some(Err(self.abandon(TableError::TooLong)));
+            return Some(Err(self.discard_record(TableError::TooLong)));
         }
         let previous = self.buffer.last().copied();
         if self.in_string {
             if matches!(byte, b'\n' | b'\r') {
-                return Some(Err(self.abandon(TableError::BadJson)));
+                return Some(Err(self.discard_record(TableError::BadJson)));
             }
-            self.in_string = self.escaped || byte != b'"';
-            self.escaped = !self.escaped && byte == b'\\';
+            self.in_string = self.is_escaped || byte != b'"';
+            self.is_escaped = !self.is_escaped && byte == b'\\';
             // A record cut off inside a string, with the next one straight after it.
             if !self.in_string && previous == Some(b'{') {
                 return self.restart(b"{\"");
@@ -142,27 +156,31 @@ impl Framer {
         }
         match byte {
             b' ' | b'\t' | b'\n' | b'\r' => return None,
+            // This comma followed an element that has been cut out.
             b',' if previous == Some(b'[') => return None,
+            // No value can start here, so the record was cut off and this is the next.
             b'{' if previous != Some(b':') && !self.in_array() => return self.restart(b"{"),
-            b'{' | b'[' if self.open.is_full() => return Some(Err(self.abandon(TableError::TooDeep))),
-            b'{' | b'[' => self.open.push(self.buffer.len()),
+            b'{' | b'[' if self.open_brackets.is_full() => {
+                return Some(Err(self.discard_record(TableError::TooDeep)));
+            }
+            b'{' | b'[' => self.open_brackets.push(self.buffer.len()),
             b'"' => self.in_string = true,
             _ => {}
         }
         self.buffer.push(byte);
-        let start = if matches!(byte, b'}' | b']') { self.open.pop()? } else { return None };
-        (self.open.is_empty() || self.in_array()).then_some(Ok(start))
+        let start = if matches!(byte, b'}' | b']') { self.open_brackets.pop()? } else { return None };
+        (self.open_brackets.is_empty() || self.in_array()).then_some(Ok(start))
     }
 
     fn in_array(&self) -> bool {
-        self.open.last().is_some_and(|&at| self.buffer[at] == b'[')
+        self.open_brackets.last().is_some_and(|&at| self.buffer[at] == b'[')
     }
 
     /// Drops a broken record in favour of the one that has just begun.
     fn restart(&mut self, beginning: &[u8]) -> Option<Result<usize, TableError>> {
-        let error = self.abandon(TableError::BadJson);
+        let error = self.discard_record(TableError::BadJson);
         self.buffer.extend_from_slice(beginning);
-        self.open.push(0);
+        self.open_brackets.push(0);
         self.in_string = beginning.ends_with(b"\"");
         Some(Err(error))
     }
@@ -177,7 +195,7 @@ mod tests {
             Ok(bytes) => String::from_utf8_lossy(bytes).into_owned(),
             Err(error) => error.reason().into(),
         };
-        let (mut framer, mut records) = (Framer::default(), Vec::new());
+        let (mut framer, mut records) = (RecordFramer::default(), Vec::new());
         for mut block in text.as_bytes().chunks(block_bytes) {
             while let Some(record) = framer.next(&mut block) {
                 records.push(shown(record));

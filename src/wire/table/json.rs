@@ -1,4 +1,4 @@
-//! Walks a JSON record as flat pairs of key and value, without building a tree.
+//! Walks a JSON record as flat pairs of key and value. It builds no tree, so a live stream allocates nothing.
 
 use std::fmt;
 
@@ -20,19 +20,19 @@ pub fn walk(
     each: &mut dyn FnMut(&str, JsonValue),
 ) -> Result<(), TableError> {
     path.clear();
-    Walk { path, each, is_at_key: false }
+    JsonWalker { path, each, is_at_key: false }
         .deserialize(&mut serde_json::Deserializer::from_slice(record))
         .map_err(|_| TableError::BadJson)
 }
 
-struct Walk<'a> {
+struct JsonWalker<'a> {
     path: &'a mut String,
     each: &'a mut dyn FnMut(&str, JsonValue),
     /// The next string is a key, and so lengthens the path.
     is_at_key: bool,
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Walk<'_> {
+impl<'de> DeserializeSeed<'de> for &mut JsonWalker<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -40,7 +40,7 @@ impl<'de> DeserializeSeed<'de> for &mut Walk<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for &mut Walk<'_> {
+impl<'de> Visitor<'de> for &mut JsonWalker<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

@@ -1,36 +1,44 @@
-//! Which cells of a row are the time and the acceleration.
+//! Finds which cells of a row are the time and the acceleration: by the config, the header, or else the values.
 
-use super::gravity::{add_axes, lengths, values};
-use super::header::Triple;
+use super::gravity::{add_axes, magnitudes, values};
+use super::header::AxisTriple;
 use super::{
-    App, Cell, ColumnKey, Columns, Header, PhoneFormat, PhoneSensor, Row, TableError, TimeColumn, Units,
-    infer, median, to_g, unit_of,
+    AccelUnit, App, Cell, CellRow, ColumnKey, Columns, PhoneFormat, PhoneSensor, TableError, TableHeader,
+    TimeColumn, detect_unit, headerless, median, to_g,
 };
 
-/// Puts the line between seconds and milliseconds, and so on down, outside 2 to 1500 Hz.
+/// For guessing the unit of a time column. With 50 Hz as typical, rates of 2 to 1500 Hz get the right one.
 const TYPICAL_STEP_S: f64 = 0.02;
 
+/// Acceleration with gravity, in g and with the signs of iOS.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Reading {
+pub struct AccelReading {
     /// On the sensor's clock, if it has one.
     pub stamp_s: Option<f64>,
     pub g: [f32; 3],
 }
 
+/// How to read acceleration from a table's rows.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Layout {
+pub struct MotionLayout {
     pub app: Option<App>,
     pub time: Option<TimeColumn>,
     /// Whether some column looked like a clock, even if it did not behave as one in these rows.
     pub expects_time: bool,
+    /// The columns of x, y and z.
     axes: [usize; 3],
-    /// Acceleration without gravity, to add when `axes` is gravity alone.
+    /// The columns of acceleration without gravity, to add when `axes` is gravity alone.
     linear: Option<[usize; 3]>,
+    /// From the app's unit and sign to breathd's.
     scale: f64,
 }
 
-impl Layout {
-    pub fn resolve(header: &Header, rows: &[Row], settings: &PhoneFormat) -> Result<Self, TableError> {
+impl MotionLayout {
+    pub fn resolve(
+        header: &TableHeader,
+        rows: &[CellRow],
+        settings: &PhoneFormat,
+    ) -> Result<Self, TableError> {
         let search = LayoutSearch { header, rows, configured_units: settings.units };
         if let Some(columns) = &settings.columns {
             return search.by_settings(columns);
@@ -45,9 +53,9 @@ impl Layout {
     }
 
     /// `None` for a row that holds other sensors only, or the zeros of a sensor that is starting.
-    pub fn read(&self, row: &[Cell]) -> Result<Option<Reading>, TableError> {
+    pub fn read(&self, row: &[Cell]) -> Result<Option<AccelReading>, TableError> {
         let is_wireless_imu = self.app == Some(App::WIRELESS_IMU);
-        let axes = if is_wireless_imu { infer::wireless_imu_axes(row) } else { Some(self.axes) };
+        let axes = if is_wireless_imu { headerless::wireless_imu_axes(row) } else { Some(self.axes) };
         let blank = |axes: &[usize; 3]| axes.iter().all(|&index| matches!(row.get(index), Some(Cell::Empty)));
         let Some(axes) = axes.filter(|axes| !blank(axes)) else { return Ok(None) };
         let mut xyz = values(row, axes).ok_or(TableError::BadRow)?;
@@ -58,19 +66,19 @@ impl Layout {
             xyz = add_axes(xyz, linear);
         }
         let stamp_s = self.time.map(|time| time.read(row).ok_or(TableError::BadRow)).transpose()?;
-        Ok(Some(Reading { stamp_s, g: to_g(xyz, self.scale)? }))
+        Ok(Some(AccelReading { stamp_s, g: to_g(xyz, self.scale)? }))
     }
 }
 
 /// What a layout is worked out from.
 struct LayoutSearch<'a> {
-    header: &'a Header,
-    rows: &'a [Row],
-    configured_units: Units,
+    header: &'a TableHeader,
+    rows: &'a [CellRow],
+    configured_units: AccelUnit,
 }
 
 impl LayoutSearch<'_> {
-    fn by_settings(&self, columns: &Columns) -> Result<Layout, TableError> {
+    fn by_settings(&self, columns: &Columns) -> Result<MotionLayout, TableError> {
         let is_in_rows = |index: &usize| self.rows.iter().any(|row| *index < row.len());
         let find = |column: &ColumnKey| {
             let index = match column {
@@ -84,11 +92,11 @@ impl LayoutSearch<'_> {
             Some(column) => vec![find(column)?],
             None => TimeColumn::candidates(self.header, ""),
         };
-        Ok(self.layout(axes, self.units(axes, Units::Auto)?, &clocks))
+        Ok(self.layout(axes, self.units(axes, AccelUnit::Auto)?, &clocks))
     }
 
     /// Takes the most useful of the named sensors whose values show gravity.
-    fn by_names(&self, triples: &[Triple]) -> Result<Layout, TableError> {
+    fn by_names(&self, triples: &[AxisTriple]) -> Result<MotionLayout, TableError> {
         let mut candidates: Vec<_> =
             triples.iter().filter(|triple| triple.sensor < PhoneSensor::Linear).collect();
         candidates.sort_by_cached_key(|triple| self.rank(triple));
@@ -107,26 +115,27 @@ impl LayoutSearch<'_> {
 
     /// Acceleration that proves to hold gravity is better than the phone's smoothed gravity. So are columns
     /// named for a chip, as HyperIMU names them, if they read 9.8. Many other sensors read 1.
-    fn rank(&self, triple: &Triple) -> PhoneSensor {
-        let units = || unit_of(&lengths(self.rows, triple.columns)).map(|(units, _)| units);
+    fn rank(&self, triple: &AxisTriple) -> PhoneSensor {
+        let units = || detect_unit(&magnitudes(self.rows, triple.columns)).map(|(units, _)| units);
         match triple.sensor {
             PhoneSensor::Acceleration => PhoneSensor::Uncalibrated,
-            PhoneSensor::Unknown if units() == Some(Units::MetresPerSecondSquared) => {
+            PhoneSensor::Unknown if units() == Some(AccelUnit::MetresPerSecondSquared) => {
                 PhoneSensor::Uncalibrated
             }
             sensor => sensor,
         }
     }
 
-    fn named_layout(&self, chosen: &Triple, all: &[Triple], units: Units) -> Layout {
+    fn named_layout(&self, chosen: &AxisTriple, all: &[AxisTriple], units: AccelUnit) -> MotionLayout {
         let clocks = TimeColumn::candidates(self.header, chosen.stem);
         let mut layout = self.layout(chosen.columns, units, &clocks);
         if clocks.is_empty() {
             let clocks = TimeColumn::candidates_by_values(self.header, self.rows);
             layout.time = self.time(clocks.filter(|index| !chosen.columns.contains(index)));
         }
-        let is_linear_part = |other: &&Triple| {
-            let has_both = |row: &Row| values(row, other.columns).and(values(row, chosen.columns)).is_some();
+        let is_linear_part = |other: &&AxisTriple| {
+            let has_both =
+                |row: &CellRow| values(row, other.columns).and(values(row, chosen.columns)).is_some();
             matches!(other.sensor, PhoneSensor::Linear | PhoneSensor::Acceleration)
                 && self.rows.iter().any(has_both)
         };
@@ -137,12 +146,12 @@ impl LayoutSearch<'_> {
     }
 
     /// Only Wireless IMU's rows are recognised under a header. Nothing else is guessed against one.
-    fn by_values(&self) -> Result<Layout, TableError> {
+    fn by_values(&self) -> Result<MotionLayout, TableError> {
         let Self { header, rows, configured_units } = *self;
-        if infer::is_wireless_imu(rows) {
+        if headerless::is_wireless_imu(rows) {
             let (app, time) = (Some(App::WIRELESS_IMU), Some(TimeColumn::in_seconds(0)));
-            let scale = App::scale(app, Units::MetresPerSecondSquared);
-            return Ok(Layout { app, time, expects_time: true, axes: [2, 3, 4], linear: None, scale });
+            let scale = App::scale(app, AccelUnit::MetresPerSecondSquared);
+            return Ok(MotionLayout { app, time, expects_time: true, axes: [2, 3, 4], linear: None, scale });
         }
         // SensorLog starts each row with the time of day.
         let is_sensor_log = rows.iter().all(|row| row.len() > 4 && matches!(row[0], Cell::TimeOfDay(_)));
@@ -150,23 +159,23 @@ impl LayoutSearch<'_> {
         if !header.names.is_empty() {
             return Err(TableError::NoAccelerometer(app));
         }
-        let Some(guess) = infer::guess(header, rows, configured_units) else {
+        let Some(guess) = headerless::guess(header, rows, configured_units) else {
             // Three neighbours among the first ten columns that stay well under 1 g have gravity removed.
             let is_weak = |x: usize| {
-                let lengths = lengths(rows, [x, x + 1, x + 2]);
-                2 * lengths.len() > rows.len() && median(lengths) < Some(0.6)
+                let magnitudes = magnitudes(rows, [x, x + 1, x + 2]);
+                2 * magnitudes.len() > rows.len() && median(magnitudes) < Some(0.6)
             };
             return Err(TableError::no_gravity((0..8).any(is_weak), app));
         };
         let x = guess.first_axis;
         let layout = self.layout([x, x + 1, x + 2], guess.units, &guess.clocks);
-        Ok(if guess.units == Units::G { Layout { app, ..layout } } else { layout })
+        Ok(if guess.units == AccelUnit::G { MotionLayout { app, ..layout } } else { layout })
     }
 
-    fn layout(&self, axes: [usize; 3], units: Units, clocks: &[usize]) -> Layout {
+    fn layout(&self, axes: [usize; 3], units: AccelUnit, clocks: &[usize]) -> MotionLayout {
         let (app, time) = (self.header.app(), self.time(clocks.iter().copied()));
         let scale = App::scale(app, units);
-        Layout { app, time, expects_time: !clocks.is_empty(), axes, linear: None, scale }
+        MotionLayout { app, time, expects_time: !clocks.is_empty(), axes, linear: None, scale }
     }
 
     fn time(&self, mut candidates: impl Iterator<Item = usize>) -> Option<TimeColumn> {
@@ -175,14 +184,16 @@ impl LayoutSearch<'_> {
 
     /// The config's units, or else those that the header states, if they give roughly 1 g. Otherwise the
     /// values tell. They never overrule the config, and overrule the header only if they are within 5% of 1 g.
-    fn units(&self, axes: [usize; 3], stated: Units) -> Result<Units, TableError> {
-        let (lengths, app) = (lengths(self.rows, axes), self.header.app());
-        let is_configured = self.configured_units != Units::Auto;
+    fn units(&self, axes: [usize; 3], stated: AccelUnit) -> Result<AccelUnit, TableError> {
+        let (magnitudes, app) = (magnitudes(self.rows, axes), self.header.app());
+        let is_configured = self.configured_units != AccelUnit::Auto;
         let given = if is_configured { self.configured_units } else { stated };
-        let typical_g = given.in_g() * median(lengths.clone()).ok_or(TableError::NoAccelerometer(app))?;
-        match unit_of(&lengths) {
-            _ if given != Units::Auto && (0.5..3.0).contains(&typical_g) => Ok(given),
-            Some((units, error_g)) if given == Units::Auto || (!is_configured && error_g < 0.05) => Ok(units),
+        let typical_g = given.in_g() * median(magnitudes.clone()).ok_or(TableError::NoAccelerometer(app))?;
+        match detect_unit(&magnitudes) {
+            _ if given != AccelUnit::Auto && (0.5..3.0).contains(&typical_g) => Ok(given),
+            Some((units, error_g)) if given == AccelUnit::Auto || (!is_configured && error_g < 0.05) => {
+                Ok(units)
+            }
             None if typical_g < 6.0 => Err(TableError::GravityRemoved(app)),
             _ => Err(TableError::UnknownUnits),
         }

@@ -1,8 +1,11 @@
-//! Rows of sensor readings as apps write them: what live streams and files have in common.
+//! Parses tables of sensor readings, for live streams and files alike.
 //!
-//! A [`Framer`] cuts bytes into records. A [`Splitter`] parts a line of text into [`Cell`]s, and [`Objects`] does the
-//! same for JSON. A [`Header`] says what the names of the columns mean, by whole words. From that and some rows, a
-//! [`Layout`] says which cells are the time and the acceleration, and in what units.
+//! In: bytes of CSV-like text or JSON. Out: rows of [`Cell`]s, and from them acceleration in g with its time.
+//!
+//! A [`RecordFramer`] cuts the bytes into records. A [`CellSplitter`] turns a line of text into cells, and [`ObjectParser`]
+//! does the same for a JSON object. A [`TableHeader`] finds what the columns' names mean by looking up whole words.
+//! From the header and some rows, a [`MotionLayout`] works out which cells hold the time and the three axes, and in
+//! what units. Rows without a header are recognised by their values: a phone on a chest always measures 1 g.
 
 mod app;
 mod cell;
@@ -11,23 +14,23 @@ mod format;
 mod framer;
 mod gravity;
 mod header;
-mod infer;
+mod headerless;
 mod json;
+mod keywords;
 mod layout;
 mod objects;
 mod split;
 mod time;
-mod words;
 
 pub use app::App;
-pub use cell::{Cell, Row, column, filled_width, has_times_of_day};
+pub use cell::{Cell, CellRow, column_values, filled_width, has_times_of_day};
 pub use error::TableError;
-pub use format::{ColumnKey, Columns, PhoneFormat, Units};
-pub use framer::Framer;
-pub use gravity::{add_axes, length, median, to_g, unit_of};
-pub use header::{ColumnName, Header};
-pub use layout::{Layout, Reading};
-pub use objects::{Objects, Parsed, SensorReading};
-pub use split::{SEPARATORS, Splitter, bare};
-pub use time::{Steps, TimeColumn};
-pub use words::{PhoneSensor, Unit, Word, Words};
+pub use format::{AccelUnit, ColumnKey, Columns, PhoneFormat};
+pub use framer::RecordFramer;
+pub use gravity::{add_axes, detect_unit, magnitude, median, to_g};
+pub use header::{ColumnName, TableHeader};
+pub use keywords::{ColumnUnit, Keyword, Keywords, PhoneSensor};
+pub use layout::{AccelReading, MotionLayout};
+pub use objects::{ObjectParser, ParsedRecord, RawReading};
+pub use split::{CellCounts, CellSplitter, SEPARATORS, trim_padding};
+pub use time::{ColumnSteps, TimeColumn};

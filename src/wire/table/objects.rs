@@ -1,51 +1,56 @@
-//! JSON records to rows. Their keys become columns, so that JSON and text share all that follows.
+//! Turns JSON objects into rows. Their keys become columns, so that all later steps treat JSON and text alike.
 
 use std::collections::HashMap;
 
 use super::json::{self, JsonValue};
-use super::{Cell, ColumnName, Header, PhoneSensor, Row, TableError, Words, bare, filled_width};
+use super::{
+    Cell, CellRow, ColumnName, Keywords, PhoneSensor, TableError, TableHeader, filled_width, trim_padding,
+};
 use crate::wire::limits::MAX_COLUMNS;
 
-/// The keys under which apps that mix sensors in one stream say whose record each is.
+/// The keys under which apps that mix sensors in one stream name each record's sensor.
 const SENSOR_KEYS: [&str; 7] = ["type", "sensor", "name", "kind", "sensorType", "sensor_type", "sensorName"];
 
+/// What a line or a JSON object turned out to be.
 #[derive(Debug, PartialEq)]
-pub enum Parsed {
-    /// The row holds its cells, and may name its sensor.
+pub enum ParsedRecord {
+    /// Its cells are in the caller's row. It may name its sensor.
     Row(Option<PhoneSensor>),
     /// An entry of Sensor Logger's JSON.
-    Sensor(SensorReading),
-    /// A header, a comment or an envelope.
+    Sensor(RawReading),
+    /// A header, a comment, or the object that enclosed a list of readings.
     Nothing,
 }
 
 /// One reading from an app that names the sensor with each.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct SensorReading {
+pub struct RawReading {
     pub sensor: PhoneSensor,
     pub stamp_s: Option<f64>,
     /// In the app's units.
     pub xyz: [f64; 3],
-    /// Its unit does not tell its sign: it is from an unknown app, or is iOS's gravity in m/s².
+    /// Its unit does not imply Android's sign: it is from an unknown app, or is iOS's gravity in m/s².
     pub keeps_sign: bool,
 }
 
 #[derive(Default)]
-pub struct Objects {
-    pub header: Header,
+pub struct ObjectParser {
+    pub header: TableHeader,
+    /// The column of each key that has been seen.
     keys: HashMap<String, usize>,
+    /// Scratch space for `json::walk`.
     path: String,
 }
 
-impl Objects {
-    /// `identify` is given the sender's name for itself, if the record has one.
+impl ObjectParser {
+    /// Fills `row` with a cell for every key seen so far. `identify` is called with the device's id, if there is one.
     pub fn parse(
         &mut self,
         record: &[u8],
-        row: &mut Row,
+        row: &mut CellRow,
         identify: &mut dyn FnMut(&str),
-    ) -> Result<Parsed, TableError> {
-        let (mut entry, mut new_keys, mut sensor) = (Entry::default(), Vec::new(), None);
+    ) -> Result<ParsedRecord, TableError> {
+        let (mut fields, mut new_keys, mut sensor) = (SensorLoggerFields::default(), Vec::new(), None);
         let Self { keys, path, header } = self;
         row.clear();
         row.resize(keys.len(), Cell::Empty);
@@ -55,30 +60,38 @@ impl Objects {
                 JsonValue::Number(number) => Cell::Number(number),
                 JsonValue::Text(text) => {
                     if SENSOR_KEYS.contains(&key) && !text.is_empty() {
-                        sensor = Some(Words::of(text).sensor().min(sensor.unwrap_or(PhoneSensor::Other)));
-                        entry.is_linear |= text.trim().eq_ignore_ascii_case("accelerometer");
+                        sensor = Some(Keywords::of(text).sensor().min(sensor.unwrap_or(PhoneSensor::Other)));
+                        fields.is_linear |= text.trim().eq_ignore_ascii_case("accelerometer");
                     } else if ["deviceId", "deviceID", "device.uuid"].contains(&key) {
                         identify(text);
                     }
-                    Cell::parse(bare(text))
+                    Cell::parse(trim_padding(text))
                 }
             };
-            entry.take(key, cell);
-            has_new_keys |= keys.get(key).map(|&index| row[index] = cell).is_none();
+            fields.handle_field(key, cell);
+            match keys.get(key) {
+                Some(&index) => row[index] = cell,
+                None => has_new_keys = true,
+            }
         })?;
-        if let Some(parsed) = entry.parsed(sensor) {
+        if let Some(parsed) = fields.parsed(sensor) {
             return parsed;
         }
         if !has_new_keys {
-            return Ok(if filled_width(row) == 0 { Parsed::Nothing } else { Parsed::Row(sensor) });
+            return Ok(if filled_width(row) == 0 {
+                ParsedRecord::Nothing
+            } else {
+                ParsedRecord::Row(sensor)
+            });
         }
+        // New keys are rare, so they get a pass of their own, and the record is then parsed again.
         json::walk(record, path, &mut |key, _| {
             if keys.len() <= MAX_COLUMNS && !keys.contains_key(key) {
                 keys.insert(key.into(), keys.len());
                 new_keys.push(ColumnName::new(key));
             }
         })?;
-        header.is_keyed = true;
+        header.is_json = true;
         if keys.len() > MAX_COLUMNS {
             keys.clear();
             header.set_names(Vec::new());
@@ -91,28 +104,31 @@ impl Objects {
 
 /// The parts of a record that matter if it is Sensor Logger's.
 #[derive(Default)]
-struct Entry {
+struct SensorLoggerFields {
+    /// Its sensor is "accelerometer", by which this app means linear acceleration.
     is_linear: bool,
     time_ns: Option<f64>,
     xyz: [Option<f64>; 3],
     /// It has a key that only Sensor Logger's entries have.
-    is_marked: bool,
-    is_named: bool,
+    has_signature_key: bool,
+    /// It has a key under which this app names the sensor.
+    has_sensor_key: bool,
+    /// It has a key of the object that encloses a batch of entries.
     is_envelope: bool,
     /// Only Android reports one.
     has_accuracy: bool,
 }
 
-impl Entry {
-    fn take(&mut self, key: &str, cell: Cell) {
+impl SensorLoggerFields {
+    fn handle_field(&mut self, key: &str, cell: Cell) {
         let value_key = key.strip_prefix("values.");
-        self.is_marked |= value_key.is_some() || key == "seconds_elapsed";
+        self.has_signature_key |= value_key.is_some() || key == "seconds_elapsed";
         match value_key.unwrap_or(key) {
             "x" => self.xyz[0] = cell.number(),
             "y" => self.xyz[1] = cell.number(),
             "z" => self.xyz[2] = cell.number(),
             "time" => self.time_ns = cell.number(),
-            "name" | "sensor" => self.is_named = true,
+            "name" | "sensor" => self.has_sensor_key = true,
             "accuracy" => self.has_accuracy = true,
             "messageId" | "sessionId" => self.is_envelope = true,
             _ => {}
@@ -120,9 +136,9 @@ impl Entry {
     }
 
     /// `None` if the record is another app's.
-    fn parsed(&self, named: Option<PhoneSensor>) -> Option<Result<Parsed, TableError>> {
-        let sensor = match named.filter(|_| self.is_marked && self.is_named) {
-            None => return (self.is_envelope && self.xyz == [None; 3]).then_some(Ok(Parsed::Nothing)),
+    fn parsed(&self, named: Option<PhoneSensor>) -> Option<Result<ParsedRecord, TableError>> {
+        let sensor = match named.filter(|_| self.has_signature_key && self.has_sensor_key) {
+            None => return (self.is_envelope && self.xyz == [None; 3]).then_some(Ok(ParsedRecord::Nothing)),
             Some(_) if self.is_linear => PhoneSensor::Linear,
             Some(sensor) if sensor <= PhoneSensor::Gravity => sensor,
             Some(_) => PhoneSensor::Other,
@@ -134,6 +150,6 @@ impl Entry {
         };
         let keeps_sign = sensor == PhoneSensor::Gravity && !self.has_accuracy;
         let stamp_s = self.time_ns.map(|time_ns| time_ns * 1e-9);
-        Some(Ok(Parsed::Sensor(SensorReading { sensor, stamp_s, xyz, keeps_sign })))
+        Some(Ok(ParsedRecord::Sensor(RawReading { sensor, stamp_s, xyz, keeps_sign })))
     }
 }

@@ -1,39 +1,50 @@
-//! A line of text to cells, by the `csv` crate's parser.
+//! Splits a line of text into cells with `csv_core`, and finds which separator a table uses.
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
-use super::{Cell, PhoneSensor, Row, Words};
+use super::{Cell, CellRow, Keywords, PhoneSensor};
 use crate::wire::limits::MAX_COLUMNS;
 
-/// Of two that serve equally, the earlier is taken.
+/// If two split a table equally well, the earlier is taken.
 pub const SEPARATORS: [u8; 5] = *b"\t;|, ";
 
 /// Room for any line of a real app, so that a stream allocates nothing as its numbers grow longer.
 const USUAL_LINE_BYTES: usize = 4096;
 
 /// A line without the separators, quotes and padding at its ends.
-pub fn bare(line: &str) -> &str {
+pub fn trim_padding(line: &str) -> &str {
     line.trim_matches(|c: char| c.is_whitespace() || "\"';,\u{feff}\u{200b}".contains(c))
 }
 
-pub struct Splitter {
-    /// One of `SEPARATORS`.
-    pub separator: u8,
-    readers: Box<[Reader; SEPARATORS.len()]>,
-    /// The last line, then its cells one after the other, and where each of those ends.
-    line: String,
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
-    pub row: Row,
+/// How many cells of a line are numbers or times, and how many are text.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct CellCounts {
+    pub values: usize,
+    pub texts: usize,
 }
 
-impl Default for Splitter {
+/// Takes one line at a time, so that a stray quote cannot swallow the lines after it.
+pub struct CellSplitter {
+    /// One of `SEPARATORS`.
+    pub separator: u8,
+    /// One for each separator, since building one is slow.
+    readers: Box<[Reader; SEPARATORS.len()]>,
+    /// The latest line, with full-width characters replaced.
+    line: String,
+    /// Its unquoted cells one after the other, and where each ends.
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+    /// Its cells, parsed.
+    pub row: CellRow,
+}
+
+impl Default for CellSplitter {
     fn default() -> Self {
         Self::new(b',')
     }
 }
 
-impl Splitter {
+impl CellSplitter {
     pub fn new(separator: u8) -> Self {
         let readers = Box::new(SEPARATORS.map(|separator| ReaderBuilder::new().delimiter(separator).build()));
         Self {
@@ -42,7 +53,7 @@ impl Splitter {
             line: String::with_capacity(USUAL_LINE_BYTES),
             bytes: Vec::with_capacity(USUAL_LINE_BYTES),
             ends: Vec::new(),
-            row: Row::new(),
+            row: CellRow::new(),
         }
     }
 
@@ -51,7 +62,7 @@ impl Splitter {
         // A spreadsheet that expected another separator takes a whole row for one cell, and quotes it.
         let inner = line.strip_prefix('"').and_then(|line| line.strip_suffix('"'));
         let line = inner
-            .filter(|own| !own.contains('"') && own.matches([',', ';', '\t']).count() > 1)
+            .filter(|inner| !inner.contains('"') && inner.matches([',', ';', '\t']).count() > 1)
             .unwrap_or(line);
         self.line.clear();
         // East Asian keyboards type digits and signs at full width.
@@ -60,7 +71,8 @@ impl Splitter {
             line.chars().map(|c| if is_wide(&c) { char::from((u32::from(c) - 0xFEE0) as u8) } else { c }),
         );
         let is_spaced = self.separator == b' ';
-        let reader = &mut self.readers[SEPARATORS.iter().position(|&own| own == self.separator).unwrap_or(0)];
+        let reader =
+            &mut self.readers[SEPARATORS.iter().position(|&known| known == self.separator).unwrap_or(0)];
         reader.reset();
         self.bytes.resize(self.line.len() + 1, 0);
         self.ends.clear();
@@ -93,36 +105,39 @@ impl Splitter {
         })
     }
 
-    /// How many cells of the last line are numbers or times, and how many are text.
-    pub fn counts(&self) -> (usize, usize) {
-        let count = |is_it: fn(&&Cell) -> bool| self.row.iter().filter(is_it).count();
-        (count(|cell| cell.value().is_some()), count(|cell| **cell == Cell::Text))
+    pub fn counts(&self) -> CellCounts {
+        CellCounts {
+            values: self.row.iter().filter(|cell| cell.value().is_some()).count(),
+            texts: self.row.iter().filter(|cell| **cell == Cell::Text).count(),
+        }
     }
 
     /// The first sensor that the last line names, in a cell of text whose index `is_label` accepts.
     pub fn named_sensor(&self, is_label: impl Fn(usize) -> bool) -> Option<PhoneSensor> {
         let labels = self.texts().enumerate().filter(|&(at, _)| self.row[at] == Cell::Text && is_label(at));
-        labels.map(|(_, text)| Words::of(text).sensor()).find(|&sensor| sensor != PhoneSensor::Unknown)
+        labels.map(|(_, text)| Keywords::of(text).sensor()).find(|&sensor| sensor != PhoneSensor::Unknown)
     }
 
     /// Takes the separator that finds most numbers in these lines, with least text left over.
     pub fn choose(&mut self, separators: &[u8], lines: &[&str]) {
-        let merit = |&separator: &u8| {
+        let score = |&separator: &u8| {
             self.separator = separator;
-            let counts = lines.iter().map(|line| {
+            let (mut values, mut texts) = (0, 0);
+            for line in lines {
                 self.split(line);
-                self.counts()
-            });
-            let (values, texts) = counts.fold((0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
-            // Spaces also part the words of a name.
+                let counts = self.counts();
+                (values, texts) = (values + counts.values, texts + counts.texts);
+            }
+            // With no numbers, more names are better. Spaces also part the words of one name, so they score less.
             match (values, separator == b' ') {
-                (0, is_spaced) => (0, if is_spaced { texts.min(2) } else { 2 * texts - texts.min(1) }),
+                (0, true) => (0, texts.min(2)),
+                (0, false) => (0, (2 * texts).saturating_sub(1)),
                 (_, true) if texts > values => (0, 0),
                 _ => (values, usize::MAX - texts),
             }
         };
-        let merits = separators.iter().rev().map(merit).zip(separators.iter().rev());
-        self.separator = merits.max_by_key(|(merit, _)| *merit).map_or(b',', |(_, &separator)| separator);
+        // Of equal scores, `max_by_key` takes the last.
+        self.separator = separators.iter().rev().copied().max_by_key(score).unwrap_or(b',');
     }
 }
 
@@ -142,7 +157,7 @@ mod tests {
             "1,5 -0,25   1200",
             "\u{feff}1.5;-.25;1\u{a0}200",
         ] {
-            let mut splitter = Splitter::default();
+            let mut splitter = CellSplitter::default();
             splitter.choose(&SEPARATORS, &[line]);
             splitter.split(line);
             assert_eq!(splitter.row, [1.5, -0.25, 1200.0].map(Cell::Number), "{line}");

@@ -1,15 +1,17 @@
-//! A breathing belt's curve.
+//! Plans how to read a breathing belt's column, and finds its time column.
 
-use super::Cause;
-use super::preview::Preview;
-use super::readings::Plan;
+use super::FileProblem;
+use super::preview::TablePreview;
+use super::readings::SensorPlan;
 use super::tally::UNREADABLE;
 use crate::engine::{Input, Source};
-use crate::wire::table::{Cell, Steps, TimeColumn, column};
+use crate::wire::table::{Cell, ColumnSteps, TimeColumn, column_values};
 
+/// For guessing the unit of a time column. Belts are sampled at about 50 Hz.
 const TYPICAL_STEP_S: f64 = 0.02;
 
-/// `1,011` after `998` has been read as a fraction, which leaves nothing between the two.
+/// Whether a thousands separator was read as a decimal comma. `998` is then followed by 1.011 for `1,011`, and no
+/// value lies between the two.
 fn has_grouped_digits(values: &[f64]) -> bool {
     let is_jump =
         |pair: &[f64]| (1.0..2.0).contains(&pair[0].abs()) && (500.0..1000.0).contains(&pair[1].abs());
@@ -18,26 +20,36 @@ fn has_grouped_digits(values: &[f64]) -> bool {
         && values.iter().any(|value| value.fract() != 0.0)
 }
 
-pub fn plan(preview @ Preview { header, rows, .. }: &Preview, value: usize) -> Result<Plan, Cause> {
-    preview.check_column(value)?;
-    if has_grouped_digits(&column(rows, value)) {
-        return Err(Cause::GroupedDigits);
+pub fn plan(
+    preview @ TablePreview { header, rows, .. }: &TablePreview,
+    belt_column: usize,
+) -> Result<SensorPlan, FileProblem> {
+    preview.check_column(belt_column)?;
+    if has_grouped_digits(&column_values(rows, belt_column)) {
+        return Err(FileProblem::GroupedDigits);
     }
     // Vernier puts runs side by side, each with a clock of its own under the same "Data Set 2:".
-    let run = |index: usize| header.names.get(index).and_then(|name| Some(name.text.split_once(':')?.0));
+    let run_name = |index: usize| {
+        header.names.get(index).and_then(|name| name.text.split_once(':')).map(|(prefix, _)| prefix)
+    };
     let mut clocks = TimeColumn::candidates(header, "");
-    clocks.sort_by_key(|&index| !header.names[index].is_own_clock() && run(index) != run(value));
-    let is_rising = matches!(Steps::of(&column(rows, 0)), Steps { falls: 0, counts: false, .. });
-    let is_nameless = value > 0 && is_rising && header.names.first().is_none_or(|name| name.key.is_empty());
-    let by_values = TimeColumn::candidates_by_values(header, rows).filter(|&index| index != value);
+    clocks.sort_by_key(|&index| !header.names[index].is_t_s() && run_name(index) != run_name(belt_column));
+    // A first column without a name is the time if it never falls.
+    let is_rising = matches!(
+        ColumnSteps::of(&column_values(rows, 0)),
+        ColumnSteps { falls: 0, is_row_number: false, .. }
+    );
+    let is_nameless =
+        belt_column > 0 && is_rising && header.names.first().is_none_or(|name| name.key.is_empty());
+    let by_values = TimeColumn::candidates_by_values(header, rows).filter(|&index| index != belt_column);
     let mut candidates = clocks.iter().copied().chain(is_nameless.then_some(0)).chain(by_values);
     let time = candidates.find_map(|index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
-    let clock = preview.curve_clock(time, clocks.first().copied())?;
-    Ok(Plan::new(Source::Belt, clock, move |rows| {
-        match clock.read(rows).zip(Cell::at(&rows.row, value).number()) {
-            Some((stamp_s, value)) => Ok(Some((stamp_s, Input::Belt(value as f32)))),
+    let clock = preview.sampled_clock(time, clocks.first().copied())?;
+    Ok(SensorPlan::new(Source::Belt, clock, move |rows| {
+        match clock.read(rows).zip(Cell::at(&rows.row, belt_column).number()) {
+            Some((stamp_s, level)) => Ok(Some((stamp_s, Input::Belt(level as f32)))),
             // The row is another sensor's.
-            None if rows.row.get(value) == Some(&Cell::Empty) && rows.row.len() > 2 => Ok(None),
+            None if rows.row.get(belt_column) == Some(&Cell::Empty) && rows.row.len() > 2 => Ok(None),
             None => Err(UNREADABLE),
         }
     }))

@@ -1,45 +1,52 @@
-//! Lists of beat-to-beat intervals, or of heart rates.
+//! Plans how to read RR intervals (the times from one heartbeat to the next) or heart rates from a table.
 
 use std::ops::RangeInclusive;
 
 use arrayvec::ArrayVec;
 
-use super::Cause;
-use super::preview::Preview;
-use super::readings::{Clock, MAX_GAP_S, Outcome, Plan};
-use super::rows::Rows;
+use super::FileProblem;
+use super::preview::TablePreview;
+use super::readings::{MAX_GAP_S, RowClock, RowReading, SensorPlan};
+use super::rows::RowReader;
 use crate::engine::{Input, Source};
 use crate::wire::HeartPacket;
 use crate::wire::samples::MAX_RR_PER_PACKET;
 use crate::wire::table::{
-    Cell, ColumnName, Header, Row, TimeColumn, Unit, Word, column, filled_width, median,
+    Cell, CellRow, ColumnName, ColumnUnit, Keyword, TableHeader, TimeColumn, column_values, filled_width,
+    median,
 };
 
 /// Wider than any heart, since sorting beats from artefacts is the detector's job.
-const INTERVALS_MS: RangeInclusive<f64> = 100.0..=10_000.0;
+const POSSIBLE_INTERVALS_MS: RangeInclusive<f64> = 100.0..=10_000.0;
+/// A column holds intervals if its median is in this range, which is 30 to 214 beats a minute.
 const USUAL_INTERVALS_MS: RangeInclusive<f64> = 280.0..=2000.0;
+/// A rate outside this range is ignored.
 const RATES_BPM: RangeInclusive<f64> = 25.0..=250.0;
 /// A phone stamps an interval when it arrives, up to 4 s late. Any later, and beats were lost.
-const LATE_S: f64 = 5.0;
-/// The sum of the intervals, as a share of the time that their stamps span.
-const PACES: RangeInclusive<f64> = 0.88..=1.12;
+const MAX_DELAY_S: f64 = 5.0;
+/// Coverage is the sum of the intervals as a share of the time that their stamps span. Outside this range, beats
+/// are missing or repeated.
+const USUAL_COVERAGE: RangeInclusive<f64> = 0.88..=1.12;
 
 type RowIntervals = ArrayVec<f32, MAX_RR_PER_PACKET>;
 
+/// Where a table's heart data is, by the indices of its columns, and the state of reading it.
 #[derive(Default)]
 struct HeartColumns {
     interval: Option<usize>,
     /// Further intervals of the same row are in these numbered columns, and in cells beyond the header's.
     more_intervals: Vec<usize>,
-    width: usize,
+    header_width: usize,
     /// The last row's intervals, if the file repeats them until there are new ones.
     repeated_ms: Option<RowIntervals>,
-    /// The sum of the intervals as a share of the time that passed, if the two disagree.
+    /// The coverage, if it is outside `USUAL_COVERAGE` even without repeats.
     odd_coverage: Option<f64>,
     rate: Option<usize>,
     /// Polar's flag for an interval that was taken during movement.
     blocker: Option<usize>,
-    clock: Option<Clock>,
+    /// `None` for a list without times.
+    clock: Option<RowClock>,
+    /// Beats take their times from the clock. Otherwise `timer` adds up the intervals.
     follows_stamps: bool,
     timer: BeatTimer,
 }
@@ -49,15 +56,15 @@ struct HeartColumns {
 struct BeatTimer {
     /// The time of the last beat.
     beat_s: f64,
-    /// How far the file's stamps run ahead of that, as a rule and on the last row.
-    usual_lead_s: Option<f64>,
-    last_lead_s: Option<f64>,
-    /// Whether a second row has borne out the first one's stamp.
-    lead_confirmed: bool,
+    /// The file's stamp minus `beat_s`: its usual value, and that on the last row.
+    usual_offset_s: Option<f64>,
+    last_offset_s: Option<f64>,
+    /// Whether a later row has agreed with the first row's stamp, which may be wrong.
+    is_offset_confirmed: bool,
 }
 
 /// `None` if the file is not about the heart.
-pub fn plan(preview: &Preview) -> Result<Option<Plan>, Cause> {
+pub fn plan(preview: &TablePreview) -> Result<Option<SensorPlan>, FileProblem> {
     let Some(mut columns) = HeartColumns::new(preview)? else { return Ok(None) };
     let note = match columns.odd_coverage {
         Some(coverage) => Some(format!(
@@ -67,110 +74,119 @@ pub fn plan(preview: &Preview) -> Result<Option<Plan>, Cause> {
         None => columns.repeated_ms.is_some().then(|| "repeated intervals were counted once".into()),
     };
     let is_list = columns.clock.is_none();
-    let clock = columns.clock.filter(|_| columns.follows_stamps).unwrap_or(Clock::NONE);
-    let mut plan = Plan::new(Source::Heart, clock, move |rows| columns.read(rows));
+    let clock = columns.clock.filter(|_| columns.follows_stamps).unwrap_or(RowClock::NONE);
+    let mut plan = SensorPlan::new(Source::Heart, clock, move |rows| columns.read(rows));
     (plan.note, plan.is_list) = (note, is_list);
     Ok(Some(plan))
 }
 
 impl HeartColumns {
-    fn new(preview @ Preview { header, rows, .. }: &Preview) -> Result<Option<Self>, Cause> {
-        let filled = |index: &usize| !column(rows, *index).is_empty();
+    fn new(preview @ TablePreview { header, rows, .. }: &TablePreview) -> Result<Option<Self>, FileProblem> {
+        let filled = |index: &usize| !column_values(rows, *index).is_empty();
         let columns = || (0..header.names.len()).filter(filled);
         let interval = columns().find(|&index| header.names[index].is_interval());
         let rate = columns().find(|&index| header.names[index].is_heart_rate());
-        let typical = |index| median(column(rows, index).into_iter().filter(|&value| value > 0.0).collect());
+        let typical =
+            |index| median(column_values(rows, index).into_iter().filter(|&value| value > 0.0).collect());
         let is_interval =
             |&index: &usize| typical(index).is_some_and(|value| USUAL_INTERVALS_MS.contains(&to_ms(value)));
         let is_rate = |&index: &usize| typical(index).is_some_and(|value| (35.0..=220.0).contains(&value));
-        let not_heart = |index: usize, what| Cause::NotHeart(header.names[index].text.clone(), what);
-        let mut plan = Self {
+        let not_heart = |index: usize, expected| FileProblem::NotHeart {
+            column: header.names[index].text.clone(),
+            expected,
+        };
+        let mut heart = Self {
             interval: interval.filter(is_interval),
             rate: rate.filter(is_rate),
             more_intervals: columns()
                 .filter(|&i| Some(i) != interval && header.names[i].is_later_interval())
                 .collect(),
-            width: header.names.len(),
+            header_width: header.names.len(),
             blocker: header.find("blocker"),
             ..Self::default()
         };
         match (interval, rate) {
-            _ if plan.interval.or(plan.rate).is_some() => {}
+            _ if heart.interval.or(heart.rate).is_some() => {}
             (Some(index), _) => return Err(not_heart(index, "beat-to-beat intervals in ms or s")),
             (_, Some(index)) => return Err(not_heart(index, "heart rates in beats a minute")),
             _ => match unnamed_intervals(header, rows) {
-                Some(index) => plan.interval = Some(index),
+                Some(index) => heart.interval = Some(index),
                 None => return Ok(None),
             },
         }
 
         let mut clocks = TimeColumn::candidates(header, "");
-        if header.names.is_empty() && plan.interval == Some(1) {
+        if header.names.is_empty() && heart.interval == Some(1) {
             clocks.push(0);
         }
-        clocks.retain(|&index| Some(index) != plan.interval);
-        let own = header.position(ColumnName::is_own_clock);
+        clocks.retain(|&index| Some(index) != heart.interval);
+        let t_s_column = header.position(ColumnName::is_t_s);
         let by_values = TimeColumn::candidates_by_values(header, rows)
-            .filter(|&at| ![plan.interval, plan.rate].contains(&Some(at)));
+            .filter(|&at| ![heart.interval, heart.rate].contains(&Some(at)));
         let check = |index| TimeColumn::check(header, rows, index, 1.0);
-        let time = own.map_or_else(|| clocks.iter().copied().chain(by_values).find_map(check), check);
-        plan.follows_stamps = own.is_some() || plan.interval.is_none();
-        if plan.follows_stamps || time.is_some() {
-            plan.clock =
-                Some(preview.clock(time.ok_or_else(|| Cause::of_clock(rows, clocks.first().copied())))?);
+        let time = t_s_column.map_or_else(|| clocks.iter().copied().chain(by_values).find_map(check), check);
+        heart.follows_stamps = t_s_column.is_some() || heart.interval.is_none();
+        if heart.follows_stamps || time.is_some() {
+            heart.clock = Some(
+                preview.clock(time.ok_or_else(|| FileProblem::of_clock(rows, clocks.first().copied())))?,
+            );
         }
-        if let Some(time) = time.filter(|_| plan.interval.is_some()) {
-            plan.hold_to_the_clock(time, rows)?;
+        if let Some(time) = time.filter(|_| heart.interval.is_some()) {
+            heart.check_coverage(time, rows)?;
         }
-        Ok(Some(plan))
+        Ok(Some(heart))
     }
 
-    fn hold_to_the_clock(&mut self, time: TimeColumn, rows: &[Row]) -> Result<(), Cause> {
+    /// Compares the intervals with the stamps, to find whether the file repeats intervals or lacks some.
+    fn check_coverage(&mut self, time: TimeColumn, rows: &[CellRow]) -> Result<(), FileProblem> {
         if let Some(step_s) =
-            time.step_s(rows).filter(|&step_s| self.follows_stamps && step_s > 20.0 * LATE_S)
+            time.step_s(rows).filter(|&step_s| self.follows_stamps && step_s > 20.0 * MAX_DELAY_S)
         {
-            return Err(Cause::OddPace(step_s as f32));
+            return Err(FileProblem::OddTimeStep(step_s as f32));
         }
-        let Some(pace) = self.pace(time, rows).filter(|pace| !PACES.contains(pace)) else { return Ok(()) };
+        let Some(coverage) = self.coverage(time, rows).filter(|coverage| !USUAL_COVERAGE.contains(coverage))
+        else {
+            return Ok(());
+        };
         self.repeated_ms = Some(RowIntervals::new());
-        if self.pace(time, rows).is_some_and(|pace| PACES.contains(&pace)) {
+        if self.coverage(time, rows).is_some_and(|coverage| USUAL_COVERAGE.contains(&coverage)) {
             // Measuring has left the last previewed row's intervals here.
             self.repeated_ms = Some(RowIntervals::new());
         } else {
-            (self.repeated_ms, self.odd_coverage, self.follows_stamps) = (None, Some(pace), true);
+            (self.repeated_ms, self.odd_coverage, self.follows_stamps) = (None, Some(coverage), true);
         }
         Ok(())
     }
 
-    /// Leaves out the gaps in which beats were lost. None if there is too little to tell.
-    fn pace(&mut self, time: TimeColumn, rows: &[Row]) -> Option<f64> {
+    /// The coverage, without the gaps in which beats were lost. `None` if there is too little to tell.
+    fn coverage(&mut self, time: TimeColumn, rows: &[CellRow]) -> Option<f64> {
         let (mut beats_s, mut span_s, mut last_s) = (0.0, 0.0, None);
         for row in rows {
             let (rr_ms, Some(stamp_s)) = (self.intervals(row), time.read(row)) else { continue };
             let step_s = last_s.replace(stamp_s).map(|last_s| stamp_s - last_s);
-            if let Some(step_s) = step_s.filter(|step_s| (0.0..LATE_S).contains(step_s)) {
+            if let Some(step_s) = step_s.filter(|step_s| (0.0..MAX_DELAY_S).contains(step_s)) {
                 beats_s += f64::from(rr_ms.iter().sum::<f32>()) / 1000.0;
                 span_s += step_s;
             }
         }
-        (span_s.max(beats_s) > 10.0 * LATE_S && span_s > 0.0).then(|| beats_s / span_s)
+        (span_s.max(beats_s) > 10.0 * MAX_DELAY_S && span_s > 0.0).then(|| beats_s / span_s)
     }
 
-    /// Those of a row that a heart can give, and that are no repeats.
+    /// A row's intervals in ms, without impossible values and without repeats from the last row.
     fn intervals(&mut self, row: &[Cell]) -> RowIntervals {
-        let surplus = if self.width > 1 { self.width..row.len() } else { 0..0 };
+        let surplus = if self.header_width > 1 { self.header_width..row.len() } else { 0..0 };
         let columns = self.interval.into_iter().chain(self.more_intervals.iter().copied()).chain(surplus);
         let all = columns.filter_map(|index| Cell::at(row, index).number()).map(to_ms);
-        let possible = all.filter(|rr_ms| self.interval.is_some() && INTERVALS_MS.contains(rr_ms));
+        let possible = all.filter(|rr_ms| self.interval.is_some() && POSSIBLE_INTERVALS_MS.contains(rr_ms));
         let all: RowIntervals = possible.map(|rr_ms| rr_ms as f32).take(MAX_RR_PER_PACKET).collect();
         let Some(before) = self.repeated_ms.as_mut().filter(|_| !all.is_empty()) else { return all };
-        let known = (1..=all.len()).rfind(|&count| before.ends_with(&all[..count])).unwrap_or(0);
+        let repeated = (1..=all.len()).rfind(|&count| before.ends_with(&all[..count])).unwrap_or(0);
         *before = all;
-        before[known..].iter().copied().collect()
+        before[repeated..].iter().copied().collect()
     }
 
     /// A row's intervals at the time of the beat that ends them, or one rate.
-    fn read(&mut self, rows: &Rows) -> Outcome {
+    fn read(&mut self, rows: &RowReader) -> RowReading {
         let row = &rows.row;
         let cell = |index: Option<usize>| index.map_or(Cell::Empty, |index| Cell::at(row, index));
         let bpm = cell(self.rate).number().filter(|bpm| RATES_BPM.contains(bpm));
@@ -189,7 +205,7 @@ impl HeartColumns {
         let stamp_s = if self.follows_stamps {
             stamp_s.ok_or("it has no time")?
         } else {
-            self.timer.add_up(packet.rr_ms.iter().copied().map(f64::from).sum(), stamp_s)
+            self.timer.time_beat(packet.rr_ms.iter().copied().map(f64::from).sum(), stamp_s)
         };
         if cell(self.blocker) == Cell::Number(1.0) {
             return Err("the sensor marked the beat as unreliable");
@@ -200,22 +216,22 @@ impl HeartColumns {
 
 impl BeatTimer {
     /// The time of the beat that ends `rr_ms`. Stamps only show where beats were lost, once two in a row agree.
-    fn add_up(&mut self, rr_ms: f64, stamp_s: Option<f64>) -> f64 {
+    fn time_beat(&mut self, rr_ms: f64, stamp_s: Option<f64>) -> f64 {
         self.beat_s += rr_ms / 1000.0;
         let Some(stamp_s) = stamp_s else { return self.beat_s };
-        let lead_s = stamp_s - self.beat_s;
-        let usual_s = self.usual_lead_s.get_or_insert(lead_s);
-        let previous_s = self.last_lead_s.replace(lead_s).unwrap_or(lead_s);
-        let lost_s = lead_s - *usual_s;
-        if lost_s.abs() > LATE_S && (lead_s - previous_s).abs() < LATE_S {
-            if self.lead_confirmed && (0.0..MAX_GAP_S).contains(&lost_s) {
+        let offset_s = stamp_s - self.beat_s;
+        let usual_s = self.usual_offset_s.get_or_insert(offset_s);
+        let previous_s = self.last_offset_s.replace(offset_s).unwrap_or(offset_s);
+        let lost_s = offset_s - *usual_s;
+        if lost_s.abs() > MAX_DELAY_S && (offset_s - previous_s).abs() < MAX_DELAY_S {
+            if self.is_offset_confirmed && (0.0..MAX_GAP_S).contains(&lost_s) {
                 self.beat_s += lost_s;
-                self.last_lead_s = Some(*usual_s);
+                self.last_offset_s = Some(*usual_s);
             } else {
-                *usual_s = lead_s;
+                *usual_s = offset_s;
             }
         }
-        self.lead_confirmed |= lost_s.abs() <= LATE_S && self.beat_s > rr_ms / 1000.0;
+        self.is_offset_confirmed |= lost_s.abs() <= MAX_DELAY_S && self.beat_s > rr_ms / 1000.0;
         self.beat_s
     }
 }
@@ -227,10 +243,10 @@ fn to_ms(value: f64) -> f64 {
 }
 
 /// The column of intervals where no name says so: the only one, or the one after their own times.
-fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
-    let used = |row: &Row| filled_width(row).saturating_sub(1) as f64;
+fn unnamed_intervals(header: &TableHeader, rows: &[CellRow]) -> Option<usize> {
+    let used = |row: &CellRow| filled_width(row).saturating_sub(1) as f64;
     let index = median(rows.iter().map(used).collect())? as usize;
-    let rr_ms: Vec<_> = column(rows, index).into_iter().map(to_ms).collect();
+    let rr_ms: Vec<_> = column_values(rows, index).into_iter().map(to_ms).collect();
     let changes: Vec<_> = rr_ms.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
     let typical_ms = median(rr_ms.clone())?;
     let change_ms = median(changes)?;
@@ -243,10 +259,11 @@ fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
         let spread_ms = median(rr_ms.iter().map(|rr_ms| (rr_ms - typical_ms).abs()).collect())?;
         let is_neutral = |name: &ColumnName| {
             let has_no_meaning = ["value", "values", "data", "duration", "ms"].contains(&name.key.as_str());
-            let is_timed = name.unit.is_none_or(|unit| unit == Unit::Time(1.0) || unit == Unit::Time(1e-3));
+            let is_timed =
+                name.unit.is_none_or(|unit| unit == ColumnUnit::Time(1.0) || unit == ColumnUnit::Time(1e-3));
             is_timed
                 && (has_no_meaning
-                    || name.words.has(Word::Interval)
+                    || name.words.has(Keyword::Interval)
                     || name.text.contains(' ')
                     || !name.text.starts_with(char::is_alphabetic))
         };
@@ -254,11 +271,12 @@ fn unnamed_intervals(header: &Header, rows: &[Row]) -> Option<usize> {
         return (change_ms >= 0.12 * spread_ms && header.names.first().is_none_or(is_neutral) && !rising)
             .then_some(0);
     }
+    // Each step of the time must match the interval that it starts or ends, within 30 ms.
     let time = TimeColumn::check(header, rows, 0, 1.0).filter(|_| index == 1)?;
-    let misfit_s = |pair: &[Row]| {
+    let mismatch_s = |pair: &[CellRow]| {
         let step_s = time.read(&pair[1])? - time.read(&pair[0])?;
-        let misfit_s = |row: &Row| Some((step_s - to_ms(Cell::at(row, 1).number()?) / 1000.0).abs());
-        Some(misfit_s(&pair[0])?.min(misfit_s(&pair[1])?))
+        let mismatch_s = |row: &CellRow| Some((step_s - to_ms(Cell::at(row, 1).number()?) / 1000.0).abs());
+        Some(mismatch_s(&pair[0])?.min(mismatch_s(&pair[1])?))
     };
-    (median(rows.windows(2).filter_map(misfit_s).collect())? < 0.03).then_some(1)
+    (median(rows.windows(2).filter_map(mismatch_s).collect())? < 0.03).then_some(1)
 }

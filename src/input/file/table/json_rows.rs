@@ -1,23 +1,24 @@
 //! A file's JSON records as rows. Sensor Logger's entries become rows of time, x, y and z.
 
 use crate::wire::table::{
-    App, Cell, Header, Objects, Parsed, PhoneSensor, Row, SensorReading, TableError, add_axes,
+    App, Cell, CellRow, ObjectParser, ParsedRecord, PhoneSensor, RawReading, TableError, TableHeader,
+    add_axes,
 };
 
 #[derive(Default)]
 pub struct JsonRows {
-    objects: Objects,
+    objects: ObjectParser,
     /// Sensor Logger lists one sensor after another, so the best can be anywhere in the file.
     pub is_sensor_logger: bool,
     /// Its latest linear acceleration, which is added to gravity that has the same time.
-    last_linear: Option<SensorReading>,
+    last_linear: Option<RawReading>,
 }
 
 impl JsonRows {
-    /// Fills `row`, unless the record is `Parsed::Nothing`.
-    pub fn parse(&mut self, record: &str, row: &mut Row) -> Result<Parsed, TableError> {
+    /// Fills `row`, unless the record is `ParsedRecord::Nothing`.
+    pub fn parse(&mut self, record: &str, row: &mut CellRow) -> Result<ParsedRecord, TableError> {
         let parsed = self.objects.parse(record.as_bytes(), row, &mut |_| {})?;
-        let Parsed::Sensor(reading) = parsed else { return Ok(parsed) };
+        let ParsedRecord::Sensor(reading) = parsed else { return Ok(parsed) };
         self.is_sensor_logger = true;
         if reading.sensor == PhoneSensor::Linear {
             self.last_linear = Some(reading);
@@ -34,11 +35,11 @@ impl JsonRows {
     }
 
     /// The names of the columns in this sensor's rows.
-    pub fn header(&self, sensor: Option<PhoneSensor>) -> Header {
+    pub fn header(&self, sensor: Option<PhoneSensor>) -> TableHeader {
         let mut header = match sensor {
             _ if !self.is_sensor_logger => return self.objects.header.clone(),
-            Some(PhoneSensor::Linear) => Header::new(["time (s)", "linear x", "linear y", "linear z"]),
-            _ => Header::new(["time (s)", "total x", "total y", "total z"]),
+            Some(PhoneSensor::Linear) => TableHeader::new(["time (s)", "linear x", "linear y", "linear z"]),
+            _ => TableHeader::new(["time (s)", "total x", "total y", "total z"]),
         };
         header.stated_app = Some(App::SENSOR_LOGGER);
         header

@@ -1,87 +1,95 @@
-//! A table's first rows, from which each sensor's columns and their units are told.
+//! Holds a table's first rows, from which each sensor's columns, units and clock are worked out.
 
 use std::path::Path;
 
 use super::dialect::Dialect;
-use super::exports::{Export, NO_SENSOR};
-use super::readings::Clock;
-use super::rows::Rows;
-use crate::input::file::{Cause, ReadOptions};
-use crate::wire::table::{Cell, ColumnName, Header, PhoneSensor, Row, Steps, TimeColumn, column};
+use super::preamble::{NO_SENSOR, Preamble};
+use super::readings::RowClock;
+use super::rows::RowReader;
+use crate::input::file::{FileProblem, ReadOptions};
+use crate::wire::table::{
+    Cell, CellRow, ColumnName, ColumnSteps, PhoneSensor, TableHeader, TimeColumn, column_values,
+};
 
 /// Enough to see past the handling at the start of a recording.
 const PREVIEW_ROWS: usize = 2000;
-/// From 10,000 rows a second, beyond any breath sensor's, to one, too few to show breath.
-const STEPS_S: std::ops::Range<f64> = 0.99e-4..1.0;
-/// The correlation of each change with the next, in a wave of 16 rows or more. Breath makes the heart's intervals
-/// swing too, but over fewer beats and less evenly.
-const SMOOTH: f64 = 0.92;
-/// In rows. Even at 3 breaths a minute, half a breath has fewer beats.
-const LONG_HALF_WAVES: std::ops::Range<usize> = 14..300;
+/// The time from row to row of a belt or an accelerometer. No breath sensor sends over 10,000 rows a second, and
+/// one a second is too few to show breath.
+const SAMPLE_PERIODS_S: std::ops::Range<f64> = 0.99e-4..1.0;
+/// A belt's curve has at least this correlation between each change and the next, as does a sine of 16 rows or
+/// more. Breath makes RR intervals swing too, but over fewer beats and less evenly.
+const MIN_SMOOTH_CORRELATION: f64 = 0.92;
+/// Half a breath on a belt, in rows. Even at 3 breaths a minute, half a breath has fewer heartbeats than this.
+const HALF_PERIOD_ROWS: std::ops::Range<usize> = 14..300;
 
-pub struct Preview<'a> {
-    pub header: Header,
-    /// Those that name no sensor, or the best.
-    pub rows: Vec<Row>,
+pub struct TablePreview<'a> {
+    pub header: TableHeader,
+    /// The first rows that name the best sensor, or name none.
+    pub rows: Vec<CellRow>,
+    /// The best sensor that rows name.
     pub sensor: Option<PhoneSensor>,
-    pub export: Option<&'a Export>,
-    pub hints: &'a ReadOptions,
+    pub preamble: Option<&'a Preamble>,
+    pub options: &'a ReadOptions,
 }
 
-impl<'a> Preview<'a> {
-    /// It also tells the dialect how wide the rows are.
-    pub fn of(path: &Path, dialect: &'a mut Dialect, hints: &'a ReadOptions) -> Result<Self, Cause> {
-        let (mut all, mut rows, mut sensor) = (Rows::open(path, dialect, None)?, Vec::new(), None);
-        while rows.len() < PREVIEW_ROWS || all.json.is_sensor_logger {
-            match all.next() {
-                Ok(false) | Err(Cause::ColumnsChange) => break,
+impl<'a> TablePreview<'a> {
+    /// Applies the user's choice of columns to the header. It also sets `dialect.width`.
+    pub fn of(path: &Path, dialect: &'a mut Dialect, options: &'a ReadOptions) -> Result<Self, FileProblem> {
+        let (mut reader, mut rows, mut sensor) = (RowReader::open(path, dialect, None)?, Vec::new(), None);
+        while rows.len() < PREVIEW_ROWS || reader.json.is_sensor_logger {
+            match reader.next() {
+                Ok(false) | Err(FileProblem::ColumnsChange) => break,
                 outcome => outcome?,
             };
-            if all.label.is_some_and(|label| sensor.is_none_or(|best| label < best)) {
-                (sensor, rows) = (all.label, Vec::new());
+            if reader.sensor_label.is_some_and(|sensor_label| sensor.is_none_or(|best| sensor_label < best)) {
+                (sensor, rows) = (reader.sensor_label, Vec::new());
             }
-            if all.label.or(sensor) == sensor && rows.len() < PREVIEW_ROWS {
-                rows.push(all.row.clone());
+            if reader.sensor_label.or(sensor) == sensor && rows.len() < PREVIEW_ROWS {
+                rows.push(reader.row.clone());
             }
         }
         if rows.is_empty() {
-            let fault = all.tally.first_skipped.map(|(line, why)| format!(" (line {line}: {why})"));
-            return Err(Cause::NoRows(fault.unwrap_or_default()));
+            let fault = reader.tally.first_skipped.map(|row| format!(" (line {}: {})", row.line, row.reason));
+            return Err(FileProblem::NoRows(fault.unwrap_or_default()));
         }
-        let header = all.header(sensor);
-        let fitting = rows.iter().filter(|row: &&Row| row.len() == header.names.len()).count();
+        let header = reader.header(sensor);
+        let fitting = rows.iter().filter(|row: &&CellRow| row.len() == header.names.len()).count();
         dialect.width = (2 * fitting > rows.len() && !dialect.is_json).then_some(header.names.len());
-        let mut preview = Self { header, rows, sensor, export: dialect.export.as_ref(), hints };
-        let belt = hints.belt.iter().map(|wanted| ("--belt", wanted, "belt"));
-        let intervals = hints.intervals.iter().map(|wanted| ("--intervals", wanted, "rr"));
-        let axes = hints.axes.iter().flatten().zip(["total x", "total y", "total z"]);
+        let mut preview = Self { header, rows, sensor, preamble: dialect.preamble.as_ref(), options };
+        let belt = options.belt.iter().map(|wanted| ("--belt", wanted, "belt"));
+        let intervals = options.intervals.iter().map(|wanted| ("--intervals", wanted, "rr"));
+        let axes = options.axes.iter().flatten().zip(["total x", "total y", "total z"]);
         // Among several files, a column's number is not meant for one that names its sensors.
-        let takes_numbers = hints.is_only_file || !preview.header.names_readings();
+        let takes_numbers = options.is_only_file || !preview.header.names_a_sensor();
         for (flag, wanted, name) in
             belt.chain(intervals).chain(axes.map(|(wanted, name)| ("--axes", wanted, name)))
         {
-            if preview.rename(wanted, takes_numbers, name).is_none() && hints.is_only_file {
-                return Err(Cause::NoSuchColumn(wanted.clone(), flag));
+            if preview.rename(wanted, takes_numbers, name).is_none() && options.is_only_file {
+                return Err(FileProblem::NoSuchColumn { column: wanted.clone(), flag });
             }
         }
         Ok(preview)
     }
 
-    /// Makes the column that the user means count as the only one of this name.
+    /// Gives the column `wanted` the meaning of `name`, and takes that meaning from all others. `None` if there is no
+    /// such column with numbers in it.
     fn rename(&mut self, wanted: &str, takes_numbers: bool, name: &str) -> Option<()> {
         let has_word =
-            |own: &ColumnName| own.text.split([' ', ':']).any(|word| word.eq_ignore_ascii_case(wanted));
+            |column: &ColumnName| column.text.split([' ', ':']).any(|word| word.eq_ignore_ascii_case(wanted));
         let index = match wanted.parse::<usize>() {
             Ok(number) => number.checked_sub(1).filter(|_| takes_numbers),
             Err(_) => self.header.find(wanted).or_else(|| self.header.position(has_word)),
         }?;
         let (names, key) = (&mut self.header.names, ColumnName::new(name).key);
-        if column(&self.rows, index).is_empty() || names.get(index).is_some_and(|own| own.text == NO_SENSOR) {
+        if column_values(&self.rows, index).is_empty()
+            || names.get(index).is_some_and(|column| column.text == NO_SENSOR)
+        {
             return None;
         }
         names.resize(names.len().max(index + 1), ColumnName::default());
-        let is_rival = |own: &&mut ColumnName| own.key == key || (name == "rr" && own.is_interval());
-        names.iter_mut().filter(is_rival).for_each(|own| own.rename("other"));
+        let has_same_meaning =
+            |column: &&mut ColumnName| column.key == key || (name == "rr" && column.is_interval());
+        names.iter_mut().filter(has_same_meaning).for_each(|column| column.rename("other"));
         names[index].rename(name);
         Some(())
     }
@@ -89,79 +97,90 @@ impl<'a> Preview<'a> {
     /// The columns that are belts by their names. The plainest name comes first, and one that never moves comes last.
     pub fn belts(&self) -> Vec<usize> {
         let (names, triples) = (&self.header.names, self.header.triples());
-        let is_belt =
-            |index: &usize| names[*index].is_belt() && !triples.iter().any(|own| own.columns.contains(index));
+        let is_belt = |index: &usize| {
+            names[*index].is_belt() && !triples.iter().any(|triple| triple.columns.contains(index))
+        };
         let mut belts: Vec<_> = (0..names.len()).filter(is_belt).collect();
-        let is_flat = |index| column(&self.rows, index).windows(2).all(|pair| pair[0] == pair[1]);
+        let is_flat = |index| column_values(&self.rows, index).windows(2).all(|pair| pair[0] == pair[1]);
         let plainest = ["belt", "resp", "respiration", "rsp"]
             .iter()
-            .find_map(|key| self.header.position(|own| own.key == *key));
+            .find_map(|key| self.header.position(|column| column.key == *key));
         belts.sort_by_key(|&index| (Some(index) != plainest, is_flat(index)));
         belts
     }
 
     /// The file's own times, or else a rate that it or the user states.
-    pub fn clock(&self, time: Result<TimeColumn, Cause>) -> Result<Clock, Cause> {
+    pub fn clock(&self, time: Result<TimeColumn, FileProblem>) -> Result<RowClock, FileProblem> {
         // A recorder's own column of times is too coarsely rounded to use.
-        let rate_hz = match (self.export.and_then(|export| export.rate_hz), time) {
+        let rate_hz = match (self.preamble.and_then(|preamble| preamble.rate_hz), time) {
             (Some(rate_hz), _) => rate_hz,
-            (None, Err(cause)) => self.header.stated_rate_hz.or(self.hints.rate_hz).ok_or(cause)?,
+            (None, Err(problem)) => self.header.stated_rate_hz.or(self.options.rate_hz).ok_or(problem)?,
             (None, Ok(time)) => {
-                let keeps_origin = self.header.names.get(time.index).is_some_and(ColumnName::is_own_clock);
-                return Ok(Clock { column: Some(time), rate_hz: None, keeps_origin });
+                let keeps_origin = self.header.names.get(time.index).is_some_and(ColumnName::is_t_s);
+                return Ok(RowClock { column: Some(time), rate_hz: None, keeps_origin });
             }
         };
         // HyperIMU's first rows are zeros, so its clock starts at the first reading.
-        Ok(Clock { column: None, rate_hz: Some(rate_hz), keeps_origin: self.header.stated_app.is_none() })
+        Ok(RowClock { column: None, rate_hz: Some(rate_hz), keeps_origin: self.header.stated_app.is_none() })
     }
 
-    /// For a sensor that samples a curve. `suspect` is the column that should have been the clock.
-    pub fn curve_clock(&self, time: Option<TimeColumn>, suspect: Option<usize>) -> Result<Clock, Cause> {
-        let odd_s = time.and_then(|time| time.step_s(&self.rows)).filter(|step_s| !STEPS_S.contains(step_s));
-        let time = time.ok_or_else(|| Cause::of_clock(&self.rows, suspect));
-        self.clock(odd_s.map_or(time, |step_s| Err(Cause::OddPace(step_s as f32))))
+    /// The clock of a belt or an accelerometer. `expected_column` is the column to blame if there is no `time`.
+    pub fn sampled_clock(
+        &self,
+        time: Option<TimeColumn>,
+        expected_column: Option<usize>,
+    ) -> Result<RowClock, FileProblem> {
+        let odd_step_s =
+            time.and_then(|time| time.step_s(&self.rows)).filter(|step_s| !SAMPLE_PERIODS_S.contains(step_s));
+        let time = time.ok_or_else(|| FileProblem::of_clock(&self.rows, expected_column));
+        self.clock(odd_step_s.map_or(time, |step_s| Err(FileProblem::OddTimeStep(step_s as f32))))
     }
 
     /// The one column of numbers that go up and down, if there is only one.
-    pub fn lone_curve(&self) -> Option<usize> {
+    pub fn only_varying_column(&self) -> Option<usize> {
         let is_curve = |&index: &usize| {
-            let (values, name) = (column(&self.rows, index), self.header.names.get(index));
-            let steps = Steps::of(&values);
+            let (values, name) = (column_values(&self.rows, index), self.header.names.get(index));
+            let steps = ColumnSteps::of(&values);
             2 * values.len() > self.rows.len()
                 && 20 * steps.falls > steps.rises
-                && name.is_none_or(|own| own.text != NO_SENSOR)
+                && name.is_none_or(|column| column.text != NO_SENSOR)
         };
         let curves: Vec<_> = (0..self.rows.iter().map(Vec::len).max()?).filter(is_curve).collect();
         (curves.len() == 1).then(|| curves[0])
     }
 
+    /// Whether the only varying column looks like a sampled wave, and so not like RR intervals.
     pub fn is_smooth(&self) -> bool {
-        let values = self.lone_curve().map(|index| column(&self.rows, index)).unwrap_or_default();
+        let values =
+            self.only_varying_column().map(|index| column_values(&self.rows, index)).unwrap_or_default();
         let changes: Vec<_> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let together: f64 = changes.windows(2).map(|pair| pair[0] * pair[1]).sum();
-        // Noise hides that, but not that the curve is its own opposite half a wave later.
+        let lag_1_sum: f64 = changes.windows(2).map(|pair| pair[0] * pair[1]).sum();
+        // Noise hides that correlation, but not the trough of the autocorrelation at half a period.
         let mean = values.iter().sum::<f64>() / values.len().max(1) as f64;
-        let at_lag = |lag: usize| {
+        let autocorrelation = |lag: usize| {
             values.iter().zip(values.iter().skip(lag)).map(|(a, b)| (a - mean) * (b - mean)).sum::<f64>()
         };
-        let trough = (1..LONG_HALF_WAVES.end).find(|&lag| at_lag(lag) < 0.0 && at_lag(lag) < at_lag(lag + 1));
-        together > SMOOTH * changes.iter().map(|change| change * change).sum::<f64>()
-            || trough.is_some_and(|lag| LONG_HALF_WAVES.contains(&lag) && at_lag(lag) < -0.7 * at_lag(0))
+        let trough = (1..HALF_PERIOD_ROWS.end)
+            .find(|&lag| autocorrelation(lag) < 0.0 && autocorrelation(lag) < autocorrelation(lag + 1));
+        lag_1_sum > MIN_SMOOTH_CORRELATION * changes.iter().map(|change| change * change).sum::<f64>()
+            || trough.is_some_and(|lag| {
+                HALF_PERIOD_ROWS.contains(&lag) && autocorrelation(lag) < -0.7 * autocorrelation(0)
+            })
     }
 
-    /// That no column which is needed holds mostly text.
-    pub fn check_numbers(&self) -> Result<(), Cause> {
+    /// Fails if a column that is needed holds mostly text.
+    pub fn check_numbers(&self) -> Result<(), FileProblem> {
         let triples = self.header.triples();
         let best = triples.first().filter(|triple| triple.sensor < PhoneSensor::Unknown);
         let interval = self.header.position(ColumnName::is_interval);
-        let time = self.header.position(ColumnName::is_own_clock);
+        let time = self.header.position(ColumnName::is_t_s);
         let mut needed = best.iter().flat_map(|triple| triple.columns).chain(interval).chain(time);
         needed.try_for_each(|index| self.check_column(index))
     }
 
-    pub fn check_column(&self, index: usize) -> Result<(), Cause> {
+    pub fn check_column(&self, index: usize) -> Result<(), FileProblem> {
         let texts = self.rows.iter().filter(|row| Cell::at(row, index) == Cell::Text).count();
         let name = self.header.names.get(index).filter(|_| 2 * texts > self.rows.len());
-        name.map_or(Ok(()), |name| Err(Cause::NotNumbers(name.text.clone())))
+        name.map_or(Ok(()), |name| Err(FileProblem::NotNumbers(name.text.clone())))
     }
 }

@@ -2,27 +2,30 @@
 
 use std::path::Path;
 
-use super::dialect::{Dialect, TITLE_ROWS, is_remark, names_in};
-use super::exports::labelled_cells;
+use super::dialect::{Dialect, TITLE_ROWS, is_blank_or_comment, names_in};
 use super::json_rows::JsonRows;
+use super::preamble::labelled_cells;
+use super::records::RecordReader;
 use super::sample_counter::SampleCounter;
 use super::tally::{RowTally, SkipReason, UNREADABLE, skip_reason};
-use super::text::Text;
-use crate::input::file::Cause;
-use crate::wire::table::{Cell, ColumnName, Header, Parsed, PhoneSensor, Row, Splitter, Word, Words, bare};
+use crate::input::file::FileProblem;
+use crate::wire::table::{
+    Cell, CellRow, CellSplitter, ColumnName, Keyword, Keywords, ParsedRecord, PhoneSensor, TableHeader,
+    trim_padding,
+};
 
 /// The names of a column that says which sensor each row is from.
 const SENSOR_COLUMNS: [&str; 6] = ["type", "sensor", "name", "kind", "sensortype", "sensorname"];
 
-pub struct Rows {
-    pub text: Text,
+pub struct RowReader {
+    pub records: RecordReader,
     dialect: Dialect,
-    splitter: Splitter,
+    splitter: CellSplitter,
     pub json: JsonRows,
     /// The latest row's cells.
-    pub row: Row,
+    pub row: CellRow,
     /// The sensor that the latest row names.
-    pub label: Option<PhoneSensor>,
+    pub sensor_label: Option<PhoneSensor>,
     pub counter: SampleCounter,
     pub tally: RowTally,
     pub second_table: SecondTable,
@@ -44,17 +47,17 @@ struct RowEnd {
     width: usize,
 }
 
-impl Rows {
+impl RowReader {
     /// `rate_hz` is for rows that are timed by counting them.
-    pub fn open(path: &Path, dialect: &Dialect, rate_hz: Option<f64>) -> Result<Self, Cause> {
+    pub fn open(path: &Path, dialect: &Dialect, rate_hz: Option<f64>) -> Result<Self, FileProblem> {
         Ok(Self {
-            text: Text::open(path, dialect.is_json)?,
+            records: RecordReader::open(path, dialect.is_json)?,
             dialect: dialect.clone(),
-            splitter: Splitter::new(dialect.separator),
+            splitter: CellSplitter::new(dialect.separator),
             json: JsonRows::default(),
-            row: Row::new(),
-            label: None,
-            counter: SampleCounter::new(rate_hz, dialect.export.as_ref()),
+            row: CellRow::new(),
+            sensor_label: None,
+            counter: SampleCounter::new(rate_hz, dialect.preamble.as_ref()),
             tally: RowTally::default(),
             second_table: SecondTable::default(),
             row_end: RowEnd { fewest_digits: usize::MAX, width: 0 },
@@ -62,17 +65,17 @@ impl Rows {
     }
 
     /// Reads the next usable row into `row`. False at the file's end.
-    pub fn next(&mut self) -> Result<bool, Cause> {
-        while let Some(framed) = self.text.next()? {
-            let (line, record) = (self.text.line(), std::mem::take(&mut self.text.record));
+    pub fn next(&mut self) -> Result<bool, FileProblem> {
+        while let Some(framed) = self.records.next()? {
+            let (line, record) = (self.records.line(), std::mem::take(&mut self.records.record));
             let is_row = match framed {
                 _ if line <= self.dialect.lines_above => Ok(false),
                 Err(error) => Err(skip_reason(&error)),
                 Ok(()) if self.dialect.is_json => self.parse_json(&record),
-                Ok(()) if is_remark(&record) => Ok(false),
+                Ok(()) if is_blank_or_comment(&record) => Ok(false),
                 Ok(()) => self.parse_line(&record),
             };
-            self.text.record = record;
+            self.records.record = record;
             if is_row == Ok(false) {
                 continue;
             }
@@ -80,35 +83,36 @@ impl Rows {
             self.tally.count(line);
             match is_row {
                 Err(reason) => self.tally.skip(line, reason),
-                Ok(_) if self.second_table.has_other_columns => return Err(Cause::ColumnsChange),
+                Ok(_) if self.second_table.has_other_columns => return Err(FileProblem::ColumnsChange),
                 Ok(_) => return Ok(true),
             }
         }
         Ok(false)
     }
 
-    /// Like the other `parse_*`, it fills `row` and returns whether the record is a row at all.
+    /// Each `parse_*` returns whether the record is a row at all. If it is, its cells are in `row`.
     fn parse_json(&mut self, record: &str) -> Result<bool, SkipReason> {
         if let Some(list) = record.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
             return if list.is_empty() { Ok(false) } else { self.parse_line(list) };
         }
-        self.label = match self.json.parse(record, &mut self.row).map_err(|error| skip_reason(&error))? {
-            Parsed::Nothing => return Ok(false),
-            Parsed::Row(sensor) => sensor,
-            Parsed::Sensor(reading) => Some(reading.sensor),
-        };
+        self.sensor_label =
+            match self.json.parse(record, &mut self.row).map_err(|error| skip_reason(&error))? {
+                ParsedRecord::Nothing => return Ok(false),
+                ParsedRecord::Row(sensor) => sensor,
+                ParsedRecord::Sensor(reading) => Some(reading.sensor),
+            };
         Ok(true)
     }
 
     fn parse_line(&mut self, line: &str) -> Result<bool, SkipReason> {
-        let Dialect { header, export, width, interval_column, .. } = &self.dialect;
-        if export.as_ref().is_some_and(|export| export.is_labelled) {
+        let Dialect { header, preamble, width, interval_column, .. } = &self.dialect;
+        if preamble.as_ref().is_some_and(|preamble| preamble.is_labelled) {
             let (_, values) = labelled_cells(line).ok_or(UNREADABLE)?;
             self.row = values.into_iter().map(Cell::parse).collect();
             return Ok(true);
         }
         self.splitter.split(line);
-        if let Some(block) = export.as_ref().and_then(|export| export.block_line(&self.splitter)) {
+        if let Some(block) = preamble.as_ref().and_then(|preamble| preamble.block_line(&self.splitter)) {
             self.second_table.has_other_columns |= block.has_other_columns;
             if let Some(rate_hz) = block.rate_hz {
                 self.counter.start_block(rate_hz);
@@ -128,14 +132,15 @@ impl Rows {
             return self.parse_words(line);
         }
         let names_sensors = |name: &ColumnName| SENSOR_COLUMNS.contains(&name.key.as_str());
-        self.label = self.splitter.named_sensor(|at| header.names.get(at).map_or(at < 3, names_sensors));
+        self.sensor_label =
+            self.splitter.named_sensor(|at| header.names.get(at).map_or(at < 3, names_sensors));
 
         let has_fixed_width = interval_column.is_none();
         let digits = line.bytes().rev().take_while(|byte| b"0123456789.".contains(byte)).count();
         let is_short =
             digits < self.row_end.fewest_digits || (has_fixed_width && self.row.len() < self.row_end.width);
-        if self.text.has_ended && self.tally.rows > TITLE_ROWS as u64 && is_short {
-            self.tally.cut_line = Some(self.text.line());
+        if self.records.has_ended && self.tally.rows > TITLE_ROWS as u64 && is_short {
+            self.tally.cut_line = Some(self.records.line());
             return Ok(false);
         }
         self.row_end =
@@ -153,22 +158,22 @@ impl Rows {
         if self.tally.rows == 0 || found.names == self.dialect.header.names {
             return Ok(false);
         }
-        self.second_table.has_other_columns |= found.names_readings();
-        let follows_a_gap = self.text.line() > self.tally.last_row_line + 1;
-        if bare(line).contains(' ') && (follows_a_gap || Words::of(line).has(Word::Interval)) {
-            self.second_table.title_line.get_or_insert(self.text.line());
+        self.second_table.has_other_columns |= found.names_a_sensor();
+        let follows_a_gap = self.records.line() > self.tally.last_row_line + 1;
+        if trim_padding(line).contains(' ') && (follows_a_gap || Keywords::of(line).has(Keyword::Interval)) {
+            self.second_table.title_line.get_or_insert(self.records.line());
         }
         Err("it holds no numbers")
     }
 
     /// The names of the columns. In JSON they are the keys that have come so far, for this sensor.
-    pub fn header(&self, sensor: Option<PhoneSensor>) -> Header {
+    pub fn header(&self, sensor: Option<PhoneSensor>) -> TableHeader {
         if self.dialect.is_json { self.json.header(sensor) } else { self.dialect.header.clone() }
     }
 
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        let stated_rows = self.dialect.export.as_ref().and_then(|export| export.stated_rows);
-        let cut_note = self.tally.cut_note(stated_rows.filter(|_| self.text.has_ended));
+        let stated_rows = self.dialect.preamble.as_ref().and_then(|preamble| preamble.stated_rows);
+        let cut_note = self.tally.cut_note(stated_rows.filter(|_| self.records.has_ended));
         [self.tally.skipped_note(), cut_note, self.counter.note(), self.tally.passed_over_note()]
             .into_iter()
             .flatten()

@@ -1,6 +1,6 @@
 //! Times rows by counting them at a known rate, through changes of rate and samples that were lost.
 
-use super::exports::Export;
+use super::preamble::Preamble;
 
 /// A longer leap of the sequence number is a damaged number.
 const MAX_LOSS_S: f64 = 60.0;
@@ -20,9 +20,9 @@ pub struct SampleCounter {
 }
 
 impl SampleCounter {
-    pub fn new(rate_hz: Option<f64>, export: Option<&Export>) -> Self {
-        let numbered = export.filter(|export| export.has_sequence);
-        let max_step = numbered.map(|export| MAX_LOSS_S * export.rate_hz.unwrap_or(0.0));
+    pub fn new(rate_hz: Option<f64>, preamble: Option<&Preamble>) -> Self {
+        let numbered = preamble.filter(|preamble| preamble.has_sequence);
+        let max_step = numbered.map(|preamble| MAX_LOSS_S * preamble.rate_hz.unwrap_or(0.0));
         Self { rate_hz, max_step, ..Self::default() }
     }
 

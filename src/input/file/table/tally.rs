@@ -1,6 +1,6 @@
 //! Counts the rows of a table that are not used, and words the notes about them.
 
-use crate::input::file::Cause;
+use crate::input::file::FileProblem;
 use crate::wire::table::TableError;
 
 /// Why a row cannot be used, in the words of the note.
@@ -19,6 +19,12 @@ pub fn skip_reason(error: &TableError) -> SkipReason {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct SkippedRow {
+    pub line: u64,
+    pub reason: SkipReason,
+}
+
 #[derive(Default)]
 pub struct RowTally {
     /// All rows so far, usable or not.
@@ -29,7 +35,7 @@ pub struct RowTally {
     /// Damaged rows.
     skipped: u64,
     last_skipped_line: u64,
-    pub first_skipped: Option<(u64, SkipReason)>,
+    pub first_skipped: Option<SkippedRow>,
     /// The last line, if the file ends in the middle of it.
     pub cut_line: Option<u64>,
 }
@@ -42,20 +48,22 @@ impl RowTally {
     /// Lines may be skipped out of order. A line counts once, although each piece of a broken record fails.
     pub fn skip(&mut self, line: u64, reason: SkipReason) {
         self.skipped += u64::from(std::mem::replace(&mut self.last_skipped_line, line) != line);
-        self.first_skipped = self.first_skipped.filter(|&(first, _)| first <= line).or(Some((line, reason)));
+        if self.first_skipped.is_none_or(|first| line < first.line) {
+            self.first_skipped = Some(SkippedRow { line, reason });
+        }
     }
 
     /// Fails if most rows were skipped. The note then moves into the error. Call it at the file's end.
-    pub fn check_usable(&mut self) -> Result<(), Cause> {
+    pub fn check_usable(&mut self) -> Result<(), FileProblem> {
         let Some(note) = self.skipped_note().filter(|_| 2 * self.skipped > self.rows.max(2)) else {
             return Ok(());
         };
         self.first_skipped = None;
-        Err(Cause::MostlySkipped(note))
+        Err(FileProblem::MostlySkipped(note))
     }
 
     pub fn skipped_note(&self) -> Option<String> {
-        let (line, reason) = self.first_skipped?;
+        let SkippedRow { line, reason } = self.first_skipped?;
         Some(match self.skipped {
             1 => format!("1 row skipped, on line {line}: {reason}"),
             count => format!("{count} rows skipped, the first on line {line}: {reason}"),

@@ -6,24 +6,30 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytes;
 
-use crate::wire::table::{Framer, TableError};
+use crate::wire::table::{RecordFramer, TableError};
 
-pub struct Text {
+pub struct RecordReader {
     /// Shares its position with the file inside `decoded`.
     file: File,
     decoded: BufReader<DecodeReaderBytes<File, Vec<u8>>>,
-    framer: Framer,
+    framer: RecordFramer,
     /// The latest record.
     pub record: String,
     /// Already set when the last line is read, if that has no line end.
     pub has_ended: bool,
 }
 
-impl Text {
+impl RecordReader {
     pub fn open(path: &Path, is_json: bool) -> io::Result<Self> {
         let file = File::open(path)?;
         let decoded = BufReader::with_capacity(1 << 16, DecodeReaderBytes::new(file.try_clone()?));
-        Ok(Self { file, decoded, framer: Framer::for_file(is_json), record: String::new(), has_ended: false })
+        Ok(Self {
+            file,
+            decoded,
+            framer: RecordFramer::for_file(is_json),
+            record: String::new(),
+            has_ended: false,
+        })
     }
 
     /// Reads the next record into `record`. The inner error costs only that record. `None` at the file's end.

@@ -1,20 +1,22 @@
-//! What recorders write above their rows. Each is turned into plain names of columns and a sample rate.
+//! Reads the preambles that known recorders write above their rows, as plain column names and a sample rate.
 
 use serde_json::Value;
 
-use crate::wire::table::{Cell, Splitter, bare};
+use crate::wire::table::{Cell, CellSplitter, trim_padding};
 
 /// The name of a column that holds no sensor, such as a counter.
 pub const NO_SENSOR: &str = "-";
+/// A rate outside this range comes from a damaged preamble.
 const RATES_HZ: std::ops::RangeInclusive<f64> = 0.01..=1e5;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Export {
+pub struct Preamble {
     pub maker: &'static str,
     /// Lines above the rows.
-    pub preamble_lines: usize,
+    pub line_count: usize,
     pub columns: Vec<String>,
     pub rate_hz: Option<f64>,
+    /// The number of rows that the preamble promises.
     pub stated_rows: Option<u64>,
     /// Each number follows its name, as in `belt:512`.
     pub is_labelled: bool,
@@ -24,17 +26,19 @@ pub struct Export {
     pub has_sequence: bool,
 }
 
-/// What a line between two blocks says.
+/// What a `Key=` line between two of LabChart's blocks says about the next one.
 pub struct BlockLine {
     pub rate_hz: Option<f64>,
     pub has_other_columns: bool,
 }
 
-impl Export {
-    pub fn block_line(&self, line: &Splitter) -> Option<BlockLine> {
+impl Preamble {
+    /// `None` unless the line that was split last is such a line.
+    pub fn block_line(&self, line: &CellSplitter) -> Option<BlockLine> {
         let mut cells = line.texts().filter(|cell| !cell.is_empty());
         let key = cells.next().filter(|key| self.has_blocks && key.ends_with('='))?;
-        let rate_hz = key.eq_ignore_ascii_case("Interval=").then(|| rate_of(cells.next()?)).flatten();
+        let rate_hz =
+            key.eq_ignore_ascii_case("Interval=").then(|| rate_from_interval(cells.next()?)).flatten();
         let titles = self.columns.iter().filter(|name| *name != NO_SENSOR);
         Some(BlockLine {
             rate_hz,
@@ -44,7 +48,7 @@ impl Export {
 }
 
 /// `lines` are the first of the file, without their ends.
-pub fn recognise(lines: &[&str], splitter: &mut Splitter) -> Option<Export> {
+pub fn recognise(lines: &[&str], splitter: &mut CellSplitter) -> Option<Preamble> {
     // A comment after a row's numbers is no column.
     let cells = &mut |line: &str| {
         splitter.split(line.trim_end_matches(['\t', ';', ',', ' ']));
@@ -53,13 +57,14 @@ pub fn recognise(lines: &[&str], splitter: &mut Splitter) -> Option<Export> {
     let mut known = [opensignals, biopac, labchart, polar_hrm, serial_log]
         .into_iter()
         .filter_map(|read| read(lines, cells));
-    known.next().filter(|export| export.rate_hz.is_none_or(|hz| RATES_HZ.contains(&hz)))
+    known.next().filter(|preamble| preamble.rate_hz.is_none_or(|hz| RATES_HZ.contains(&hz)))
 }
 
-type Cells<'a> = &'a mut dyn FnMut(&str) -> Vec<String>;
+/// Splits a line at the file's separator.
+type SplitLine<'a> = &'a mut dyn FnMut(&str) -> Vec<String>;
 
-/// From an interval such as `0.01 s`.
-fn rate_of(interval: &str) -> Option<f64> {
+/// The rate in Hz, from an interval such as `0.01 s`.
+fn rate_from_interval(interval: &str) -> Option<f64> {
     let (number, unit) = interval.split_once(' ')?;
     let rate_hz =
         if unit.eq_ignore_ascii_case("ms") { 1000.0 } else { 1.0 } / Cell::parse(number).number()?;
@@ -68,14 +73,15 @@ fn rate_of(interval: &str) -> Option<f64> {
 
 /// The number before `words`, as in `2 channels`.
 fn number_before(line: &str, words: &str) -> Option<f64> {
-    let lower = bare(line).to_lowercase();
-    Cell::parse(bare(lower.split_once(words)?.0).split(['\t', ';']).next()?).number()
+    let lower = trim_padding(line).to_lowercase();
+    let (before, _) = lower.split_once(words)?;
+    Cell::parse(trim_padding(before).split(['\t', ';']).next()?).number()
 }
 
 /// BITalino and biosignalsplux: JSON in a comment describes each device, whose columns stand side by side.
-fn opensignals(lines: &[&str], _: Cells) -> Option<Export> {
+fn opensignals(lines: &[&str], _: SplitLine) -> Option<Preamble> {
     let end = lines.iter().take(8).position(|line| line.to_lowercase().contains("endofheader"))?;
-    let line = bare(lines[..end].iter().find(|line| line.contains('{'))?);
+    let line = trim_padding(lines[..end].iter().find(|line| line.contains('{'))?);
     // A spreadsheet parts the JSON into cells, and doubles its quotes.
     let unquoted = || {
         let kept = line.replace("\"\"", "\0").replace('"', "");
@@ -101,19 +107,19 @@ fn opensignals(lines: &[&str], _: Cells) -> Option<Export> {
     }
     let rate = &devices.first()?["sampling rate"];
     let rate_hz = rate.as_f64().or_else(|| rate.as_str()?.parse().ok());
-    Some(Export {
+    Some(Preamble {
         maker: "OpenSignals",
-        preamble_lines: end + 1,
+        line_count: end + 1,
         columns,
         rate_hz,
         has_sequence: true,
-        ..Export::default()
+        ..Preamble::default()
     })
 }
 
 /// AcqKnowledge and Student Lab: the period, each channel's name and unit, a header, and the counts of samples.
 /// Its column of times is too coarsely rounded to use.
-fn biopac(lines: &[&str], cells: Cells) -> Option<Export> {
+fn biopac(lines: &[&str], cells: SplitLine) -> Option<Preamble> {
     let (at, period_ms) = lines
         .iter()
         .take(8)
@@ -122,54 +128,57 @@ fn biopac(lines: &[&str], cells: Cells) -> Option<Export> {
     let channels = number_before(lines.get(at + 1)?, "channel")?.min(256.0) as usize;
     let (names, rest) = lines.get(at + 2..)?.split_at_checked(2 * channels)?;
     let [header, counts, ..] = rest else { return None };
-    let times = cells(header).len().saturating_sub(channels);
-    let names =
-        names.chunks(2).map(|pair| format!("{} ({})", bare(pair[0]).replace(['(', ')'], ""), bare(pair[1])));
+    let time_columns = cells(header).len().saturating_sub(channels);
+    let names = names
+        .chunks(2)
+        .map(|pair| format!("{} ({})", trim_padding(pair[0]).replace(['(', ')'], ""), trim_padding(pair[1])));
     let stated_rows = cells(counts).iter().filter_map(|cell| cell.split(' ').next()?.parse().ok()).max();
-    Some(Export {
+    Some(Preamble {
         maker: "BIOPAC",
-        preamble_lines: at + 4 + 2 * channels,
-        columns: std::iter::repeat_n(NO_SENSOR.into(), times).chain(names).collect(),
+        line_count: at + 4 + 2 * channels,
+        columns: std::iter::repeat_n(NO_SENSOR.into(), time_columns).chain(names).collect(),
         rate_hz: Some(1000.0 / period_ms),
         stated_rows,
-        ..Export::default()
+        ..Preamble::default()
     })
 }
 
 /// ADInstruments: lines of `Key=` and values.
-fn labchart(lines: &[&str], cells: Cells) -> Option<Export> {
+fn labchart(lines: &[&str], cells: SplitLine) -> Option<Preamble> {
     let is_key = |cells: &Vec<String>| cells.first().is_some_and(|key| key.ends_with('='));
     let keyed: Vec<_> = lines.iter().map(|line| cells(line)).take_while(is_key).collect();
     let values = |key: &str| Some(&keyed.iter().find(|cells| cells[0].eq_ignore_ascii_case(key))?[1..]);
-    let (rate_hz, titles) = (Some(rate_of(values("Interval=")?.first()?)?), values("ChannelTitle=")?);
-    let times = cells(lines.get(keyed.len())?).len().saturating_sub(titles.len());
-    let columns = [&vec![NO_SENSOR.into(); times], titles].concat();
-    Some(Export {
+    let (rate_hz, titles) =
+        (Some(rate_from_interval(values("Interval=")?.first()?)?), values("ChannelTitle=")?);
+    let time_columns = cells(lines.get(keyed.len())?).len().saturating_sub(titles.len());
+    let columns = [&vec![NO_SENSOR.into(); time_columns], titles].concat();
+    Some(Preamble {
         maker: "LabChart",
-        preamble_lines: keyed.len(),
+        line_count: keyed.len(),
         columns,
         rate_hz,
         has_blocks: true,
-        ..Export::default()
+        ..Preamble::default()
     })
 }
 
 /// Polar's older `.hrm`: sections of settings, and then rates, or intervals if the interval is given as 238.
-fn polar_hrm(lines: &[&str], cells: Cells) -> Option<Export> {
-    let data = lines.iter().position(|line| bare(line).eq_ignore_ascii_case("[HRData]"))?;
+fn polar_hrm(lines: &[&str], cells: SplitLine) -> Option<Preamble> {
+    let data = lines.iter().position(|line| trim_padding(line).eq_ignore_ascii_case("[HRData]"))?;
     let interval_s: f64 = lines[..data]
         .iter()
-        .find_map(|line| bare(line).to_lowercase().strip_prefix("interval=")?.parse().ok())?;
+        .find_map(|line| trim_padding(line).to_lowercase().strip_prefix("interval=")?.parse().ok())?;
     let (name, rate_hz) = if interval_s == 238.0 { ("RR", None) } else { ("HR", Some(1.0 / interval_s)) };
     let mut columns = vec![NO_SENSOR.to_owned(); cells(lines.get(data + 1)?).len()];
     *columns.first_mut()? = name.into();
-    Some(Export { maker: "Polar", preamble_lines: data + 1, columns, rate_hz, ..Export::default() })
+    Some(Preamble { maker: "Polar", line_count: data + 1, columns, rate_hz, ..Preamble::default() })
 }
 
-/// The names and the cells of a line such as `12:00:01.250 -> belt:512, x = 3`, as the Arduino IDE shows it.
+/// The names and the values in a line such as `12:00:01.250 -> belt:512, x = 3`, as the Arduino IDE shows it.
 pub fn labelled_cells(line: &str) -> Option<(Vec<&str>, Vec<&str>)> {
-    let (stamp, mut rest) =
-        bare(line).split_once(" -> ").map_or((None, bare(line)), |(stamp, rest)| (Some(stamp), rest));
+    let (stamp, mut rest) = trim_padding(line)
+        .split_once(" -> ")
+        .map_or((None, trim_padding(line)), |(stamp, rest)| (Some(stamp), rest));
     let (mut names, mut values): (Vec<_>, Vec<_>) = stamp.map(|stamp| ("time", stamp)).into_iter().unzip();
     while !rest.is_empty() {
         let (name, after) = rest.split_once([':', '=']).unwrap_or(("", rest));
@@ -183,28 +192,30 @@ pub fn labelled_cells(line: &str) -> Option<(Vec<&str>, Vec<&str>)> {
         value.parse::<f64>().ok().filter(|_| is_name)?;
         names.push(name.trim());
         values.push(value);
-        rest = bare(after);
+        rest = trim_padding(after);
     }
     (!values.is_empty()).then_some((names, values))
 }
 
-/// A board greets before it measures, and a log may begin within a line. So most lines decide.
-fn serial_log(lines: &[&str], _: Cells) -> Option<Export> {
+/// An Arduino's serial log. A board may print a greeting first, and a log may begin within a line, so the middle
+/// line gives the names and most others must agree.
+fn serial_log(lines: &[&str], _: SplitLine) -> Option<Preamble> {
     let lines: Vec<_> = lines
         .iter()
-        .map(|line| bare(line))
+        .map(|line| trim_padding(line))
         .enumerate()
         .filter(|(_, line)| !line.is_empty())
         .take(100)
         .collect();
-    let (names, _) = labelled_cells(lines.get(lines.len() / 2)?.1)?;
-    let fitting: Vec<_> =
-        lines.iter().filter(|(_, line)| labelled_cells(line).is_some_and(|own| own.0 == names)).collect();
-    (2 * fitting.len() > lines.len().max(4)).then(|| Export {
+    let (_, middle) = lines.get(lines.len() / 2)?;
+    let (names, _) = labelled_cells(middle)?;
+    let fits = |line| labelled_cells(line).is_some_and(|(found, _)| found == names);
+    let fitting: Vec<_> = lines.iter().filter(|(_, line)| fits(line)).map(|&(index, _)| index).collect();
+    (2 * fitting.len() > lines.len().max(4)).then(|| Preamble {
         maker: "serial",
-        preamble_lines: fitting[0].0,
+        line_count: fitting[0],
         columns: names.into_iter().map(Into::into).collect(),
         is_labelled: true,
-        ..Export::default()
+        ..Preamble::default()
     })
 }
