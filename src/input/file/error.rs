@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use crate::wire::phone::TableError;
-use crate::wire::table::{CellRow, ColumnName, ColumnSteps, Keyword, column_values};
+use crate::wire::table::{CellRow, ColumnName, ColumnSteps, Keyword};
 
 /// Says which file, where, why and what to do.
 #[derive(Debug, thiserror::Error)]
@@ -111,7 +111,7 @@ impl FileProblem {
 
     /// For a table without usable times. `index` is the column that should have held them, if there is one.
     pub fn of_clock(rows: &[CellRow], index: Option<usize>) -> Self {
-        match index.map(|index| ColumnSteps::of(&column_values(rows, index))) {
+        match index.map(|index| ColumnSteps::of(rows, index)) {
             None => Self::NoTime,
             Some(steps) if steps.mostly_rises() && steps.repeats < steps.rises => {
                 Self::OddTimeStep(steps.median_rise as f32)

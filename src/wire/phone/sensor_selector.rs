@@ -53,12 +53,10 @@ impl SensorSelector {
     pub fn push_osc(&mut self, message: &OscMessage, settings: &PhoneFormat) -> Result<(), TableError> {
         let mut numbers = message.args.iter().filter_map(osc::number);
         let is_triple = numbers.clone().count() > 2;
-        let is_axis = |segment: &str| segment.len() == 1 && Keywords::of(segment).axis().is_some();
-        let address = message
-            .addr
-            .rsplit_once('/')
-            .filter(|(_, last)| is_axis(last))
-            .map_or(&*message.addr, |(parent, _)| parent);
+        let address = match message.addr.rsplit_once('/') {
+            Some((parent, "x" | "y" | "z" | "X" | "Y" | "Z")) => parent,
+            _ => &message.addr,
+        };
         let app = App::of_address(address);
         self.app = app.or(self.app);
         // The last segment that names a sensor, or an axis, counts.

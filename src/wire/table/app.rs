@@ -1,6 +1,7 @@
 //! The known apps and recorders. To add one that writes a plain header or OSC, add a row to `APPS`.
 
 use super::{AccelUnit, ColumnName};
+use SignConvention::{Android, ByUnit, Ios};
 
 /// Which way an app's axes point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,52 +42,42 @@ const fn app(name: &'static str, sign: SignConvention, signatures: &'static [&'s
 const APPS: [App; 11] = [
     App::SENSOR_LOG,
     // Its CSV does not say which system's sign it has.
-    App { signatures: &["seconds_elapsed"], sign: SignConvention::Ios, ..App::SENSOR_LOGGER },
-    App { channel: "g-Force", ..app("Physics Toolbox", SignConvention::Android, &["gFx"]) },
-    App { channel: "\"Acceleration with g\"", ..app("phyphox", SignConvention::Android, &["Acceleration x (m/s2)", "Linear Acceleration x (m/s2)"]) },
+    App { signatures: &["seconds_elapsed"], sign: Ios, ..App::SENSOR_LOGGER },
+    App { channel: "g-Force", ..app("Physics Toolbox", Android, &["gFx"]) },
+    App { channel: "\"Acceleration with g\"", ..app("phyphox", Android, &["Acceleration x (m/s2)", "Linear Acceleration x (m/s2)"]) },
     App { channel: "GRAVITY as well as ACCEL", removes_gravity: true,
-        ..app("ZIG SIM", SignConvention::ByUnit, &["/ZIGSIM/", "sensordata.accel.x", "sensordata.gravity.x", "sensordata.gyro.x"]) },
-    App { channel: "gravity as well as acceleration", removes_gravity: true, ..app("GyrOSC", SignConvention::ByUnit, &["/gyrosc/"]) },
-    app("TouchOSC", SignConvention::ByUnit, &["/accxyz"]),
-    app("Sensors2OSC", SignConvention::ByUnit, &["/accelerometer", "/gravity", "/linearacceleration"]),
-    app("oscHook", SignConvention::ByUnit, &["/accelerometer/raw", "/accelerometer/linear", "/accelerometer/gravity"]),
-    App { aliases: &[ColumnAlias { key: "bi", means: "rr" }], ..app("EmotiBit", SignConvention::Ios, &["EmotiBitTimestamp"]) },
-    App { aliases: &[ColumnAlias { key: "duration", means: "rr" }], ..app("Polar Flow", SignConvention::Ios, &["offline"]) },
+        ..app("ZIG SIM", ByUnit, &["/ZIGSIM/", "sensordata.accel.x", "sensordata.gravity.x", "sensordata.gyro.x"]) },
+    App { channel: "gravity as well as acceleration", removes_gravity: true, ..app("GyrOSC", ByUnit, &["/gyrosc/"]) },
+    app("TouchOSC", ByUnit, &["/accxyz"]),
+    app("Sensors2OSC", ByUnit, &["/accelerometer", "/gravity", "/linearacceleration"]),
+    app("oscHook", ByUnit, &["/accelerometer/raw", "/accelerometer/linear", "/accelerometer/gravity"]),
+    App { aliases: &[ColumnAlias { key: "bi", means: "rr" }], ..app("EmotiBit", Ios, &["EmotiBitTimestamp"]) },
+    App { aliases: &[ColumnAlias { key: "duration", means: "rr" }], ..app("Polar Flow", Ios, &["offline"]) },
 ];
 
 impl App {
     // These apps have names, because other modules recognise them by the shape of their data.
-    pub const SENSOR_LOG: Self = app(
-        "SensorLog",
-        SignConvention::Ios,
-        &["loggingTime", "accelerometerAccelerationX", "motionUserAccelerationX"],
-    );
+    pub const SENSOR_LOG: Self =
+        app("SensorLog", Ios, &["loggingTime", "accelerometerAccelerationX", "motionUserAccelerationX"]);
     pub const SENSOR_LOGGER: Self = Self {
         channel: "Gravity, Total Acceleration or Accelerometer Uncalibrated",
-        ..app("Sensor Logger", SignConvention::ByUnit, &[])
+        ..app("Sensor Logger", ByUnit, &[])
     };
-    pub const HYPER_IMU: Self = app("HyperIMU", SignConvention::ByUnit, &[]);
-    pub const WIRELESS_IMU: Self = app("Wireless IMU", SignConvention::ByUnit, &[]);
+    pub const HYPER_IMU: Self = app("HyperIMU", ByUnit, &[]);
+    pub const WIRELESS_IMU: Self = app("Wireless IMU", ByUnit, &[]);
 
     /// A signature's unit must match too, if it has one.
     pub fn of_columns(names: &[ColumnName]) -> Option<Self> {
-        let is_present = |signature: ColumnName| {
-            names.iter().any(|name| {
-                name.key == signature.key && (signature.unit.is_none() || name.unit == signature.unit)
-            })
+        let is_present = |signature: &&str| {
+            let ColumnName { key, unit, .. } = ColumnName::new(signature);
+            names.iter().any(|name| name.key == key && (unit.is_none() || name.unit == unit))
         };
-        let has_signature = |app: &Self| {
-            app.signatures
-                .iter()
-                .any(|signature| !signature.starts_with('/') && is_present(ColumnName::new(signature)))
-        };
-        APPS.into_iter().find(has_signature)
+        let is_column = |signature: &&&str| !signature.starts_with('/');
+        APPS.into_iter().find(|app| app.signatures.iter().filter(is_column).any(is_present))
     }
 
     pub fn of_address(address: &str) -> Option<Self> {
-        let fits = |signature: &&str| {
-            address == *signature || (signature.ends_with('/') && address.starts_with(signature))
-        };
+        let fits = |known: &&str| address == *known || (known.ends_with('/') && address.starts_with(known));
         APPS.into_iter().find(|app| app.signatures.iter().any(fits))
     }
 
@@ -98,10 +89,8 @@ impl App {
 
     /// The factor that brings the app's values to g, with breathd's sign.
     pub fn scale(app: Option<Self>, units: AccelUnit) -> f64 {
-        match (app.map_or(SignConvention::Ios, |app| app.sign), units) {
-            (SignConvention::Android, _) | (SignConvention::ByUnit, AccelUnit::MetresPerSecondSquared) => {
-                -units.in_g()
-            }
+        match (app.map_or(Ios, |app| app.sign), units) {
+            (Android, _) | (ByUnit, AccelUnit::MetresPerSecondSquared) => -units.in_g(),
             _ => units.in_g(),
         }
     }

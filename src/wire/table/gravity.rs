@@ -21,11 +21,8 @@ pub(super) fn values(row: &[Cell], columns: [usize; 3]) -> Option<[f64; 3]> {
 
 /// The magnitude of each reading in these columns, leaving out the zeros of a sensor that is starting.
 pub(super) fn magnitudes(rows: &[CellRow], columns: [usize; 3]) -> Vec<f64> {
-    rows.iter()
-        .filter_map(|row| values(row, columns))
-        .map(magnitude)
-        .filter(|&magnitude| magnitude > 0.0)
-        .collect()
+    let all = rows.iter().filter_map(|row| values(row, columns)).map(magnitude);
+    all.filter(|&magnitude| magnitude > 0.0).collect()
 }
 
 /// Of an even number of values, the lower of the middle two.

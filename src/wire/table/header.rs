@@ -57,12 +57,9 @@ impl ColumnName {
             name.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty()).collect();
         let mut unit = (!bracketed.is_empty()).then(|| ColumnUnit::named(bracketed));
         if unit.is_none() && parts.len() > 1 {
-            let is_unit = |part: &mut &str| {
-                matches!(
-                    ColumnUnit::named(part),
-                    ColumnUnit::Time(_) | ColumnUnit::Acceleration(_) | ColumnUnit::Hertz
-                )
-            };
+            use ColumnUnit::{Acceleration, Hertz, Time};
+            let is_unit =
+                |part: &mut &str| matches!(ColumnUnit::named(part), Time(_) | Acceleration(_) | Hertz);
             unit = parts.pop_if(is_unit).map(ColumnUnit::named);
         }
         let parts: Vec<_> = parts.into_iter().flat_map(split_camel_case).map(str::to_lowercase).collect();
@@ -100,15 +97,9 @@ impl ColumnName {
     }
 
     pub fn is_belt(&self) -> bool {
-        let others = [
-            Keyword::Derived,
-            Keyword::Time,
-            Keyword::Acceleration,
-            Keyword::WithGravity,
-            Keyword::OtherSensor,
-        ];
-        let is_other =
-            others.iter().any(|&word| self.words.has(word)) || self.unit == Some(ColumnUnit::PerMinute);
+        use Keyword::{Acceleration, Derived, OtherSensor, Time, WithGravity};
+        let has_other_word = self.words.has_any(&[Derived, Time, Acceleration, WithGravity, OtherSensor]);
+        let is_other = has_other_word || self.unit == Some(ColumnUnit::PerMinute);
         // Vernier's belt measures its own tension.
         (self.words.has(Keyword::Belt) && !is_other)
             || (self.key.ends_with("force") && self.unit == Some(ColumnUnit::Newtons))
@@ -231,10 +222,9 @@ impl TableHeader {
                 let is_linear =
                     without_gravity.contains(&&*name.text) && name.sensor() == PhoneSensor::Acceleration;
                 let sensor = if is_linear { PhoneSensor::Linear } else { name.sensor() };
-                let units = if let Some(ColumnUnit::Acceleration(units)) = name.unit {
-                    units
-                } else {
-                    AccelUnit::Auto
+                let units = match name.unit {
+                    Some(ColumnUnit::Acceleration(units)) => units,
+                    _ => AccelUnit::Auto,
                 };
                 Some(AxisTriple { columns: [x, y?, z?], stem, sensor, units })
             })

@@ -6,6 +6,7 @@
 use super::gravity::{magnitude, magnitudes, values};
 use super::time::ColumnSteps;
 use super::{AccelUnit, Cell, CellRow, TableHeader, column_values, detect_unit, has_times_of_day};
+use ColumnRole::{Clock, Counter, Label, StalledClock, Value};
 
 /// Fewer rows cannot tell a clock from an axis that happens to rise.
 const MIN_ROWS: usize = 4;
@@ -42,13 +43,12 @@ pub fn guess(header: &TableHeader, rows: &[CellRow], configured_units: AccelUnit
         roles.push(role(rows, &roles, width));
     }
     let candidates = (0..width.saturating_sub(2)).filter_map(|first| {
-        if roles[first..first + 3].iter().any(|&role| role != ColumnRole::Value) {
+        if roles[first..first + 3].iter().any(|&role| role != Value) {
             return None;
         }
         let magnitudes = magnitudes(rows, [first, first + 1, first + 2]);
         let (units, error_g) = detect_unit(&magnitudes).filter(|_| 3 * magnitudes.len() >= rows.len())?;
-        let values_before =
-            roles[..first].iter().rev().take_while(|&&role| role == ColumnRole::Value).count();
+        let values_before = roles[..first].iter().rev().take_while(|&&role| role == Value).count();
         let position_cost = match values_before {
             0 => 0.0,
             // Rotation vectors and quaternions also have a magnitude near 1.
@@ -60,7 +60,7 @@ pub fn guess(header: &TableHeader, rows: &[CellRow], configured_units: AccelUnit
         let axes = || (first..first + 3).map(|index| column_values(rows, index));
         let whole = units != AccelUnit::MilliG && axes().flatten().all(|value| value.fract() == 0.0);
         let is_constant = axes().all(|values| values.windows(2).all(|pair| pair[0] == pair[1]));
-        let follows_clock = first > 0 && roles[first - 1] == ColumnRole::Clock;
+        let follows_clock = first > 0 && roles[first - 1] == Clock;
         let penalties = [(whole, 0.3), (is_constant, 0.1), (!follows_clock, 0.05)];
         let penalty: f64 = penalties.iter().filter(|(holds, _)| *holds).map(|(_, cost)| cost).sum();
         let cost = error_g + position_cost + penalty + 0.002 * first as f64;
@@ -77,32 +77,31 @@ pub fn guess(header: &TableHeader, rows: &[CellRow], configured_units: AccelUnit
     let before = (0..first_axis).rev();
     // A column that stands where apps put the time may be a clock, even if it does not rise in these rows.
     let is_in_time_position = |index| match roles[index] {
-        ColumnRole::StalledClock => index == 0 || index + 1 == first_axis,
-        ColumnRole::Value => index == 0 && first_axis % 3 == 1,
+        StalledClock => index == 0 || index + 1 == first_axis,
+        Value => index == 0 && first_axis % 3 == 1,
         _ => false,
     };
     let others = before.chain(first_axis + 3..width);
-    let clocks =
-        others.filter(|&index| roles[index] == ColumnRole::Clock || is_in_time_position(index)).collect();
+    let clocks = others.filter(|&index| roles[index] == Clock || is_in_time_position(index)).collect();
     Some(AxesGuess { first_axis, units, clocks })
 }
 
 /// The role of the column that follows those with the roles `before`.
 fn role(rows: &[CellRow], before: &[ColumnRole], width: usize) -> ColumnRole {
     let index = before.len();
-    let has_times = |index| has_times_of_day(rows, index);
     let values = column_values(rows, index);
     if values.is_empty() {
-        return ColumnRole::Label;
+        return Label;
     }
-    if has_times(index) {
-        return ColumnRole::Clock;
+    if has_times_of_day(rows, index) {
+        return Clock;
     }
-    let steps = ColumnSteps::of(&values);
+    let steps = ColumnSteps::of(rows, index);
+    let starts_with_time = has_times_of_day(rows, 0);
     // SensorLog numbers its rows, and lost ones would make that look like milliseconds.
     let whole = values.iter().filter(|value| value.fract() == 0.0 && **value < 1e8).count();
-    if index == 1 && width > 5 && has_times(0) && 2 * whole > values.len() && steps.mostly_rises() {
-        return ColumnRole::Counter;
+    if index == 1 && width > 5 && starts_with_time && 2 * whole > values.len() && steps.mostly_rises() {
+        return Counter;
     }
     // An axis can rise for a while too, so small values are a clock only where apps put one.
     let rises_strongly = steps.rises > 2 * steps.falls;
@@ -111,39 +110,31 @@ fn role(rows: &[CellRow], before: &[ColumnRole], width: usize) -> ColumnRole {
         values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
     let accumulates = high - low > 0.45 * (steps.rises + steps.falls) as f64 * steps.median_rise;
     let follows_labels = match before {
-        [ColumnRole::Clock] => has_times(0),
-        [ColumnRole::Clock, between @ ..] => between
-            .iter()
-            .all(|role| matches!(role, ColumnRole::Counter | ColumnRole::Label | ColumnRole::StalledClock)),
+        [Clock] => starts_with_time,
+        [Clock, between @ ..] => between.iter().all(|role| matches!(role, Counter | Label | StalledClock)),
         _ => false,
     };
     let is_last_after_triples =
-        index + 1 == width && width % 3 == 1 && before.iter().all(|&role| role == ColumnRole::Value);
+        index + 1 == width && width % 3 == 1 && before.iter().all(|&role| role == Value);
+    let is_second_clock = matches!(before, [Clock | StalledClock, ..]) && follows_first_column(rows, index);
+    let has_fractions = values.iter().any(|value| value.fract() != 0.0);
     let is_rising = match values[values.len() - 1] {
-        _ if matches!(before, [ColumnRole::Clock | ColumnRole::StalledClock, ..])
-            && follows_first_column(rows, index) =>
-        {
-            true
-        }
+        _ if is_second_clock => true,
         _ if width < 4 || !steps.mostly_rises() => false,
         MAX_AXIS_VALUE.. => true,
-        _ if steps.is_row_number && steps.repeats == 0 && (index == 0 || before == [ColumnRole::Clock]) => {
-            true
-        }
+        _ if steps.is_row_number && steps.repeats == 0 && (index == 0 || before == [Clock]) => true,
         // The smaller its values, the more a column must do to count as a clock. Steps are in seconds.
-        20.0.. if index == 0 || (width > 4 && values.iter().any(|value| value.fract() != 0.0)) => {
-            rises_strongly
-        }
+        20.0.. if index == 0 || (width > 4 && has_fractions) => rises_strongly,
         _ if index == 0 && rows.len() > 30 => rises_strongly && steps.median_rise > 5e-4,
         0.0.. if index == 0 && !width.is_multiple_of(3) => accumulates && steps.median_rise > 5e-4,
         0.0.. if follows_labels && index + 3 < width => steps.median_rise > 0.004,
         _ => is_last_after_triples && steps.falls == 0 && steps.median_rise > 0.004,
     };
     match (is_rising, steps.is_row_number) {
-        (true, true) => ColumnRole::Counter,
-        (true, false) => ColumnRole::Clock,
-        (false, _) if values[0] > MAX_AXIS_VALUE => ColumnRole::StalledClock,
-        (false, _) => ColumnRole::Value,
+        (true, true) => Counter,
+        (true, false) => Clock,
+        (false, _) if values[0] > MAX_AXIS_VALUE => StalledClock,
+        (false, _) => Value,
     }
 }
 

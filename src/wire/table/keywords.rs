@@ -83,6 +83,10 @@ impl Keywords {
         self.0 & 1 << word as u32 != 0
     }
 
+    pub fn has_any(self, words: &[Keyword]) -> bool {
+        words.iter().any(|&word| self.has(word))
+    }
+
     /// 0 for x, if just one axis is named.
     pub fn axis(self) -> Option<usize> {
         let axes = self.0 >> Keyword::X as u32 & 0b111;
@@ -90,16 +94,14 @@ impl Keywords {
     }
 
     pub fn sensor(self) -> PhoneSensor {
-        let is_acceleration = self.has(Keyword::Acceleration) || self.has(Keyword::WithGravity);
+        use Keyword::{Acceleration, Gravity, Linear, OtherSensor, Uncalibrated, With, WithGravity, Without};
+        let is_acceleration = self.has_any(&[Acceleration, WithGravity]);
         match () {
-            () if self.has(Keyword::OtherSensor) => PhoneSensor::Other,
-            () if self.has(Keyword::Linear) || (is_acceleration && self.has(Keyword::Without)) => {
-                PhoneSensor::Linear
-            }
-            () if self.has(Keyword::Uncalibrated) => PhoneSensor::Uncalibrated,
-            () if self.has(Keyword::WithGravity) => PhoneSensor::Total,
-            () if self.has(Keyword::Gravity) && self.has(Keyword::With) => PhoneSensor::Total,
-            () if self.has(Keyword::Gravity) => PhoneSensor::Gravity,
+            () if self.has(OtherSensor) => PhoneSensor::Other,
+            () if self.has(Linear) || (is_acceleration && self.has(Without)) => PhoneSensor::Linear,
+            () if self.has(Uncalibrated) => PhoneSensor::Uncalibrated,
+            () if self.has(WithGravity) || (self.has(Gravity) && self.has(With)) => PhoneSensor::Total,
+            () if self.has(Gravity) => PhoneSensor::Gravity,
             () if is_acceleration => PhoneSensor::Acceleration,
             () => PhoneSensor::Unknown,
         }
@@ -184,11 +186,9 @@ impl ColumnUnit {
         let ascii = text.chars().map(|c| if c.is_ascii() { c.to_ascii_lowercase() } else { '?' });
         let mut plain: Vec<char> = ascii.filter(|c| c.is_alphanumeric() || "/?".contains(*c)).collect();
         plain.dedup_by(|a, b| (*a, *b) == ('?', '?'));
-        let predicate = |spelling: &&str| spelling.chars().eq(plain.iter().copied());
-        UNITS
-            .iter()
-            .find(|(_, spellings)| spellings.iter().any(predicate))
-            .map_or(Self::Unknown, |(unit, _)| *unit)
+        let is_same = |spelling: &&str| spelling.chars().eq(plain.iter().copied());
+        let known = UNITS.iter().find(|(_, spellings)| spellings.iter().any(is_same));
+        known.map_or(Self::Unknown, |(unit, _)| *unit)
     }
 
     pub fn seconds(self) -> Option<f64> {

@@ -117,12 +117,12 @@ impl LayoutSearch<'_> {
     /// named for a chip, as HyperIMU names them, if they read 9.8. Many other sensors read 1.
     fn rank(&self, triple: &AxisTriple) -> PhoneSensor {
         let units = || detect_unit(&magnitudes(self.rows, triple.columns)).map(|(units, _)| units);
-        match triple.sensor {
-            PhoneSensor::Acceleration => PhoneSensor::Uncalibrated,
-            PhoneSensor::Unknown if units() == Some(AccelUnit::MetresPerSecondSquared) => {
-                PhoneSensor::Uncalibrated
-            }
-            sensor => sensor,
+        let is_chip =
+            triple.sensor == PhoneSensor::Unknown && units() == Some(AccelUnit::MetresPerSecondSquared);
+        if is_chip || triple.sensor == PhoneSensor::Acceleration {
+            PhoneSensor::Uncalibrated
+        } else {
+            triple.sensor
         }
     }
 

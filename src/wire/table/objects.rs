@@ -78,11 +78,8 @@ impl ObjectParser {
             return parsed;
         }
         if !has_new_keys {
-            return Ok(if filled_width(row) == 0 {
-                ParsedRecord::Nothing
-            } else {
-                ParsedRecord::Row(sensor)
-            });
+            let is_empty = filled_width(row) == 0;
+            return Ok(if is_empty { ParsedRecord::Nothing } else { ParsedRecord::Row(sensor) });
         }
         // New keys are rare, so they get a pass of their own, and the record is then parsed again.
         json::walk(record, path, &mut |key, _| {

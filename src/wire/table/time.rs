@@ -21,7 +21,8 @@ pub struct ColumnSteps {
 }
 
 impl ColumnSteps {
-    pub fn of(values: &[f64]) -> Self {
+    pub fn of(rows: &[CellRow], index: usize) -> Self {
+        let values = column_values(rows, index);
         let changes = || values.windows(2).map(|pair| pair[1] - pair[0]);
         let rises: Vec<_> = changes().filter(|&change| change > 0.0).collect();
         let steps_by_one = rises.contains(&1.0) && values.iter().all(|value| value.fract() == 0.0);
@@ -58,13 +59,13 @@ impl TimeColumn {
 
     /// The usual time from one row to the next, where there are enough rows to tell.
     pub fn step_s(self, rows: &[CellRow]) -> Option<f64> {
-        let steps = ColumnSteps::of(&column_values(rows, self.index));
+        let steps = ColumnSteps::of(rows, self.index);
         (steps.rises > 2).then_some(steps.median_rise * self.unit_s)
     }
 
     /// For names in any language: the columns with times of day, and a first column that never falls.
     pub fn candidates_by_values(header: &TableHeader, rows: &[CellRow]) -> impl Iterator<Item = usize> {
-        let first = ColumnSteps::of(&column_values(rows, 0));
+        let first = ColumnSteps::of(rows, 0);
         let first_rises = rows.len() > 30 && first.falls == 0 && !first.is_row_number;
         (0..header.names.len()).filter(move |&at| has_times_of_day(rows, at) || (at == 0 && first_rises))
     }
@@ -98,7 +99,7 @@ impl TimeColumn {
     /// brings the step between rows nearest to `typical_step_s`.
     pub fn check(header: &TableHeader, rows: &[CellRow], index: usize, typical_step_s: f64) -> Option<Self> {
         let values = column_values(rows, index);
-        let steps = ColumnSteps::of(&values);
+        let steps = ColumnSteps::of(rows, index);
         let stated_unit_s = match header.names.get(index) {
             _ if has_times_of_day(rows, index) => Some(1.0),
             Some(name) if name.key.ends_with("sincereboot") || name.key == "secondselapsed" => Some(1.0),
@@ -112,11 +113,12 @@ impl TimeColumn {
         let nearest_unit_s =
             [1.0, 1e-3, 1e-6, 1e-9].into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         let is_days = SPREADSHEET_DAYS.contains(&values[0]) && steps.median_rise < 0.002 * typical_step_s;
-        let unit_s = stated_unit_s.or(is_days.then_some(86_400.0)).unwrap_or(if steps.median_rise < 1.5 {
-            1.0
-        } else {
-            nearest_unit_s
-        });
+        let unit_s = match stated_unit_s {
+            Some(unit_s) => unit_s,
+            None if is_days => 86_400.0,
+            None if steps.median_rise < 1.5 => 1.0,
+            None => nearest_unit_s,
+        };
         let relative_step = steps.median_rise * unit_s / typical_step_s;
         // Times rounded to the second, or by a spreadsheet to six digits, repeat and then leap.
         let is_coarse = relative_step > 20.0

@@ -20,10 +20,8 @@ fn has_grouped_digits(values: &[f64]) -> bool {
         && values.iter().any(|value| value.fract() != 0.0)
 }
 
-pub fn plan(
-    preview @ TablePreview { header, rows, .. }: &TablePreview,
-    belt_column: usize,
-) -> Result<SensorPlan, FileProblem> {
+pub fn plan(preview: &TablePreview, belt_column: usize) -> Result<SensorPlan, FileProblem> {
+    let TablePreview { header, rows, .. } = preview;
     preview.check_column(belt_column)?;
     if has_grouped_digits(&column_values(rows, belt_column)) {
         return Err(FileProblem::GroupedDigits);
@@ -34,17 +32,14 @@ pub fn plan(
     };
     let mut clocks = TimeColumn::candidates(header, "");
     clocks.sort_by_key(|&index| !header.names[index].is_t_s() && run_name(index) != run_name(belt_column));
+    let expected_column = clocks.first().copied();
     // A first column without a name is the time if it never falls.
-    let is_rising = matches!(
-        ColumnSteps::of(&column_values(rows, 0)),
-        ColumnSteps { falls: 0, is_row_number: false, .. }
-    );
-    let is_nameless =
-        belt_column > 0 && is_rising && header.names.first().is_none_or(|name| name.key.is_empty());
-    let by_values = TimeColumn::candidates_by_values(header, rows).filter(|&index| index != belt_column);
-    let mut candidates = clocks.iter().copied().chain(is_nameless.then_some(0)).chain(by_values);
-    let time = candidates.find_map(|index| TimeColumn::check(header, rows, index, TYPICAL_STEP_S));
-    let clock = preview.sampled_clock(time, clocks.first().copied())?;
+    let is_rising = matches!(ColumnSteps::of(rows, 0), ColumnSteps { falls: 0, is_row_number: false, .. });
+    if belt_column > 0 && is_rising && header.names.first().is_none_or(|name| name.key.is_empty()) {
+        clocks.push(0);
+    }
+    let time = preview.find_time(&clocks, |index| index == belt_column, TYPICAL_STEP_S);
+    let clock = preview.sampled_clock(time, expected_column)?;
     Ok(SensorPlan::new(Source::Belt, clock, move |rows| {
         match clock.read(rows).zip(Cell::at(&rows.row, belt_column).number()) {
             Some((stamp_s, level)) => Ok(Some((stamp_s, Input::Belt(level as f32)))),

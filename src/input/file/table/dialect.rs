@@ -61,31 +61,29 @@ impl Dialect {
             [b'[', rest @ ..] => !rest.first().is_some_and(u8::is_ascii_alphabetic),
             bytes => bytes.starts_with(b"{"),
         };
-        let mut dialect = Self { is_json: lines.iter().any(is_json), separator: b',', ..Self::default() };
         // An overlong first line is a whole document of JSON.
-        if dialect.is_json || (lines.first().is_some_and(|line| line.is_empty()) && records.line() == 1) {
-            return Ok(Self { is_json: true, ..dialect });
+        let is_one_long_line = lines.first().is_some_and(|line| line.is_empty()) && records.line() == 1;
+        if is_one_long_line || lines.iter().any(is_json) {
+            return Ok(Self { is_json: true, separator: b',', ..Self::default() });
         }
+        Ok(Self::of_text(&lines))
+    }
+
+    fn of_text(lines: &[&str]) -> Self {
         let mut splitter = CellSplitter::default();
-        choose_separator(&mut splitter, &lines);
-        dialect.separator = splitter.separator;
-        dialect.preamble = preamble::recognise(&lines, &mut splitter);
-        let above;
-        (above, dialect.header) = match &dialect.preamble {
-            Some(preamble) => {
-                (preamble.line_count, TableHeader::new(preamble.columns.iter().map(String::as_str)))
-            }
-            None => find_header(&mut splitter, &lines),
+        choose_separator(&mut splitter, lines);
+        let preamble = preamble::recognise(lines, &mut splitter);
+        let (lines_above, mut header) = match &preamble {
+            Some(known) => (known.line_count, TableHeader::new(known.columns.iter().map(String::as_str))),
+            None => find_header(&mut splitter, lines),
         };
-        dialect.header.stated_rate_hz = dialect.preamble.as_ref().and_then(|preamble| preamble.rate_hz);
-        lines
-            .iter()
-            .filter(|line| trim_padding(line).starts_with('@'))
-            .for_each(|line| dialect.header.read_preamble(line));
-        let has_several_columns = dialect.header.names.len() > 1;
-        let interval_column =
-            dialect.header.position(ColumnName::is_interval).filter(|_| has_several_columns);
-        Ok(Self { lines_above: above as u64, interval_column, ..dialect })
+        header.stated_rate_hz = preamble.as_ref().and_then(|preamble| preamble.rate_hz);
+        for line in lines.iter().filter(|line| trim_padding(line).starts_with('@')) {
+            header.read_preamble(line);
+        }
+        let interval_column = header.position(ColumnName::is_interval).filter(|_| header.names.len() > 1);
+        let (separator, lines_above) = (splitter.separator, lines_above as u64);
+        Self { is_json: false, separator, lines_above, header, preamble, width: None, interval_column }
     }
 }
 

@@ -27,6 +27,8 @@ const MAX_DELAY_S: f64 = 5.0;
 /// Coverage is the sum of the intervals as a share of the time that their stamps span. Outside this range, beats
 /// are missing or repeated.
 const USUAL_COVERAGE: RangeInclusive<f64> = 0.88..=1.12;
+/// For guessing the unit of a time column: a heart beats about once a second.
+const TYPICAL_STEP_S: f64 = 1.0;
 
 type RowIntervals = ArrayVec<f32, MAX_RR_PER_PACKET>;
 
@@ -121,15 +123,15 @@ impl HeartColumns {
         }
         clocks.retain(|&index| Some(index) != heart.interval);
         let t_s_column = header.position(ColumnName::is_t_s);
-        let by_values = TimeColumn::candidates_by_values(header, rows)
-            .filter(|&at| ![heart.interval, heart.rate].contains(&Some(at)));
-        let check = |index| TimeColumn::check(header, rows, index, 1.0);
-        let time = t_s_column.map_or_else(|| clocks.iter().copied().chain(by_values).find_map(check), check);
+        let is_taken = |index| [heart.interval, heart.rate].contains(&Some(index));
+        let time = match t_s_column {
+            Some(index) => TimeColumn::check(header, rows, index, TYPICAL_STEP_S),
+            None => preview.find_time(&clocks, is_taken, TYPICAL_STEP_S),
+        };
         heart.follows_stamps = t_s_column.is_some() || heart.interval.is_none();
         if heart.follows_stamps || time.is_some() {
-            heart.clock = Some(
-                preview.clock(time.ok_or_else(|| FileProblem::of_clock(rows, clocks.first().copied())))?,
-            );
+            let time = time.ok_or_else(|| FileProblem::of_clock(rows, clocks.first().copied()));
+            heart.clock = Some(preview.clock(time)?);
         }
         if let Some(time) = time.filter(|_| heart.interval.is_some()) {
             heart.check_coverage(time, rows)?;
@@ -139,21 +141,20 @@ impl HeartColumns {
 
     /// Compares the intervals with the stamps, to find whether the file repeats intervals or lacks some.
     fn check_coverage(&mut self, time: TimeColumn, rows: &[CellRow]) -> Result<(), FileProblem> {
-        if let Some(step_s) =
-            time.step_s(rows).filter(|&step_s| self.follows_stamps && step_s > 20.0 * MAX_DELAY_S)
-        {
+        let step_s = time.step_s(rows).filter(|_| self.follows_stamps);
+        if let Some(step_s) = step_s.filter(|&step_s| step_s > 20.0 * MAX_DELAY_S) {
             return Err(FileProblem::OddTimeStep(step_s as f32));
         }
-        let Some(coverage) = self.coverage(time, rows).filter(|coverage| !USUAL_COVERAGE.contains(coverage))
-        else {
+        let odd_coverage = self.coverage(time, rows).filter(|coverage| !USUAL_COVERAGE.contains(coverage));
+        if odd_coverage.is_none() {
             return Ok(());
-        };
+        }
         self.repeated_ms = Some(RowIntervals::new());
         if self.coverage(time, rows).is_some_and(|coverage| USUAL_COVERAGE.contains(&coverage)) {
             // Measuring has left the last previewed row's intervals here.
             self.repeated_ms = Some(RowIntervals::new());
         } else {
-            (self.repeated_ms, self.odd_coverage, self.follows_stamps) = (None, Some(coverage), true);
+            (self.repeated_ms, self.odd_coverage, self.follows_stamps) = (None, odd_coverage, true);
         }
         Ok(())
     }
@@ -272,7 +273,7 @@ fn unnamed_intervals(header: &TableHeader, rows: &[CellRow]) -> Option<usize> {
             .then_some(0);
     }
     // Each step of the time must match the interval that it starts or ends, within 30 ms.
-    let time = TimeColumn::check(header, rows, 0, 1.0).filter(|_| index == 1)?;
+    let time = TimeColumn::check(header, rows, 0, TYPICAL_STEP_S).filter(|_| index == 1)?;
     let mismatch_s = |pair: &[CellRow]| {
         let step_s = time.read(&pair[1])? - time.read(&pair[0])?;
         let mismatch_s = |row: &CellRow| Some((step_s - to_ms(Cell::at(row, 1).number()?) / 1000.0).abs());

@@ -43,10 +43,10 @@ pub(super) fn open(
     if dialect.header.names.iter().any(is_own_output) {
         return Err(FileProblem::OwnOutput);
     }
-    let preview = TablePreview::of(path, &mut dialect, options)?;
+    let preview = TablePreview::of(path, &mut dialect, settings, options)?;
     let mut notes = Vec::new();
-    let plans = match plans_by_names(&preview, settings, &mut notes)? {
-        plans if plans.is_empty() => vec![plan_by_values(&preview, settings, &mut notes)?],
+    let plans = match plans_by_names(&preview, &mut notes)? {
+        plans if plans.is_empty() => vec![plan_by_values(&preview, &mut notes)?],
         plans => plans,
     };
     let takes_rate =
@@ -59,19 +59,16 @@ pub(super) fn open(
 }
 
 /// A plan for each sensor that the header names. One that cannot be read is an error only if there is no other.
-fn plans_by_names(
-    preview: &TablePreview,
-    settings: &PhoneFormat,
-    notes: &mut Vec<String>,
-) -> Result<Vec<SensorPlan>, FileProblem> {
+fn plans_by_names(preview: &TablePreview, notes: &mut Vec<String>) -> Result<Vec<SensorPlan>, FileProblem> {
     let (header, belts) = (&preview.header, preview.belts());
     preview.check_numbers()?;
-    let is_configured = settings.columns.is_some() && !header.names_a_sensor() && preview.preamble.is_none();
+    let is_configured =
+        preview.settings.columns.is_some() && !header.names_a_sensor() && preview.preamble.is_none();
     let has_axes = !header.triples().is_empty() || header.missing_axis().is_some() || is_configured;
     let named = [
         ("belt", belts.first().map(|&column| belt::plan(preview, column))),
         ("heartbeat", header.names_a_heart().then(|| heart::plan(preview)).and_then(Result::transpose)),
-        ("acceleration", has_axes.then(|| motion::plan(preview, settings))),
+        ("acceleration", has_axes.then(|| motion::plan(preview))),
     ];
     let (mut plans, mut problems) = (Vec::new(), Vec::new());
     for (sensor, outcome) in named {
@@ -84,9 +81,9 @@ fn plans_by_names(
     if plans.is_empty() {
         return problems.into_iter().next().map_or(Ok(plans), |(_, problem)| Err(problem));
     }
-    notes.extend(
-        problems.iter().map(|(sensor, problem)| format!("its {sensor} is left out, since {problem}")),
-    );
+    for (sensor, problem) in problems {
+        notes.push(format!("its {sensor} is left out, since {problem}"));
+    }
     notes.extend(unread_columns_note(preview, &belts));
     Ok(plans)
 }
@@ -107,15 +104,11 @@ fn unread_columns_note(preview: &TablePreview, belts: &[usize]) -> Option<String
 }
 
 /// For a table whose header names no sensor, or that has none. A guess at a belt or a heart gets a note.
-fn plan_by_values(
-    preview: &TablePreview,
-    settings: &PhoneFormat,
-    notes: &mut Vec<String>,
-) -> Result<SensorPlan, FileProblem> {
+fn plan_by_values(preview: &TablePreview, notes: &mut Vec<String>) -> Result<SensorPlan, FileProblem> {
     let (names, options) = (&preview.header.names, preview.options);
     let maker = preview.preamble.map_or("", |preamble| preamble.maker);
     let unknown = FileProblem::of_columns(maker, names.iter().filter(|name| name.text != NO_SENSOR));
-    let problem = match names.is_empty().then(|| motion::plan(preview, settings)) {
+    let problem = match names.is_empty().then(|| motion::plan(preview)) {
         Some(Ok(plan)) => return Ok(plan),
         None | Some(Err(FileProblem::Table(TableError::NoAccelerometer(_)))) => unknown,
         Some(Err(problem)) => problem,

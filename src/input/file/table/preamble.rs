@@ -33,6 +33,10 @@ pub struct BlockLine {
 }
 
 impl Preamble {
+    fn new(maker: &'static str, line_count: usize, columns: Vec<String>, rate_hz: Option<f64>) -> Self {
+        Self { maker, line_count, columns, rate_hz, ..Self::default() }
+    }
+
     /// `None` unless the line that was split last is such a line.
     pub fn block_line(&self, line: &CellSplitter) -> Option<BlockLine> {
         let mut cells = line.texts().filter(|cell| !cell.is_empty());
@@ -107,24 +111,14 @@ fn opensignals(lines: &[&str], _: SplitLine) -> Option<Preamble> {
     }
     let rate = &devices.first()?["sampling rate"];
     let rate_hz = rate.as_f64().or_else(|| rate.as_str()?.parse().ok());
-    Some(Preamble {
-        maker: "OpenSignals",
-        line_count: end + 1,
-        columns,
-        rate_hz,
-        has_sequence: true,
-        ..Preamble::default()
-    })
+    Some(Preamble { has_sequence: true, ..Preamble::new("OpenSignals", end + 1, columns, rate_hz) })
 }
 
 /// AcqKnowledge and Student Lab: the period, each channel's name and unit, a header, and the counts of samples.
 /// Its column of times is too coarsely rounded to use.
 fn biopac(lines: &[&str], cells: SplitLine) -> Option<Preamble> {
-    let (at, period_ms) = lines
-        .iter()
-        .take(8)
-        .enumerate()
-        .find_map(|(at, line)| Some((at, number_before(line, "msec/sample")?)))?;
+    let mut top = lines.iter().take(8).enumerate();
+    let (at, period_ms) = top.find_map(|(at, line)| Some((at, number_before(line, "msec/sample")?)))?;
     let channels = number_before(lines.get(at + 1)?, "channel")?.min(256.0) as usize;
     let (names, rest) = lines.get(at + 2..)?.split_at_checked(2 * channels)?;
     let [header, counts, ..] = rest else { return None };
@@ -133,14 +127,9 @@ fn biopac(lines: &[&str], cells: SplitLine) -> Option<Preamble> {
         .chunks(2)
         .map(|pair| format!("{} ({})", trim_padding(pair[0]).replace(['(', ')'], ""), trim_padding(pair[1])));
     let stated_rows = cells(counts).iter().filter_map(|cell| cell.split(' ').next()?.parse().ok()).max();
-    Some(Preamble {
-        maker: "BIOPAC",
-        line_count: at + 4 + 2 * channels,
-        columns: std::iter::repeat_n(NO_SENSOR.into(), time_columns).chain(names).collect(),
-        rate_hz: Some(1000.0 / period_ms),
-        stated_rows,
-        ..Preamble::default()
-    })
+    let columns = std::iter::repeat_n(NO_SENSOR.into(), time_columns).chain(names).collect();
+    let line_count = at + 4 + 2 * channels;
+    Some(Preamble { stated_rows, ..Preamble::new("BIOPAC", line_count, columns, Some(1000.0 / period_ms)) })
 }
 
 /// ADInstruments: lines of `Key=` and values.
@@ -152,14 +141,7 @@ fn labchart(lines: &[&str], cells: SplitLine) -> Option<Preamble> {
         (Some(rate_from_interval(values("Interval=")?.first()?)?), values("ChannelTitle=")?);
     let time_columns = cells(lines.get(keyed.len())?).len().saturating_sub(titles.len());
     let columns = [&vec![NO_SENSOR.into(); time_columns], titles].concat();
-    Some(Preamble {
-        maker: "LabChart",
-        line_count: keyed.len(),
-        columns,
-        rate_hz,
-        has_blocks: true,
-        ..Preamble::default()
-    })
+    Some(Preamble { has_blocks: true, ..Preamble::new("LabChart", keyed.len(), columns, rate_hz) })
 }
 
 /// Polar's older `.hrm`: sections of settings, and then rates, or intervals if the interval is given as 238.
@@ -171,14 +153,13 @@ fn polar_hrm(lines: &[&str], cells: SplitLine) -> Option<Preamble> {
     let (name, rate_hz) = if interval_s == 238.0 { ("RR", None) } else { ("HR", Some(1.0 / interval_s)) };
     let mut columns = vec![NO_SENSOR.to_owned(); cells(lines.get(data + 1)?).len()];
     *columns.first_mut()? = name.into();
-    Some(Preamble { maker: "Polar", line_count: data + 1, columns, rate_hz, ..Preamble::default() })
+    Some(Preamble::new("Polar", data + 1, columns, rate_hz))
 }
 
 /// The names and the values in a line such as `12:00:01.250 -> belt:512, x = 3`, as the Arduino IDE shows it.
 pub fn labelled_cells(line: &str) -> Option<(Vec<&str>, Vec<&str>)> {
-    let (stamp, mut rest) = trim_padding(line)
-        .split_once(" -> ")
-        .map_or((None, trim_padding(line)), |(stamp, rest)| (Some(stamp), rest));
+    let line = trim_padding(line);
+    let (stamp, mut rest) = line.split_once(" -> ").map_or((None, line), |(stamp, rest)| (Some(stamp), rest));
     let (mut names, mut values): (Vec<_>, Vec<_>) = stamp.map(|stamp| ("time", stamp)).into_iter().unzip();
     while !rest.is_empty() {
         let (name, after) = rest.split_once([':', '=']).unwrap_or(("", rest));
@@ -200,22 +181,13 @@ pub fn labelled_cells(line: &str) -> Option<(Vec<&str>, Vec<&str>)> {
 /// An Arduino's serial log. A board may print a greeting first, and a log may begin within a line, so the middle
 /// line gives the names and most others must agree.
 fn serial_log(lines: &[&str], _: SplitLine) -> Option<Preamble> {
-    let lines: Vec<_> = lines
-        .iter()
-        .map(|line| trim_padding(line))
-        .enumerate()
-        .filter(|(_, line)| !line.is_empty())
-        .take(100)
-        .collect();
+    let numbered = lines.iter().map(|line| trim_padding(line)).enumerate();
+    let lines: Vec<_> = numbered.filter(|(_, line)| !line.is_empty()).take(100).collect();
     let (_, middle) = lines.get(lines.len() / 2)?;
     let (names, _) = labelled_cells(middle)?;
     let fits = |line| labelled_cells(line).is_some_and(|(found, _)| found == names);
     let fitting: Vec<_> = lines.iter().filter(|(_, line)| fits(line)).map(|&(index, _)| index).collect();
-    (2 * fitting.len() > lines.len().max(4)).then(|| Preamble {
-        maker: "serial",
-        line_count: fitting[0],
-        columns: names.into_iter().map(Into::into).collect(),
-        is_labelled: true,
-        ..Preamble::default()
-    })
+    let &first = fitting.first().filter(|_| 2 * fitting.len() > lines.len().max(4))?;
+    let columns = names.into_iter().map(Into::into).collect();
+    Some(Preamble { is_labelled: true, ..Preamble::new("serial", first, columns, None) })
 }

@@ -8,7 +8,7 @@ use super::readings::RowClock;
 use super::rows::RowReader;
 use crate::input::file::{FileProblem, ReadOptions};
 use crate::wire::table::{
-    Cell, CellRow, ColumnName, ColumnSteps, PhoneSensor, TableHeader, TimeColumn, column_values,
+    Cell, CellRow, ColumnName, ColumnSteps, PhoneFormat, PhoneSensor, TableHeader, TimeColumn, column_values,
 };
 
 /// Enough to see past the handling at the start of a recording.
@@ -29,12 +29,18 @@ pub struct TablePreview<'a> {
     /// The best sensor that rows name.
     pub sensor: Option<PhoneSensor>,
     pub preamble: Option<&'a Preamble>,
+    pub settings: &'a PhoneFormat,
     pub options: &'a ReadOptions,
 }
 
 impl<'a> TablePreview<'a> {
     /// Applies the user's choice of columns to the header. It also sets `dialect.width`.
-    pub fn of(path: &Path, dialect: &'a mut Dialect, options: &'a ReadOptions) -> Result<Self, FileProblem> {
+    pub fn of(
+        path: &Path,
+        dialect: &'a mut Dialect,
+        settings: &'a PhoneFormat,
+        options: &'a ReadOptions,
+    ) -> Result<Self, FileProblem> {
         let (mut reader, mut rows, mut sensor) = (RowReader::open(path, dialect, None)?, Vec::new(), None);
         while rows.len() < PREVIEW_ROWS || reader.json.is_sensor_logger {
             match reader.next() {
@@ -55,15 +61,15 @@ impl<'a> TablePreview<'a> {
         let header = reader.header(sensor);
         let fitting = rows.iter().filter(|row: &&CellRow| row.len() == header.names.len()).count();
         dialect.width = (2 * fitting > rows.len() && !dialect.is_json).then_some(header.names.len());
-        let mut preview = Self { header, rows, sensor, preamble: dialect.preamble.as_ref(), options };
+        let mut preview =
+            Self { header, rows, sensor, preamble: dialect.preamble.as_ref(), settings, options };
         let belt = options.belt.iter().map(|wanted| ("--belt", wanted, "belt"));
         let intervals = options.intervals.iter().map(|wanted| ("--intervals", wanted, "rr"));
         let axes = options.axes.iter().flatten().zip(["total x", "total y", "total z"]);
+        let axes = axes.map(|(wanted, name)| ("--axes", wanted, name));
         // Among several files, a column's number is not meant for one that names its sensors.
         let takes_numbers = options.is_only_file || !preview.header.names_a_sensor();
-        for (flag, wanted, name) in
-            belt.chain(intervals).chain(axes.map(|(wanted, name)| ("--axes", wanted, name)))
-        {
+        for (flag, wanted, name) in belt.chain(intervals).chain(axes) {
             if preview.rename(wanted, takes_numbers, name).is_none() && options.is_only_file {
                 return Err(FileProblem::NoSuchColumn { column: wanted.clone(), flag });
             }
@@ -109,6 +115,19 @@ impl<'a> TablePreview<'a> {
         belts
     }
 
+    /// The first of the `named` columns that behaves like a clock, or else one that does so whatever its name.
+    /// `is_taken` accepts the columns that hold the sensor's readings.
+    pub fn find_time(
+        &self,
+        named: &[usize],
+        is_taken: impl Fn(usize) -> bool,
+        step_s: f64,
+    ) -> Option<TimeColumn> {
+        let Self { header, rows, .. } = self;
+        let others = TimeColumn::candidates_by_values(header, rows).filter(|&index| !is_taken(index));
+        named.iter().copied().chain(others).find_map(|index| TimeColumn::check(header, rows, index, step_s))
+    }
+
     /// The file's own times, or else a rate that it or the user states.
     pub fn clock(&self, time: Result<TimeColumn, FileProblem>) -> Result<RowClock, FileProblem> {
         // A recorder's own column of times is too coarsely rounded to use.
@@ -140,7 +159,7 @@ impl<'a> TablePreview<'a> {
     pub fn only_varying_column(&self) -> Option<usize> {
         let is_curve = |&index: &usize| {
             let (values, name) = (column_values(&self.rows, index), self.header.names.get(index));
-            let steps = ColumnSteps::of(&values);
+            let steps = ColumnSteps::of(&self.rows, index);
             2 * values.len() > self.rows.len()
                 && 20 * steps.falls > steps.rises
                 && name.is_none_or(|column| column.text != NO_SENSOR)
@@ -160,12 +179,11 @@ impl<'a> TablePreview<'a> {
         let autocorrelation = |lag: usize| {
             values.iter().zip(values.iter().skip(lag)).map(|(a, b)| (a - mean) * (b - mean)).sum::<f64>()
         };
-        let trough = (1..HALF_PERIOD_ROWS.end)
-            .find(|&lag| autocorrelation(lag) < 0.0 && autocorrelation(lag) < autocorrelation(lag + 1));
+        let is_trough =
+            |&lag: &usize| autocorrelation(lag) < 0.0 && autocorrelation(lag) < autocorrelation(lag + 1);
+        let trough = (1..HALF_PERIOD_ROWS.end).find(is_trough).filter(|lag| HALF_PERIOD_ROWS.contains(lag));
         lag_1_sum > MIN_SMOOTH_CORRELATION * changes.iter().map(|change| change * change).sum::<f64>()
-            || trough.is_some_and(|lag| {
-                HALF_PERIOD_ROWS.contains(&lag) && autocorrelation(lag) < -0.7 * autocorrelation(0)
-            })
+            || trough.is_some_and(|lag| autocorrelation(lag) < -0.7 * autocorrelation(0))
     }
 
     /// Fails if a column that is needed holds mostly text.
