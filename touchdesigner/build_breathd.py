@@ -60,7 +60,7 @@ TRIGGERS = {
     "on_arrival": "presence_arrivals",
     "on_blow": "blow_onsets",
 }
-TECHNIQUES = ["coherence", "4-7-8", "box", "energy", "sigh", "4-2-4"]
+TECHNIQUES = ["coherence", "4-7-8", "box", "energy", "sigh", "4-2-4", "fast"]
 
 # Pulse parameter: label, address, and the parameter that holds the argument.
 CONTROLS = {
