@@ -56,5 +56,6 @@ def test_each_named_person_gets_their_own_trusted_figures_by_date(tmp_path):
         ["2027-01-08 08:00", "12.0", "90", "62", "38", "45"],
         ["2027-01-15 08:00", "10.0", "90", "60", "45", "60"],
     ]
-    assert [(row[1], row[5]) for row in ben] == [("12.1", "–"), ("10.3", "–")]
+    # Ben's trusted breaths are 13 and then 11, in 64 s.
+    assert [(row[1], row[5]) for row in ben] == [("12.2", "–"), ("10.3", "–")]
     assert "--report alone" in breathd("analyze", "--report", tmp_path / "a.html", "--breaths", weeks).stderr
