@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes the scorer's figures into the tables of docs/accuracy.md. A comment in each row names its figures."""
+"""Writes the scorer's figures into the tables of docs/accuracy.md. Each row's comment names its figures."""
 
 import argparse
 import re
