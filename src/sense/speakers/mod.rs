@@ -43,6 +43,10 @@ const UNHEARD_S: f32 = 30.0;
 /// The echo is lost after this much playing in which it is neither found nor removed. Until then no far delay is
 /// tried, so that an earlier round of a loop is not taken for it.
 const LOST_S: f32 = 2.0;
+/// While it stays lost, as when the sound goes to headphones, the filter runs for only the first part of each period. The
+/// search goes on and wakes it. These turns are for the echo of a drone, which the search cannot find.
+const RETRY_PERIOD_S: f32 = 20.0;
+const RETRY_S: f32 = 4.0;
 
 pub struct Canceller {
     reference: Reference,
@@ -108,16 +112,9 @@ impl Canceller {
         }
         self.silent_s = if is_due { 0.0 } else { self.silent_s + HOP_S };
         let is_lost = self.unexplained_s > LOST_S && self.state() == SourceState::Searching;
-        let echo = self.filter.predict(&played);
+        let is_idle = is_lost && (self.unexplained_s - LOST_S) % RETRY_PERIOD_S > RETRY_S;
+        let echo = if is_idle { [0.0; HOP] } else { self.predict_echo(&heard, &played, is_lost) };
         let error: Hop = std::array::from_fn(|i| heard[i] - echo[i]);
-        if let Some(block) = self.filter.learn(&error, &echo) {
-            if is_lost {
-                self.reference.hold_over();
-            } else {
-                self.reference.follow(block.lateness);
-            }
-            self.residue.learn(block.error, block.echo);
-        }
         self.update_state(power(&heard), power(&error));
         // A sudden first sound can throw the filter off, and its error would then hide that the sound is a copy.
         let unexplained = if self.helps_s == 0.0 && self.gain_db() < 0.0 { &heard } else { &error };
@@ -131,6 +128,20 @@ impl Canceller {
             self.last_change = if change.abs() > 1e-12 { change } else { 0.0 };
             hop[i] - self.last_change
         })
+    }
+
+    /// The filter also learns from the hop.
+    fn predict_echo(&mut self, heard: &Hop, played: &[Hop; 2], is_lost: bool) -> Hop {
+        let echo = self.filter.predict(played);
+        if let Some(block) = self.filter.learn(&std::array::from_fn(|i| heard[i] - echo[i]), &echo) {
+            if is_lost {
+                self.reference.hold_over();
+            } else {
+                self.reference.follow(block.lateness);
+            }
+            self.residue.learn(block.error, block.echo);
+        }
+        echo
     }
 
     fn update_state(&mut self, heard_power: f32, error_power: f32) {

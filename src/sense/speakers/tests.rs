@@ -106,6 +106,22 @@ fn a_change_to_wireless_speakers_and_back_is_followed() {
 }
 
 #[test]
+fn speakers_that_follow_a_time_on_headphones_are_removed_as_soon_as_ever() {
+    let mut stage = Stage::new(0.06, 0.0);
+    let mut unheard = Wind::new(3);
+    // The filter has just become idle.
+    for _ in 0..(100.0 * (LOST_S + RETRY_S + 1.0)) as usize {
+        let (played, mut hop) = (unheard.step(), [0.0; HOP]);
+        stage.breath.fill(stage.lungs.step(HOP_S), &mut hop);
+        [Side::Left, Side::Right].into_iter().for_each(|side| stage.canceller.handle_played(side, &played));
+        assert_eq!(stage.canceller.clean(&hop), hop);
+    }
+    stage.run(5);
+    assert_eq!(stage.canceller.state(), SourceState::Live);
+    stage.assert_is_removed_after(10);
+}
+
+#[test]
 fn speakers_too_late_to_be_found_are_never_called_silent_and_change_nothing() {
     let mut stage = Stage::new(3.5, 0.0);
     for second in 0..120 {
