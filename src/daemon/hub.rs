@@ -171,13 +171,12 @@ impl Hub {
         if self.is_recording {
             self.mark_routine_step();
         }
-        // While inputs flow, their turns take the steps.
+        // Waking costs more than a step. While inputs flow, their turns take the steps, and at rest the frames' turns do.
         let inputs_flow = self.now_s - self.last_input_s < INPUT_PATIENCE_S;
-        self.next_frame_s.min(if inputs_flow {
-            self.now_s + STEP_PATIENCE_S
-        } else {
-            self.engine.next_step_s()
-        })
+        let is_at_rest = self.engine.is_at_rest() && !self.sinks.want(self.now_s, SendReason::Step);
+        let step_s =
+            if inputs_flow || is_at_rest { self.now_s + STEP_PATIENCE_S } else { self.engine.next_step_s() };
+        self.next_frame_s.min(step_s)
     }
 
     fn take_steps(&mut self) {

@@ -28,7 +28,7 @@ pub use settings::{MAX_PEOPLE, PersonSettings, Settings, label_from, seat_name};
 use signals::Signal;
 pub use source::{Advice, Source};
 
-use crate::breath::Estimate;
+use crate::breath::{Estimate, Phase};
 use crate::coach::{Coach, ObservedBreath, PacerCommand};
 use crate::sense::HOP;
 use crate::sense::acoustic::Weights;
@@ -245,6 +245,11 @@ impl Engine {
 
     pub fn skip(&mut self, seconds: f64) {
         self.next_step = self.next_step.saturating_add((seconds * f64::from(STEP_HZ)) as i64);
+    }
+
+    /// Whether no breath is followed and no pacer runs, so that a step changes nothing that is urgent.
+    pub fn is_at_rest(&self) -> bool {
+        self.people.iter().all(|own| own.breath().phase == Phase::Unknown && own.coach.rhythm().is_none())
     }
 
     pub fn next_step_s(&self) -> f64 {
