@@ -25,7 +25,9 @@ const PEAK_KEPT: f32 = 0.99;
 /// The echo's own peaks are remembered for longer. Noise that sank between one swell and the next would itself swell.
 const ECHO_PEAK_KEPT: f32 = 0.998;
 /// The residue is topped up to this many times its peak. More hides faint breath, and less lets swells through.
-const COVER: f32 = 2.0;
+const BASS_COVER: f32 = 2.0;
+/// The treble needs more. The speakers' distortion lies there, and swells far more than the sound that causes it.
+const TREBLE_COVER: f32 = 5.0;
 
 #[derive(Clone, Copy, Default)]
 struct NoiseBand {
@@ -68,8 +70,10 @@ impl ResidualMasker {
         let (whole_echo, mut spectrum) = (mean_power(echo, 0..BLOCK), Bins::ZERO);
         for (band, edges) in self.bands.iter_mut().zip(EDGES.windows(2)) {
             let bins = edges[0]..edges[1];
-            let missing =
+            let residue =
                 band.learn(mean_power(error, bins.clone()), mean_power(echo, bins.clone()), whole_echo);
+            let cover = BASS_COVER + (TREBLE_COVER - BASS_COVER) * (bins.start as f32 / BLOCK as f32).powi(2);
+            let missing = (cover * band.peak - residue).max(0.0);
             // Even noise from -1 to 1 has a power of a third in each part, and half of the sound is used.
             let size = (3.0 * missing).sqrt();
             for bin in bins {
@@ -89,7 +93,7 @@ impl ResidualMasker {
 }
 
 impl NoiseBand {
-    /// Returns the power that the residue lacks to be steady.
+    /// Returns the power of the residue.
     fn learn(&mut self, error: f32, echo: f32, whole_echo: f32) -> f32 {
         self.reverberation += REVERBERATION_STEP * (echo - self.reverberation);
         let causes = [1.0, echo, self.reverberation, whole_echo];
@@ -110,7 +114,7 @@ impl NoiseBand {
             at_loudest += self.shares[cause] * self.loudest[cause];
         }
         self.peak = f32::max(at_loudest, PEAK_KEPT * self.peak);
-        (COVER * self.peak - residue).max(0.0)
+        residue
     }
 }
 
