@@ -1,7 +1,7 @@
 //! A person's two sounds, in and out, as the mean spectrum of each: a linear discriminant on the bands' levels.
 //!
-//! It asks first which of the two a sound is like, and only then which is which. The model names them, until the
-//! person or another sensor labels one.
+//! It asks first which of the two a sound is like, and only then which is which. The model and their envelopes name
+//! them, until the person or another sensor labels one.
 
 use super::evidence::FRAME_S;
 use super::features::{BANDS, Bands};
@@ -36,6 +36,13 @@ const TURNS_LOG_ODDS: f32 = 2.0;
 const LABELLED_LOG_ODDS: f32 = 8.0;
 /// On a stranger the model is far less often right than it says, so its log odds count this much in the confidence.
 const MODEL_SHARE: f32 = 0.25;
+/// An exhale is loudest early and dies away, while an inhale keeps up its flow, whatever the microphone. These are the
+/// log odds of an inhale for each unit of temporal centroid: the least slope in any set of the training recordings.
+const TEMPORAL_CENTROID_LOG_ODDS: f32 = 13.0;
+/// Less sound than this may be a scrap of a breath, whose envelope says nothing.
+const WHOLE_SOUND_S: f32 = 1.5;
+/// Without a label, the names are wrong for about one new person in eight, however clear they seem.
+const MAX_UNLABELLED_LOG_ODDS: f32 = 2.0;
 /// The log odds of a label from the person, or from a sure sensor.
 const SURE_LOG_ODDS: f32 = 5.0;
 /// People often do not do as the pacer asks, so a model that is clear outweighs it.
@@ -48,6 +55,8 @@ struct Timbre {
     /// Log odds of an inhale, by the model and by outside evidence.
     model_log_odds: f32,
     label_log_odds: f32,
+    /// The centre of the amplitude in time, from 0 at the sound's start to 1 at its end.
+    temporal_centroid: f32,
     length_s: f32,
 }
 
@@ -56,18 +65,13 @@ impl Timbre {
         self.label_log_odds.abs() > 0.5 * SURE_LOG_ODDS
     }
 
-    fn log_odds(&self) -> f32 {
-        MODEL_SHARE * self.model_log_odds + self.label_log_odds
-    }
-
     fn add(&mut self, other: &Self, share: f32) {
         self.length_s = (self.length_s + other.length_s).min(MEMORY_S);
-        let values = self.level_db.iter_mut().chain([&mut self.model_log_odds, &mut self.label_log_odds]);
-        for (value, new) in
-            values.zip(other.level_db.into_iter().chain([other.model_log_odds, other.label_log_odds]))
-        {
-            *value += share * (new - *value);
-        }
+        let blend = |value: &mut f32, new: f32| *value += share * (new - *value);
+        self.level_db.iter_mut().zip(other.level_db).for_each(|(value, new)| blend(value, new));
+        blend(&mut self.model_log_odds, other.model_log_odds);
+        blend(&mut self.label_log_odds, other.label_log_odds);
+        blend(&mut self.temporal_centroid, other.temporal_centroid);
     }
 
     /// An unlabelled sound never moves a labelled centroid.
@@ -104,6 +108,8 @@ pub struct TimbreDiscriminant {
     valleys: ValleyDetector,
     /// The sum of the amplitudes in the sound under way. Its frames count by those, so that its faint ends say little.
     amplitudes: f32,
+    /// The mean time of those frames since its start.
+    centre_s: f32,
     whitening: Box<Whitening<BANDS>>,
 }
 
@@ -115,7 +121,8 @@ impl TimbreDiscriminant {
         let is_valley = self.valleys.step(mean_db);
         if let Some(sound) = self.sound.take_if(|_| is_valley || self.break_s > BREAK_S) {
             let label_log_odds = self.pending_label.take().unwrap_or(sound.label_log_odds);
-            self.finish(&Timbre { label_log_odds, ..sound });
+            let temporal_centroid = self.centre_s / sound.length_s;
+            self.finish(&Timbre { label_log_odds, temporal_centroid, ..sound });
         }
         if phase.is_active() {
             let amplitude = 10_f32.powf(mean_db / 20.0);
@@ -124,12 +131,15 @@ impl TimbreDiscriminant {
                 level_db: *level_db,
                 model_log_odds,
                 label_log_odds: SURE_LOG_ODDS * sign(sensed),
+                temporal_centroid: 0.5,
                 length_s: FRAME_S,
             };
             let sound = self.sound.get_or_insert(Timbre { length_s: 0.0, ..frame });
             let deviation = std::array::from_fn(|band| level_db[band] - sound.level_db[band]);
             self.whitening.add(&deviation, MEMORY_S / FRAME_S);
-            sound.add(&frame, amplitude / self.amplitudes);
+            let share = amplitude / self.amplitudes;
+            self.centre_s += share * (sound.length_s + 0.5 * FRAME_S - self.centre_s);
+            sound.add(&frame, share);
             self.direction = phase;
         }
     }
@@ -169,27 +179,29 @@ impl TimbreDiscriminant {
         }
         let (Some(last), Some(sound)) = (&self.last, &self.sound) else { return model_log_odds };
         let is_labelled = last.is_labelled() || self.other.is_some_and(|other| other.is_labelled());
-        // 1 for a sound like the last, and -1 for one like the other.
-        let (similarity, weight, bias) = match &self.other {
-            Some(other) => {
-                let margin = self.distance(sound, other).powi(2) - self.distance(sound, last).powi(2);
-                let similarity = (margin / self.distance(last, other).powi(2).max(1e-3)).clamp(-1.0, 1.0);
-                let weight = if is_labelled {
-                    1.0
-                } else {
-                    self.dissimilarity(last, other)
-                        * ramp(masking, MAX_MASKING, 0.0)
-                        * ramp(self.turn_share, LOW_TURN_SHARE, HIGH_TURN_SHARE)
-                        * ramp(self.contrast, HIGH_CONTRAST, LOW_CONTRAST)
-                };
-                (similarity, weight, last.model_log_odds.midpoint(other.model_log_odds))
-            }
-            None => (1.0 - 2.0 * self.dissimilarity(sound, last), f32::from(is_labelled), 0.0),
-        };
         let most = if is_labelled { LABELLED_LOG_ODDS } else { TURNS_LOG_ODDS };
-        let by_similarity =
-            most * similarity * self.last_is_inhale().signum() * ramp(sound.length_s, 0.0, HEARD_S);
-        model_log_odds + weight * (by_similarity - bias)
+        // The log odds of a sound that is just like the last.
+        let like_last = most * self.last_is_inhale().signum() * ramp(sound.length_s, 0.0, HEARD_S);
+        let Some(other) = &self.other else {
+            let similarity = 1.0 - 2.0 * self.dissimilarity(sound, last);
+            return model_log_odds + f32::from(is_labelled) * similarity * like_last;
+        };
+        // 1 for a sound like the last, and -1 for one like the other.
+        let margin = self.distance(sound, other).powi(2) - self.distance(sound, last).powi(2);
+        let similarity = (margin / self.distance(last, other).powi(2).max(1e-3)).clamp(-1.0, 1.0);
+        // A model that has the names the wrong way round still tells the sounds apart.
+        let is_swapped = self.last_is_inhale() * (last.model_log_odds - other.model_log_odds) < 0.0;
+        let centred = model_log_odds - last.model_log_odds.midpoint(other.model_log_odds);
+        let own_log_odds = similarity * like_last + if is_swapped { -centred } else { centred };
+        let weight = if is_labelled {
+            1.0
+        } else {
+            self.dissimilarity(last, other)
+                * ramp(masking, MAX_MASKING, 0.0)
+                * ramp(self.turn_share, LOW_TURN_SHARE, HIGH_TURN_SHARE)
+                * ramp(self.contrast, HIGH_CONTRAST, LOW_CONTRAST)
+        };
+        model_log_odds + weight * (own_log_odds - model_log_odds)
     }
 
     fn distance(&self, a: &Timbre, b: &Timbre) -> f32 {
@@ -202,9 +214,14 @@ impl TimbreDiscriminant {
 
     /// In log odds.
     fn last_is_inhale(&self) -> f32 {
-        let [last, other] =
-            [self.last.or(self.sound), self.other].map(|own| own.map_or(0.0, |own| own.log_odds()));
-        last - other
+        let Some(last) = self.last.or(self.sound) else { return 0.0 };
+        let other = self.other.unwrap_or(Timbre { model_log_odds: 0.0, label_log_odds: 0.0, ..last });
+        let unlabelled = MODEL_SHARE * (last.model_log_odds - other.model_log_odds)
+            + TEMPORAL_CENTROID_LOG_ODDS
+                * ramp(last.length_s.min(other.length_s), MIN_SOUND_S, WHOLE_SOUND_S)
+                * (last.temporal_centroid - other.temporal_centroid);
+        unlabelled.clamp(-MAX_UNLABELLED_LOG_ODDS, MAX_UNLABELLED_LOG_ODDS) + last.label_log_odds
+            - other.label_log_odds
     }
 
     /// The chance that the two sounds have the right names.
@@ -230,4 +247,32 @@ impl TimbreDiscriminant {
 
 fn sign(phase: Phase) -> f32 {
     f32::from(phase == Phase::Inhale) - f32::from(phase == Phase::Exhale)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Hears a sound of a second and a pause, and returns the log odds of an inhale that it got at its end.
+    fn hear(timbres: &mut TimbreDiscriminant, tilt_db: f32, fade_db: f32, model_log_odds: f32) -> f32 {
+        for frame in 0..50 {
+            let level_db = std::array::from_fn(|band| tilt_db * band as f32 - fade_db * frame as f32 / 50.0);
+            timbres.follow(Phase::Exhale, &level_db, model_log_odds, Phase::Unknown);
+        }
+        let log_odds = timbres.inhale_log_odds(model_log_odds, 0.0);
+        (0..20).for_each(|_| timbres.follow(Phase::Unknown, &[-60.0; BANDS], 0.0, Phase::Unknown));
+        log_odds
+    }
+
+    #[test]
+    fn where_the_model_is_in_doubt_the_sound_that_dies_away_is_the_exhale_but_not_surely() {
+        for tilt_db in [-0.3, 0.3] {
+            let mut timbres = TimbreDiscriminant::default();
+            let mut cycle =
+                || [hear(&mut timbres, tilt_db, 0.0, -0.5), hear(&mut timbres, -tilt_db, 15.0, 0.5)];
+            let [_, _, [steady, fading]] = [cycle(), cycle(), cycle()];
+            assert!(steady > 1.0 && fading < -1.0, "{steady} and {fading}");
+            assert!((0.7..0.9).contains(&timbres.upright_chance()), "{}", timbres.upright_chance());
+        }
+    }
 }
