@@ -22,12 +22,12 @@ const COST_PER_S: f32 = 0.012;
 const MIN_CORRELATION: f32 = 0.22;
 /// Music is periodic too. So a rate is given only while this share of the sound has been classed as breath, or
 /// while the sound is noise with a slow and clearly periodic envelope, as the next three constants define.
-const MIN_BREATH_SHARE: f32 = 0.15;
+const MIN_BREATH_SHARE: f32 = 0.1;
 const NOISE_PEAKINESS_DB: f32 = 2.6;
 const SLOW_ZERO_CROSSING_LAG: usize = 5;
 const CLEAR_CORRELATION: f32 = 0.28;
 /// The rate is dropped when the correlation over `RECENT_S` falls under this share of the long-term one.
-const RECENT_SHARE: f32 = 0.25;
+const RECENT_SHARE: f32 = 0.15;
 const RECENT_S: f32 = 5.0;
 
 type BandLevels = [f32; CHANNELS];
@@ -48,6 +48,9 @@ pub struct Periodicity {
     is_slow: bool,
     /// The correlation at the best lag over the last few seconds alone.
     recent_correlation: f32,
+    /// The same at a quarter of that lag. It is high only for a steady offset of the levels, such as the quiet after the
+    /// last breath, which correlates at any lag.
+    recent_offset: f32,
     best_lag: Option<usize>,
 }
 
@@ -66,6 +69,7 @@ impl Default for Periodicity {
             peakiness_db: 0.0,
             is_slow: false,
             recent_correlation: 0.0,
+            recent_offset: 0.0,
             best_lag: None,
         }
     }
@@ -89,15 +93,11 @@ impl Periodicity {
         self.levels.push(normalised, STEP_S / MEMORY_S);
         if let Some(lag) = self.best_lag {
             let dot = |a: &BandLevels, b: &BandLevels| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
-            let size = dot(&normalised, &normalised)
-                .midpoint(dot(&self.levels.past[lag], &self.levels.past[lag]))
-                + 1e-3;
-            ease(
-                &mut self.recent_correlation,
-                dot(&normalised, &self.levels.past[lag]) / size,
-                STEP_S,
-                RECENT_S,
-            );
+            for (recent, lag) in [(&mut self.recent_correlation, lag), (&mut self.recent_offset, lag / 4)] {
+                let past = &self.levels.past[lag];
+                let size = dot(&normalised, &normalised).midpoint(dot(past, past)) + 1e-3;
+                ease(recent, dot(&normalised, past) / size, STEP_S, RECENT_S);
+            }
         }
         if self.frames == FRAMES_PER_STEP * STEPS_PER_SEARCH {
             self.frames = 0;
@@ -155,8 +155,8 @@ impl Periodicity {
 
     /// The period in seconds, refined by parabolic interpolation, and its correlation.
     fn period_s(&self) -> Option<(f32, f32)> {
-        let lag =
-            self.best_lag.filter(|&lag| self.recent_correlation > RECENT_SHARE * self.correlation[lag])?;
+        let recent = self.recent_correlation - self.recent_offset.max(0.0);
+        let lag = self.best_lag.filter(|&lag| recent > RECENT_SHARE * self.correlation[lag])?;
         let [before, peak, after] = [lag - 1, lag, lag + 1].map(|lag| self.correlation[lag]);
         let is_modulated_noise =
             self.peakiness_db < NOISE_PEAKINESS_DB && self.is_slow && peak >= CLEAR_CORRELATION;

@@ -98,10 +98,6 @@ impl PhaseTracker {
         self.rhythm_prior.requested().into_iter().for_each(|direction| self.timbres.expect(direction));
         self.blow.step(evidence.level_db, is_breath, is_breath && phase == Phase::Exhale);
         if self.rhythm_prior.is_overlong() && !(is_talking && phase == Phase::Exhale) {
-            // Breathing that was plain to hear has stopped, so what is left of it in the autocorrelation is no rate.
-            if self.rhythm_prior.period().regularity() >= 0.5 {
-                self.periodicity = Periodicity::default();
-            }
             self.lose_rhythm(tuning);
             self.is_continuous_noise = phase.is_active();
         }
