@@ -15,6 +15,8 @@ pub struct WaveSynthesiser {
     direction: Phase,
     /// How much of a usual phase has been breathed.
     progress: f32,
+    /// How many phases have begun since the breath was found.
+    phases: u32,
     start_wave: f32,
     wave: f32,
     /// The loudest recent inhale and exhale.
@@ -39,6 +41,12 @@ impl WaveSynthesiser {
             }
             let strength = self.strength(level_db);
             let expected_s = expected_s.unwrap_or(USUAL_PHASE_S).max(MIN_PHASE_S);
+            // The third phase is expected to last as long as the first, which may have been heard only in part.
+            let expected_s = if self.phases == 3 {
+                expected_s.max(expected_s.midpoint(USUAL_PHASE_S))
+            } else {
+                expected_s
+            };
             self.progress += (0.6 + 0.5 * strength) * FRAME_S / expected_s;
             // Close to a half cosine, but it never quite arrives, so a long breath keeps moving.
             let done = 1.0 - (-self.progress * (0.2 + 2.8 * self.progress)).exp();
@@ -61,6 +69,7 @@ impl WaveSynthesiser {
             self.usual_air[usize::from(self.direction == Phase::Exhale)].handle_swing(self.air, self.air_s);
         }
         self.inhaled = if self.direction == Phase::Inhale { self.moved } else { 0.0 };
+        self.phases = if self.direction == Phase::Unknown { 1 } else { self.phases.saturating_add(1) };
         (self.direction, self.start_wave) = (direction, self.wave);
         (self.progress, self.air, self.air_s, self.moved) = Default::default();
     }
