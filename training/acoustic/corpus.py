@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
+import manifest
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
@@ -24,9 +25,6 @@ SPLITS = ("test", "validation", "training", "training", "training")
 SOUND_FOLDERS = ("negatives", "nonbreath", "household")
 # How much a direction counts in training if it was only assumed from the order of the sounds.
 ASSUMED_WEIGHT = 0.6
-PERMISSIVE = re.compile(
-    r"CC[ -]BY \d|Public Domain|Creative Commons (0|Attribution 4)|Apache License|^(CC BY|CC0|CC0 1.0|MIT)$"
-)
 
 
 @dataclass
@@ -109,18 +107,11 @@ def split_of(path: Path) -> str:
     return SPLITS[(int(subject[1]) if subject else zlib.crc32(path.stem.encode())) % len(SPLITS)]
 
 
-def permitted(folder: Path) -> list[Path]:
-    """The files to which attribution.csv gives a permissive licence."""
-    if not (folder / "attribution.csv").exists():
-        return []
-    with (folder / "attribution.csv").open(encoding="utf-8") as file:
-        return [folder / row["file"] for row in csv.DictReader(file) if PERMISSIVE.search(row["licence"])]
-
-
 def is_left_out(path: Path) -> bool:
-    """Whether the first stage of training does without this recording."""
-    is_person = path.parent.name in ("coswara", "nose-cycles")
-    is_sound = path.parent.name in SOUND_FOLDERS and path in permitted(path.parent)
+    """Whether the left-out model does without this recording."""
+    folder = path.parent.name
+    is_person = folder in ("coswara", "nose-cycles")
+    is_sound = folder in SOUND_FOLDERS and path in manifest.listed(path.parents[2], f"mic/{folder}")
     return not (is_person or is_sound) or split_of(path) != "training"
 
 
@@ -134,7 +125,7 @@ def coswara_takes(folder: Path, kept: Callable[[Path], bool]) -> list[Take]:
     return list(takes.values())
 
 
-def load(data: Path | None, own: list[Path], splits: tuple[str, ...]) -> Corpus:
+def load(data: Path | None, own: tuple[Path, ...], splits: tuple[str, ...]) -> Corpus:
     """The people, noise and music of these splits, with the rooms, actors and own takes that all share."""
 
     def kept(path: Path) -> bool:
@@ -148,14 +139,14 @@ def load(data: Path | None, own: list[Path], splits: tuple[str, ...]) -> Corpus:
         for (_, manner), pairs in groupby(cycles, lambda pair: pair[0].stem.split("_")[:2]):
             # Resting breath is the faintest and the commonest, and panting is neither.
             corpus.cycles += [[read_take(*pair) for pair in pairs]] * {"normal": 4, "deep": 2}.get(manner, 1)
-        others = [path for name in SOUND_FOLDERS for path in permitted(data / "mic" / name)]
+        others = [path for name in SOUND_FOLDERS for path in manifest.listed(data, f"mic/{name}")]
         for path in filter(kept, others):
             if path.stem.startswith("speech"):
                 corpus.speech.append([read_sound(path)])
             else:
                 (corpus.music if path.stem.startswith("music") else corpus.noises).append(read_sound(path))
-        corpus.music += map(read_sound, permitted(data / "mic/synth-music"))
-        corpus.rooms += map(read_sound, permitted(data / "mic/rooms"))
+        corpus.music += map(read_sound, manifest.listed(data, "mic/synth-music"))
+        corpus.rooms += map(read_sound, manifest.listed(data, "mic/rooms"))
         for _, paths in groupby(sorted(data.glob("voice/emodb/*.flac")), lambda path: path.stem[:2]):
             corpus.speech.append(list(map(read_sound, paths)))
     takes = [read_take(*pair) for folder in own for pair in labelled_files(folder)]

@@ -1,4 +1,4 @@
-"""The network, its loss and its file format. src/sense/acoustic/model.rs runs the same layers."""
+"""The network and its file format. src/sense/acoustic/model.rs runs the same layers."""
 
 import struct
 from pathlib import Path
@@ -6,8 +6,6 @@ from pathlib import Path
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
-from corpus import EXHALE, INHALE, SPEECH, UNLABELLED
 from rendering import FEATURES
 
 MAGIC, FORMAT, OUTPUTS = b"BRDM", 1, 3
@@ -43,28 +41,20 @@ def initial(rng: np.random.Generator, front: int, units: int, back: int) -> Weig
     return weights
 
 
-def widened(known: Weights, rng: np.random.Generator) -> Weights:
-    """The same function in a network of at least `WIDTHS`. Nothing reads the new, random units yet."""
-    widths, own = widths_of(known), shapes(*widths_of(known))
-    weights = initial(rng, *map(max, widths, WIDTHS))
-    for name, (matrix, bias) in weights.items():
-        gates = 3 if name.startswith("gates") else 1
-        inputs, outputs = own[name]
-        columns = (np.arange(gates)[:, None] * (len(bias) // gates) + np.arange(outputs // gates)).ravel()
-        matrix = matrix.at[:, columns].set(0).at[:inputs, columns].set(known[name][0])
-        weights[name] = (matrix, bias.at[columns].set(known[name][1]))
-    return weights
-
-
 def between(first: Weights, second: Weights, share: float) -> Weights:
     weights: Weights = jax.tree.map(lambda own, other: own + share * (other - own), first, second)
     return weights
 
 
-def dropout(rng: np.random.Generator, weights: Weights, scenes: int) -> list[np.ndarray]:
+def dropout(key: jax.Array, weights: Weights, scenes: int) -> list[jax.Array]:
     """Each scene's factors for the front and recurrent layers. They stop it from learning people by heart."""
-    layers = zip(widths_of(weights), (0.15, 0.1), strict=False)
-    return [(rng.random((scenes, width)) > share) / np.float32(1 - share) for width, share in layers]
+    layers = zip(jax.random.split(key), widths_of(weights), (0.85, 0.9), strict=False)
+    return [jax.random.bernoulli(key, kept, (scenes, width)) / kept for key, width, kept in layers]
+
+
+def _unroll() -> int:
+    """Frames in one turn of the loop. A GPU spends more on a turn than on a frame."""
+    return 10 if jax.default_backend() == "gpu" else 1
 
 
 def _gru_forward(
@@ -78,7 +68,7 @@ def _gru_forward(
         candidate = jnp.tanh(new_value + reset * old)
         return keep * before + (1 - keep) * candidate, (before, reset, keep, old, candidate)
 
-    last, steps = jax.lax.scan(step, state, news)
+    last, steps = jax.lax.scan(step, state, news, unroll=_unroll())
     return jnp.concatenate([steps[0][1:], last[None]]), (matrix, *steps)
 
 
@@ -95,7 +85,8 @@ def _gru_backward(kept: Kept, gradients: jax.Array) -> Kept:
         of_old = jnp.concatenate([*of_gates, of_value * reset], axis=1)
         return gradient * keep + of_old @ back, (of_old, of_value)
 
-    of_state, of_gates = jax.lax.scan(step, jnp.zeros_like(gradients[0]), (gradients, *steps), reverse=True)
+    last, frames = jnp.zeros_like(gradients[0]), (gradients, *steps)
+    of_state, of_gates = jax.lax.scan(step, last, frames, reverse=True, unroll=_unroll())
     of_old, of_value = of_gates[0], of_gates[1]
     of_new = jnp.concatenate([of_old[..., : 2 * len(matrix)], of_value], axis=-1)
     return jnp.tensordot(steps[0], of_old, ((0, 1), (0, 1))), of_old.sum((0, 1)), of_state, of_new
@@ -122,20 +113,6 @@ def forward(
     front = jax.nn.relu(dense("front", features)) * (kept[0] if kept else 1)
     states = gru(*weights["gates_from_state"], state, dense("gates_from_input", front))
     return states[-1], dense("output", jax.nn.relu(dense("back", states * (kept[1] if kept else 1))))
-
-
-def loss(
-    log_odds: jax.Array,
-    labels: jax.Array,
-    inhale: jax.Array,
-    emphasis: jax.Array,
-    direction_weights: jax.Array,
-) -> jax.Array:
-    """Breeze's two stages: every labelled frame teaches the first, and only breath teaches `inhale`."""
-    is_breath, is_known = (labels == INHALE) | (labels == EXHALE), labels != UNLABELLED
-    targets = jnp.stack([is_breath, inhale, labels == SPEECH], axis=-1)
-    counts = jnp.stack([is_known, is_breath * direction_weights * emphasis, 0.3 * is_known], axis=-1)
-    return jnp.mean(optax.sigmoid_binary_cross_entropy(log_odds, targets) * counts) * OUTPUTS
 
 
 def save(weights: Weights, path: Path) -> None:

@@ -7,7 +7,7 @@ import machines
 import microphones
 import numpy as np
 import voices
-from corpus import EXHALE, QUIET, RATE, Corpus, Take
+from corpus import EXHALE, QUIET, RATE, UNLABELLED, Corpus, Take
 from effects import gain, level, log_uniform
 from numpy.random import Generator
 from surroundings import Surroundings
@@ -16,15 +16,15 @@ from track import Track
 SAMPLES = 30 * RATE + 320  # the first frame is spent filling the window
 # Harsh scenes alone would hide the fine cues that tell in from out on a good microphone.
 SHARES = {
-    "mild": 0.34,
-    "harsh": 0.1,
-    "distant": 0.145,
+    "mild": 0.32,
+    "harsh": 0.09,
+    "distant": 0.135,
     "blowing": 0.065,
     "puffing": 0.025,
     "talking": 0.075,
     "interrupted": 0.065,
     "empty": 0.085,
-    "speakers": 0.04,
+    "speakers": 0.08,
     "machine": 0.06,
     # Only the last stage of training has these.
     "held": 0,
@@ -42,10 +42,11 @@ class Stage:
 
     def _take(self, is_alike: bool = True) -> Take:
         rng, corpus = self.rng, self.corpus
-        if (kind := rng.random()) < 0.08:
+        # Made-up people teach the rule for a sound unlike any recorded: the brighter one is the inhale.
+        if (kind := rng.random()) < 0.16:
             take = breathing.made_up_take(rng)
         # All the nose cycles come from one microphone, so a larger share would teach its sound.
-        elif kind < 0.25 and corpus.cycles:
+        elif kind < 0.33 and corpus.cycles:
             take = breathing.chained(rng, corpus.cycles[rng.integers(len(corpus.cycles))])
         else:
             take = corpus.takes[rng.integers(len(corpus.takes))]
@@ -202,12 +203,18 @@ class Stage:
     def _speakers(self) -> Track:
         """A patch plays in the room, so that the model hears what the daemon's canceller leaves of it."""
         rng, around, take = self.rng, self.around, self._take()
-        track = self._person(take, int(RATE * rng.uniform(3, 10)) if rng.random() < 0.78 else SAMPLES)
-        played = around.looped(around.source(is_music=True) if rng.random() < 0.5 else backgrounds.wind(rng))
+        track = self._person(take, int(RATE * rng.uniform(3, 10)) if rng.random() < 0.5 else SAMPLES)
+        played = around.looped(around.source(is_music=True) if rng.random() < 0.4 else backgrounds.wind(rng))
+        if rng.random() < 0.4:
+            # A patch that follows a breath swells and fades as one does.
+            turns = np.arange(SAMPLES) / (RATE * log_uniform(rng, 1, 6)) + rng.random()
+            played *= abs(np.sin(np.pi * turns)) ** rng.uniform(1, 3) + log_uniform(rng, 0.005, 0.2)
         played *= 0.5 / (float(np.abs(played).max()) + 1e-12)
         late = np.pad(played, (int(rng.uniform(0.01, 0.2) * RATE), 0))[:SAMPLES]
         echo = around.in_room(np.tanh(late * np.float32(log_uniform(rng, 0.2, 2.5))), -5, 20)
         track.sound += echo * (level(take.sound) / level(echo) * gain(rng.uniform(0, 18)))
         microphones.plain(rng, track)
         track.played = played
+        # Until the canceller has found the echo, nothing tells the patch from a person.
+        track.labels[: 3 * RATE] = UNLABELLED
         return track

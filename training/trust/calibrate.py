@@ -1,10 +1,12 @@
 #!/usr/bin/env python3
 """Fits each source's confidence to how often it is right, and writes src/sense/calibrations.rs.
 
-Only sets whose licence allows it are used. The microphone is heard by a model that left its people out.
+Only sets whose licence allows it are used. The built-in microphone model has heard every person in them,
+so the fit is to the left-out model of the same training run.
 """
 
 import argparse
+import hashlib
 import importlib
 import json
 import re
@@ -23,6 +25,8 @@ ROOT = Path(__file__).parents[2]
 OUT = Path("src/sense/calibrations.rs")
 MIC, MOTION, HEART = range(3)
 SOURCES = ["MIC", "MOTION", "HEART"]
+# The networks on which a fit depends, beside OUT. A test holds their hashes to those in OUT.
+MODELS = {"MIC": "acoustic/breath.model", "MOTION": "motion/chest.model"}
 SETS = {
     MOTION: ["motion/equivital-seated", "motion/hexoskin-rest", "motion/paced-phone", "holds"],
     HEART: ["heart/neurokit", "heart/physio-airflow"],
@@ -63,13 +67,15 @@ def rate_cases(breathd: str, source: int, folder: Path) -> Iterator[Case]:
 def phase_cases(breathd: str, data: Path, model: Path, split: str) -> Iterator[Case]:
     """Each person of one split in quiet, under a softer sound, and as a louder one starts halfway."""
     mic, stage, corpus, rng = scorer("mic"), scorer("stage"), scorer("corpus"), np.random.default_rng(0)
-    permitted = corpus.permitted(data / "mic/negatives") + corpus.permitted(data / "mic/nonbreath")
+    permitted = [
+        p for name in ("negatives", "nonbreath") for p in scorer("manifest").listed(data, f"mic/{name}")
+    ]
     others = [mic.audio(p) for p in permitted if corpus.split_of(p) == split and "speech" not in p.name]
     with tempfile.TemporaryDirectory() as folder:
         config, wav = Path(folder, "config.toml"), Path(folder, "take.wav")
         config.write_text(f"[acoustic]\nmodel = '{model.resolve()}'")
         for path in sorted(data.glob("mic/coswara/*.flac")):
-            for least_gain in (0, 0.1, 1) * 3 if corpus.split_of(path) == split else ():
+            for least_gain in (0, 0.1, 1) * 8 if corpus.split_of(path) == split else ():
                 take = stage.started(path, rng)
                 other = stage.looped(others, len(take.sound), rng)
                 other *= least_gain * 10 ** rng.random() * stage.breath_level(take) / stage.level(other)
@@ -123,6 +129,9 @@ class Evidence:
         for source, sets in self.cases.items():
             cases = [case for name in sets if name != without for case in sets[name]]
             text = re.sub(f"const {source}:[^;]*", f"const {source}: Calibration = {fit(cases)}", text)
+            if model := MODELS.get(source):
+                digest = hashlib.sha256((root / OUT.parent / model).read_bytes()).hexdigest()
+                text = re.sub(rf"`{model}`, SHA-256 \w+", f"`{model}`, SHA-256 {digest}", text)
         (root / OUT).write_text(text)
         subprocess.run(["rustfmt", root / OUT], check=True)
 
