@@ -29,11 +29,11 @@ pub struct Style {
 }
 
 impl Style {
-    pub const fn amount(title: &'static str, colour: &'static str) -> Self {
+    pub const fn auto_range(title: &'static str, colour: &'static str) -> Self {
         Self { title, colour, is_share: false }
     }
 
-    pub const fn share(title: &'static str, colour: &'static str) -> Self {
+    pub const fn zero_to_one(title: &'static str, colour: &'static str) -> Self {
         Self { title, colour, is_share: true }
     }
 }

@@ -13,34 +13,36 @@ use crate::engine::{Frames, Name};
 
 const PANEL_HEIGHT: f64 = 90.0;
 const TITLE_HEIGHT: f64 = 36.0;
-/// About two for each pixel.
+/// Time is cut into at most this many slices, about two for each pixel of width.
 const MAX_SLICES: usize = 2400;
 
 struct Plotted {
     signal: Signal,
     /// The signal that is 0 while this one is unknown.
-    known_by: Signal,
+    valid_if_positive: Signal,
     style: Style,
 }
 
-const fn plotted(signal: Signal, known_by: Signal, style: Style) -> Plotted {
-    Plotted { signal, known_by, style }
+const fn plotted(signal: Signal, valid_if_positive: Signal, style: Style) -> Plotted {
+    Plotted { signal, valid_if_positive, style }
 }
 
 const PLOTTED: [Plotted; 9] = {
     use Signal::*;
     [
-        plotted(Wave, Confidence, Style::share("Breath wave", BREATH_COLOUR)),
-        plotted(Bpm, Bpm, Style::amount("Breaths a minute", BREATH_COLOUR)),
-        plotted(Consistency, InhaleLength, Style::share("Consistency", SHARE_COLOUR)),
-        plotted(Confidence, Confidence, Style::share("Confidence", PLAIN_COLOUR)),
-        plotted(HeartBpm, HeartBpm, Style::amount("Heart rate, beats a minute", PULSE_COLOUR)),
-        plotted(Rmssd, Rmssd, Style::amount("HRV: RMSSD, ms", VARIABILITY_COLOUR)),
-        plotted(Sdnn, Sdnn, Style::amount("HRV: SDNN, ms", VARIABILITY_COLOUR)),
-        plotted(HfLn, HfLn, Style::amount("HRV: ln HF power", VARIABILITY_COLOUR)),
-        plotted(Coherence, Coherence, Style::share("HRV: coherence", VARIABILITY_COLOUR)),
+        plotted(Wave, Confidence, Style::zero_to_one("Breath wave", BREATH_COLOUR)),
+        plotted(Bpm, Bpm, Style::auto_range("Breaths a minute", BREATH_COLOUR)),
+        // A consistency of 0 is a true value.
+        plotted(Consistency, InhaleLength, Style::zero_to_one("Consistency", SHARE_COLOUR)),
+        plotted(Confidence, Confidence, Style::zero_to_one("Confidence", PLAIN_COLOUR)),
+        plotted(HeartBpm, HeartBpm, Style::auto_range("Heart rate, beats a minute", PULSE_COLOUR)),
+        plotted(Rmssd, Rmssd, Style::auto_range("HRV: RMSSD, ms", VARIABILITY_COLOUR)),
+        plotted(Sdnn, Sdnn, Style::auto_range("HRV: SDNN, ms", VARIABILITY_COLOUR)),
+        plotted(HfLn, HfLn, Style::auto_range("HRV: ln HF power", VARIABILITY_COLOUR)),
+        plotted(Coherence, Coherence, Style::zero_to_one("HRV: coherence", VARIABILITY_COLOUR)),
     ]
 };
+/// The index of `Bpm` in `PLOTTED`.
 const RATE_PANEL: usize = 1;
 
 /// The known values of one signal over a stretch of time.
@@ -108,12 +110,12 @@ impl Plot {
 
     pub fn add(&mut self, t_s: f64, frames: &Frames) {
         (self.length_s, self.rows) = (t_s - *self.start_s.get_or_insert(t_s), self.rows + 1);
-        // The middle of the row's time lies in one slice, whatever rounding does.
+        // Only a short span in the middle of the row is used, so that rounding cannot put it in two slices.
         let middle = self.length_s + 0.4 * self.row_s..self.length_s + 0.6 * self.row_s;
         for (person, (_, frame)) in self.people.iter_mut().zip(&frames.people) {
-            let row = PLOTTED.map(|Plotted { signal, known_by, .. }| {
+            let row = PLOTTED.map(|Plotted { signal, valid_if_positive, .. }| {
                 let value = f64::from(frame.number(signal));
-                (frame.number(known_by) > 0.0).then_some(ValueRange {
+                (frame.number(valid_if_positive) > 0.0).then_some(ValueRange {
                     low: value,
                     high: value,
                     sum: value,
@@ -128,10 +130,12 @@ impl Plot {
     pub fn to_svg(&self) -> askama::Result<String> {
         let mut picture = Picture { people: Vec::new(), height: 0.0 };
         for person in &self.people {
-            let rated =
+            let rate_known_percent =
                 100 * person.series.whole()[RATE_PANEL].map_or(0, |rate| rate.count) / self.rows.max(1);
             let (name, length, breaths) = (&person.name, clock(self.length_s), person.breaths);
-            let title = format!("{name} {length} long, {breaths} breaths, rate known {rated}% of the time");
+            let title = format!(
+                "{name} {length} long, {breaths} breaths, rate known {rate_known_percent}% of the time"
+            );
             let chart = Chart {
                 panels: (0..PLOTTED.len()).filter_map(|index| self.panel(person, index)).collect(),
                 panel_height: PANEL_HEIGHT,

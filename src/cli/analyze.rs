@@ -24,13 +24,13 @@ pub struct AnalyzeArgs {
     /// Rows a second
     #[arg(long, value_name = "N", default_value_t = 50.0)]
     hz: f64,
-    /// Only these columns or branches, such as breath/phase,heart
+    /// Only these columns, or all that begin so, such as breath/phase,heart
     #[arg(long, value_name = "a,b", value_delimiter = ',')]
     only: Vec<String>,
     /// Print a row for each breath, in place of the signals
     #[arg(long)]
     breaths: bool,
-    /// Write a page with figures and plots for each person and stretch, or by date for several recordings
+    /// Write a page with figures and plots for each person and each marked part, or by date for several recordings
     #[arg(long, value_name = "OUT.html")]
     report: Option<PathBuf>,
     /// Write what `run --midi` would send, as a Standard MIDI File
@@ -41,7 +41,7 @@ pub struct AnalyzeArgs {
     plot: Option<PathBuf>,
     #[command(flatten)]
     reading: super::flags::ReadFlags,
-    /// The sound file's channel, from 1 [default: the one in which sound comes and goes most]
+    /// The sound file's channel, from 1 [default: the one whose level varies most]
     #[arg(long, value_name = "N")]
     channel: Option<usize>,
     /// What the computer played meanwhile, to be taken out of the sound file
@@ -57,7 +57,7 @@ pub struct AnalyzeArgs {
 
 pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     within("--hz", args.hz, 0.01..=1000.0).map_err(anyhow::Error::msg)?;
-    // A forgotten name must not make the first input the output.
+    // In `--plot a.wav b.wav`, the first input would be overwritten.
     for (flag, path, endings) in [
         ("--plot", &args.plot, &["svg"][..]),
         ("--report", &args.report, &["html", "htm"]),
@@ -80,13 +80,14 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
     let mut config = args.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
     config.mic.channel = args.channel.or(config.mic.channel);
     let mut analysis_job = Analysis { args, config, notes: Vec::new() };
-    let several = |path| Some((path, recording::all_among(&args.files).filter(|all| all.len() > 1)?));
-    if let Some((path, recordings)) = args.report.as_ref().and_then(several) {
+    if let Some(path) = &args.report
+        && let Some(recordings) = recording::all_among(&args.files).filter(|all| all.len() > 1)
+    {
         ensure!(
-            args.plot.is_none() && args.midi.is_none() && !args.breaths,
-            "several recordings go with --report alone; give one at a time for --plot, --midi and --breaths"
+            args.plot.is_none() && args.midi.is_none() && args.speakers.is_none() && !args.breaths,
+            "several recordings go with --report alone; give one at a time for --plot, --midi, --speakers and --breaths"
         );
-        save(path, analysis_job.report_progress(&recordings)?.as_bytes())?;
+        save(path, analysis_job.report_by_date(&recordings)?.as_bytes())?;
         return analysis_job.print_notes();
     }
     if let Some(path) = &args.plot {
@@ -99,10 +100,10 @@ pub fn run(args: &AnalyzeArgs) -> anyhow::Result<()> {
         )?;
     }
     if let Some(path) = &args.midi {
-        let (file, shortage) = analysis_job.play(|player, config| {
+        let (file, channels_note) = analysis_job.play(|player, config| {
             Ok((analysis::midi_file(player, config)?, shortage_of_channels(&config.midi, &player.people)))
         })?;
-        analysis_job.notes.extend(shortage);
+        analysis_job.notes.extend(channels_note);
         if let Some(own) = user_folder()
             .map(|folder| folder.join("breathd.toml"))
             .filter(|own| args.config.is_none() && own.exists())
@@ -139,10 +140,10 @@ impl Analysis<'_> {
 
     fn detection(&self) -> Detection {
         let redetects = self.args.reading.redetect || self.args.trust_features;
-        Detection { overrides: self.args.config.is_some(), redetects }
+        Detection { config_overrides_recording: self.args.config.is_some(), redetects }
     }
 
-    fn report_progress(&mut self, recordings: &[PathBuf]) -> anyhow::Result<String> {
+    fn report_by_date(&mut self, recordings: &[PathBuf]) -> anyhow::Result<String> {
         let (bar, detection) = (progress_bar(recordings.len() as u64)?, self.detection());
         let (page, notes) = analysis::progress_report(recordings, |path| {
             bar.inc(1);

@@ -12,15 +12,15 @@ use crate::sense::{HOP, acoustic, belt, motion, voice};
 
 #[derive(clap::Subcommand)]
 pub enum FeatureSet {
-    /// From 16 kHz sound on standard input to rows on standard output, both as little-endian 32-bit floats
+    /// From 16 kHz sound on standard input to 146 features for each 20 ms on standard output, both as little-endian 32-bit floats
     Acoustic {
         /// The input has two channels: the microphone, and what the speakers play, which is taken out of it
         #[arg(long)]
         speakers: bool,
     },
-    /// From x, y and z in g at 30 Hz to the chest network's wave, flow, rate and log odds of a body, in the same form
+    /// From x, y and z in g at 30 Hz to the chest network's wave, flow, rate and log odds of being worn, all as 32-bit floats
     Chest,
-    /// From a belt's steps at 20 Hz to its network's rise, size of breath, rate and log odds of a body, in the same form
+    /// From a belt's differences at 20 Hz to its network's change of volume, size of breath, rate and log odds of being worn, all as 32-bit floats
     Belt,
     /// From a sound file to CSV
     Voice { file: PathBuf },

@@ -94,8 +94,10 @@ impl RunArgs {
 
 impl ReplayArgs {
     pub fn plan(self) -> anyhow::Result<LaunchPlan> {
-        let detection =
-            Detection { overrides: self.common.config.is_some(), redetects: self.reading.redetect };
+        let detection = Detection {
+            config_overrides_recording: self.common.config.is_some(),
+            redetects: self.reading.redetect,
+        };
         let replay = replay::ReplayPlan {
             hints: self.reading.hints(&self.files)?,
             paths: self.files,

@@ -5,27 +5,27 @@ use serde_json::{Value, json};
 use crate::engine::CONTROLS;
 use crate::engine::signals::{Kind, Signal, Spec};
 
-const USUAL: [Signal; 10] = {
+const MOST_USED: [Signal; 10] = {
     use Signal::*;
     [Wave, Volume, Phase, Bpm, Inhales, Exhales, Trusted, Present, BlowStrength, HeartBpm]
 };
 
 #[derive(clap::Args)]
 pub struct SignalsArgs {
-    /// List the control addresses instead
+    /// List the addresses that breathd accepts instead
     #[arg(long)]
     controls: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Print a Markdown table, as in the reference
+    /// Print a Markdown table
     #[arg(long, conflicts_with = "json")]
     markdown: bool,
 }
 
 pub fn run(args: &SignalsArgs) -> anyhow::Result<()> {
     let specs = Signal::ALL.iter().map(|signal| signal.spec());
-    let (titles, rows, data): (&[&str], Vec<Vec<String>>, Vec<Value>) = if args.controls {
+    let (column_titles, rows, data): (&[&str], Vec<Vec<String>>, Vec<Value>) = if args.controls {
         let rows = CONTROLS.iter().map(|c| [c.address, c.argument(), c.meaning].map(String::from).into());
         let data = CONTROLS
             .iter()
@@ -42,7 +42,7 @@ pub fn run(args: &SignalsArgs) -> anyhow::Result<()> {
     if args.json {
         writeln!(out, "{:#}", Value::from(data))?;
     } else if args.markdown {
-        writeln!(out, "| {} |\n|{}", titles.join(" | "), "---|".repeat(titles.len()))?;
+        writeln!(out, "| {} |\n|{}", column_titles.join(" | "), "---|".repeat(column_titles.len()))?;
         rows.iter().try_for_each(|row| writeln!(out, "| `{}` | {} |", row[0], row[1..].join(" | ")))?;
     } else {
         let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
@@ -67,8 +67,8 @@ pub fn run(args: &SignalsArgs) -> anyhow::Result<()> {
 /// The usual addresses, and then the others under their branches.
 fn sections() -> Vec<(&'static str, Vec<Vec<String>>)> {
     let mut sections =
-        vec![("Most patches need only these", USUAL.map(|signal| row_of(signal.spec())).to_vec())];
-    for spec in Signal::ALL.iter().filter(|signal| !USUAL.contains(signal)).map(|signal| signal.spec()) {
+        vec![("Most patches need only these", MOST_USED.map(|signal| row_of(signal.spec())).to_vec())];
+    for spec in Signal::ALL.iter().filter(|signal| !MOST_USED.contains(signal)).map(|signal| signal.spec()) {
         let branch = spec.address.split('/').nth(1).unwrap_or_default();
         match sections.iter_mut().find(|(title, _)| *title == branch) {
             Some((_, rows)) => rows.push(row_of(spec)),

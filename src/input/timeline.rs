@@ -26,7 +26,7 @@ enum Track {
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Detection {
     /// The config's settings replace a recording's own.
-    pub overrides: bool,
+    pub config_overrides_recording: bool,
     /// Even if the recording has the signals that were sent, and the settings are the same.
     pub redetects: bool,
 }
@@ -133,7 +133,7 @@ impl Timeline {
     /// Call it once, before the first entry is taken. The people stay in any case.
     pub fn choose(&mut self, detection: Detection, config: &Config) -> anyhow::Result<()> {
         let wanted = Settings { people: self.settings.people.clone(), ..config.engine_settings() };
-        if detection.overrides && (wanted != self.settings || detection.redetects) {
+        if detection.config_overrides_recording && (wanted != self.settings || detection.redetects) {
             (self.settings, self.is_overridden) = (wanted, true);
         } else if !detection.redetects
             && let [(Track::Recording(reader), _)] = &mut self.tracks[..]
@@ -143,7 +143,7 @@ impl Timeline {
             let first = track.next()?;
             self.tracks.push((track, first));
         } else {
-            self.is_overridden = detection.overrides;
+            self.is_overridden = detection.config_overrides_recording;
         }
         Ok(())
     }

@@ -20,15 +20,15 @@ const END_S: f64 = 180.0;
 const PANEL_HEIGHT: f64 = 56.0;
 
 const PERSON_PANELS: [(Style, &[Measure]); 4] = [
-    (Style::amount("Breaths a minute", BREATH_COLOUR), &[Measure::Rate, Measure::PacerRate]),
-    (Style::share("Consistency", SHARE_COLOUR), &[Measure::Consistency, Measure::Match]),
-    (Style::amount("Pulse, beats a minute", PULSE_COLOUR), &[Measure::Pulse]),
-    (Style::amount("RMSSD, ms", VARIABILITY_COLOUR), &[Measure::Rmssd]),
+    (Style::auto_range("Breaths a minute", BREATH_COLOUR), &[Measure::Rate, Measure::PacerRate]),
+    (Style::zero_to_one("Consistency", SHARE_COLOUR), &[Measure::Consistency, Measure::Match]),
+    (Style::auto_range("Pulse, beats a minute", PULSE_COLOUR), &[Measure::Pulse]),
+    (Style::auto_range("RMSSD, ms", VARIABILITY_COLOUR), &[Measure::Rmssd]),
 ];
 const GROUP_PANELS: [(Style, &[Measure]); 3] = [
-    (Style::amount("Breaths a minute, the median", BREATH_COLOUR), &[Measure::Rate]),
-    (Style::share("Synchrony", SHARE_COLOUR), &[Measure::Synchrony]),
-    (Style::amount("People present", PLAIN_COLOUR), &[Measure::Count]),
+    (Style::auto_range("Breaths a minute, the median", BREATH_COLOUR), &[Measure::Rate]),
+    (Style::zero_to_one("Synchrony", SHARE_COLOUR), &[Measure::Synchrony]),
+    (Style::auto_range("People present", PLAIN_COLOUR), &[Measure::Count]),
 ];
 
 #[derive(Template)]

@@ -40,11 +40,11 @@ const FIGURES: [Figure; 5] = [
     LONGEST_HOLD,
 ];
 const STYLES: [Style; FIGURES.len()] = [
-    Style::amount("Resting rate, breaths a minute", BREATH_COLOUR),
-    Style::share("Match", SHARE_COLOUR),
-    Style::amount("Pulse, beats a minute", PULSE_COLOUR),
-    Style::amount("RMSSD, ms", VARIABILITY_COLOUR),
-    Style::amount("Longest hold, s", PLAIN_COLOUR),
+    Style::auto_range("Resting rate, breaths a minute", BREATH_COLOUR),
+    Style::zero_to_one("Match", SHARE_COLOUR),
+    Style::auto_range("Pulse, beats a minute", PULSE_COLOUR),
+    Style::auto_range("RMSSD, ms", VARIABILITY_COLOUR),
+    Style::auto_range("Longest hold, s", PLAIN_COLOUR),
 ];
 
 /// All that is kept of one recording.

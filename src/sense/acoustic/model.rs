@@ -1,4 +1,5 @@
-//! The learned classifier: Breeze's two stages, breath or not and in or out, on one causal network.
+//! The learned classifier: a causal GRU that says for each frame whether it is breath, in or out, and whether it is
+//! speech. Asking for breath first and for its direction second follows Breeze (Shih et al., 2019).
 
 use std::sync::{Arc, LazyLock};
 
@@ -12,12 +13,12 @@ const FORMAT: u32 = 1;
 const MAX_WIDTH: usize = 512;
 const OUTPUTS: usize = 3;
 
-/// The network has a memory of its own, so the rhythm need not add much.
+/// For the phase filter that follows. Its priors are mild, because the GRU already remembers the last sounds.
 pub const TUNING: FilterTuning =
     FilterTuning { direction_weight: 0.5, alternation: 0.7, min_phase_s: 0.3, min_cycle_s: 0.7 };
 
 static BUILT_IN: LazyLock<Arc<Weights>> = LazyLock::new(|| {
-    Arc::new(Weights::from_bytes(include_bytes!("breath.model")).expect("a test opens the built-in model"))
+    Arc::new(Weights::from_bytes(include_bytes!("breath.model")).expect("the built-in model is valid"))
 });
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -33,7 +34,7 @@ pub enum ModelError {
 #[derive(PartialEq)]
 pub struct Weights {
     front: Dense,
-    memory: Gru,
+    gru: Gru,
     back: Dense,
     output: Dense,
 }
@@ -63,7 +64,7 @@ impl Weights {
     fn from_values([front, units, back]: [usize; 3], mut values: &[f32]) -> Option<Self> {
         let weights = Self {
             front: Dense::read(FEATURES, front, &mut values)?,
-            memory: Gru::read(front, units, &mut values)?,
+            gru: Gru::read(front, units, &mut values)?,
             back: Dense::read(units, back, &mut values)?,
             output: Dense::read(back, OUTPUTS, &mut values)?,
         };
@@ -75,6 +76,7 @@ pub struct BreathNetwork {
     weights: Arc<Weights>,
     front: Vec<f32>,
     state: Vec<f32>,
+    /// Scratch space: three gates, each with a part from the input and a part from the state.
     gates: Vec<f32>,
     back: Vec<f32>,
 }
@@ -83,8 +85,8 @@ impl BreathNetwork {
     pub fn new(weights: Arc<Weights>) -> Self {
         Self {
             front: vec![0.0; weights.front.outputs()],
-            state: vec![0.0; weights.memory.units()],
-            gates: vec![0.0; 6 * weights.memory.units()],
+            state: vec![0.0; weights.gru.units()],
+            gates: vec![0.0; 6 * weights.gru.units()],
             back: vec![0.0; weights.back.outputs()],
             weights,
         }
@@ -93,7 +95,7 @@ impl BreathNetwork {
     pub fn classify(&mut self, features: &[f32; FEATURES], level_db: f32) -> Evidence {
         let mut log_odds = [0.0; OUTPUTS];
         self.weights.front.apply_relu(features, &mut self.front);
-        self.weights.memory.step(&self.front, &mut self.state, &mut self.gates);
+        self.weights.gru.step(&self.front, &mut self.state, &mut self.gates);
         self.weights.back.apply_relu(&self.state, &mut self.back);
         self.weights.output.apply(&self.back, &mut log_odds);
         let [breath, inhale_log_odds, speech] = log_odds;

@@ -91,8 +91,8 @@ impl Belt {
 
     fn next_estimate(&mut self) -> Option<Estimate> {
         let swing = self.network.swing().unwrap_or(0.0);
-        let allowed_step = if self.estimator.tracker.has_breathed() { 0.5 * swing } else { 0.0 };
-        self.latest = self.stream.step(STEP_S, allowed_step).or(self.latest);
+        let allowed_change = if self.estimator.tracker.has_breathed() { 0.5 * swing } else { 0.0 };
+        self.latest = self.stream.step(STEP_S, allowed_change).or(self.latest);
         let latest = self.latest?;
         // No body or buckle moves this far between two samples: the sensor has just started, or has failed.
         if self.stream.take_jump() > DEEPEST_BREATH * swing || self.stream.overdue_s() > MAX_GAP_S {

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use crate::breath::MAX_HOLD_S;
 use crate::dsp::History;
 
+/// Without a sample for this long, the belt is lost.
 const LOST_S: f32 = 2.5;
 /// Two seconds at the fastest rate.
 const CAPACITY: usize = 2000;
@@ -13,7 +14,7 @@ const CAPACITY: usize = 2000;
 const OUTLIER_RATIO: f64 = 12.0;
 const MAX_OUTLIERS: u8 = 2;
 /// A sender that has not repeated a value in this many samples may be sending only changes.
-const MIN_UNREPEATED: u32 = 100;
+const MIN_SAMPLES_WITHOUT_REPEAT: u32 = 100;
 
 #[derive(Default)]
 pub struct BeltStream {
@@ -30,14 +31,14 @@ pub struct BeltStream {
     /// The last accepted sample, and the last sample whether accepted or not.
     last_accepted: Option<f64>,
     last_sample: f64,
-    usual_step: f64,
+    usual_change: f64,
     outliers: u8,
     /// The size of an outlier that turned out to be a lasting change of level.
     jump: f64,
     /// The smallest change seen, which is one ADC count if the sender rounds.
-    finest_step: Option<f64>,
-    last_step: f64,
-    unrepeated: u32,
+    finest_change: Option<f64>,
+    last_change: f64,
+    samples_since_repeat: u32,
 }
 
 impl BeltStream {
@@ -49,50 +50,54 @@ impl BeltStream {
         self.arrived += 1;
     }
 
-    /// The mean of the samples due in this step, if any. A change of up to `allowed_step` is never an outlier.
-    pub fn step(&mut self, dt_s: f32, allowed_step: f32) -> Option<f64> {
+    /// The mean of the samples due in this step, if any. A change of up to `allowed_change` is never an outlier.
+    pub fn step(&mut self, dt_s: f32, allowed_change: f32) -> Option<f64> {
         self.quiet_s += dt_s;
         if std::mem::take(&mut self.arrived) > 0 {
             self.gaps_s.push(std::mem::take(&mut self.quiet_s).min(LOST_S));
             // A burst is played out over the time until the next one is due.
             let (gap_s, count) = (self.gaps_s.quantile(0.5).unwrap_or(dt_s), self.queue.len() as f32);
-            (self.per_step, self.delay_s) = (count * dt_s / gap_s, gap_s * (1.0 - 1.0 / count));
+            let oldest_age_s = gap_s * (1.0 - 1.0 / count);
+            (self.per_step, self.delay_s) = (count * dt_s / gap_s, oldest_age_s);
             self.due = self.per_step.max(1.0);
         } else {
             self.due += self.per_step;
         }
         let (mut sum, mut count) = (0.0, 0.0);
+        // One sample, allowing for rounding.
         while self.due >= 0.999
             && let Some(value) = self.queue.pop_front()
         {
             self.due -= 1.0;
-            if self.accepts(value.into(), allowed_step.into()) {
+            if self.accepts(value.into(), allowed_change.into()) {
                 (sum, count) = (sum + f64::from(value), count + 1.0);
             }
         }
         (count > 0.0).then(|| sum / count)
     }
 
-    fn accepts(&mut self, value: f64, allowed_step: f64) -> bool {
-        let step = self.last_accepted.map_or(0.0, |last_accepted| (value - last_accepted).abs());
-        let limit = (OUTLIER_RATIO * self.usual_step).max(allowed_step).max(3.0 * self.resolution());
-        let sample_step = (value - std::mem::replace(&mut self.last_sample, value)).abs();
-        if step > limit && self.outliers < MAX_OUTLIERS {
+    fn accepts(&mut self, value: f64, allowed_change: f64) -> bool {
+        let change = self.last_accepted.map_or(0.0, |last_accepted| (value - last_accepted).abs());
+        let limit = (OUTLIER_RATIO * self.usual_change).max(allowed_change).max(3.0 * self.resolution());
+        let from_last_sample = (value - std::mem::replace(&mut self.last_sample, value)).abs();
+        if change > limit && self.outliers < MAX_OUTLIERS {
             self.outliers += 1;
             return false;
-        } else if step > limit && OUTLIER_RATIO * sample_step < step {
-            self.jump = step;
-        } else if step > limit {
+        } else if change > limit && OUTLIER_RATIO * from_last_sample < change {
+            // The signal has settled at a new level.
+            self.jump = change;
+        } else if change > limit {
             // The signal is still moving, so this is the start of a movement, as after a hold, and not a jump.
-            self.usual_step = sample_step;
+            self.usual_change = from_last_sample;
         }
-        // One jump hardly raises the limit, and a run of large steps soon does.
-        self.usual_step += 0.1 * (if limit > 0.0 { step.min(limit) } else { step } - self.usual_step);
-        if step > 0.0 {
-            self.finest_step = Some(self.finest_step.map_or(step, |finest| finest.min(step)));
+        // One jump hardly raises the limit, and a run of large changes soon does.
+        self.usual_change += 0.1 * (if limit > 0.0 { change.min(limit) } else { change } - self.usual_change);
+        if change > 0.0 {
+            self.finest_change = Some(self.finest_change.map_or(change, |finest| finest.min(change)));
         }
-        self.unrepeated = if step == 0.0 { 0 } else { self.unrepeated.saturating_add(1) };
-        (self.last_accepted, self.last_step, self.outliers) = (Some(value), step, 0);
+        self.samples_since_repeat =
+            if change == 0.0 { 0 } else { self.samples_since_repeat.saturating_add(1) };
+        (self.last_accepted, self.last_change, self.outliers) = (Some(value), change, 0);
         true
     }
 
@@ -101,7 +106,7 @@ impl BeltStream {
     }
 
     pub fn resolution(&self) -> f64 {
-        self.finest_step.unwrap_or(0.0)
+        self.finest_change.unwrap_or(0.0)
     }
 
     /// The playout delay.
@@ -109,10 +114,11 @@ impl BeltStream {
         self.delay_s
     }
 
-    /// How long the next sample is overdue; negative if it is not. A sender of changes that went quiet as the belt
-    /// came to rest is allowed the longest breath hold.
+    /// How long the next sample is overdue; negative if it is not. A device that sends only changes, and went quiet as
+    /// the belt came to rest, is allowed the longest breath hold.
     pub fn overdue_s(&self) -> f32 {
-        let is_at_rest = self.unrepeated >= MIN_UNREPEATED && self.last_step < 1.5 * self.resolution();
+        let is_at_rest = self.samples_since_repeat >= MIN_SAMPLES_WITHOUT_REPEAT
+            && self.last_change < 1.5 * self.resolution();
         self.quiet_s - if is_at_rest { MAX_HOLD_S } else { 0.25 + self.gaps_s.quantile(0.75).unwrap_or(0.0) }
     }
 

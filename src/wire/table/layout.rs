@@ -10,7 +10,7 @@ use super::{
 /// For guessing the unit of a time column. With 50 Hz as typical, rates of 2 to 1500 Hz get the right one.
 const TYPICAL_STEP_S: f64 = 0.02;
 
-/// Acceleration with gravity, in g and with the signs of iOS.
+/// Acceleration with gravity, in g and with the signs of iOS: z is -1 for a phone that lies face up.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct AccelReading {
     /// On the sensor's clock, if it has one.
@@ -113,8 +113,9 @@ impl LayoutSearch<'_> {
         Err(first_error.unwrap_or(TableError::no_gravity(has_linear, self.header.app())))
     }
 
-    /// Acceleration that proves to hold gravity is better than the phone's smoothed gravity. So are columns
-    /// named for a chip, as HyperIMU names them, if they read 9.8. Many other sensors read 1.
+    /// The sensor that a triple sorts as; the first is tried first. Raw acceleration comes before the phone's smoothed
+    /// gravity. Columns with an unknown name, such as HyperIMU's chip names, count as raw only if their magnitude is
+    /// near 9.8, since near 1 they could be another sensor.
     fn rank(&self, triple: &AxisTriple) -> PhoneSensor {
         let units = || detect_unit(&magnitudes(self.rows, triple.columns)).map(|(units, _)| units);
         let is_chip =
@@ -145,7 +146,7 @@ impl LayoutSearch<'_> {
         layout
     }
 
-    /// Only Wireless IMU's rows are recognised under a header. Nothing else is guessed against one.
+    /// If the table has a header, the values are used only to recognise Wireless IMU's rows.
     fn by_values(&self) -> Result<MotionLayout, TableError> {
         let Self { header, rows, configured_units } = *self;
         if headerless::is_wireless_imu(rows) {
@@ -161,14 +162,15 @@ impl LayoutSearch<'_> {
         }
         let Some(guess) = headerless::guess(header, rows, configured_units) else {
             // Three neighbours among the first ten columns that stay well under 1 g have gravity removed.
-            let is_weak = |x: usize| {
+            let lacks_gravity = |x: usize| {
                 let magnitudes = magnitudes(rows, [x, x + 1, x + 2]);
                 2 * magnitudes.len() > rows.len() && median(magnitudes) < Some(0.6)
             };
-            return Err(TableError::no_gravity((0..8).any(is_weak), app));
+            return Err(TableError::no_gravity((0..8).any(lacks_gravity), app));
         };
         let x = guess.first_axis;
         let layout = self.layout([x, x + 1, x + 2], guess.units, &guess.clocks);
+        // SensorLog writes g, so a table in other units is from another app.
         Ok(if guess.units == AccelUnit::G { MotionLayout { app, ..layout } } else { layout })
     }
 
@@ -183,7 +185,8 @@ impl LayoutSearch<'_> {
     }
 
     /// The config's units, or else those that the header states, if they give roughly 1 g. Otherwise the
-    /// values tell. They never overrule the config, and overrule the header only if they are within 5% of 1 g.
+    /// units are detected from the values. Those never overrule the config, and overrule the header only if they give
+    /// 1 g within 5%.
     fn units(&self, axes: [usize; 3], stated: AccelUnit) -> Result<AccelUnit, TableError> {
         let (magnitudes, app) = (magnitudes(self.rows, axes), self.header.app());
         let is_configured = self.configured_units != AccelUnit::Auto;
@@ -194,6 +197,7 @@ impl LayoutSearch<'_> {
             Some((units, error_g)) if given == AccelUnit::Auto || (!is_configured && error_g < 0.05) => {
                 Ok(units)
             }
+            // Too small for gravity in m/s², and no steady 1 g either.
             None if typical_g < 6.0 => Err(TableError::GravityRemoved(app)),
             _ => Err(TableError::UnknownUnits),
         }

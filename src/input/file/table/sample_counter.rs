@@ -1,8 +1,8 @@
-//! Times rows by counting them at a known rate, through changes of rate and samples that were lost.
+//! Gives each row a time by counting rows at a known rate, through changes of rate and samples that were lost.
 
 use super::preamble::Preamble;
 
-/// A longer leap of the sequence number is a damaged number.
+/// A jump of the sequence number by more than this is taken for damage, and not for lost samples.
 const MAX_LOSS_S: f64 = 60.0;
 /// BITalino's sequence number has four bits.
 const MIN_SEQUENCE_WRAP: u64 = 16;
@@ -10,6 +10,7 @@ const MIN_SEQUENCE_WRAP: u64 = 16;
 #[derive(Default)]
 pub struct SampleCounter {
     rate_hz: Option<f64>,
+    /// A block is a run of rows at one rate.
     block_start_s: f64,
     block_samples: u64,
     /// The largest step of the sequence number that is believed. `None` if the file has no such number.
