@@ -11,7 +11,7 @@ pub struct Sources {
     /// The microphone: default, part of a name from `breathd devices`, or off [default: default]
     #[arg(long, value_name = "default|NAME|off")]
     mic: Option<String>,
-    /// The microphone's channel, from 1 [default: the one in which sound comes and goes most]
+    /// The microphone's channel, from 1 [default: the one whose level varies most]
     #[arg(long, value_name = "N")]
     channel: Option<usize>,
     /// Take what the computer plays out of the microphone: default, an input that carries it, or off [default: off]
