@@ -116,6 +116,7 @@ def test_from_an_empty_home_to_a_routines_report(desktop, page):
         page.get_by_label("Length", exact=True).nth(1).fill("4")
         press(page, "Save")
         expect(page.locator("#routine")).to_have_value("my-morning")
+        page.reload()
         expect(page.locator("#routine-steps li")).to_contain_text(["14 s", "4 breaths", "until the next"])
 
         expect(page.locator("#trusted")).to_have_text("trusted")

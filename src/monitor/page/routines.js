@@ -22,8 +22,8 @@ let pacer = {};
 let hasWarned = false;
 /** Whether the latest recording holds a routine. */
 let hasRecordedRoutine = false;
-/** A routine that has just been saved, to be chosen once breathd lists it. */
-let awaited = "";
+/** A routine to be chosen once breathd lists it: the one from before a reload, or one that has just been saved. */
+let awaited = history.state?.routine ?? "";
 
 /** @param {string} name */
 const routineCalled = (name) => known.routines.find((routine) => routine.name === name);
@@ -38,6 +38,7 @@ function describe({ technique, breaths, minutes, bpm, glide }) {
 }
 
 function showSteps() {
+  if (menu.value && !awaited) history.replaceState({ routine: menu.value }, "");
   const texts = routineCalled(menu.value)?.steps.map(describe) ?? [];
   fill(steps, texts, () => texts.map((text) => element("li", {}, text)));
   const running = pacer["/pacer/routine_name"] === menu.value ? pacer["/pacer/step"] : 0;
@@ -121,6 +122,9 @@ async function edit(routine) {
 }
 
 for (const node of document.querySelectorAll(".caution-text")) node.textContent = CAUTION;
-menu.onchange = showSteps;
+menu.onchange = () => {
+  awaited = "";
+  showSteps();
+};
 part("edit-routine", HTMLButtonElement).onclick = () => edit(routineCalled(menu.value) ?? { name: "", steps: [] });
 part("new-routine", HTMLButtonElement).onclick = () => edit({ name: "", steps: [{ technique: "coherence", minutes: 5 }] });
