@@ -29,4 +29,6 @@ pub struct FilterTuning {
     pub min_phase_s: f32,
     /// The refractory period: breaths closer together than this are one breath.
     pub min_cycle_s: f32,
+    /// Whether a sound's envelope helps to name it. The published rules go by brightness alone.
+    pub uses_envelope: bool,
 }

@@ -14,8 +14,13 @@ const MAX_WIDTH: usize = 512;
 const OUTPUTS: usize = 3;
 
 /// For the phase filter that follows. Its priors are mild, because the GRU already remembers the last sounds.
-pub const TUNING: FilterTuning =
-    FilterTuning { direction_weight: 0.5, alternation: 0.7, min_phase_s: 0.3, min_cycle_s: 0.7 };
+pub const TUNING: FilterTuning = FilterTuning {
+    direction_weight: 0.5,
+    alternation: 0.7,
+    min_phase_s: 0.3,
+    min_cycle_s: 0.7,
+    uses_envelope: true,
+};
 
 static BUILT_IN: LazyLock<Arc<Weights>> = LazyLock::new(|| {
     Arc::new(Weights::from_bytes(include_bytes!("breath.model")).expect("the built-in model is valid"))

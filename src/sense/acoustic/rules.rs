@@ -50,6 +50,7 @@ impl Rules {
             alternation: 3.0,
             min_phase_s: self.settings.min_phase_s,
             min_cycle_s: self.settings.min_cycle_gap_s,
+            uses_envelope: false,
         }
     }
 

@@ -91,6 +91,7 @@ impl Timbre {
 
 #[derive(Default)]
 pub struct TimbreDiscriminant {
+    uses_envelope: bool,
     /// The one that the last sound was like, and the other.
     last: Option<Timbre>,
     other: Option<Timbre>,
@@ -114,6 +115,10 @@ pub struct TimbreDiscriminant {
 }
 
 impl TimbreDiscriminant {
+    pub fn new(uses_envelope: bool) -> Self {
+        Self { uses_envelope, ..Self::default() }
+    }
+
     /// Takes each frame after the filter has named it. `sensed` is the phase by a sure belt or phone, if there is one.
     pub fn follow(&mut self, phase: Phase, level_db: &Bands, model_log_odds: f32, sensed: Phase) {
         self.break_s = if phase.is_active() { 0.0 } else { self.break_s + FRAME_S };
@@ -218,6 +223,7 @@ impl TimbreDiscriminant {
         let other = self.other.unwrap_or(Timbre { model_log_odds: 0.0, label_log_odds: 0.0, ..last });
         let unlabelled = MODEL_SHARE * (last.model_log_odds - other.model_log_odds)
             + TEMPORAL_CENTROID_LOG_ODDS
+                * f32::from(self.uses_envelope)
                 * ramp(last.length_s.min(other.length_s), MIN_SOUND_S, WHOLE_SOUND_S)
                 * (last.temporal_centroid - other.temporal_centroid);
         unlabelled.clamp(-MAX_UNLABELLED_LOG_ODDS, MAX_UNLABELLED_LOG_ODDS) + last.label_log_odds
@@ -267,7 +273,7 @@ mod tests {
     #[test]
     fn where_the_model_is_in_doubt_the_sound_that_dies_away_is_the_exhale_but_not_surely() {
         for tilt_db in [-0.3, 0.3] {
-            let mut timbres = TimbreDiscriminant::default();
+            let mut timbres = TimbreDiscriminant::new(true);
             let mut cycle =
                 || [hear(&mut timbres, tilt_db, 0.0, -0.5), hear(&mut timbres, -tilt_db, 15.0, 0.5)];
             let [_, _, [steady, fading]] = [cycle(), cycle(), cycle()];

@@ -52,7 +52,7 @@ impl PhaseTracker {
             rhythm_prior: RhythmPrior::new(tuning, rhythm),
             talker: TalkerPresence::default(),
             periodicity: Periodicity::default(),
-            timbres: TimbreDiscriminant::default(),
+            timbres: TimbreDiscriminant::new(tuning.uses_envelope),
             sensed: Phase::Unknown,
             wave: WaveSynthesiser::default(),
             blow: BlowDetector::default(),
